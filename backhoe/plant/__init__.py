@@ -1,0 +1,1 @@
+"""The physics: which fibres are cut, where the light goes, and the verdict."""

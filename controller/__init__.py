@@ -1,0 +1,1 @@
+"""Routing, spare-capacity accounting, the schemes and the provisioning service."""

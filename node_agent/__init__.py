@@ -1,0 +1,1 @@
+"""One optical node: its cross-connect table, the program interpreter and the asyncio shell."""

@@ -1,0 +1,1 @@
+"""The words that every role shares: network, ports, programs, messages, topics and the bus."""
