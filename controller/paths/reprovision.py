@@ -1,0 +1,76 @@
+"""New backups after a cut, so that the next cut is survived too (Zhang, Zhu and Mukherjee)."""
+
+import random
+from typing import Literal
+
+from controller.paths.book import Book, Service
+from controller.paths.ledger import fibres_of
+from controller.paths.tighten import tighten
+
+Policy = Literal["mv", "lb", "random"]
+
+
+def renew(book: Book, service: Service) -> bool:
+    """Give the service the cheapest backup that is sure of its channels. Failing that, it keeps what it had."""
+    name, ledger = service.demand.id, book.ledger
+    book.set_backup(name, ())
+    backup = book.request(service).backup(service.in_use)
+    book.set_backup(name, backup or service.backup)
+    for fibre in fibres_of(service.demand, backup or ()):
+        if ledger.is_short(fibre):
+            ledger.hold(fibre, ledger.wanted(fibre))
+    return backup is not None
+
+
+def minimal(book: Book, policy: Policy, draw: random.Random) -> dict[str, bool]:
+    """MBR, Algorithm 1: renew every unprotected service, then vulnerable ones until none is left untried.
+
+    Gives the demands that were tried, and whether each got a backup.
+    """
+    tried = {service.demand.id: renew(book, service) for service in book.unprotected()}
+    short = book.short_fibres()
+    waiting = [(s, frozenset(fibres_of(s.demand, s.backup))) for s in book if s.demand.id not in tried]
+    while waiting := [(service, fibres) for service, fibres in waiting if not short.isdisjoint(fibres)]:
+        if policy == "random":
+            chosen = draw.randrange(len(waiting))
+        else:
+            scores = [len(s.backup) if policy == "lb" else _violations(s, fibres & short) for s, fibres in waiting]
+            chosen = scores.index(max(scores))
+        service, _ = waiting.pop(chosen)
+        tried[service.demand.id] = renew(book, service)
+        short = set(filter(book.ledger.is_short, short))
+    book.trim()
+    return tried
+
+
+def _violations(service: Service, short: frozenset[int]) -> int:
+    return len(short) if service.demand.one_way else len({fibre >> 1 for fibre in short})
+
+
+def rearrange(book: Book, draw: random.Random, time_limit: float | None = None) -> bool:
+    """GBR (V): reroute every backup to hold the fewest channels; given a time limit, by the integer program too.
+
+    Starts from what `minimal` left. True if the backups are proven to hold the fewest.
+    """
+    contending = book.vulnerable()
+    for service in contending:
+        book.set_backup(service.demand.id, ())
+    book.trim()
+    _fill(book)
+    tighten(book, draw)
+    _fill(book)
+    proven = False
+    if time_limit is not None:
+        from controller.paths.ilp import optimise
+
+        proven = optimise(book, time_limit) and not book.unprotected()
+        _fill(book)
+    for service in contending:  # a backup that may find its channels taken is still better than none
+        if not book.services[service.demand.id].backup:
+            book.set_backup(service.demand.id, service.backup)
+    return proven
+
+
+def _fill(book: Book) -> None:
+    for service in book.unprotected():
+        renew(book, service)

@@ -1,0 +1,50 @@
+"""Shared path protection: end-to-end backups that share spare channels, renewed after a cut if asked.
+
+Sharing and trap avoidance follow Li, Doverspike and Kalmanek, "Fiber Span Failure Protection in Mesh Optical Networks".
+`mas` and reprovisioning follow Zhang, Zhu and Mukherjee, "Backup Reprovisioning to Remedy the Effect of Multiple Link
+Failures in WDM Mesh Networks".
+"""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from pydantic import Field
+
+from controller.paths.graph import Disjoint
+from controller.paths.provisioner import PathProvisioner, Reprovision, Rules
+from controller.paths.reprovision import Policy
+from controller.plan import Plan
+from wdm.network import Demand, Network
+
+
+def plan(
+    network: Network,
+    demands: Sequence[Demand],
+    *,
+    disjoint: Disjoint = "span",
+    mas: Annotated[int, Field(ge=1)] | None = None,
+    reprovision: Reprovision = "none",
+    policy: Policy = "mv",
+    restore: bool = False,
+    revertive: bool = True,
+    time_limit: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 10.0,
+    seed: int = 0,
+) -> Plan:
+    rules = Rules("shared", disjoint, mas, reprovision, policy, restore, revertive, time_limit, seed)
+    return PathProvisioner(network, rules).plan_all(demands)
+
+
+def online(
+    network: Network,
+    *,
+    disjoint: Disjoint = "span",
+    mas: int | None = None,
+    reprovision: Reprovision = "none",
+    policy: Policy = "mv",
+    restore: bool = False,
+    revertive: bool = True,
+    time_limit: float = 10.0,
+    seed: int = 0,
+) -> PathProvisioner:
+    rules = Rules("shared", disjoint, mas, reprovision, policy, restore, revertive, time_limit, seed)
+    return PathProvisioner(network, rules)
