@@ -1,7 +1,7 @@
 """The optical network: nodes, links, the spans that they ride on, and the demands between nodes."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -67,6 +67,9 @@ class Demand:
     one_way: bool = False
     id: str = ""  # given before a scheme sees the demand
     route: Route | None = None  # a working route that the user has chosen
+    # What a file asked for, where it gave traffic rather than channels. Schemes look only at `channels`.
+    traffic: float | None = None
+    in_gbps: bool = False  # otherwise the file names no unit
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,8 @@ class Network:
     nodes: tuple[Node, ...]
     links: tuple[Link, ...]
     demands: tuple[Demand, ...] = ()
+    # False for a foreign format, whose demands run only when they are asked for.
+    demands_by_default: bool = field(default=True, compare=False)
 
     @cached_property
     def node(self) -> Mapping[str, Node]:

@@ -1,0 +1,122 @@
+"""`--demands`: from a pattern, a network's own demands or a file to the demands that a scheme plans for."""
+
+import itertools
+import math
+import os
+import random
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from backhoe.formats.draft import Draft
+from backhoe.formats.limits import MAX_ITEMS
+from backhoe.formats.record import quoted
+from backhoe.formats.remarks import Remarks
+from wdm.errors import BadInput, did_you_mean
+from wdm.network import Demand, Network
+
+DEFAULT_RATE = 100.0
+_MOST_CHANNELS = 10  # for one demand, when its traffic has no unit and no rate is given
+_PATTERNS = ("links", "links:one-way", "mesh", "mesh:one-way", "random:N", "random:N:one-way", "network")
+
+
+@dataclass(frozen=True)
+class DemandReading:
+    demands: tuple[Demand, ...]
+    notes: tuple[str, ...] = ()  # among them, the rule that turned traffic into channels
+    warnings: tuple[str, ...] = ()
+
+
+def load_demands(
+    network: Network, spec: str | os.PathLike[str] | None = None, seed: int = 0, channel_rate: float | None = None
+) -> tuple[Demand, ...]:
+    """The demands that `--demands` names, each with an id and a size in channels."""
+    return read_demands(network, spec, seed, channel_rate).demands
+
+
+def read_demands(
+    network: Network, spec: str | os.PathLike[str] | None = None, seed: int = 0, channel_rate: float | None = None
+) -> DemandReading:
+    """As `load_demands`, with what was assumed on the way."""
+    if channel_rate is not None and not 0 < channel_rate < math.inf:
+        raise BadInput(f"--channel-rate must be a number above 0, not {channel_rate:g}")
+    if spec is None:
+        spec = "network" if network.demands and network.demands_by_default else "links"
+    spec = os.fspath(spec)
+    draft = Draft(spec, "")
+    demands = _pattern(network, spec, seed)
+    if demands is None:
+        demands = _from_file(network, spec, draft)
+    demands = _in_channels(demands, channel_rate, draft.remarks)
+    _check_size(sum(demand.channels for demand in demands), spec)
+    return DemandReading(_numbered(demands), draft.remarks.notes, draft.remarks.warnings)
+
+
+def _pattern(network: Network, spec: str, seed: int) -> Sequence[Demand] | None:
+    pattern, nodes = spec.removesuffix(":one-way"), list(network.node)
+    one_way = pattern != spec
+    if spec == "network":
+        if not network.demands:
+            raise BadInput(f"--demands network: {network.name} has no demands of its own. Try links, mesh or a file.")
+        return network.demands
+    if pattern == "links":
+        ends = [(link, a) for link in network.links for a in ((link.a, link.b) if one_way else (link.a,))]
+        return [Demand(a, link.other(a), one_way=one_way, route=(link.id,)) for link, a in ends]
+    if pattern == "mesh":
+        _check_size(len(nodes) * (len(nodes) - 1) // (1 if one_way else 2), spec)
+        pairs = itertools.permutations(nodes, 2) if one_way else itertools.combinations(nodes, 2)
+        return [Demand(a, b, one_way=one_way) for a, b in pairs]
+    if pattern.partition(":")[0] == "random" and not os.path.exists(spec):
+        if not (match := re.fullmatch(r"random:0*([1-9][0-9]{0,17})", pattern)):
+            raise BadInput(f"--demands {quoted(spec)}: write random:N, where N is a whole number above 0")
+        _check_size(int(match[1]), spec)
+        draw = random.Random(seed)
+        return [Demand(a, b, one_way=one_way) for a, b in (draw.sample(nodes, 2) for _ in range(int(match[1])))]
+    return None
+
+
+def _from_file(network: Network, path: str, draft: Draft) -> Sequence[Demand]:
+    if not os.path.exists(path):
+        if "." in path or os.sep in path:
+            raise BadInput(f"--demands {path}: no such file")
+        raise BadInput(f"unknown demands {quoted(path)}.{did_you_mean(path, _PATTERNS)}")
+    from backhoe.formats.networks import read_file
+
+    read_file(path, draft)
+    return draft.checked_demands(network, network.names)
+
+
+def _in_channels(demands: Sequence[Demand], rate: float | None, remarks: Remarks) -> list[Demand]:
+    """channels = traffic / rate, rounded up."""
+    rates = dict.fromkeys((True, False), rate or DEFAULT_RATE)
+    if rate is None:
+        # Published matrices differ in scale by a factor of millions, and seldom say in what unit.
+        largest = max((demand.traffic or 0 for demand in demands if not demand.in_gbps), default=0)
+        while largest > _MOST_CHANNELS * rates[False]:
+            rates[False] *= 10
+    for in_gbps in {demand.in_gbps for demand in demands if demand.traffic is not None}:
+        size = f"{rates[in_gbps]:,.10g} {'Gb/s' if in_gbps else 'units of traffic'}"
+        remarks.note(f"A demand gets one channel for each {size}, rounded up. --channel-rate sets this.")
+    return [
+        demand
+        if demand.traffic is None
+        else replace(demand, channels=max(1, math.ceil(min(round(demand.traffic / rates[demand.in_gbps], 9), 1e18))))
+        for demand in demands
+    ]
+
+
+def _check_size(connections: int, spec: str) -> None:
+    if connections > MAX_ITEMS:
+        raise BadInput(f"--demands {spec} makes {connections:,} connections, more than the limit of {MAX_ITEMS:,}")
+
+
+def _numbered(demands: Sequence[Demand]) -> tuple[Demand, ...]:
+    """Give ids c1, c2, ... to demands that have none. The connections of demand `d` are d.1, d.2, ..."""
+    given = {demand.id for demand in demands}
+    for demand in demands:
+        for n in range(1, demand.channels + 1) if demand.id and demand.channels > 1 else ():
+            if f"{demand.id}.{n}" in given:
+                raise BadInput(f'demand "{demand.id}.{n}" has the id of a channel of demand "{demand.id}". Rename it.')
+    taken = given | {id.rpartition(".")[0] for id in given}
+    free = (id for n in itertools.count(1) if (id := f"c{n}") not in taken)
+    return tuple(demand if demand.id else replace(demand, id=next(free)) for demand in demands)

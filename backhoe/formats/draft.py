@@ -1,0 +1,237 @@
+"""A network as a reader finds it. Every format ends here, so all are checked and completed by the same rules."""
+
+from collections import Counter
+from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from backhoe.formats.directions import LinkEntry, Listing, merge_directions, orient_matrix
+from backhoe.formats.geography import Point, Positions, are_degrees, great_circle_km, on_earth
+from backhoe.formats.limits import MAX_ITEMS
+from backhoe.formats.record import Place, quoted
+from backhoe.formats.remarks import Reading, Remarks, counted
+from wdm.errors import BadInput, did_you_mean
+from wdm.network import DEFAULT_KM, Demand, Link, Network, Node
+
+
+@dataclass(slots=True)
+class NodeEntry:
+    place: Place
+    key: str  # what the file's links call it
+    label: str | None = None
+    degrees: Point | None = None
+    point: Point | None = None
+    aliases: tuple[str, ...] | None = None
+
+
+class Draft:
+    def __init__(self, file: str, name: str) -> None:
+        self.file, self.name = file, name
+        self.format = ""
+        self.remarks = Remarks()
+        self.listing = Listing.UNSTATED
+        self.positions = Positions.UNSTATED
+        self.typed = False  # people type this format, so a self-loop or a repeated id is a slip and is refused
+        self.demands_by_default = False
+        self.demands_are_matrix = False
+        self.nodes: dict[str, NodeEntry] = {}
+        self.links: list[LinkEntry] = []
+        self.demands: list[tuple[Place, Demand]] = []
+
+    def add_node(self, node: NodeEntry) -> None:
+        if node.key in self.nodes:
+            raise _twice("node", node.key, node.place, self.nodes[node.key].place)
+        if node.degrees and not on_earth(node.degrees):
+            cause = f"node {quoted(node.key)} has longitude {node.degrees[0]:g} and latitude {node.degrees[1]:g}"
+            raise node.place.bad(f"{cause}, which is not on Earth. Are they swapped? For a drawing, use x and y.")
+        _check_room(len(self.nodes), "nodes", node.place)
+        self.nodes[node.key] = node
+
+    def add_link(self, link: LinkEntry) -> None:
+        if link.a != link.b:
+            _check_room(len(self.links), "links", link.place)
+            self.links.append(link)
+        elif self.typed:
+            raise link.place.bad(f"the link joins node {quoted(link.a)} to itself (a self-loop)")
+        else:
+            self.remarks.warn("self-loop", link.place, f"dropped a self-loop at node {quoted(link.a)}")
+
+    def add_demand(self, place: Place, demand: Demand) -> None:
+        if demand.channels == 0 or demand.traffic == 0:
+            self.remarks.note("Demands for nothing are left out.")
+        else:
+            _check_room(len(self.demands), "demands", place)
+            self.demands.append((place, demand))
+
+    def finish(self) -> Reading:
+        if not self.links:
+            raise Place(self.file).bad(f"read as {self.format}, the file has no links")
+        if not self.nodes:
+            for link in self.links:
+                for end in (link.a, link.b):
+                    if end not in self.nodes:
+                        self.add_node(NodeEntry(link.place, end))
+            self._warn_of_lookalikes()
+        ids = self._node_ids()
+        names = {alias: ids[n.key] for n in self.nodes.values() for alias in n.aliases or ()}
+        names |= {id: id for id in ids.values()} | ids
+        self._settle_positions()
+        nodes = {ids[key]: self._node(entry, ids[key]) for key, entry in self.nodes.items()}
+        for link in self.links:
+            link.a, link.b = find(names, link.a, link.place), find(names, link.b, link.place)
+            if link.a == link.b:
+                raise link.place.bad(f"the link joins node {quoted(link.a)} to itself (a self-loop)")
+        links = self._links(merge_directions(self.links, self.listing, self.remarks), nodes)
+        network = Network(self.name, tuple(nodes.values()), links, (), self.demands_by_default)
+        network = replace(network, demands=self.checked_demands(network, names))
+        return Reading(network, self.format, self.remarks.notes, self.remarks.warnings)
+
+    def checked_demands(self, network: Network, names: Mapping[str, str]) -> tuple[Demand, ...]:
+        demands = []
+        seen: dict[str, Place] = {}
+        for place, demand in self.demands:
+            source, target = find(names, demand.source, place), find(names, demand.target, place)
+            if source == target:
+                if self.typed and not self.demands_are_matrix:
+                    raise place.bad(f"the demand joins node {quoted(source)} to itself")
+                self.remarks.warn("self-demand", place, f"dropped a demand from node {quoted(source)} to itself")
+                continue
+            if demand.id and demand.id in seen:
+                raise _twice("demand", demand.id, place, seen[demand.id])
+            seen[demand.id] = place
+            if demand.route is not None:
+                check_route(network, demand.route, source, target, place)
+            demands.append(replace(demand, source=source, target=target))
+        return tuple(orient_matrix(demands, self.remarks) if self.demands_are_matrix else demands)
+
+    def _warn_of_lookalikes(self) -> None:
+        """With no list of nodes to check against, a slip in a name makes a new node."""
+        seen: dict[str, str] = {}
+        for key, node in self.nodes.items():
+            if (other := seen.setdefault(" ".join(key.casefold().split()), key)) != key:
+                self.remarks.warn("lookalike", node.place, f"{quoted(key)} and {quoted(other)} are different nodes")
+
+    def _node_ids(self) -> dict[str, str]:
+        """A node's id is its label where that names only it, and the file's own key becomes an alias."""
+        uses = Counter(node.label or key for key, node in self.nodes.items())
+        ids, taken, repeated = {}, set(uses), []
+        for key, node in self.nodes.items():
+            ids[key] = node.label or key
+            if node.label and uses[node.label] > 1:
+                ids[key] = _unused(f"{node.label}_{key}", taken)
+                taken.add(ids[key])
+                repeated.append(ids[key])
+        if repeated:
+            text = f"{len(repeated):,} nodes share a label with another, so the file's id is added: {some(repeated)}."
+            self.remarks.note(text)
+        final = set(ids.values())
+        for key, node in self.nodes.items():
+            if node.aliases is None and key not in final:
+                node.aliases = (key,)
+        return ids
+
+    def _settle_positions(self) -> None:
+        points = {key: node.point for key, node in self.nodes.items() if node.point}
+        if not points or any(node.degrees for node in self.nodes.values()):
+            return
+        if are_degrees(self.positions, points, ((e.a, e.b, e.km) for e in self.links if e.km)):
+            self.remarks.note("Positions are read as longitude and latitude.")
+            for node in self.nodes.values():
+                node.degrees, node.point = node.point, None
+        else:
+            self.remarks.note("Positions are for drawing only: they are not read as degrees, and give no lengths.")
+
+    @staticmethod
+    def _node(entry: NodeEntry, id: str) -> Node:
+        return Node(id, *(entry.degrees or (None, None)), *(entry.point or (None, None)), entry.aliases or ())
+
+    def _links(self, entries: list[LinkEntry], nodes: Mapping[str, Node]) -> tuple[Link, ...]:
+        given = self._given_link_ids(entries)
+        spans = {span for entry in entries for span in entry.spans}
+        taken = given | spans
+        parallel: Counter[str] = Counter()
+        links, measured = [], 0
+        for entry in entries:
+            id = entry.id
+            while id is None or (entry.id is None and id in taken):
+                stem = f"{entry.a}-{entry.b}"
+                parallel[stem] += 1
+                id = stem if parallel[stem] == 1 else f"{stem}.{parallel[stem]}"
+            taken.add(id)
+            if not entry.spans and id in spans:
+                entry.spans = (_unused(id, taken),)
+                taken.add(entry.spans[0])
+                text = f"link {quoted(id)} has the name of a span that it does not list, so it is not on that span"
+                self.remarks.warn("span name", entry.place, text)
+            km, a, b = entry.km, nodes[entry.a], nodes[entry.b]
+            if km is None and a.lon is not None and a.lat is not None and b.lon is not None and b.lat is not None:
+                km = round(great_circle_km((a.lon, a.lat), (b.lon, b.lat)), 2)
+                measured += 1
+            links.append(Link(id, entry.a, entry.b, km, entry.channels, tuple(dict.fromkeys(entry.spans))))
+        if measured:
+            self.remarks.note(f"{counted(measured, 'link')} without a length: the great-circle distance is used.")
+        if unknown := sum(link.km is None for link in links):
+            self.remarks.note(f"{counted(unknown, 'link')} of unknown length: each counts {DEFAULT_KM:g} km.")
+        return tuple(links)
+
+    def _given_link_ids(self, entries: list[LinkEntry]) -> set[str]:
+        seen: dict[str, Place] = {}
+        for entry in entries:
+            if entry.id in seen:
+                if self.typed:
+                    raise _twice("link", entry.id, entry.place, seen[entry.id])
+                self.remarks.note("The file's link ids repeat, so links are named after their ends.")
+                for each in entries:
+                    each.id = None
+                return set()
+            if entry.id is not None:
+                seen[entry.id] = entry.place
+        return set(seen)
+
+
+def find(names: Mapping[str, str], name: str, place: Place) -> str:
+    if name not in names:
+        raise not_found("node", name, names, place)
+    return names[name]
+
+
+def not_found(kind: str, name: str, known: Iterable[str], place: Place) -> BadInput:
+    return place.bad(f"unknown {kind} {quoted(name)}.{did_you_mean(name, known)}")
+
+
+def check_route(network: Network, route: Sequence[str], source: str, target: str, place: Place) -> None:
+    """Refuse a route that does not lead link by link from source to target, or that takes a link twice."""
+    node, used = source, set()
+    for id in route:
+        if id not in network.link:
+            raise not_found("link", id, network.link, place)
+        link = network.link[id]
+        if node not in (link.a, link.b):
+            raise place.bad(f"the route from {quoted(source)} breaks: link {quoted(id)} does not touch {quoted(node)}")
+        if id in used:
+            raise place.bad(f"the route from {quoted(source)} takes link {quoted(id)} twice")
+        used.add(id)
+        node = link.other(node)
+    if node != target:
+        raise place.bad(f"the route from {quoted(source)} ends at {quoted(node)}, not at {quoted(target)}")
+
+
+def some(names: Sequence[str], most: int = 6) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def _unused(stem: str, taken: Container[str]) -> str:
+    name, count = stem, 1
+    while name in taken:
+        count += 1
+        name = f"{stem}.{count}"
+    return name
+
+
+def _twice(kind: str, name: str, place: Place, first: Place) -> BadInput:
+    also = f" (first on {first.unit} {first.line})" if first.line else ""
+    return place.bad(f"{kind} {quoted(name)} is listed twice{also}")
+
+
+def _check_room(count: int, what: str, place: Place) -> None:
+    if count >= MAX_ITEMS:
+        raise place.bad(f"more {what} than the limit of {MAX_ITEMS:,}")

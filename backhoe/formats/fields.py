@@ -1,0 +1,190 @@
+"""The many names that files give to the same column or attribute, and the entries that are read from them."""
+
+import functools
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+
+from backhoe.formats.directions import LinkEntry
+from backhoe.formats.draft import Draft, NodeEntry
+from backhoe.formats.geography import Point
+from backhoe.formats.record import Record, checked_number, is_blank, quoted
+from wdm.network import Demand
+
+KM_PER = {"km": 1.0, "kms": 1.0, "kilometres": 1.0, "kilometers": 1.0, "m": 0.001, "metres": 0.001, "meters": 0.001}
+KM_PER |= dict.fromkeys(("mi", "mile", "miles"), 1.609344)
+GBPS_PER = {
+    prefix + unit: scale
+    for prefix, scale in (("k", 1e-6), ("m", 1e-3), ("g", 1.0), ("t", 1e3))
+    for unit in ("bps", "bs", "bits")
+}
+
+_A = "a source from src start origin aend enda nodea anode node1 sitea asite site1 citya city1 u ingress"
+_B = "b target to dst dest destination end z bend zend endb endz nodeb nodez bnode znode node2 siteb sitez bsite zsite"
+_B += " site2 cityb city2 v egress"
+_LENGTH = "length distance dist len linklength fibrelength fiberlength routelength"
+_TRAFFIC = "traffic demand value demandvalue volume amount bandwidth rate bitrate capacity load size"
+
+
+def _with(words: str, before: Iterable[str] = ("",), after: Iterable[str] = ("",)) -> list[str]:
+    return [start + word + end for end in after for start in before for word in words.split()]
+
+
+_ENDS = {
+    field: _with(words, after=("", "node", "id", "nodeid", "site", "city", "name"))
+    for field, words in (("a", _A), ("b", _B))
+}
+
+# For each field, its names in lower case without punctuation, the best first.
+Names = Mapping[str, Mapping[str, int]]
+
+
+def _ranked(**fields: Iterable[str]) -> Names:
+    return {field: {name: rank for rank, name in enumerate(dict.fromkeys(names))} for field, names in fields.items()}
+
+
+NAMES: Mapping[str, Names] = {
+    "node": _ranked(
+        id=_with("id node nodeid code site siteid"),
+        label=_with("label name nodename sitename city"),
+        lon=_with("lon long lng longitude", after=("", "deg")),
+        lat=_with("lat latitude", after=("", "deg")),
+        x=_with("x xcoord posx"),
+        y=_with("y ycoord posy"),
+        aliases=["aliases"],
+    ),
+    "link": _ranked(
+        **_ENDS,
+        id=_with("id linkid link edgeid"),
+        km=[
+            "km",
+            *_with(_LENGTH, after=("", *KM_PER, *(f"in{unit}" for unit in KM_PER))),
+            "miles",
+            "kilometres",
+            "kilometers",
+        ],
+        channels=_with("channels wavelengths lambdas", before=("", "num", "n", "numberof")),
+        spans=_with("span srlg srg duct conduit sharedriskgroup riskgroup", after=("s", "", "id", "ids")),
+    ),
+    "demand": _ranked(
+        **_ENDS,
+        id=_with("id demandid"),
+        channels=_with("channels wavelengths lambdas lightpaths connections count", before=("", "num", "n")),
+        traffic=[*GBPS_PER, *_with(_TRAFFIC, after=(*GBPS_PER, *(f"in{unit}" for unit in GBPS_PER), ""))],
+        one_way=_with("oneway unidirectional directed"),
+        two_way=_with("twoway bidirectional"),
+        route=["route"],
+    ),
+}
+
+
+@functools.lru_cache(maxsize=4096)
+def plain(name: str) -> str:
+    """`Length (km)` as `lengthkm`."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name[:100]).casefold())
+
+
+@functools.lru_cache(maxsize=256)
+def match_fields(kind: str, keys: tuple[str, ...]) -> Mapping[str, str]:
+    """For each field of a node, link or demand, the key that holds it."""
+    found = {}
+    for field, ranks in NAMES[kind].items():
+        if matches := [key for key in keys if plain(key) in ranks]:
+            found[field] = min(matches, key=lambda key: ranks[plain(key)])
+    return found
+
+
+def unit_in(name: str, units: Mapping[str, float]) -> float | None:
+    """The scale of the unit that a column's name ends with."""
+    endings = [unit for unit in units if plain(name).endswith(unit)]
+    return units[max(endings, key=len)] if endings else None
+
+
+def node_entry(record: Record, key: str, labelled: bool = True) -> NodeEntry:
+    fields = match_fields("node", tuple(record))
+    label = record.get(fields.get("label", "")) if labelled else None
+    if isinstance(label, str) and (label := " ".join(label.split())):
+        record[fields["label"]] = label
+    return NodeEntry(
+        record.place,
+        key,
+        None if label is None else record.optional_name(fields["label"]),
+        _point(record, fields, "lon", "lat"),
+        _point(record, fields, "x", "y"),
+        record.names(fields["aliases"]) if "aliases" in fields else None,
+    )
+
+
+def _point(record: Record, fields: Mapping[str, str], across: str, up: str) -> Point | None:
+    x, y = (record.number(fields[field], signed=True) if field in fields else None for field in (across, up))
+    if x is None and y is None:
+        return None
+    if x is None or y is None:
+        has, lacks = (up, across) if x is None else (across, up)
+        raise record.place.bad(f"the node has {has} but no {lacks}")
+    return x, y
+
+
+def link_entry(record: Record, draft: Draft, ends: tuple[str, str] | None = None) -> LinkEntry:
+    fields = match_fields("link", tuple(record))
+    a, b = ends or _ends(record, fields, "link")
+    link = LinkEntry(record.place, a, b)
+    if "id" in fields:
+        link.id = record.optional_name(fields["id"])
+    if "km" in fields:
+        link.km = _measure(record, fields["km"], "length", KM_PER)[0]
+        if unit_in(fields["km"], KM_PER) not in (None, 1):
+            draft.remarks.note(f"Lengths in {quoted(fields['km'])} are converted to km.")
+    elif "weight" in record and not draft.demands_by_default:
+        link.km = record.number("weight")
+        draft.remarks.note('Links have no length, so their "weight" is read as km.')
+    if "channels" in fields:
+        link.channels = record.count(fields["channels"])
+    if "spans" in fields:
+        link.spans = record.names(fields["spans"])
+    return link
+
+
+def demand_entry(record: Record) -> Demand:
+    fields = match_fields("demand", tuple(record))
+    source, target = _ends(record, fields, "demand")
+    channels = record.count(fields["channels"]) if "channels" in fields else None
+    traffic, in_gbps = None, False
+    if channels is None:
+        # Rows of one table may use different columns.
+        sizes = [key for key in record if plain(key) in NAMES["demand"]["traffic"] and not is_blank(record[key])]
+        if sizes:
+            traffic, in_gbps = _measure(record, match_fields("demand", tuple(sizes))["traffic"], "traffic", GBPS_PER)
+    one_way = (
+        record.flag(fields["one_way"]) if "one_way" in fields else not record.flag(fields.get("two_way", ""), True)
+    )
+    id = record.optional_name(fields["id"]) if "id" in fields else None
+    route = record.names(fields["route"]) if "route" in fields else ()
+    return Demand(
+        source, target, 1 if channels is None else channels, one_way, id or "", route or None, traffic, in_gbps
+    )
+
+
+def _ends(record: Record, fields: Mapping[str, str], kind: str) -> tuple[str, str]:
+    usual = ("a", "b") if kind == "link" else ("source", "target")
+    a, b = fields.get("a", usual[0]), fields.get("b", usual[1])
+    return record.name(a, f"the {kind}'s end {quoted(a)}"), record.name(b, f"the {kind}'s end {quoted(b)}")
+
+
+def _measure(record: Record, key: str, what: str, units: Mapping[str, float]) -> tuple[float | None, bool]:
+    """A quantity in km or Gb/s, and whether its unit was stated, in the value or else in the key."""
+    value, scale = record[key], unit_in(key, units)
+    if is_blank(value):
+        return None, False
+    if isinstance(value, str) and value[-1].isalpha():
+        number, unit = split_unit(value)
+        if number and plain(unit) in units:
+            value, scale = number, units[plain(unit)]
+    amount = checked_number(value, what, record.at(key))
+    return (amount if scale in (None, 1) else round(amount * (scale or 1), 9)), scale is not None
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """`12 km` as `12` and `km`."""
+    number = text.rstrip("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ/")
+    return number.strip(), text[len(number) :]

@@ -1,0 +1,48 @@
+"""Telling degrees from drawing positions, and distances on the Earth."""
+
+import enum
+import math
+from collections.abc import Iterable, Mapping
+
+Point = tuple[float, float]
+
+_EARTH_KM = 6371.0
+
+
+class Positions(enum.Enum):
+    """What a format says about its x and y."""
+
+    DRAWING = enum.auto()
+    UNSTATED = enum.auto()  # degrees only if the links' lengths bear that out
+    USUALLY_DEGREES = enum.auto()  # degrees unless the values or the lengths say otherwise
+
+
+def great_circle_km(a: Point, b: Point) -> float:
+    lon_a, lat_a, lon_b, lat_b = map(math.radians, (*a, *b))
+    h = math.sin((lat_b - lat_a) / 2) ** 2 + math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
+    return 2 * _EARTH_KM * math.asin(min(1.0, math.sqrt(h)))
+
+
+def on_earth(point: Point) -> bool:
+    return -180 <= point[0] <= 360 and abs(point[1]) <= 90
+
+
+def could_be_degrees(points: Iterable[Point]) -> bool:
+    """Real places are on the globe, and do not all fall on whole degrees."""
+    points = list(points)
+    return all(map(on_earth, points)) and any(x % 1 or y % 1 for x, y in points)
+
+
+def are_degrees(said: Positions, points: Mapping[str, Point], lengths: Iterable[tuple[str, str, float]]) -> bool:
+    if said is Positions.DRAWING or not could_be_degrees(points.values()):
+        return False
+    ratios = sorted(
+        km / direct
+        for a, b, km in lengths
+        if km and a in points and b in points
+        if (direct := great_circle_km(points[a], points[b]))
+    )
+    if not ratios:
+        return said is Positions.USUALLY_DEGREES
+    # Fibre is never much shorter than the straight line, and seldom three times as long.
+    return 0.8 <= ratios[len(ratios) // 2] <= 3
