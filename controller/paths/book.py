@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from controller.paths.graph import Path
-from controller.paths.ledger import Ledger, fibres_of
+from controller.paths.ledger import Ledger
 from controller.paths.pairs import Request
 from wdm.network import Demand
 
@@ -55,15 +55,15 @@ class Book:
             ledger.trim(ledger.withdraw(demand, self.graph.risks(service.in_use), service.backup))
         if service.detour:
             ledger.light(demand, service.detour, -1)
-            ledger.trim(fibres_of(demand, service.detour))
+            ledger.trim(ledger.along(demand, service.detour))
 
     def set_backup(self, name: str, backup: Path, *, trim: bool = False) -> None:
         """Replace a backup. Unless trimmed, the channels of the old one stay held for others to share."""
         service, ledger = self.services[name], self.ledger
         if service.backup:
-            fibres = ledger.withdraw(service.demand, self.graph.risks(service.in_use), service.backup)
+            accounts = ledger.withdraw(service.demand, self.graph.risks(service.in_use), service.backup)
             if trim:
-                ledger.trim(fibres)
+                ledger.trim(accounts)
         if backup:
             ledger.reserve(service.demand, self.graph.risks(service.in_use), backup)
         self.services[name] = service._replace(backup=backup)
@@ -87,22 +87,11 @@ class Book:
     def is_up(self, service: Service) -> bool:
         return bool(service.in_use) and not self.graph.touches(service.in_use, self.cut)
 
-    def trim(self) -> None:
-        self.ledger.trim(range(len(self.graph.fibres)))
-
-    def short_fibres(self) -> set[int]:
-        return set(filter(self.ledger.is_short, range(len(self.graph.fibres))))
-
     def unprotected(self) -> list[Service]:
         """Services that are up, but have lost their working path or their backup (Zhang et al., IV-A)."""
         return [service for service in self.services.values() if not service.backup and self.is_up(service)]
 
     def vulnerable(self) -> list[Service]:
         """Services whose backup crosses a fibre that holds fewer channels than backups want there."""
-        short = self.short_fibres()
-        return [s for s in self.services.values() if short and not short.isdisjoint(fibres_of(s.demand, s.backup))]
-
-    def channels(self) -> tuple[int, int]:
-        """Working and spare, summed over fibres."""
-        ledger = self.ledger
-        return sum(ledger.working), sum(ledger.held) + sum(ledger.lit)
+        short, along = set(self.ledger.short()), self.ledger.along
+        return [s for s in self.services.values() if short and not short.isdisjoint(along(s.demand, s.backup))]

@@ -35,13 +35,15 @@ def bits(mask: int) -> Iterator[int]:
 class Graph:
     """A risk is one failure that a backup must not share with its working path: a span, a link or a transit node."""
 
-    def __init__(self, network: Network, disjoint: Disjoint = "span") -> None:
+    def __init__(self, network: Network, disjoint: Disjoint = "span", hop_km: float | None = None) -> None:
         self.network = network
         self.node = {node.id: n for n, node in enumerate(network.nodes)}
         self.fibres = [fibre for link in network.links for fibre in link.fibres]
         self.number = {fibre: n for n, fibre in enumerate(self.fibres)}
         self.start = [self.node[fibre.source] for fibre in self.fibres]
-        self.weight = [hop_cost(network.link[fibre.link]) for fibre in self.fibres]
+        links = [network.link[fibre.link] for fibre in self.fibres]
+        # The floor keeps a link of no length from being free, which would let paths wander.
+        self.weight = [hop_cost(link) if hop_km is None else max(link.length + hop_km, 1e-3) for link in links]
         self.leaving: list[list[tuple[int, int]]] = [[] for _ in network.nodes]
         for fibre, node in enumerate(self.start):
             self.leaving[node].append((fibre, self.start[fibre ^ 1]))
@@ -56,8 +58,8 @@ class Graph:
         # Above its risks, each link's mask has a bit of its own, so that one test also rules out cut links.
         self._link_bit = {link: 1 << self.risk_count + n for n, link in enumerate(network.link)}
         masks = dict(self._link_bit)
-        for risk, links in enumerate(groups):
-            for link in links:
+        for risk, group in enumerate(groups):
+            for link in group:
                 masks[link] |= 1 << risk
         self.mask = [masks[fibre.link] for fibre in self.fibres]
         self._direct: dict[tuple[int, int], Path | None] = {}

@@ -1,11 +1,9 @@
-"""Who holds each fibre's channels, and how far backups can share them.
-
-`need[fibre][risk]` is Li et al.'s `failneed` and Zhang et al.'s link vector: the channels that backups want on the
-fibre if that one failure happens.
-"""
+"""Who holds each fibre's channels, and how far backups can share them."""
 
 import copy
 import math
+from collections.abc import Iterable
+from dataclasses import dataclass
 from operator import itemgetter
 
 from controller.paths.graph import Graph, Path, Price, Risks
@@ -14,102 +12,134 @@ from wdm.network import Demand
 SHARED = 1e-4
 """The papers' epsilon: the price of a hop that needs no new channel."""
 
+_UNLIMITED = 10**9
 
-def fibres_of(demand: Demand, path: Path) -> Path:
-    return path if demand.one_way else (*path, *[fibre ^ 1 for fibre in path])
+
+@dataclass(slots=True, eq=False)
+class Account:
+    """One fibre's channels. Each is working, lit by a detour, held for backups, or free."""
+
+    # For each risk, the channels that backups want here if it fails: Li's `failneed`, Zhang's link vector.
+    need: list[int]
+    free: int
+    lit: int = 0
+    held: int = 0
+    sharers: int = 0  # backup lightpaths that cross the fibre
+
+    def copy(self) -> "Account":
+        return Account(self.need[:], self.free, self.lit, self.held, self.sharers)
 
 
 class Ledger:
-    """Each channel of a fibre is working, lit by a detour, held for backups, or free."""
-
     def __init__(self, graph: Graph, mas: int | None = None) -> None:
         self.graph = graph
         self.mas = mas
-        limits = (graph.network.link[fibre.link].channels for fibre in graph.fibres)
-        self.free: list[float] = [math.inf if limit is None else limit for limit in limits]
-        self.working = [0] * len(self.free)
-        self.lit = [0] * len(self.free)
-        self.held = [0] * len(self.free)
-        self.sharers = [0] * len(self.free)  # backup lightpaths that cross the fibre
-        self.need = [[0] * graph.risk_count for _ in self.free]
-        # Until a one-way demand comes, the two fibres of a link have the same books and only one need be read.
-        self.symmetric = True
+        self.working = self.spare = 0  # channels, summed over fibres
+        limits = (_UNLIMITED if link.channels is None else link.channels for link in graph.network.links)
+        self.distinct = [Account([0] * graph.risk_count, limit) for limit in limits]
+        # Until a one-way demand comes, the two fibres of a link share one account, which halves the work.
+        self.fibres_each = 2
+        self.account = self._by_fibre()
+
+    def _by_fibre(self) -> list[Account]:
+        return [account for account in self.distinct for _ in range(self.fibres_each)]
 
     def copy(self) -> "Ledger":
         twin = copy.copy(self)
-        twin.free, twin.working, twin.lit = self.free[:], self.working[:], self.lit[:]
-        twin.held, twin.sharers, twin.need = self.held[:], self.sharers[:], [row[:] for row in self.need]
+        twin.distinct = [account.copy() for account in self.distinct]
+        twin.account = twin._by_fibre()
         return twin
 
-    def wanted(self, fibre: int) -> int:
+    def split(self) -> None:
+        """Give each fibre an account of its own."""
+        if self.fibres_each == 2:
+            self.account = self.distinct = [account.copy() for account in self.account]
+            self.fibres_each = 1
+
+    def along(self, demand: Demand, path: Path) -> list[Account]:
+        """The accounts that the demand's lightpaths would draw on."""
+        account = self.account
+        if demand.one_way or self.fibres_each == 2:
+            return [account[fibre] for fibre in path]
+        return [account[fibre ^ back] for fibre in path for back in (0, 1)]
+
+    def held_cost(self) -> float:
+        return sum(account.held * weight for account, weight in zip(self.account, self.graph.weight, strict=True))
+
+    def wanted(self, account: Account) -> int:
         """The channels to hold so that no single failure finds the fibre short, nor any channel is over-shared."""
-        worst = max(self.need[fibre])
-        return max(worst, -(-self.sharers[fibre] // self.mas)) if self.mas else worst
+        worst = max(account.need)
+        return max(worst, -(-account.sharers // self.mas)) if self.mas else worst
 
-    def is_short(self, fibre: int) -> bool:
-        return self.held[fibre] < self.wanted(fibre)
+    def short(self, accounts: Iterable[Account] | None = None) -> list[Account]:
+        """Those that hold fewer channels than backups want."""
+        return [one for one in (self.distinct if accounts is None else accounts) if one.held < self.wanted(one)]
 
-    def hold(self, fibre: int, channels: int) -> None:
+    def hold(self, account: Account, channels: int) -> None:
         """Hold this many channels for backups, or as many as there are."""
-        change = int(min(channels - self.held[fibre], self.free[fibre]))
-        self.held[fibre] += change
-        self.free[fibre] -= change
+        change = min(channels - account.held, account.free)
+        account.held += change
+        account.free -= change
+        self.spare += change * self.fibres_each
 
-    def trim(self, fibres: Path | range) -> None:
+    def trim(self, accounts: Iterable[Account] | None = None) -> None:
         """Free the held channels that no backup wants."""
-        for fibre in fibres:
-            if (wanted := self.wanted(fibre)) < self.held[fibre]:
-                self.hold(fibre, wanted)
+        for account in self.distinct if accounts is None else accounts:
+            if (wanted := self.wanted(account)) < account.held:
+                self.hold(account, wanted)
+
+    def top_up(self, accounts: Iterable[Account] | None = None) -> None:
+        for account in self.short(accounts):
+            self.hold(account, self.wanted(account))
 
     def work(self, demand: Demand, path: Path, sign: int = 1) -> None:
         """Book working channels, or with sign -1 free them."""
-        self.symmetric &= not demand.one_way
-        size = sign * demand.channels
-        for fibre in fibres_of(demand, path):
-            self.working[fibre] += size
-            self.free[fibre] -= size
+        if demand.one_way:
+            self.split()
+        size, accounts = sign * demand.channels, self.along(demand, path)
+        for account in accounts:
+            account.free -= size
+        self.working += size * len(accounts) * self.fibres_each
 
     def light(self, demand: Demand, path: Path, sign: int = 1) -> None:
         """Turn held channels (failing those, free ones) into a detour's, or with sign -1 turn them back."""
-        self.symmetric &= not demand.one_way
         size = sign * demand.channels
-        for fibre in fibres_of(demand, path):
-            taken = min(size, self.held[fibre])
-            self.lit[fibre] += size
-            self.held[fibre] -= taken
-            self.free[fibre] -= size - taken
+        for account in self.along(demand, path):
+            self.hold(account, max(size, account.held))
+            account.lit += size
+            account.held -= size
 
     def reserve(self, demand: Demand, risks: Risks, backup: Path) -> None:
         """Enter a backup, and hold what it lacks as far as there is room."""
-        size, held, mas = demand.channels, self.held, self.mas
-        for fibre in fibres_of(demand, backup):
-            row = self.need[fibre]
-            self.sharers[fibre] += size
-            most = -(-self.sharers[fibre] // mas) if mas else 0
+        size, mas = demand.channels, self.mas
+        for account in self.along(demand, backup):
+            need = account.need
+            account.sharers += size
+            most = -(-account.sharers // mas) if mas else 0
             for risk in risks.numbers:
-                row[risk] += size
-                if row[risk] > most:
-                    most = row[risk]
-            if most > held[fibre]:
-                self.hold(fibre, most)
+                need[risk] += size
+                if need[risk] > most:
+                    most = need[risk]
+            if most > account.held:
+                self.hold(account, most)
 
-    def withdraw(self, demand: Demand, risks: Risks, backup: Path) -> Path:
-        """Strike a backup out. Its channels stay held until the fibres, which this returns, are trimmed."""
-        size, fibres = demand.channels, fibres_of(demand, backup)
-        for fibre in fibres:
-            row = self.need[fibre]
-            self.sharers[fibre] -= size
+    def withdraw(self, demand: Demand, risks: Risks, backup: Path) -> list[Account]:
+        """Strike a backup out. Its channels stay held until the accounts, which this returns, are trimmed."""
+        size, accounts = demand.channels, self.along(demand, backup)
+        for account in accounts:
+            need = account.need
+            account.sharers -= size
             for risk in risks.numbers:
-                row[risk] -= size
-        return fibres
+                need[risk] -= size
+        return accounts
 
     def fits(self, demand: Demand, path: Path) -> bool:
-        return min(map(self.free.__getitem__, fibres_of(demand, path))) >= demand.channels
+        return min([account.free for account in self.along(demand, path)]) >= demand.channels
 
     def working_price(self, demand: Demand, avoid: int, *, or_held: bool = False) -> Price:
         """Hop count, over fibres with the demand's channels free, or if allowed free or held."""
         size, mask, weight, back = demand.channels, self.graph.mask, self.graph.weight, not demand.one_way
-        room = [free + held for free, held in zip(self.free, self.held, strict=True)] if or_held else self.free
+        room = [account.free + account.held if or_held else account.free for account in self.account]
 
         def price(fibre: int) -> float:
             return math.inf if room[fibre] < size or room[fibre ^ back] < size or mask[fibre] & avoid else weight[fibre]
@@ -119,21 +149,25 @@ class Ledger:
     def backup_price(self, demand: Demand, risks: Risks, cut: int) -> Price:
         """The share of the demand that a fibre must find new channels for (Li et al., 3.2; Zhang et al., Eq. 2)."""
         size, mas, avoid, mask, weight = demand.channels, self.mas, risks.mask | cut, self.graph.mask, self.graph.weight
-        need, held, free, sharers = self.need, self.held, self.free, self.sharers
+        accounts = self.account
         # With a single index itemgetter gives no tuple, so the first comes twice.
         at_risk = itemgetter(risks.numbers[0], *risks.numbers) if risks.numbers else lambda _: (0,)
 
         def price(fibre: int) -> float:
             if mask[fibre] & avoid:
                 return math.inf
-            most = max(at_risk(need[fibre])) + size
-            if mas and sharers[fibre] + size > most * mas:
-                most = -(-(sharers[fibre] + size) // mas)
-            extra = most - held[fibre]
+            account = accounts[fibre]
+            most = max(at_risk(account.need)) + size
+            if mas and account.sharers + size > most * mas:
+                most = -(-(account.sharers + size) // mas)
+            extra = most - account.held
             if extra <= 0:
                 return SHARED * weight[fibre]
-            return weight[fibre] * extra / size if extra <= free[fibre] else math.inf
+            return weight[fibre] * extra / size if extra <= account.free else math.inf
 
-        if demand.one_way or self.symmetric:
+        return self.both_ways(demand, price)
+
+    def both_ways(self, demand: Demand, price: Price) -> Price:
+        if demand.one_way or self.fibres_each == 2:
             return price
         return lambda fibre: price(fibre) + price(fibre ^ 1)

@@ -32,6 +32,7 @@ class Rules:
     restore: bool = False
     revertive: bool = True
     time_limit: float = 10.0
+    hop_km: float | None = None
     seed: int = 0
 
     @property
@@ -42,7 +43,7 @@ class Rules:
 class PathProvisioner:
     def __init__(self, network: Network, rules: Rules) -> None:
         self.rules = rules
-        self.graph = Graph(network, rules.disjoint)
+        self.graph = Graph(network, rules.disjoint, rules.hop_km)
         # A dedicated backup is a shared one whose channels each serve one connection.
         self.book = Book(Ledger(self.graph, 1 if rules.backup == "dedicated" else rules.mas))
         self._blank = Plan(network, (), signalling=rules.backup == "shared" or rules.restore, reactive=rules.reactive)
@@ -64,7 +65,7 @@ class PathProvisioner:
         self.book.remove(demand)
 
     def usage(self) -> tuple[int, int]:
-        return self.book.channels()
+        return self.book.ledger.working, self.book.ledger.spare
 
     def plan_all(self, demands: Iterable[Demand]) -> Plan:
         """Admit the demands in turn. Shared backups are then tightened, which may make room for more."""
@@ -94,7 +95,7 @@ class PathProvisioner:
             for name, service in self.book.services.items()
         }
         groups = self._connections.values()
-        pool = map(sum, zip(ledger.held, ledger.lit, strict=True))
+        pool = (account.held + account.lit for account in ledger.account)
         bare = (group for service, group in groups if not service.backup)
         return replace(
             self._blank,
@@ -112,6 +113,8 @@ class PathProvisioner:
         """A lone backup that is in use looks like one that is not, until `react` says which it is."""
         graph, ledger = self.graph, self.book.ledger
         self._blank = replace(self._blank, rejected=plan.rejected, notes=plan.notes)
+        if any(plan.pool.get(link.fibres[0], 0) != plan.pool.get(link.fibres[1], 0) for link in plan.network.links):
+            ledger.split()
         groups: dict[str, list[Connection]] = {}
         for connection in plan.connections:
             groups.setdefault(connection.demand or connection.id, []).append(connection)
@@ -125,12 +128,12 @@ class PathProvisioner:
             original = clear[0] if clear and self.rules.backup != "none" else ()
             self.book.add(Service(demand, home, spare[0] if spare else (), original, detour))
         if self.rules.backup != "dedicated":
-            for number in range(len(graph.fibres)):
-                ledger.hold(number, max(0, plan.pool.get(graph.fibres[number], 0) - ledger.lit[number]))
+            for fibre, account in zip(graph.fibres, ledger.account, strict=True):
+                ledger.hold(account, max(0, plan.pool.get(fibre, 0) - account.lit))
 
     def react(self, situation: Situation) -> Mapping[str, float]:
         book, rules = self.book, self.rules
-        before, was_cut, capacity = dict(book.services), book.cut, sum(book.channels())
+        before, was_cut, capacity = dict(book.services), book.cut, sum(self.usage())
         recovery.follow(book, situation, revertive=rules.revertive)
         dark = [before[service.demand.id] for service in book if not book.is_up(service)]
         relit = recovery.relight(book, dark, anywhere=rules.restore)
@@ -141,11 +144,11 @@ class PathProvisioner:
         news = book.cut != was_cut or book.services != before
         if news and rules.backup == "shared" and (rules.reprovision != "none" or not situation.down):
             figures |= self._reprovision(situation)
-        book.trim()
+        book.ledger.trim()
         if not situation.down:
             self._settle()
         if figures:
-            after = sum(book.channels())
+            after = sum(self.usage())
             figures |= {"added_capacity": after - capacity, "capacity_ratio": after / capacity if capacity else 1.0}
         return figures
 

@@ -3,7 +3,6 @@
 from controller.online import Situation
 from controller.paths.book import Book, Service
 from controller.paths.graph import Path
-from controller.paths.ledger import fibres_of
 
 
 def follow(book: Book, situation: Situation, *, revertive: bool) -> None:
@@ -51,12 +50,11 @@ def reinstate(book: Book) -> None:
     for service in due:
         book.set_backup(service.demand.id, ())
     if not book.cut:
-        book.trim()
+        book.ledger.trim()
     for service in due:
         book.set_backup(service.demand.id, service.first_backup)
     if not book.cut:
-        for fibre in book.short_fibres():
-            book.ledger.hold(fibre, book.ledger.wanted(fibre))
+        book.ledger.top_up()
 
 
 def relight(book: Book, dark: list[Service], *, anywhere: bool) -> list[Service]:
@@ -74,8 +72,8 @@ def relight(book: Book, dark: list[Service], *, anywhere: bool) -> list[Service]
             own = (service.detour, service.backup, service.first_backup)
             path = next((path for path in own if path and max(map(price, path)) < float("inf")), None)
         if path:
-            for fibre in fibres_of(demand, path):
-                book.ledger.hold(fibre, book.ledger.held[fibre] + demand.channels)
+            for account in book.ledger.along(demand, path):
+                book.ledger.hold(account, account.held + demand.channels)
             book.set_detour(demand.id, path)
             lit.append(service)
     return lit

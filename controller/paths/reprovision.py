@@ -4,7 +4,6 @@ import random
 from typing import Literal
 
 from controller.paths.book import Book, Service
-from controller.paths.ledger import fibres_of
 from controller.paths.tighten import tighten
 
 Policy = Literal["mv", "lb", "random"]
@@ -16,9 +15,7 @@ def renew(book: Book, service: Service) -> bool:
     book.set_backup(name, ())
     backup = book.request(service).backup(service.in_use)
     book.set_backup(name, backup or service.backup)
-    for fibre in fibres_of(service.demand, backup or ()):
-        if ledger.is_short(fibre):
-            ledger.hold(fibre, ledger.wanted(fibre))
+    ledger.top_up(ledger.along(service.demand, backup or ()))
     return backup is not None
 
 
@@ -28,23 +25,19 @@ def minimal(book: Book, policy: Policy, draw: random.Random) -> dict[str, bool]:
     Gives the demands that were tried, and whether each got a backup.
     """
     tried = {service.demand.id: renew(book, service) for service in book.unprotected()}
-    short = book.short_fibres()
-    waiting = [(s, frozenset(fibres_of(s.demand, s.backup))) for s in book if s.demand.id not in tried]
-    while waiting := [(service, fibres) for service, fibres in waiting if not short.isdisjoint(fibres)]:
+    short = set(book.ledger.short())
+    waiting = [(s, frozenset(book.ledger.along(s.demand, s.backup))) for s in book if s.demand.id not in tried]
+    while waiting := [(service, hops) for service, hops in waiting if not short.isdisjoint(hops)]:
         if policy == "random":
             chosen = draw.randrange(len(waiting))
         else:
-            scores = [len(s.backup) if policy == "lb" else _violations(s, fibres & short) for s, fibres in waiting]
+            scores = [len(s.backup) if policy == "lb" else len(hops & short) for s, hops in waiting]
             chosen = scores.index(max(scores))
         service, _ = waiting.pop(chosen)
         tried[service.demand.id] = renew(book, service)
-        short = set(filter(book.ledger.is_short, short))
-    book.trim()
+        short = set(book.ledger.short(short))
+    book.ledger.trim()
     return tried
-
-
-def _violations(service: Service, short: frozenset[int]) -> int:
-    return len(short) if service.demand.one_way else len({fibre >> 1 for fibre in short})
 
 
 def rearrange(book: Book, draw: random.Random, time_limit: float | None = None) -> bool:
@@ -55,7 +48,7 @@ def rearrange(book: Book, draw: random.Random, time_limit: float | None = None) 
     contending = book.vulnerable()
     for service in contending:
         book.set_backup(service.demand.id, ())
-    book.trim()
+    book.ledger.trim()
     _fill(book)
     tighten(book, draw)
     _fill(book)

@@ -7,73 +7,78 @@ hardens round by round.
 
 import math
 import random
+from operator import itemgetter
 
 from controller.paths.book import Book, Service
 from controller.paths.graph import Path, Price
-from controller.paths.ledger import fibres_of
+from controller.paths.ledger import Account
 
-ROUNDS = 20
-FIRST_HARDNESS = 0.5
-HARDENING = 1.15
+_ROUNDS, _FEWEST_ROUNDS = 20, 3
+_SOFTEST, _HARDEST = 0.5, 7.0
+_EFFORT = 2_500_000  # rounds x backups x links: some ten seconds. Larger plans get fewer rounds.
 _PER_HOP = 1e-6  # keeps a backup from wandering where sharing is free
 _LARGEST_EXPONENT = 300.0
 
 
-class _SoftMaximum:
-    """The terms `exp(hardness * need)` of every fibre, scaled by the fibre's peak so that they cannot overflow."""
+class _Terms:
+    """The terms `exp(hardness * need)` of one link vector, scaled by its peak so that they cannot overflow."""
 
+    __slots__ = ("account", "crowding", "hardness", "mas", "peak", "terms", "total")
+
+    def __init__(self, account: Account, hardness: float, mas: int | None) -> None:
+        self.account, self.hardness, self.mas, self.peak = account, hardness, mas, account.held
+        term = {need: _exp(hardness * (need - self.peak)) for need in set(account.need)}
+        self.terms = [term[need] for need in account.need]
+        self.update(())
+
+    def update(self, risks: tuple[int, ...]) -> None:
+        for risk in risks:
+            self.terms[risk] = _exp(self.hardness * (self.account.need[risk] - self.peak))
+        # The limit on sharing acts as one more risk, which every backup adds to.
+        self.crowding = _exp(self.hardness * (self.account.sharers / self.mas - self.peak)) if self.mas else 0.0
+        self.total = sum(self.terms) + self.crowding
+
+
+def _exp(power: float) -> float:
+    return math.exp(power if abs(power) < _LARGEST_EXPONENT else math.copysign(_LARGEST_EXPONENT, power))
+
+
+class _Round:
     def __init__(self, book: Book, hardness: float) -> None:
         self.book, self.ledger, self.hardness = book, book.ledger, hardness
-        self.peak = self.ledger.held[:]
-        self.terms: list[list[float]] = []
-        for row, peak in zip(self.ledger.need, self.peak, strict=True):
-            term = {need: self._exp(need - peak) for need in set(row)}
-            self.terms.append([*map(term.__getitem__, row), 0.0])
-        self.total = [0.0] * len(self.peak)
-        self._update(tuple(range(len(self.peak))), ())
-
-    def _exp(self, channels: float) -> float:
-        return math.exp(max(-_LARGEST_EXPONENT, min(_LARGEST_EXPONENT, self.hardness * channels)))
-
-    def _update(self, fibres: Path, risks: tuple[int, ...]) -> None:
-        ledger = self.ledger
-        for fibre in fibres:
-            terms, need, peak = self.terms[fibre], ledger.need[fibre], self.peak[fibre]
-            for risk in risks:
-                terms[risk] = self._exp(need[risk] - peak)
-            if ledger.mas:  # the limit on sharing acts as one more risk, which every backup adds to
-                terms[-1] = self._exp(ledger.sharers[fibre] / ledger.mas - peak)
-            self.total[fibre] = sum(terms)
+        self.soft = {account: _Terms(account, hardness, book.ledger.mas) for account in book.ledger.distinct}
+        self.on_fibre = [self.soft[account] for account in book.ledger.account]
 
     def _price(self, service: Service) -> Price:
         """How much the backup would raise each fibre's soft maximum."""
-        demand, ledger, terms, total = service.demand, self.ledger, self.terms, self.total
-        risks = self.book.graph.risks(service.in_use)
+        demand, ledger, on_fibre = service.demand, self.ledger, self.on_fibre
+        risks, size = self.book.graph.risks(service.in_use), demand.channels
         hard = ledger.backup_price(demand, risks, self.book.cut)
-        rise = self._exp(demand.channels) - 1
-        crowding = self._exp(demand.channels / ledger.mas) - 1 if ledger.mas else 0.0
-        avoid, mask, free, size = risks.mask | self.book.cut, self.book.graph.mask, ledger.free, demand.channels
+        rise = _exp(self.hardness * size) - 1
+        crowd = _exp(self.hardness * size / ledger.mas) - 1 if ledger.mas else 0.0
+        avoid, mask, weight = risks.mask | self.book.cut, self.book.graph.mask, self.book.graph.weight
+        at_risk = itemgetter(risks.numbers[0], *risks.numbers)
 
         def price(fibre: int) -> float:
-            if mask[fibre] & avoid or (free[fibre] < size and hard(fibre) == math.inf):
+            soft = on_fibre[fibre]
+            if mask[fibre] & avoid or (soft.account.free < size and hard(fibre) == math.inf):
                 return math.inf
-            row = terms[fibre]
-            share = rise * sum(map(row.__getitem__, risks.numbers)) + crowding * row[-1]
-            return math.log1p(share / total[fibre]) + _PER_HOP
+            share = rise * sum(at_risk(soft.terms)[1:]) + crowd * soft.crowding
+            return weight[fibre] * (math.log1p(share / soft.total) + _PER_HOP)
 
-        if demand.one_way or ledger.symmetric:
-            return price
-        return lambda fibre: price(fibre) + price(fibre ^ 1)
+        return ledger.both_ways(demand, price)
+
+    def _set(self, service: Service, backup: Path) -> None:
+        self.book.set_backup(service.demand.id, backup, trim=True)
+        risks = self.book.graph.risks(service.in_use).numbers
+        for account in self.ledger.along(service.demand, backup or service.backup):
+            self.soft[account].update(risks)
 
     def reroute(self, name: str) -> None:
-        book, service = self.book, self.book.services[name]
-        demand, risks = service.demand, book.graph.risks(service.in_use).numbers
-        book.set_backup(name, (), trim=True)
-        self._update(fibres_of(demand, service.backup), risks)
-        ends = book.graph.node[demand.source], book.graph.node[demand.target]
-        backup = book.graph.shortest(*ends, self._price(service)) or service.backup
-        book.set_backup(name, backup)
-        self._update(fibres_of(demand, backup), risks)
+        graph, service = self.book.graph, self.book.services[name]
+        self._set(service, ())
+        ends = graph.node[service.demand.source], graph.node[service.demand.target]
+        self._set(service, graph.shortest(*ends, self._price(service)) or service.backup)
 
 
 def tighten(book: Book, draw: random.Random) -> None:
@@ -81,15 +86,16 @@ def tighten(book: Book, draw: random.Random) -> None:
     names = [service.demand.id for service in book if service.backup]
     if not names or book.ledger.mas == 1:
         return
-    book.trim()
+    book.ledger.trim()
     unit = sum(book.services[name].demand.channels for name in names) / len(names)
-    least, best = sum(book.ledger.held), dict(book.services)
-    for round_ in range(ROUNDS):
-        soft = _SoftMaximum(book, FIRST_HARDNESS * HARDENING**round_ / unit)
+    least, best = book.ledger.held_cost(), dict(book.services)
+    rounds = max(_FEWEST_ROUNDS, min(_ROUNDS, _EFFORT // (len(names) * len(book.graph.network.links))))
+    for round_ in range(rounds):
+        soft = _Round(book, _SOFTEST * (_HARDEST / _SOFTEST) ** (round_ / (rounds - 1)) / unit)
         draw.shuffle(names)
         for name in names:
             soft.reroute(name)
-        if (held := sum(book.ledger.held)) < least:
+        if (held := book.ledger.held_cost()) < least:
             least, best = held, dict(book.services)
     replace_backups(book, {name: best[name].backup for name in names})
 
@@ -98,12 +104,12 @@ def replace_backups(book: Book, backups: dict[str, Path]) -> None:
     """Install backups that fit together, then shorten each where that costs no channel."""
     for name in backups:
         book.set_backup(name, ())
-    book.trim()
+    book.ledger.trim()
     for name, backup in backups.items():
         book.set_backup(name, backup)
     for name, backup in backups.items():
-        service, before = book.services[name], sum(book.ledger.held)
+        service, before = book.services[name], book.ledger.held_cost()
         book.set_backup(name, (), trim=True)
         book.set_backup(name, book.request(service).backup(service.in_use) or backup)
-        if sum(book.ledger.held) > before:
+        if book.ledger.held_cost() > before:
             book.set_backup(name, backup, trim=True)

@@ -14,6 +14,7 @@ from controller.paths.graph import Disjoint
 from controller.paths.provisioner import PathProvisioner, Reprovision, Rules
 from controller.paths.reprovision import Policy
 from controller.plan import Plan
+from controller.solver import DEFAULT_TIME_LIMIT, TimeLimit
 from wdm.network import Demand, Network
 
 
@@ -27,10 +28,11 @@ def plan(
     policy: Policy = "mv",
     restore: bool = False,
     revertive: bool = True,
-    time_limit: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 10.0,
+    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
+    hop_km: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None,
     seed: int = 0,
 ) -> Plan:
-    rules = Rules("shared", disjoint, mas, reprovision, policy, restore, revertive, time_limit, seed)
+    rules = Rules("shared", disjoint, mas, reprovision, policy, restore, revertive, time_limit, hop_km, seed)
     return PathProvisioner(network, rules).plan_all(demands)
 
 
@@ -43,8 +45,9 @@ def online(
     policy: Policy = "mv",
     restore: bool = False,
     revertive: bool = True,
-    time_limit: float = 10.0,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    hop_km: float | None = None,
     seed: int = 0,
 ) -> PathProvisioner:
-    rules = Rules("shared", disjoint, mas, reprovision, policy, restore, revertive, time_limit, seed)
+    rules = Rules("shared", disjoint, mas, reprovision, policy, restore, revertive, time_limit, hop_km, seed)
     return PathProvisioner(network, rules)
