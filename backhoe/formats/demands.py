@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from backhoe.formats.detect import read_file
 from backhoe.formats.draft import Draft
 from backhoe.formats.limits import MAX_ITEMS
 from backhoe.formats.record import quoted
@@ -16,7 +17,7 @@ from wdm.errors import BadInput, did_you_mean
 from wdm.network import Demand, Network
 
 DEFAULT_RATE = 100.0
-_MOST_CHANNELS = 10  # for one demand, when its traffic has no unit and no rate is given
+_MOST_CHANNELS = 20  # for one demand, when its traffic has no unit and no rate is given
 _PATTERNS = ("links", "links:one-way", "mesh", "mesh:one-way", "random:N", "random:N:one-way", "network")
 
 
@@ -43,7 +44,7 @@ def read_demands(
     if spec is None:
         spec = "network" if network.demands and network.demands_by_default else "links"
     spec = os.fspath(spec)
-    draft = Draft(spec, "")
+    draft = Draft(spec, "", network)
     demands = _pattern(network, spec, seed)
     if demands is None:
         demands = _from_file(network, spec, draft)
@@ -80,10 +81,11 @@ def _from_file(network: Network, path: str, draft: Draft) -> Sequence[Demand]:
         if "." in path or os.sep in path:
             raise BadInput(f"--demands {path}: no such file")
         raise BadInput(f"unknown demands {quoted(path)}.{did_you_mean(path, _PATTERNS)}")
-    from backhoe.formats.networks import read_file
-
-    read_file(path, draft)
-    return draft.checked_demands(network, network.names)
+    if read_file(path, draft) is not None:
+        raise BadInput(f"--demands {path}: this is a plan file, not a file of demands")
+    if not draft.demands:
+        raise BadInput(f"--demands {path}: read as {draft.format}, the file has no demands")
+    return draft.checked_demands(network, draft.names_in(network))
 
 
 def _in_channels(demands: Sequence[Demand], rate: float | None, remarks: Remarks) -> list[Demand]:
@@ -91,11 +93,14 @@ def _in_channels(demands: Sequence[Demand], rate: float | None, remarks: Remarks
     rates = dict.fromkeys((True, False), rate or DEFAULT_RATE)
     if rate is None:
         # Published matrices differ in scale by a factor of millions, and seldom say in what unit.
-        largest = max((demand.traffic or 0 for demand in demands if not demand.in_gbps), default=0)
+        amounts = [demand.traffic for demand in demands if demand.traffic is not None and not demand.in_gbps]
+        largest = max(amounts, default=0)
+        if largest <= _MOST_CHANNELS and not any(amount % 1 for amount in amounts):
+            rates[False] = 1
         while largest > _MOST_CHANNELS * rates[False]:
             rates[False] *= 10
     for in_gbps in {demand.in_gbps for demand in demands if demand.traffic is not None}:
-        size = f"{rates[in_gbps]:,.10g} {'Gb/s' if in_gbps else 'units of traffic'}"
+        size = f"{rates[in_gbps]:,.10g} {'Gb/s' if in_gbps else 'of its traffic (the file names no unit)'}"
         remarks.note(f"A demand gets one channel for each {size}, rounded up. --channel-rate sets this.")
     return [
         demand

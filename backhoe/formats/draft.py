@@ -24,8 +24,9 @@ class NodeEntry:
 
 
 class Draft:
-    def __init__(self, file: str, name: str) -> None:
+    def __init__(self, file: str, name: str, for_network: Network | None = None) -> None:
         self.file, self.name = file, name
+        self.for_network = for_network  # set when the file is read only for its demands
         self.format = ""
         self.remarks = Remarks()
         self.listing = Listing.UNSTATED
@@ -62,6 +63,11 @@ class Draft:
             _check_room(len(self.demands), "demands", place)
             self.demands.append((place, demand))
 
+    def known_nodes(self) -> list[str]:
+        if self.for_network:
+            return list(self.for_network.node)
+        return list(self.nodes or dict.fromkeys(end for link in self.links for end in (link.a, link.b)))
+
     def finish(self) -> Reading:
         if not self.links:
             raise Place(self.file).bad(f"read as {self.format}, the file has no links")
@@ -84,6 +90,14 @@ class Draft:
         network = Network(self.name, tuple(nodes.values()), links, (), self.demands_by_default)
         network = replace(network, demands=self.checked_demands(network, names))
         return Reading(network, self.format, self.remarks.notes, self.remarks.warnings)
+
+    def names_in(self, network: Network) -> Mapping[str, str]:
+        """What this file's demands call the nodes of another network. Its own labels say more than its numbers."""
+        labels = {key: node.label for key, node in self.nodes.items() if node.label}
+        return {
+            **network.names,
+            **{key: network.names[label] for key, label in labels.items() if label in network.names},
+        }
 
     def checked_demands(self, network: Network, names: Mapping[str, str]) -> tuple[Demand, ...]:
         demands = []
@@ -124,8 +138,10 @@ class Draft:
             text = f"{len(repeated):,} nodes share a label with another, so the file's id is added: {some(repeated)}."
             self.remarks.note(text)
         final = set(ids.values())
+        # Where the labels are numbers too, a second numbering would only mislead.
+        numbered = all(id.isdigit() for id in final)
         for key, node in self.nodes.items():
-            if node.aliases is None and key not in final:
+            if node.aliases is None and key not in final and not numbered:
                 node.aliases = (key,)
         return ids
 

@@ -18,6 +18,7 @@ GBPS_PER = {
     for prefix, scale in (("k", 1e-6), ("m", 1e-3), ("g", 1.0), ("t", 1e3))
     for unit in ("bps", "bs", "bits")
 }
+CHANNEL_UNITS = ("channels", "wavelengths", "lambdas", "lightpaths")
 
 _A = "a source from src start origin aend enda nodea anode node1 sitea asite site1 citya city1 u ingress"
 _B = "b target to dst dest destination end z bend zend endb endz nodeb nodez bnode znode node2 siteb sitez bsite zsite"
@@ -113,6 +114,16 @@ def node_entry(record: Record, key: str, labelled: bool = True) -> NodeEntry:
         _point(record, fields, "x", "y"),
         record.names(fields["aliases"]) if "aliases" in fields else None,
     )
+
+
+def position(node: Record) -> Point | None:
+    """networkx's `pos`, a pair of numbers."""
+    pos = node.get("pos")
+    if pos is None or isinstance(pos, str):
+        return None
+    if isinstance(pos, Mapping) or not hasattr(pos, "__len__") or len(pos) < 2:
+        raise node.at("pos").bad(f"pos must be [x, y], not {quoted(pos)}")
+    return checked_number(pos[0], "pos", node.at("pos"), True), checked_number(pos[1], "pos", node.at("pos"), True)
 
 
 def _point(record: Record, fields: Mapping[str, str], across: str, up: str) -> Point | None:

@@ -1,19 +1,15 @@
 """From a name, a file or a graph to a Network. A file's content decides its format."""
 
 import os
-import re
 from pathlib import Path
 from typing import Any
 
+from backhoe.formats.detect import links_file_in, read_document, read_file
 from backhoe.formats.draft import Draft
-from backhoe.formats.edge_list import read_edge_list
 from backhoe.formats.library import bundled_files, is_topohub_key, read_topohub, topohub_keys
-from backhoe.formats.native import read_native
-from backhoe.formats.node_link import is_node_link, read_graph, read_node_link
-from backhoe.formats.record import Place, Record, quoted
+from backhoe.formats.node_link import read_graph
+from backhoe.formats.record import Record, quoted
 from backhoe.formats.remarks import Reading
-from backhoe.formats.text import decode, read_bytes
-from backhoe.formats.tree import parse_tree
 from wdm.errors import BadInput, did_you_mean
 from wdm.network import Network
 
@@ -35,28 +31,45 @@ def read_network(source: NetworkSource) -> Reading:
         return draft.finish()
     if not isinstance(source, str | os.PathLike):
         raise BadInput(f"a network is a name, a path or a networkx graph, not {type(source).__name__}")
-    name = os.fspath(source)
+    return _read_named(os.fspath(source))
+
+
+def network_in_plan(plan: Record) -> Reading:
+    """The network that a plan file holds, or names. A file is looked for beside the plan."""
+    place = plan.at("network")
+    if isinstance(plan.get("network"), Record):
+        draft = Draft(place.file, Path(place.file).stem)
+        read_document(plan["network"], draft)
+        return draft.finish()
+    if "network" not in plan:
+        raise place.bad('this is a plan without its network. Add "network: NAME", or give the plan with --plan.')
+    name = plan.name("network")
+    beside = os.path.join(os.path.dirname(place.file), name)
+    if not os.path.exists(beside) and name not in bundled_files() and not is_topohub_key(name):
+        raise place.bad(str(_no_such_network(beside if Path(name).suffix else name)))
+    return _read_named(beside if os.path.exists(beside) else name, follow_plan=False)
+
+
+def _read_named(name: str, follow_plan: bool = True) -> Reading:
     draft = Draft(name, Path(name).stem)
     if os.path.exists(name) and not os.path.isdir(name):
-        read_file(name, draft)
+        path = name
     elif name in bundled_files():
-        read_file(str(bundled_files()[name]), draft)
+        path = str(bundled_files()[name])
     elif is_topohub_key(name):
         read_topohub(name, draft)
+        return draft.finish()
+    elif os.path.isdir(name):
+        path = links_file_in(name)
     else:
         raise _no_such_network(name)
-    return draft.finish()
-
-
-def read_file(path: str, draft: Draft) -> None:
-    text = decode(read_bytes(path), path, draft.remarks)
-    if re.search(r"\A\s*\{|^links:", text, re.M):
-        document = parse_tree(text, path)
-        if not isinstance(document, Record):
-            raise Place(path, 1).bad("no links")
-        (read_node_link if is_node_link(document) else read_native)(document, draft)
-    else:
-        read_edge_list(text, draft)
+    draft.file = path
+    plan = read_file(path, draft)
+    if plan is None:
+        return draft.finish()
+    if not follow_plan and not isinstance(plan.get("network"), Record):
+        raise plan.place.bad("a plan's network must be a network, not another plan")
+    return network_in_plan(plan)
 
 
 def _no_such_network(name: str) -> BadInput:

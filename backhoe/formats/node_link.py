@@ -6,9 +6,9 @@ from typing import Any
 
 from backhoe.formats.directions import Listing
 from backhoe.formats.draft import Draft
-from backhoe.formats.fields import link_entry, node_entry
-from backhoe.formats.graph_demands import read_graph_demands
-from backhoe.formats.record import Place, Record, checked_name, checked_number, quoted
+from backhoe.formats.fields import link_entry, node_entry, position
+from backhoe.formats.graph_attributes import read_graph_attributes
+from backhoe.formats.record import Place, Record, checked_name
 
 
 def is_node_link(document: Record) -> bool:
@@ -26,20 +26,15 @@ def read_node_link(document: Record, draft: Draft) -> None:
         draft.listing = Listing.DIRECTED
     elif "directed" in document:
         draft.listing = Listing.TWO_WAY if document.flag("multigraph") else Listing.UNDIRECTED
-    for position, node in enumerate(document.records("nodes")):
+    for index, node in enumerate(document.records("nodes")):
         # D3 and early networkx leave the id out, and refer to a node by its position in the list.
-        entry = node_entry(node, _key(node, "id") if "id" in node else str(position))
-        if (pos := node.get("pos")) is not None and not isinstance(pos, str) and not entry.point:
-            if isinstance(pos, Mapping) or not hasattr(pos, "__len__") or len(pos) < 2:
-                raise node.at("pos").bad(f"pos must be [x, y], not {quoted(pos)}")
-            x, y = (checked_number(pos[axis], "pos", node.at("pos"), signed=True) for axis in (0, 1))
-            entry.point = x, y
+        entry = node_entry(node, _key(node, "id") if "id" in node else str(index))
+        entry.point = entry.point or position(node)
         draft.add_node(entry)
     for edge in document.records("edges" if "edges" in document else "links"):
         draft.add_link(link_entry(edge, draft, (_key(edge, "source"), _key(edge, "target"))))
     if isinstance(graph := document.get("graph"), Record):
-        draft.name = graph.optional_name("name") or draft.name
-        read_graph_demands(graph, draft)
+        read_graph_attributes(graph, draft)
 
 
 def read_graph(graph: Any, draft: Draft) -> None:

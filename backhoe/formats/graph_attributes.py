@@ -1,14 +1,18 @@
-"""Demands in graph formats, which have no place for them but an attribute of the whole graph."""
+"""The attributes of a whole graph: its name, and the demands, for which graph formats have no other place."""
 
 from backhoe.formats.draft import Draft
 from backhoe.formats.fields import demand_entry
+from backhoe.formats.limits import MAX_NAME
 from backhoe.formats.record import Record, checked_name
 from backhoe.formats.tree import parse_tree
 from wdm.network import Demand
 
 
-def read_graph_demands(graph: Record, draft: Draft) -> None:
+def read_graph_attributes(graph: Record, draft: Draft) -> None:
     """`demands` is a list as in Backhoe's file, that list as JSON text, or topohub's {source: {target: traffic}}."""
+    for key in ("label", "name"):
+        if isinstance(graph.get(key), str) and (name := " ".join(graph[key].split())):
+            draft.name = checked_name(name[:MAX_NAME], key, graph.at(key))
     demands = graph.get("demands")
     if isinstance(demands, str) and demands.lstrip().startswith("["):
         demands = graph["demands"] = parse_tree(demands, f"{graph.at('demands')}, in the demands")
