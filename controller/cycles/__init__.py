@@ -1,0 +1,1 @@
+"""What the schemes that protect with pre-connected cycles have in common."""

@@ -1,0 +1,69 @@
+"""The linear relaxation of covering fibres with cycles. Its prices say what one more segment for a fibre is worth."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from controller.plan import Cycle
+from wdm.network import Fibre
+
+
+@dataclass(frozen=True, slots=True)
+class Relaxed:
+    copies: Mapping[Cycle, float]
+    bound: float
+    excess: Mapping[Cycle, float]  # a plan with this cycle costs at least so much more than the bound
+
+
+class Master:
+    """Takes cycles a few at a time, and solves again from where it was."""
+
+    def __init__(self, need: Mapping[Fibre, int], room: Mapping[Fibre, float], penalty: int) -> None:
+        from ortools.linear_solver import pywraplp  # type: ignore[import-untyped, unused-ignore]
+
+        self._lp: Any = pywraplp.Solver.CreateSolver("GLOP")
+        self._lp.SetSolverSpecificParametersAsString("use_preprocessing: false")
+        self._needs = {fibre: self._lp.Constraint(count, math.inf) for fibre, count in need.items()}
+        self._rooms = {fibre: self._lp.Constraint(-math.inf, free) for fibre, free in room.items() if free < math.inf}
+        self._columns: dict[Cycle, Any] = {}
+        self._entries = 0
+        for row in self._needs.values():
+            row.SetCoefficient(self._column(penalty), 1)
+        self.value = 0.0
+        self.steps = 0  # roughly, what the last solve took
+        self.copies: dict[Cycle, float] = {}
+        self.prices: dict[Fibre, float] = {}
+        self.tolls: dict[Fibre, float] = {}  # on the fibres that are full
+
+    def __contains__(self, cycle: Cycle) -> bool:
+        return cycle in self._columns
+
+    def add(self, cycle: Cycle, size: int, supply: Mapping[Fibre, int], fibres: Iterable[Fibre]) -> None:
+        column = self._columns[cycle] = self._column(size)
+        self._entries += len(supply)
+        for fibre, given in supply.items():
+            self._needs[fibre].SetCoefficient(column, given)
+        for fibre in fibres:
+            if fibre in self._rooms:
+                self._rooms[fibre].SetCoefficient(column, 1)
+
+    def solve(self) -> None:
+        """If the solver fails, the last answer stands."""
+        if self._lp.Solve() != self._lp.OPTIMAL:
+            return
+        self.value = self._lp.Objective().Value()
+        self.steps = self._entries * (100 + self._lp.iterations()) // 200
+        self.copies = {cycle: column.solution_value() for cycle, column in self._columns.items()}
+        self.prices = {fibre: row.dual_value() for fibre, row in self._needs.items()}
+        self.tolls = {fibre: -toll for fibre, row in self._rooms.items() if (toll := row.dual_value())}
+
+    def excess(self, size: int, supply: Mapping[Fibre, int], fibres: Iterable[Fibre]) -> float:
+        """A cycle's reduced cost."""
+        worth = sum([self.prices.get(fibre, 0) * given for fibre, given in supply.items()])
+        return size + sum(self.tolls.get(fibre, 0) for fibre in fibres) - worth
+
+    def _column(self, cost: int) -> Any:
+        column = self._lp.NumVar(0, math.inf, "")
+        self._lp.Objective().SetCoefficient(column, cost)
+        return column

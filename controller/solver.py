@@ -1,0 +1,117 @@
+"""CP-SAT under a time limit, with the same answer for the same seed.
+
+A limit in seconds would end the search at a different point on each run. So the limit is turned into an amount of
+work, which the solver counts itself and which usually runs out well before the seconds do. The clock is only a
+backstop: on a machine so slow or so busy that it strikes first, the limit is kept and the answer may differ.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field
+
+if TYPE_CHECKING:
+    from ortools.sat.python.cp_model import CpModel, CpSolver, IntVar
+
+TimeLimit = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+"""The type of a scheme's `time_limit` option, in seconds."""
+
+DEFAULT_TIME_LIMIT = 10.0
+
+# A unit of CP-SAT's deterministic time takes one to three seconds of one core.
+_WORK_PER_SECOND = 0.25
+# Setting up a model is work that the solver does not count.
+_WORK_PER_ITEM = 4e-6
+
+
+def new_model() -> CpModel:
+    from ortools.sat.python import cp_model
+
+    return cp_model.CpModel()
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    """What one solve found. `answer[variable]` is the variable's value, if `found`."""
+
+    found: bool = False
+    optimal: bool = False
+    infeasible: bool = False  # proven
+    bound: float = -math.inf  # proven, for a model that minimises
+    values: tuple[int, ...] = ()
+
+    def __getitem__(self, variable: IntVar) -> int:
+        return self.values[variable.index]
+
+
+class Solver:
+    """One time limit, shared by all the solves and searches that make a plan."""
+
+    def __init__(self, time_limit: float, seed: int = 0) -> None:
+        new_model()  # the limit is for solving, not for loading the solver
+        self.seed = seed
+        self._work = self._budget = time_limit * _WORK_PER_SECOND
+        self._deadline = time.monotonic() + time_limit
+
+    @property
+    def left(self) -> float:
+        """The share of the limit that remains."""
+        return self._work / self._budget if self._work > 0 and time.monotonic() < self._deadline else 0.0
+
+    @property
+    def exhausted(self) -> bool:
+        return not self.left
+
+    def spend(self, steps: int) -> None:
+        """Charge for a search made in Python. A step is about a microsecond."""
+        self._work -= steps * 1e-6 * 2 * _WORK_PER_SECOND
+
+    def solve(self, model: CpModel, share: float = 1.0, **parameters: float) -> Answer:
+        """Solve within a share of what is left of the limit. `parameters` are CP-SAT's own."""
+        from ortools.sat.python import cp_model
+
+        if self.exhausted:
+            return Answer()
+        solver = cp_model.CpSolver()
+        settings = {
+            "num_workers": 1,  # several would race
+            "random_seed": self.seed % 2**31,
+            "linearization_level": 2,
+            "catch_sigint_signal": False,
+            "max_deterministic_time": self._work * share,
+            "max_time_in_seconds": max(0.0, self._deadline - time.monotonic()) * math.sqrt(share),
+        }
+        for name, value in (settings | parameters).items():
+            setattr(solver.parameters, name, value)
+        _solve_interruptibly(solver, model)
+        response = solver.response_proto
+        size = len(model.proto.variables) + len(model.proto.constraints)
+        self._work -= response.deterministic_time + (size + 100) * _WORK_PER_ITEM
+        if response.status == cp_model.MODEL_INVALID:
+            raise ValueError(f"the solver refused the model: {model.validate()}")
+        if response.status == cp_model.INFEASIBLE:
+            return Answer(infeasible=True)
+        if response.status == cp_model.UNKNOWN:
+            return Answer()
+        optimal = response.status == cp_model.OPTIMAL
+        return Answer(True, optimal, bound=response.best_objective_bound, values=tuple(response.solution))
+
+
+def _solve_interruptibly(solver: CpSolver, model: CpModel) -> None:
+    """Python handles Ctrl-C only between its own instructions, so it waits here while a thread solves."""
+    with ThreadPoolExecutor(1, "solver") as thread:
+        solving = thread.submit(solver.solve, model)
+        try:
+            while not wait([solving], 0.1).done:
+                pass
+        finally:
+            # A request to stop is lost if the search has not begun, so it is repeated.
+            while not solving.done():
+                solver.stop_search()
+                wait([solving], 0.01)
+        solving.result()
