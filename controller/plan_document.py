@@ -19,7 +19,6 @@ Entry = dict[str, Any]
 def plan_to_document(plan: Plan) -> Entry:
     network, working, spare = plan.network, plan.working, plan.spare
     backups = plan.backups or _covered_routes(plan)
-    cycles = {cycle.id: cycle for cycle in plan.cycles}
     links = []
     for link in network.links:
         entry: Entry = {
@@ -49,7 +48,7 @@ def plan_to_document(plan: Plan) -> Entry:
         "connections": [_connection_entry(connection) for connection in plan.connections],
         "unprotected": list(plan.unprotected),
         "rejected": list(plan.rejected),
-        "covers": [_cover_entry(cover, cycles) for cover in plan.covers],
+        "covers": [_cover_entry(cover) for cover in plan.covers],
         "network": network_to_document(network),
     }
 
@@ -102,14 +101,10 @@ def turned_cycle(network: Network, id: str, start: str, links: Sequence[str], sh
     return Cycle(id, nodes[shift:] + nodes[:shift], route[shift:] + route[:shift])
 
 
-def segment_ends(cycle: Cycle, segment: Segment) -> tuple[str, str]:
-    return cycle.nodes[segment.start], cycle.nodes[(segment.start + segment.hops) % len(cycle.nodes)]
-
-
-def segment_as_backup(link: Link, cycle: Cycle, segment: Segment) -> Route | None:
-    """The segment as a route from the link's a to its b. None if it protects a longer stretch than the link."""
-    ends, route = segment_ends(cycle, segment), cycle.stretch(segment.start, segment.hops)
-    return route if ends == (link.a, link.b) else route[::-1] if ends == (link.b, link.a) else None
+def segment_as_backup(link: Link, cycle: Cycle, segment: Segment) -> Route:
+    """A segment that goes round the link, as a route from the link's a to its b."""
+    route = cycle.stretch(segment.start, segment.hops)
+    return route if cycle.nodes[segment.start] == link.a else route[::-1]
 
 
 def _covered_routes(plan: Plan) -> dict[str, tuple[Route, ...]]:
@@ -117,8 +112,8 @@ def _covered_routes(plan: Plan) -> dict[str, tuple[Route, ...]]:
     found: dict[str, dict[Route, None]] = {}
     for cover in plan.covers:
         for segment in cover.segments:
-            if route := segment_as_backup(plan.network.link[cover.link], cycles[segment.cycle], segment):
-                found.setdefault(cover.link, {})[route] = None
+            route = segment_as_backup(plan.network.link[cover.link], cycles[segment.cycle], segment)
+            found.setdefault(cover.link, {})[route] = None
     return {link: tuple(routes) for link, routes in found.items()}
 
 
@@ -170,17 +165,17 @@ def _shift(fibres: tuple[Fibre, ...], turned: tuple[Fibre, ...]) -> int:
 
 
 def _connection_entry(connection: Connection) -> Entry:
-    first, *more = [list(route) for route in connection.backups] or [None]
+    backups = [list(route) for route in connection.backups]
     entry: Entry = {
         "id": connection.id,
         "source": connection.source,
         "target": connection.target,
         "route": list(connection.route),
-        "backup": first,
+        "backup": backups[0] if backups else None,
     }
     if connection.demand != connection.id:
         entry["demand"] = connection.demand
-    unusual = {"more_backups": more, "one_way": connection.one_way, "dedicated": connection.dedicated}
+    unusual = {"more_backups": backups[1:], "one_way": connection.one_way, "dedicated": connection.dedicated}
     return entry | {key: value for key, value in unusual.items() if value}
 
 
@@ -198,10 +193,9 @@ def _connection(entry: Mapping[str, Any]) -> Connection:
     )
 
 
-def _cover_entry(cover: Cover, cycles: Mapping[str, Cycle]) -> Entry:
-    # `to` lets the reader of a plan file see that a cycle has been redrawn under its covers.
+def _cover_entry(cover: Cover) -> Entry:
     segments = [
-        {"cycle": s.cycle, "start": s.start, "hops": s.hops, "to": segment_ends(cycles[s.cycle], s)[1]}
+        {"cycle": s.cycle, "start": s.start, "hops": s.hops}
         | ({"yields_to": sorted(s.yields_to)} if s.yields_to else {})
         for s in cover.segments
     ]

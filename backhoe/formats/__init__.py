@@ -3,16 +3,24 @@
 from backhoe.formats.demands import DemandReading, load_demands, read_demands
 from backhoe.formats.library import bundled_networks, topohub_keys
 from backhoe.formats.networks import NetworkSource, load_network, read_network
+from backhoe.formats.plans import PlanReading, is_plan_file, load_plan, read_plan, save_plan
 from backhoe.formats.remarks import Reading
+from backhoe.formats.writers import save_network
 
 __all__ = [
     "DemandReading",
     "NetworkSource",
+    "PlanReading",
     "Reading",
     "bundled_networks",
+    "is_plan_file",
     "load_demands",
     "load_network",
+    "load_plan",
     "read_demands",
     "read_network",
+    "read_plan",
+    "save_network",
+    "save_plan",
     "topohub_keys",
 ]

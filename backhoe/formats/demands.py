@@ -81,7 +81,7 @@ def _from_file(network: Network, path: str, draft: Draft) -> Sequence[Demand]:
         if "." in path or os.sep in path:
             raise BadInput(f"--demands {path}: no such file")
         raise BadInput(f"unknown demands {quoted(path)}.{did_you_mean(path, _PATTERNS)}")
-    if read_file(path, draft) is not None:
+    if read_file(draft) is not None:
         raise BadInput(f"--demands {path}: this is a plan file, not a file of demands")
     if not draft.demands:
         raise BadInput(f"--demands {path}: read as {draft.format}, the file has no demands")

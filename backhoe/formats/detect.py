@@ -1,32 +1,26 @@
-"""Which reader a file needs. Its content decides; the suffix only settles a doubt."""
+"""Which reader a file needs. Its content decides; the suffix only settles a doubt.
+
+Readers are imported when they are needed, because every command pays for what is imported here.
+"""
 
 import re
-from pathlib import Path
 from typing import Any
 
 from backhoe.formats.draft import Draft
-from backhoe.formats.gml import read_gml
-from backhoe.formats.gnpy import read_gnpy
-from backhoe.formats.graphml import read_graphml
 from backhoe.formats.native import read_native
-from backhoe.formats.net2plan import read_net2plan
 from backhoe.formats.node_link import is_node_link, read_node_link
 from backhoe.formats.record import Place, Record, quoted
-from backhoe.formats.rows import Sheet, split_text
-from backhoe.formats.sndlib import read_sndlib_native, read_sndlib_xml
-from backhoe.formats.tables import read_sheets
 from backhoe.formats.text import decode, read_bytes
 from backhoe.formats.tree import parse_tree
-from backhoe.formats.workbook import read_workbook
-from backhoe.formats.xml_tree import parse_xml
 
 _SNDLIB = re.compile(r"^[ \t]*+(?:\?SNDlib|(?:NODES|LINKS|DEMANDS)[ \t]*+\([ \t]*+$)", re.M)
 _GML = re.compile(r'^[ \t]*+(?:Creator[ \t]*+"[^"\n]*+"[ \t]*+)?graph\s*+\[', re.M)
 _TREE = re.compile(
-    r"""\A\s*+(?:\{|\[\s*+[{\[\]])|^[ ]*+(?:["']?(?:links|edges|demands|cycles|connections)["']?[ ]*+:[ \t]*+(?:$|[\[#&])|-[ ]++\{|\{)""",
-    re.M,
+    r"""\A\s*+\[\s*+[{\[\]]  # a JSON list
+    | ^[ ]*+(?:-[ ]++)?\{  # a JSON object, or an entry in flow style
+    | ^[ ]*+["']?(?:links|edges|demands|cycles|connections)["']?[ ]*+:[ \t]*+(?:[\[&]|(?:\#.*+)?\n\s*+[-\#])""",
+    re.M | re.X,
 )
-_LINKS = re.compile("links|edges", re.I)
 _OTHER_FILES = {
     b"\xd0\xcf\x11\xe0": "this is an old .xls workbook, or one with a password. Save it as .xlsx or CSV.",
     b"\x1f\x8b": "the file is compressed. Unpack it first.",
@@ -48,32 +42,38 @@ def is_plan(document: Any) -> bool:
     return planned or any(key in document for key in ("network", "cycles", "connections"))
 
 
-def read_file(path: str, draft: Draft) -> Record | None:
-    """Fill the draft from the file. A plan file is not read, but returned."""
+def read_file(draft: Draft) -> Record | None:
+    """Fill the draft from its file. A plan file is not read, but returned."""
+    path = draft.file
     data = read_bytes(path)
     for mark, cause in _OTHER_FILES.items():
         if data.startswith(mark):
             raise Place(path).bad(cause)
     if data.startswith(b"PK\x03\x04"):
-        draft.format = "Excel"
-        read_sheets(read_workbook(data, path, draft.remarks), draft)
+        from backhoe.formats.table_files import read_excel
+
+        read_excel(data, draft)
         return None
     text = decode(data, path, draft.remarks)
     if re.match(r"\s*+<[?!A-Za-z]", text):
         _read_xml(text, draft)
     elif _SNDLIB.search(text):
+        from backhoe.formats.sndlib import read_sndlib_native
+
         read_sndlib_native(text, draft)
-    elif _GML.search(text):
+    elif _GML.search(text) or (path.lower().endswith(".gml") and re.match(r"\s*+(Creator|graph)\b", text)):
+        from backhoe.formats.gml import read_gml
+
         read_gml(text, draft)
     elif is_tree(text, path):
         if is_plan(document := parse_tree(text, path)):
             assert isinstance(document, Record)
             return document
         read_document(document, draft)
-    elif path.lower().endswith(".gml") and re.match(r"\s*+Creator\b", text):
-        read_gml(text, draft)
     else:
-        read_sheets([split_text(text, path, Path(path).stem), *_companions(Path(path), draft)], draft)
+        from backhoe.formats.table_files import read_delimited
+
+        read_delimited(text, draft)
     return None
 
 
@@ -83,6 +83,8 @@ def read_document(document: Any, draft: Draft) -> None:
     if not isinstance(document, Record):
         raise Place(draft.file, 1).bad('expected a mapping with "links"')
     if "elements" in document:
+        from backhoe.formats.gnpy import read_gnpy
+
         read_gnpy(document, draft)
     elif is_node_link(document):
         read_node_link(document, draft)
@@ -91,6 +93,11 @@ def read_document(document: Any, draft: Draft) -> None:
 
 
 def _read_xml(text: str, draft: Draft) -> None:
+    from backhoe.formats.graphml import read_graphml
+    from backhoe.formats.net2plan import read_net2plan
+    from backhoe.formats.sndlib import read_sndlib_xml
+    from backhoe.formats.xml_tree import parse_xml
+
     root = parse_xml(text, draft.file)
     if root.tag == "graphml":
         read_graphml(root, draft)
@@ -100,21 +107,3 @@ def _read_xml(text: str, draft: Draft) -> None:
         read_sndlib_xml(root, draft)
     else:
         read_net2plan(root, draft)
-
-
-def _companions(path: Path, draft: Draft) -> list[Sheet]:
-    """Beside `x-links.csv`, the tables `x-nodes.csv` and `x-demands.csv`."""
-    sheets = []
-    for word in ("nodes", "demands") if _LINKS.search(path.stem) and not draft.for_network else ():
-        names = (path.with_name(_LINKS.sub(form, path.name, count=1)) for form in (word, word.title(), word.upper()))
-        if other := next((name for name in names if name.is_file()), None):
-            draft.remarks.note(f"The {word} come from {other}.")
-            sheets.append(split_text(decode(read_bytes(str(other)), str(other), draft.remarks), str(other), word))
-    return sheets
-
-
-def links_file_in(folder: str) -> str:
-    found = [str(path) for path in Path(folder).glob("*") if _LINKS.search(path.stem) and path.is_file()]
-    if len(found) != 1:
-        raise Place(folder).bad("this is a folder. Name a file, or a folder with one table of links such as links.csv.")
-    return found[0]

@@ -74,7 +74,7 @@ def _opposites(entries: list[LinkEntry]) -> list[tuple[LinkEntry, LinkEntry]]:
     pairs = []
     for exact in (True, False):
         waiting: defaultdict[object, deque[LinkEntry]] = defaultdict(deque)
-        paired = set()
+        paired: set[int] = set()
         for entry in left:
             detail = (entry.km, frozenset(entry.spans)) if exact else None
             if queue := waiting.get((entry.b, entry.a, detail)):

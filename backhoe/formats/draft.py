@@ -1,15 +1,16 @@
 """A network as a reader finds it. Every format ends here, so all are checked and completed by the same rules."""
 
 from collections import Counter
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from backhoe.formats.directions import LinkEntry, Listing, merge_directions, orient_matrix
 from backhoe.formats.geography import Point, Positions, are_degrees, great_circle_km, on_earth
 from backhoe.formats.limits import MAX_ITEMS
-from backhoe.formats.record import Place, quoted
+from backhoe.formats.record import Place, find, quoted
 from backhoe.formats.remarks import Reading, Remarks, counted
-from wdm.errors import BadInput, did_you_mean
+from backhoe.formats.routes import read_route
+from wdm.errors import BadInput
 from wdm.network import DEFAULT_KM, Demand, Link, Network, Node
 
 
@@ -113,7 +114,7 @@ class Draft:
                 raise _twice("demand", demand.id, place, seen[demand.id])
             seen[demand.id] = place
             if demand.route is not None:
-                check_route(network, demand.route, source, target, place)
+                demand = replace(demand, route=read_route(network, demand.route, source, target, place))
             demands.append(replace(demand, source=source, target=target))
         return tuple(orient_matrix(demands, self.remarks) if self.demands_are_matrix else demands)
 
@@ -158,7 +159,9 @@ class Draft:
 
     @staticmethod
     def _node(entry: NodeEntry, id: str) -> Node:
-        return Node(id, *(entry.degrees or (None, None)), *(entry.point or (None, None)), entry.aliases or ())
+        lon, lat = entry.degrees or (None, None)
+        x, y = entry.point or (None, None)
+        return Node(id, lon, lat, x, y, entry.aliases or ())
 
     def _links(self, entries: list[LinkEntry], nodes: Mapping[str, Node]) -> tuple[Link, ...]:
         given = self._given_link_ids(entries)
@@ -202,33 +205,6 @@ class Draft:
             if entry.id is not None:
                 seen[entry.id] = entry.place
         return set(seen)
-
-
-def find(names: Mapping[str, str], name: str, place: Place) -> str:
-    if name not in names:
-        raise not_found("node", name, names, place)
-    return names[name]
-
-
-def not_found(kind: str, name: str, known: Iterable[str], place: Place) -> BadInput:
-    return place.bad(f"unknown {kind} {quoted(name)}.{did_you_mean(name, known)}")
-
-
-def check_route(network: Network, route: Sequence[str], source: str, target: str, place: Place) -> None:
-    """Refuse a route that does not lead link by link from source to target, or that takes a link twice."""
-    node, used = source, set()
-    for id in route:
-        if id not in network.link:
-            raise not_found("link", id, network.link, place)
-        link = network.link[id]
-        if node not in (link.a, link.b):
-            raise place.bad(f"the route from {quoted(source)} breaks: link {quoted(id)} does not touch {quoted(node)}")
-        if id in used:
-            raise place.bad(f"the route from {quoted(source)} takes link {quoted(id)} twice")
-        used.add(id)
-        node = link.other(node)
-    if node != target:
-        raise place.bad(f"the route from {quoted(source)} ends at {quoted(node)}, not at {quoted(target)}")
 
 
 def some(names: Sequence[str], most: int = 6) -> str:

@@ -46,7 +46,9 @@ def _preamble(rows: list[Row], mentions: Counter[str], draft: Draft) -> tuple[li
         cells, rest = row.cells, len(rows) - at - 1
         numbers = [int(cell) for cell in cells if cell.isascii() and cell.isdigit() and len(cell) < 10]
         strangers = rest > 1 and all(mentions[cell] == 1 for cell in cells[:2])
-        if len(cells) == len(numbers) == 1 or (not counts and len(cells) == len(numbers) == 2 and _are_counts(numbers, rows[at + 1 :])):
+        if len(cells) == len(numbers) == 1 or (
+            not counts and len(cells) == len(numbers) == 2 and _are_counts(numbers, rows[at + 1 :])
+        ):
             counts += numbers
         elif rest and (
             len(cells) == 1
@@ -113,9 +115,8 @@ def _record(row: Row, third: str, is_first: bool, separator: str) -> Record:
         cells = [*cells[:2], f"{cells[2]} {cells[3]}"]  # a unit
     if len(cells) > 3:
         advice = "Quote names that hold spaces, or add" if separator == " " else "Add"
-        raise row.place.bad(
-            f'expected "A B [{third}]", found {len(cells)} values. {advice} a header such as "source,target,km,channels".'
-        )
+        advice += ' a header such as "source,target,km,channels".'
+        raise row.place.bad(f'expected "A B [{third}]", found {len(cells)} values. {advice}')
     if is_first and len(cells) == 3 and cells[2][0].isalpha():
         raise row.place.bad(f"{third} {quoted(cells[2])} is not a number. {_HEADER_ADVICE}")
     return Record(row.place, zip(("a", "b", third), cells, strict=False))

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from backhoe.formats.directions import LinkEntry
 from backhoe.formats.draft import Draft, NodeEntry
 from backhoe.formats.geography import Point
+from backhoe.formats.limits import MAX_NAME
 from backhoe.formats.record import Record, checked_number, is_blank, quoted
 from wdm.network import Demand
 
@@ -104,7 +105,7 @@ def unit_in(name: str, units: Mapping[str, float]) -> float | None:
 def node_entry(record: Record, key: str, labelled: bool = True) -> NodeEntry:
     fields = match_fields("node", tuple(record))
     label = record.get(fields.get("label", "")) if labelled else None
-    if isinstance(label, str) and (label := " ".join(label.split())):
+    if isinstance(label, str) and (label := re.sub(r" *[^\S ]\s*", " ", label[: 2 * MAX_NAME]).strip()):
         record[fields["label"]] = label
     return NodeEntry(
         record.place,

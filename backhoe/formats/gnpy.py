@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from backhoe.formats.directions import LinkEntry, Listing
-from backhoe.formats.draft import Draft, NodeEntry, not_found
+from backhoe.formats.draft import Draft, NodeEntry
 from backhoe.formats.fields import KM_PER
 from backhoe.formats.geography import Positions
-from backhoe.formats.record import Record, quoted
+from backhoe.formats.record import Record, not_found, quoted
 
 
 def read_gnpy(document: Record, draft: Draft) -> None:
@@ -20,7 +20,7 @@ def read_gnpy(document: Record, draft: Draft) -> None:
             raise element.at("uid").bad(f"element {quoted(element['uid'])} is listed twice")
     kind = {uid: element.name("type").lower() for uid, element in elements.items()}
     onward: defaultdict[str, dict[str, None]] = defaultdict(dict)
-    clients = set()
+    clients: set[str] = set()
     for connection in document.records("connections"):
         ends = connection.name("from_node"), connection.name("to_node")
         for key, uid in zip(("from_node", "to_node"), ends, strict=True):

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from backhoe.formats.decimals import settle_decimals
 from backhoe.formats.directions import LinkEntry, Listing
-from backhoe.formats.draft import Draft, NodeEntry, not_found
+from backhoe.formats.draft import Draft, NodeEntry
 from backhoe.formats.fields import CHANNEL_UNITS, GBPS_PER, KM_PER, plain
-from backhoe.formats.record import Place, Record, checked_name, is_blank, quoted
+from backhoe.formats.record import Place, Record, checked_name, is_blank, not_found, quoted
 from backhoe.formats.rows import Row, is_number
 from wdm.network import Demand
 

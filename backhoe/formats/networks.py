@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from backhoe.formats.detect import links_file_in, read_document, read_file
+from backhoe.formats.detect import read_document, read_file
 from backhoe.formats.draft import Draft
 from backhoe.formats.library import bundled_files, is_topohub_key, read_topohub, topohub_keys
 from backhoe.formats.node_link import read_graph
@@ -60,11 +60,13 @@ def _read_named(name: str, follow_plan: bool = True) -> Reading:
         read_topohub(name, draft)
         return draft.finish()
     elif os.path.isdir(name):
+        from backhoe.formats.table_files import links_file_in
+
         path = links_file_in(name)
     else:
         raise _no_such_network(name)
     draft.file = path
-    plan = read_file(path, draft)
+    plan = read_file(draft)
     if plan is None:
         return draft.finish()
     if not follow_plan and not isinstance(plan.get("network"), Record):

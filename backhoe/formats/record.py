@@ -1,16 +1,17 @@
 """The values in a file, each with its place, so that every refusal names the file, the line and the cause."""
 
 import difflib
+import itertools
 import json
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
 from backhoe.formats.limits import MAX_ITEMS, MAX_NAME
-from wdm.errors import BadInput
+from wdm.errors import BadInput, did_you_mean
 
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+(?:[eE][+-]?[0-9]+)?")
@@ -39,6 +40,17 @@ def quoted(value: object) -> str:
     text = str(value)
     text = text if len(text) <= 60 else text[:57] + "..."
     return '"' + _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text) + '"'
+
+
+def find(names: Mapping[str, str], name: str, place: Place) -> str:
+    """The id of the node that answers to this name."""
+    if name not in names:
+        raise not_found("node", name, names, place)
+    return names[name]
+
+
+def not_found(kind: str, name: str, known: Iterable[str], place: Place) -> BadInput:
+    return place.bad(f"unknown {kind} {quoted(name)}.{did_you_mean(name, itertools.islice(known, 20_000))}")
 
 
 def checked_name(value: object, what: str, place: Place) -> str:

@@ -31,6 +31,11 @@ class Remarks:
         if self._counts[kind] <= _SHOWN:
             self._warnings.setdefault(kind, []).append(f"{place}: {text}")
 
+    def adopt(self, warnings: tuple[str, ...]) -> None:
+        """Pass on the warnings of another file."""
+        for warning in warnings:
+            self._warnings[warning], self._counts[warning] = [warning], 1
+
     @property
     def notes(self) -> tuple[str, ...]:
         return tuple(self._notes)

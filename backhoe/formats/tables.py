@@ -19,6 +19,7 @@ _SAYS = {
     "link": "link|edge|adjacen|topolog|fib(re|er)|distance",
     "node": "node|site|cities",
 }
+_PLAIN_ENDS = ({"source", "target"}, {"source", "destination"}, {"from", "to"}, {"src", "dst"})  # never nodes
 _END_COLUMNS = {
     end: {
         field: {
@@ -112,7 +113,7 @@ def _tables(sheet: Sheet, alone: bool, draft: Draft) -> Iterator[_Table]:
 
 def _headers(sheet: Sheet, of_nodes: bool) -> Iterator[tuple[int, Row, str | None]]:
     """Each row that names columns, and the kind of table that it heads."""
-    first = True
+    first, of_pairs = True, None
     for at, row in enumerate(sheet.rows):
         if first and at > 30:
             return
@@ -135,8 +136,18 @@ def _headers(sheet: Sheet, of_nodes: bool) -> Iterator[tuple[int, Row, str | Non
             ):
                 continue
         if kind != "" and not any(map(is_number, cells)):
+            if kind != "node":
+                # Further down, a row such as `Site A,Site B,duct` is a link unless more than its words says otherwise.
+                if of_pairs and cells != of_pairs and not _is_surely_header(cells, sheet.rows[at - 1]):
+                    continue
+                of_pairs = cells
             first = False
             yield at, Row(row.place, cells, len(cells)), kind
+
+
+def _is_surely_header(cells: list[str], above: Row) -> bool:
+    fields = match_fields("link", tuple(cells))
+    return {plain(fields["a"]), plain(fields["b"])} in _PLAIN_ENDS or len(above.cells) == 1
 
 
 def _kind(cells: list[str], below: list[Row] | None, of_nodes: bool) -> str | None:
@@ -147,7 +158,7 @@ def _kind(cells: list[str], below: list[Row] | None, of_nodes: bool) -> str | No
         if len(link) == len(demand) == 2 and "weight" not in map(plain, cells):
             # `A,B` may be a header or a link. It is a link if those nodes turn up again.
             recur = not below or any(not ends.isdisjoint(row.cells) and row.cells != cells for row in below)
-            if recur and {plain(end) for end in ends} not in ({"source", "target"}, {"from", "to"}):
+            if recur and {plain(end) for end in ends} not in _PLAIN_ENDS:
                 return ""
         if "km" in link or "spans" in link:
             return "link"

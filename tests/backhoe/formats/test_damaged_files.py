@@ -1,0 +1,140 @@
+"""Whatever a file holds, reading it gives a network or one line of refusal."""
+
+import io
+import os
+import random
+import re
+import tracemalloc
+import zipfile
+
+import pytest
+
+from backhoe.formats import limits, load_demands, load_network, load_plan, save_network, save_plan
+from backhoe.studies.sweep import sweep
+from tests.backhoe.formats import test_foreign, test_native, test_tables
+from tests.support import network_of, plan_of
+from wdm.errors import BadInput
+
+SEEDS = {name: getattr(test_foreign, name) for name in ("SNDLIB", "SNDLIB_XML", "GML", "GRAPHML", "N2P", "GNPY")} | {
+    "yaml": test_native.EXAMPLE,
+    "node-link": '{"directed": true, "graph": {"demands": {"1": {"2": 5}}}, "nodes": [{"id": 1, "pos": [1.5, 2]},'
+    ' {"id": 2, "name": "B"}], "links": [{"source": 1, "target": 2, "dist": 4}]}',
+    "csv": "Title\nid;lon;lat\nA;1,5;2\nB;3;4\nfrom;to;km;srlg\nA;B;1 250,5;x\nsource;target;gbps\nA;B;5\n",
+    "edges": "# note\n3\n3\nA B 1.5\nB C {'km': 2}\n\"C\" A 7 km\n",
+    "matrix": "km,A,B,C\nA,0,5,-\nB,5,0,2.5\nC,,2.5,0\n",
+    "bare matrix": "0 1 1\n1 0 1\n1 1 0\n",
+}
+PIECES = [
+    *"[]{}()<>\"',;:#&*-|\t\n ",
+    "",
+    "null",
+    "0",
+    "-1",
+    "1e999",
+    "9" * 5000,
+    "1,5",
+    "[]",
+    "{}",
+    "[[]]",
+    "A",
+    "²",
+    "\\ud800",
+]
+
+
+def mutations(text, count):
+    draw = random.Random(0)
+    for _ in range(count):
+        parts = re.findall(r"\w+|\W", text)
+        for _ in range(draw.randint(1, 3)):
+            at = draw.randrange(len(parts))
+            parts[at : at + draw.choice([0, 1, 1, 1, 3, 9])] = [draw.choice(draw.choice([PIECES, parts]))]
+        yield "".join(parts[: draw.choice([None] * 9 + [draw.randrange(len(parts))])]).encode()
+
+
+def attempt(load, path):
+    try:
+        return load(path)
+    except BadInput as error:
+        assert path in str(error) and "\n" not in str(error) and len(str(error)) < 1000
+        return None
+
+
+@pytest.mark.parametrize("count", [100, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_mangled_network_is_sound_or_refused(file, seed, count):
+    ring = network_of("A B", "B C", "C A")
+    for data in mutations(SEEDS[seed], count):
+        attempt(lambda path: load_demands(ring, path), file(data))
+        if network := attempt(load_network, file(data)):
+            assert (len(network.node), len(network.link)) == (len(network.nodes), len(network.links))
+            assert all(len({k.a, k.b} & network.node.keys()) == 2 and k.length >= 0 for k in network.links)
+            save_network(network, "again.yaml")
+            assert load_network("again.yaml") == network
+
+
+@pytest.mark.parametrize("count", [100, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("scheme", ["method2", "p-cycle", "dedicated"])
+def test_a_mangled_plan_runs_or_is_refused(file, scheme, count):
+    save_plan(plan_of(network_of("A B", "B C", "C D", "D A", "A C"), scheme), file("", "plan.yaml"))
+    with open("plan.yaml") as saved:
+        for data in mutations(saved.read(), count):
+            if plan := attempt(load_plan, file(data)):
+                assert sweep(plan, "single").cases == len(plan.network.links)
+
+
+def test_a_mangled_workbook_is_read_or_refused(file):
+    with zipfile.ZipFile(io.BytesIO(test_tables.workbook(Links=[["a", "b", "km"], ["X", "Y", 5]]))) as book:
+        parts = {name: book.read(name) for name in book.namelist()}
+    refused = 0
+    for data in mutations(parts[sheet := "xl/worksheets/sheet2.xml"].decode(), 30):
+        refused += attempt(load_network, file(zipped(parts | {sheet: data}))) is None
+    assert refused
+
+
+def zipped(parts):
+    with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in parts.items():
+            archive.writestr(name, data)
+    return saved.getvalue()
+
+
+ALIASES = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(30)) + "links: [*a30]"
+ENTITIES = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 9}">' for n in range(30))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (ALIASES, "aliases expand to more than the limit"),
+        ("links: &self [*self]", "has no anchor before it"),
+        (f'<!DOCTYPE g [<!ENTITY e0 "x">{ENTITIES}]><graphml>&e30;</graphml>', "XML entities"),
+        ('<!DOCTYPE g [<!ENTITY e SYSTEM "net.txt">]><graphml>&e;</graphml>', "XML entities"),
+        (zipped({"[Content_Types].xml": '<!DOCTYPE g [<!ENTITY e "x">]><g/>'}), "XML entities"),
+        ('{"links": ' + "[" * 100_000, "nested deeper"),
+        ("links: " + "[" * 100_000, "nested deeper"),
+        ("<graphml>" * 100_000, "nested deeper"),
+        ("graph [ " * 100_000, "nested deeper"),
+        ("A" * 100_000 + " B 1", "longer than the limit"),
+    ],
+    ids=range(10),
+)
+def test_what_would_expand_is_refused_in_little_memory(refusal, text, message):
+    refusal(text)  # imports the reader
+    tracemalloc.start()
+    try:
+        assert message in refusal(text)
+        assert tracemalloc.get_traced_memory()[1] < 20 * 2**20
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_file_past_the_size_limit_is_not_read(file):
+    os.truncate(path := file("A B\n"), limits.MAX_BYTES + 1)
+    with pytest.raises(BadInput, match="larger than the limit of 200 MB"):
+        load_network(path)
+
+
+def test_a_workbook_that_unpacks_past_the_limit_is_not_read(refusal, monkeypatch):
+    monkeypatch.setattr("backhoe.formats.workbook.MAX_BYTES", 2**20)
+    assert "unpacks to more than the limit" in refusal(zipped({"[Content_Types].xml": " " * 2**21}))

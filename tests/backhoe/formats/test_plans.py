@@ -1,0 +1,167 @@
+import json
+from dataclasses import replace
+from importlib.resources import files
+from pathlib import Path
+
+import jsonschema
+import pytest
+import yaml
+
+from backhoe.formats import is_plan_file, load_network, load_plan, read_plan, save_plan
+from backhoe.studies.sweep import sweep
+from controller.catalog import scheme_names
+from controller.plan import Cycle, Plan
+from controller.plan_document import plan_from_document, plan_to_document
+from tests.support import network_of, plan_of
+from wdm.errors import BadInput
+
+SCHEMA = json.loads((files("backhoe") / "schemas/plan.schema.json").read_text())
+KITE = "network: {links: [[A, B], [B, C], [C, D], [D, A], [A, C]]}\n"
+K5 = network_of(*(f"{a} {b}" for a in "ABCDE" for b in "ABCDE" if a < b), "E F")
+
+
+def survived(plan):
+    result = sweep(plan, "single")
+    assert result.misconnected == 0
+    return result.survived
+
+
+def tidy(plan):
+    """Without the entries that say nothing."""
+    pool = {fibre: channels for fibre, channels in plan.pool.items() if channels}
+    return replace(plan, pool=pool, backups={link: routes for link, routes in plan.backups.items() if routes})
+
+
+@pytest.fixture
+def edited(file):
+    def load(plan, change):
+        change(document := plan_to_document(plan))
+        return read_plan(file(json.dumps(document), "plan.json"))
+
+    return load
+
+
+@pytest.mark.parametrize("demands", ["links", "random:7:one-way"])
+@pytest.mark.parametrize("scheme", scheme_names())
+def test_every_schemes_plan_comes_back_as_it_was(tmp_path, scheme, demands):
+    plan = tidy(plan_of(K5, scheme, demands))
+    document = json.loads(json.dumps(plan_to_document(plan)))
+    jsonschema.validate(document, SCHEMA)
+    assert plan_from_document(document) == plan
+    assert all(sum(link[key] for link in document["links"]) == document[key] for key in ("working", "spare"))
+    for path in (tmp_path / "plan.json", tmp_path / "plan.yaml"):
+        save_plan(plan, path)
+        reading = read_plan(path)
+        assert (reading.plan, reading.warnings) == (plan, ())
+        assert is_plan_file(path) and load_network(path) == K5
+
+
+def test_cycles_on_one_trail_are_merged_whatever_their_start_or_direction():
+    cycles = (
+        Cycle("x", ("A", "B", "C"), ("A-B", "B-C", "A-C")),
+        Cycle("y", ("B", "C", "A"), ("B-C", "A-C", "A-B")),
+        Cycle("z", ("C", "B", "A"), ("B-C", "A-B", "A-C")),
+    )
+    document = plan_to_document(Plan(K5, (), cycles=cycles))
+    assert [(entry["copies"], entry["one_way"]) for entry in document["cycles"]] == [(1, False), (1, True)]
+    assert plan_from_document(document).cycles == cycles
+
+
+@pytest.mark.parametrize(
+    ("design", "cuts_survived", "spare"),
+    [
+        ("cycles: [{nodes: [A, B, C, D]}]", 5, 8),
+        ("cycles: [{links: [A-B, B-C, A-C], copies: 2}]", 3, 12),
+        ("cycles: [{nodes: [A, B, C, D], one_way: true}]", 1, 4),
+        ("links: [{id: A-B, backups: [[A-C, B-C]]}, {a: C, b: A, backups: [C, D, A]}]", 2, 8),
+        ("links: [{id: A-B, backups: [[A-C, B-C]]}, {id: A-C, spare: 0}]", 0, 2),
+        ("connections: [{source: A, target: B, backup: [A, C, B]}, {source: A, target: D, backup: [A, C, D]}]", 5, 6),
+        ("connections: [{source: A, target: B, backup: [A, C, B], dedicated: true}]", 5, 4),
+        ("demands: [{source: A, target: C, channels: 3}]\ncycles: [{nodes: [A, B, C, D]}]", 4, 8),
+    ],
+)
+def test_the_tracer_judges_a_plan_written_by_hand(file, design, cuts_survived, spare):
+    jsonschema.validate(yaml.safe_load(KITE + design), SCHEMA)
+    plan = load_plan(file(KITE + design, "plan.yaml"))
+    assert (survived(plan), plan.spare.total()) == (cuts_survived, spare)
+
+
+def test_a_plan_finds_its_network_beside_it_or_takes_the_one_given(file):
+    Path("study").mkdir()
+    file("A B\nB C\nC A\n", "study/ring.txt")
+    assert survived(load_plan(file("network: ring.txt\ncycles: [{nodes: [A, B, C]}]", "study/plan.yaml"))) == 3
+    assert survived(load_plan(file("cycles: [{nodes: [A, B, C]}]"), K5)) == 3
+    assert not is_plan_file("study/ring.txt") and not is_plan_file(file("links: [[network, cycles]]"))
+
+
+@pytest.mark.parametrize("scheme", ["method3", "p-cycle"])
+def test_taking_away_a_links_backups_loses_that_link(edited, scheme):
+    plan = plan_of(K5, scheme)
+    after = edited(plan, lambda document: document["links"][0].update(backups=[])).plan
+    assert survived(after) == survived(plan) - 1
+    assert "A-B" in after.unprotected and not after.optimal
+
+
+def test_a_new_backup_and_less_spare_take_effect(edited):
+    plan, route = plan_of(K5), ["A-E", "D-E", "B-D"]
+    assert edited(plan, lambda d: d["links"][0].update(backups=[route])).plan.backups["A-B"] == (tuple(route),)
+    assert survived(edited(plan, lambda d: [link.update(spare=0) for link in d["links"]]).plan) == 0
+
+
+def test_changing_copies_takes_effect(edited):
+    plan = plan_of(K5, "p-cycle")
+    assert survived(edited(plan, lambda d: [cycle.update(copies=0) for cycle in d["cycles"]]).plan) == 0
+
+    def double(document):
+        document["connections"] += [c | {"id": c["id"] + "b"} for c in document["connections"]]
+
+    assert survived(edited(plan, double).plan) == 5, "a straddling link has room for a second channel"
+    more = edited(plan, lambda d: (double(d), [cycle.update(copies=2 * cycle["copies"]) for cycle in d["cycles"]]))
+    assert (survived(more.plan), more.plan.spare.total()) == (10, 2 * plan.spare.total())
+    assert "so it is raised" in more.warnings[0]
+
+
+def test_a_redrawn_cycle_or_a_moved_route_is_covered_anew(edited):
+    def redraw(document):
+        document["cycles"][0]["links"] = ["A-B", "B-C", "A-C"]
+        for link in document["links"]:
+            del link["spare"]
+
+    plan = plan_of(K5, "p-cycle")
+    assert survived(edited(plan, redraw).plan) == 3
+    straddling = next(link.id for link in K5.links[:10] if not plan.spare[link.fibres[0]])
+    a, b = straddling.split("-")
+    moved = edited(plan, lambda d: d["connections"][-1].update(source=a, target=b, route=[straddling])).plan
+    assert survived(moved) == 11
+
+
+@pytest.mark.parametrize(
+    ("design", "message"),
+    [
+        ("format: 2", "format 2 is newer"),
+        ("links: [{id: A-X, backups: []}]", 'unknown link "A-X"'),
+        ("links: [{id: A-B, backups: [[A-C]]}]", 'ends at "C", not at "B"'),
+        ("links: [{id: A-B, backups: [[D-A, B-C]]}]", 'link "B-C" does not touch "D"'),
+        ("links: [{id: A-B, backups: [[A-B]]}]", "takes that link itself"),
+        ("links: [{id: A-B, spare: -1}]", 'spare "-1" is negative'),
+        ("links: [{id: A-B, backup: []}]", 'Did you mean "backups"'),
+        ("cycles: [{links: [A-B, B-C, C-D]}]", "does not close"),
+        ("cycles: [{nodes: [A, B, D]}]", 'no link joins "B" and "D"'),
+        ("cycles: [{nodes: [A, B, C], copies: 999999999}]", "more channels than the limit"),
+        ("links: [{id: A-B, spare: 1}]\ncycles: [{nodes: [A, B, C]}]", "cycles and dedicated backups take 2"),
+        ("links: [{id: A-B, backups: [[A, D, C, B]]}]\ncycles: [{nodes: [A, B, C]}]", "not a stretch of any cycle"),
+        ("connections: [{source: A, target: E}]", 'unknown node "E"'),
+        ("connections: [{id: x, source: A, target: B}, {id: x, source: A, target: C}]", "listed twice"),
+        ("demands: mseh", 'Did you mean "mesh"'),
+    ],
+)
+def test_a_malformed_plan_gets_the_file_the_line_and_the_cause(file, design, message):
+    with pytest.raises(BadInput, match=r"^plan\.yaml, line 2: ") as caught:
+        load_plan(file(KITE + design, "plan.yaml"))
+    assert message in str(caught.value)
+
+
+def test_a_plan_cannot_use_more_channels_than_a_link_has(file):
+    text = "network: {links: [{a: A, b: B, channels: 1}, [B, C], [C, A]]}\ncycles: [{nodes: [A, B, C]}]"
+    with pytest.raises(BadInput, match='"A-B" has 1 channels each way, but the plan needs 2'):
+        load_plan(file(text))
