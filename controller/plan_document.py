@@ -33,6 +33,9 @@ def plan_to_document(plan: Plan) -> Entry:
         links.append(entry if split[0] == split[1] else entry | {"split": split})
     return {
         "format": PLAN_FORMAT,
+        "scheme": plan.scheme,
+        "options": dict(plan.options),
+        "seed": plan.seed,
         "working": working.total(),
         "spare": spare.total(),
         "optimal": plan.optimal,
@@ -79,6 +82,9 @@ def plan_from_document(document: Mapping[str, Any]) -> Plan:
         optimal=document["optimal"],
         bound=document["bound"],
         notes=tuple(document["notes"]),
+        scheme=document["scheme"],
+        options=dict(document["options"]),
+        seed=document["seed"],
     )
     fixed = plan.spare
     pool: dict[Fibre, int] = {}

@@ -64,6 +64,8 @@ def _preamble(rows: list[Row], mentions: Counter[str], draft: Draft) -> tuple[li
             if strangers and len(cells) == 2 and not numbers:
                 text = f"{quoted(cells[0])} and {quoted(cells[1])} are read as nodes. {_HEADER_ADVICE}"
                 draft.remarks.warn("title", row.place, text)
+            if [cell.lower() for cell in cells] == ["a", "b"] and any(other.cells == cells for other in rows[at + 1 :]):
+                draft.remarks.warn("title", row.place, f"this line is read as a link. {_HEADER_ADVICE}")
             return counts, rows[at:]
     return counts, rows[20:]
 

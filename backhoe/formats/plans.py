@@ -4,6 +4,7 @@ A plan is checked only for being well formed. Whether it protects anything is fo
 """
 
 import os
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from backhoe.formats.routes import links_through, read_route
 from backhoe.formats.serialize import BY_SUFFIX, as_json
 from backhoe.formats.text import decode, read_bytes
 from backhoe.formats.tree import parse_tree
+from controller.catalog import find_scheme, scheme_names
 from controller.plan import Connection, Plan
 from controller.plan_document import PLAN_FORMAT, plan_to_document
 from controller.routing import route_shortest, shortest_route
@@ -41,13 +43,11 @@ _CONNECTION_KEYS = ("id", "source", "target", "route", "backup", "more_backups",
 class PlanReading:
     plan: Plan
     warnings: tuple[str, ...] = ()
-    scheme: str | None = None  # what made the plan, if the file says
 
 
-def save_plan(plan: Plan, path: str | os.PathLike[str], scheme: str | None = None) -> None:
+def save_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
     """As YAML if the name ends in .yaml or .yml, and otherwise as JSON."""
-    document = {"format": PLAN_FORMAT, **({"scheme": scheme} if scheme else {}), **plan_to_document(plan)}
-    write_atomically(path, BY_SUFFIX.get(Path(path).suffix.lower(), as_json)(document))
+    write_atomically(path, BY_SUFFIX.get(Path(path).suffix.lower(), as_json)(plan_to_document(plan)))
 
 
 def is_plan_file(path: object) -> bool:
@@ -103,9 +103,8 @@ def read_plan(path: str | os.PathLike[str], network: Network | None = None) -> P
     covering = Covering(plan, new, {} if detours else backups, remarks)
     plan = replace(plan, covers=covering.settle(document))
     plan = with_pool(plan, links, Place(file), bool(new) and "covers" in document, remarks)
-    return PlanReading(
-        _with_true_claims(plan, document, covering.edited), remarks.warnings, document.optional_name("scheme")
-    )
+    plan = _with_scheme(_with_true_claims(plan, document, covering.edited), document, remarks)
+    return PlanReading(plan, remarks.warnings)
 
 
 def _link_entries(document: Record, network: Network, remarks: Remarks) -> dict[str, Record]:
@@ -189,13 +188,40 @@ def _routed_demands(
         spec = document.optional_name("demands") or ""
         if spec and os.path.isfile(beside := os.path.join(os.path.dirname(place.file), spec)):
             spec = beside
-    seed = document.count("seed") or 0
+    seed = _seed(document)
     try:
         reading = read_demands(network, spec or None, seed)
     except BadInput as error:
         raise place.bad(str(error).removeprefix("--")) from None
     remarks.adopt(reading.warnings)
     return route_shortest(network, reading.demands)
+
+
+def _with_scheme(plan: Plan, document: Record, remarks: Remarks) -> Plan:
+    """The scheme is not run again. The controller needs it only to change the plan later."""
+    name, options = document.optional_name("scheme"), document.get("options") or {}
+    if not isinstance(options, dict):
+        raise document.at("options").bad(f'"options" must be a mapping, not {quoted(options)}')
+    if name:
+        try:
+            scheme = find_scheme(name)
+            options = scheme.options({key: value for key, value in options.items() if not is_blank(value)})
+        except BadInput as error:
+            raise document.at("options" if name in scheme_names() else "scheme").bad(str(error)) from None
+    if plan.reactive and not (name and scheme.is_online):
+        raise document.at("reactive").bad('a reactive plan needs a "scheme" that can plan again, such as restoration')
+    for key in ("prune", "signalling"):
+        if name and options.get(key, getattr(plan, key)) != getattr(plan, key):
+            text = f'"{key}" differs from the option that made the plan; the plan\'s own "{key}" is what runs'
+            remarks.warn("option", document.at(key), text)
+    return replace(plan, scheme=name or "", options=options if name else {}, seed=_seed(document))
+
+
+def _seed(document: Record) -> int:
+    text = document.optional_name("seed") or "0"
+    if not re.fullmatch(r"-?[0-9]+", text):
+        raise document.at("seed").bad(f"seed {quoted(text)} is not a whole number")
+    return int(text)
 
 
 def _with_true_claims(plan: Plan, document: Record, edited: bool) -> Plan:

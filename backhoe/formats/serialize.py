@@ -13,7 +13,7 @@ def as_json(document: Mapping[str, Any], indent: str = "") -> str:
     inner = indent + "  "
     lines = []
     for key, value in document.items():
-        if isinstance(value, dict):
+        if _is_section(value):
             text = as_json(value, inner).rstrip()
         elif _is_table(value):
             text = "[\n" + ",\n".join(f"{inner}  {_json(entry)}" for entry in value) + f"\n{inner}]"
@@ -26,7 +26,7 @@ def as_json(document: Mapping[str, Any], indent: str = "") -> str:
 def as_yaml(document: Mapping[str, Any], indent: str = "") -> str:
     lines = []
     for key, value in document.items():
-        if isinstance(value, dict):
+        if _is_section(value):
             lines.append(f"{indent}{key}:\n{as_yaml(value, indent + '  ')}")
         elif _is_table(value):
             lines.append(f"{indent}{key}:\n")
@@ -37,6 +37,10 @@ def as_yaml(document: Mapping[str, Any], indent: str = "") -> str:
 
 
 BY_SUFFIX: Mapping[str, Callable[[Mapping[str, Any]], str]] = {".yaml": as_yaml, ".yml": as_yaml, ".json": as_json}
+
+
+def _is_section(value: Any) -> bool:
+    return isinstance(value, dict) and any(map(_is_table, value.values()))
 
 
 def _is_table(value: Any) -> bool:

@@ -93,7 +93,7 @@ def _entries(text: str, file: str) -> Iterator[tuple[str, Place, list[str]]]:
         place = Place(file, number)
         if not depth:
             if words[1:] not in (["("], ["(", ")"]):
-                raise place.bad(f'expected a section such as "LINKS (", found {quoted(line.strip())}')
+                raise place.bad(f'expected a section such as "LINKS (", found {quoted(line.strip())}. Is it cut off?')
             section = words[0].upper()
         elif words != [")"]:
             if section in ("NODES", "LINKS", "DEMANDS") and words.count("(") != words.count(")"):

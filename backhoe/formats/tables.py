@@ -157,7 +157,7 @@ def _kind(cells: list[str], below: list[Row] | None, of_nodes: bool) -> str | No
         ends = {link["a"], link["b"]}
         if len(link) == len(demand) == 2 and "weight" not in map(plain, cells):
             # `A,B` may be a header or a link. It is a link if those nodes turn up again.
-            recur = not below or any(not ends.isdisjoint(row.cells) and row.cells != cells for row in below)
+            recur = not below or any(not ends.isdisjoint(row.cells) for row in below)
             if recur and {plain(end) for end in ends} not in _PLAIN_ENDS:
                 return ""
         if "km" in link or "spans" in link:

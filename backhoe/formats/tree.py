@@ -79,6 +79,8 @@ def parse_yaml(text: str, file: str) -> Any:
         return _Composer(yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)), file).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 0
+        if "nesting depth" in str(error.problem):  # some builds of libyaml get there first
+            raise Place(file, line).bad(TOO_DEEP) from None
         last = text.rstrip().count("\n") + 1
         if error.problem_mark and not text[error.problem_mark.index :].strip():
             raise Place(file, last).bad("the file is cut off: a bracket or a quote is never closed") from None

@@ -75,7 +75,8 @@ GRAPHML = """<graphml xmlns:y="http://www.yworks.com/xml/graphml">
 """
 N2P = """<network version="6" name="Two layers">
 <node id="1" name="P" xCoord="10.5" yCoord="20"/><node id="2" name="Q" xCoord="40" yCoord="20"/>
-<layer id="3" name="IP" isDefaultLayer="true"><link id="4" originNodeId="1" destinationNodeId="2" lengthInKm="1"/></layer>
+<layer id="3" name="IP" isDefaultLayer="true">
+<link id="4" originNodeId="1" destinationNodeId="2" lengthInKm="1"/></layer>
 <layer id="5" name="WDM" linkCapacityUnitsName="Wavelengths" demandTrafficUnitsName="Gbps">
 <link id="6" originNodeId="1" destinationNodeId="2" capacity="80.0" lengthInKm="29.5"/>
 <link id="7" originNodeId="2" destinationNodeId="1" capacity="80.0" lengthInKm="29.5"/>
