@@ -9,7 +9,9 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
@@ -66,6 +68,17 @@ class Solver:
     @property
     def exhausted(self) -> bool:
         return not self.left
+
+    @contextmanager
+    def share(self, share: float) -> Iterator[None]:
+        """Within the block, the limit is this share of what remains."""
+        kept, budget, deadline = self._work * (1 - share), self._budget, self._deadline
+        self._work = self._budget = self._work - kept
+        self._deadline -= max(0.0, deadline - time.monotonic()) * (1 - math.sqrt(share))
+        try:
+            yield
+        finally:
+            self._work, self._budget, self._deadline = self._work + kept, budget, deadline
 
     def spend(self, steps: int) -> None:
         """Charge for a search made in Python. A step is about a microsecond."""

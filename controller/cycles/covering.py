@@ -29,9 +29,14 @@ def shares_a_span(network: Network, link: str, cycle: Cycle, start: int, hops: i
 
 
 def cover_once(
-    network: Network, connections: Sequence[Connection], copies: Mapping[Cycle, int], *, straddling: bool = True
+    network: Network,
+    connections: Sequence[Connection],
+    copies: Mapping[Cycle, int],
+    *,
+    straddling: bool = True,
+    max_hops: int | None = None,
 ) -> Plan:
-    """Lay the copies of each shape, and give every lightpath the best segment left for each of its links."""
+    """Give every lightpath the best segment left for each of its links, and lay those of the copies that are used."""
     cycles: list[Cycle] = []
     offered: defaultdict[Fibre, list[tuple[bool, Segment]]] = defaultdict(list)
     for shape, count in copies.items():
@@ -39,7 +44,7 @@ def cover_once(
         cycles += laid
         own = set(shape.links)
         for fibre, (start, hops) in stretches(network, shape):
-            if straddling or fibre.link in own:
+            if (straddling or fibre.link in own) and hops <= (max_hops or hops):
                 risky = shares_a_span(network, fibre.link, shape, start, hops)
                 offered[fibre] += [(risky, Segment(cycle.id, start, hops)) for cycle in laid]
     queues = {fibre: iter(sorted(offers, key=lambda o: (o[0], o[1].hops))) for fibre, offers in offered.items()}
@@ -49,7 +54,8 @@ def cover_once(
         for fibre in connection.fibres(network)
         if fibre in queues and (offer := next(queues[fibre], None))
     ]
-    return Plan(network, tuple(connections), cycles=tuple(cycles), covers=tuple(covers))
+    needed = {cover.segments[0].cycle for cover in covers}
+    return Plan(network, tuple(connections), cycles=tuple(c for c in cycles if c.id in needed), covers=tuple(covers))
 
 
 def declare(plan: Plan, known: Mapping[str, str] | None = None, otherwise: str = NO_ROOM) -> Plan:

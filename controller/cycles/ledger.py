@@ -14,8 +14,9 @@ Sets of links, and of the hops of a cycle, are bit masks.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 from controller.cycles.shapes import stretches
@@ -90,7 +91,7 @@ class Ledger:
         self.spare = 0
         self._laid = 0
         self._fibres = {self.bit[link.id]: link.fibres for link in network.links}
-        self._journal: list[tuple[CoverKey, int, list[tuple[Ride, int]]]] = []
+        self._journal: list[Callable[[], object]] = []  # how to undo each change
 
     def mask(self, links: Iterable[str]) -> int:
         mask = 0
@@ -144,72 +145,90 @@ class Ledger:
     def take(self, connection: str, fibre: Fibre, chosen: Sequence[Terms]) -> None:
         """Cover a lightpath with compatible offers, whose terms were worked out since the last change."""
         chosen = sorted(chosen, key=lambda terms: terms.offer.hops)
-        before: list[tuple[Ride, int]] = []
-        self._journal.append(((connection, fibre), self._laid, before))
-        rides = self._seat(connection, fibre, [(terms.offer, terms.robbed) for terms in chosen])
+        rides = self._seat((connection, fibre), [(terms.offer, terms.robbed) for terms in chosen])
         for ride, terms in zip(rides, chosen, strict=True):
             for other in terms.displaced:
                 if not self.signalling or ride.fed(other.link):
-                    before.append((other, other.robbed))
-                    other.robbed |= ride.link
+                    self._rob(other, other.robbed | ride.link)
 
-    def _seat(self, connection: str, fibre: Fibre, offers: Sequence[tuple[Offer, int]]) -> tuple[Ride, ...]:
-        link = self.bit[fibre.link]
+    def drop(self, keys: Iterable[CoverKey]) -> None:
+        """Remove these covers, the rings that only they used, and the hold that they had on other lightpaths."""
+        rings: dict[Ring, None] = {}
+        for key in keys:
+            if key in self.covers:
+                self._journal.append(partial(self._sit, key, self.covers[key]))
+                rings |= dict.fromkeys(ride.offer.ring for ride in self.covers[key])
+                self._leave(key)
+        for ring in rings:
+            self._reckon(ring)
+            self.lift_if_idle(ring)
+
+    def lay(self, ring: Ring) -> None:
+        """Take a draft's channels, and put its segments on offer."""
+        if not ring.cycle.id:
+            self._journal.append(partial(setattr, self, "_laid", self._laid))
+            self._laid += 1
+            ring.cycle = replace(ring.cycle, id=f"c{self._laid}")
+        self._journal.append(partial(self._lift, ring))
+        self._put(ring)
+
+    def lift_if_idle(self, ring: Ring) -> None:
+        if not ring.rides:
+            self._journal.append(partial(self._put, ring))
+            self._lift(ring)
+
+    def mark(self) -> int:
+        """A point to which `undo` can go back, until the next `keep`."""
+        return len(self._journal)
+
+    def undo(self, mark: int = 0) -> None:
+        while len(self._journal) > mark:
+            self._journal.pop()()
+
+    def keep(self) -> None:
+        self._journal.clear()
+
+    def _seat(self, key: CoverKey, offers: Sequence[tuple[Offer, int]]) -> tuple[Ride, ...]:
+        connection, link = key[0], self.bit[key[1].link]
         rides = tuple(Ride(offer, connection, link, robbed, not n) for n, (offer, robbed) in enumerate(offers))
         if len(rides) == 2:
             rides[0].twin, rides[1].twin = rides[1], rides[0]
         for ride in rides:
-            ring = ride.offer.ring
-            if not ring.rides:
-                self._lay(ring)
-            ring.rides[fibre] = ride
-            del self.free[fibre][ride.offer]
-        self.covers[connection, fibre] = rides
+            if ride.offer.ring.cycle.id not in self.rings:
+                self.lay(ride.offer.ring)
+        self._journal.append(partial(self._leave, key))
+        self._sit(key, rides)
         return rides
 
-    def _lay(self, ring: Ring) -> None:
-        if not ring.cycle.id:
-            self._laid += 1
-            ring.cycle = replace(ring.cycle, id=f"c{self._laid}")
+    def _rob(self, ride: Ride, robbed: int) -> None:
+        if robbed != ride.robbed:
+            self._journal.append(partial(setattr, ride, "robbed", ride.robbed))
+            ride.robbed = robbed
+
+    def _sit(self, key: CoverKey, rides: tuple[Ride, ...]) -> None:
+        self.covers[key] = rides
+        for ride in rides:
+            ride.offer.ring.rides[key[1]] = ride
+            del self.free[key[1]][ride.offer]
+
+    def _leave(self, key: CoverKey) -> None:
+        for ride in self.covers.pop(key):
+            del ride.offer.ring.rides[key[1]]
+            self.free[key[1]][ride.offer] = None
+
+    def _put(self, ring: Ring) -> None:
         self.rings[ring.cycle.id] = ring
         self.used.update(ring.cycle.fibres)
         self.spare += len(ring.cycle.links)
         for fibre, offer in ring.offers.items():
             self.free[fibre][offer] = None
 
-    def _unseat(self, key: CoverKey) -> Iterator[Ring]:
-        for ride in self.covers.pop(key, ()):
-            ring = ride.offer.ring
-            del ring.rides[key[1]]
-            self.free[key[1]][ride.offer] = None
-            if ring.rides:
-                yield ring
-                continue
-            del self.rings[ring.cycle.id]
-            self.used.subtract(ring.cycle.fibres)
-            self.spare -= len(ring.cycle.links)
-            for fibre, offer in ring.offers.items():
-                del self.free[fibre][offer]
-
-    def mark(self) -> int:
-        """A point to which `undo` can go back, until the next `drop` or `keep`."""
-        return len(self._journal)
-
-    def undo(self, mark: int) -> None:
-        while len(self._journal) > mark:
-            key, self._laid, before = self._journal.pop()
-            list(self._unseat(key))
-            for ride, robbed in reversed(before):
-                ride.robbed = robbed
-
-    def keep(self) -> None:
-        self._journal.clear()
-
-    def drop(self, keys: Iterable[CoverKey]) -> None:
-        """Remove these covers, the rings that only they used, and the hold that they had on other lightpaths."""
-        self.keep()
-        for ring in dict.fromkeys([ring for key in keys for ring in self._unseat(key)]):
-            self._reckon(ring)
+    def _lift(self, ring: Ring) -> None:
+        del self.rings[ring.cycle.id]
+        self.used.subtract(ring.cycle.fibres)
+        self.spare -= len(ring.cycle.links)
+        for fibre, offer in ring.offers.items():
+            del self.free[fibre][offer]
 
     def _reckon(self, ring: Ring) -> None:
         for ride in ring.rides.values():
@@ -218,7 +237,7 @@ class Ledger:
                 if other is not ride and other.offer.arc & arc:
                     in_the_way = other.fed(ride.link) if self.signalling else arc >> other.offer.start & 1
                     robbed |= other.link if in_the_way else 0
-            ride.robbed = ride.robbed & robbed if self.signalling else robbed
+            self._rob(ride, ride.robbed & robbed if self.signalling else robbed)
 
     def load(self, cycles: Iterable[Cycle], covers: Iterable[Cover]) -> None:
         """Take on the cycles and covers of a sound plan, with their ids."""
@@ -227,9 +246,10 @@ class Ledger:
         for cover in covers:
             fibre = Fibre(cover.link, cover.head)
             offers = [(rings[segment.cycle].offers[fibre], self.mask(segment.yields_to)) for segment in cover.segments]
-            self._seat(cover.connection, fibre, [(offer, offer.links | yields) for offer, yields in offers])
+            self._seat((cover.connection, fibre), [(offer, offer.links | yields) for offer, yields in offers])
         for ring in rings.values():
             self._reckon(ring)
+        self.keep()
 
     def export(self) -> tuple[tuple[Cycle, ...], tuple[Cover, ...]]:
         covers = [

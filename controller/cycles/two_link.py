@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,7 +10,7 @@ from dataclasses import replace
 from controller.cycles.covering import declare, some_of
 from controller.cycles.ledger import Ledger, Ring, Terms, compatible
 from controller.cycles.shapes import closed
-from controller.plan import Connection, Cycle, Plan, connections_of
+from controller.plan import Connection, Cycle, Plan, connections_of, working_load
 from controller.routing import hop_cost, most_disjoint_pair, route_with_room, shortest_route
 from wdm.connectivity import Cuts
 from wdm.network import Demand, Fibre, Link, Network, Route
@@ -57,6 +58,7 @@ class TwoLinkProvisioner:
         self.terrain = self._whole = Terrain(network, frozenset())
         self._admitted: dict[str, Sequence[Connection]] = {}
         self._working = 0
+        self.ceiling = math.inf  # no new cycle takes a fibre past this many channels
 
     def admit(self, demand: Demand, down: frozenset[str] = frozenset()) -> bool:
         if down != self.terrain.down:
@@ -71,7 +73,7 @@ class TwoLinkProvisioner:
         self.ledger.keep()
         if all(self._protect(self, id, fibres) for id, fibres in self.lightpaths(connections)):
             return True
-        self.ledger.undo(0)
+        self.ledger.undo()
         self.release(connections[0].demand)
         return False
 
@@ -88,9 +90,22 @@ class TwoLinkProvisioner:
             for start, links in connection.lightpaths():
                 yield connection.id, list(self.network.fibres_along(start, links))
 
+    def protect_what_fits(self, connections: Iterable[Connection]) -> None:
+        """Cover connections that are already carried, leaving out the links that find no room."""
+        for id, fibres in self.lightpaths(connections):
+            self.ledger.keep()
+            if not self._protect(self, id, fibres):
+                self.ledger.undo()
+                for fibre in fibres:
+                    self.cover(id, fibre)
+
+    def working(self) -> Counter[Fibre]:
+        return working_load(self.network, itertools.chain.from_iterable(self._admitted.values()))
+
     def release(self, demand: str) -> None:
         keys = [(c.id, fibre) for c in self._admitted.pop(demand) for fibre in c.fibres(self.network)]
         self.ledger.drop(keys)
+        self.ledger.keep()
         self.ledger.used.subtract(fibre for _, fibre in keys)
         self._working -= len(keys)
 
@@ -229,7 +244,8 @@ class TwoLinkProvisioner:
         )
 
     def has_room(self, link: Link, node: str) -> bool:
-        return link.channels is None or self.ledger.used[Fibre(link.id, node)] < link.channels
+        most = self.ceiling if link.channels is None else min(link.channels, self.ceiling)
+        return most == math.inf or self.ledger.used[Fibre(link.id, node)] < most
 
     def _cost(self, link: Link, node: str) -> float:
         return hop_cost(link) if self.has_room(link, node) else math.inf

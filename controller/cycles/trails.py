@@ -1,0 +1,177 @@
+"""The fewest links whose closed trails protect the most links.
+
+Links with an even count at every node make one closed trail for each piece that they form, and a link is protected
+when both its ends are in one piece. The solver sees to the even counts. That a protected link's ends are joined is
+added lazily: whenever an answer falls into pieces, each piece is told that it needs two links out of it.
+"""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from controller.cycles.shapes import closed, short_cycles
+from controller.plan import Cycle
+from controller.solver import Solver, new_model
+from wdm.connectivity import Cuts, components
+from wdm.network import Network
+
+_MENDING_CYCLES_A_LINK = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """Link-disjoint cycles, each given one way round."""
+
+    cycles: tuple[Cycle, ...]
+    optimal: bool = False
+    bound: int | None = None  # on the links that carry spare
+    notes: tuple[str, ...] = ()
+
+
+class _Score(NamedTuple):
+    unprotected: int
+    clashes: int  # pairs of links on the trails that one span cut takes together
+    links: int
+
+
+def pieces(network: Network, links: Collection[str]) -> dict[str, str]:
+    """For each node, the first node of the piece that these links join it to."""
+    return components(network, network.link.keys() - links)
+
+
+def groups(piece: Mapping[str, str]) -> list[list[str]]:
+    found: dict[str, list[str]] = {}
+    for node, root in piece.items():
+        found.setdefault(root, []).append(node)
+    return list(found.values())
+
+
+def fewest_links(network: Network, full: Collection[str], solver: Solver) -> Layout:
+    """`full` links have no channel to spare: they can only be chords."""
+    return _Search(network, full, solver).run()
+
+
+class _Search:
+    def __init__(self, network: Network, full: Collection[str], solver: Solver) -> None:
+        self.network, self.solver = network, solver
+        bridges = set(Cuts(network).bridges)
+        self.links = [link for link in network.links if link.id not in bridges]
+        self.open = dict.fromkeys(link.id for link in self.links if link.id not in full)
+        together = (pair for links in network.spans.values() for pair in itertools.combinations(links, 2))
+        self.clashes = [(a, b) for a, b in dict.fromkeys(together) if a in self.open and b in self.open]
+        self.weights = (len(self.links) + 1) * (len(self.clashes) + 1), len(self.links) + 1, 1
+        short = short_cycles(network, _MENDING_CYCLES_A_LINK * len(network.links))
+        self.short = sorted(
+            (c for c in short if all(link in self.open for link in c.links)), key=lambda c: len(c.links)
+        )
+
+    def score(self, chosen: Collection[str]) -> _Score:
+        self.solver.spend(len(self.links) + len(self.clashes) // 10)
+        piece = pieces(self.network, chosen)
+        apart = sum(piece[link.a] != piece[link.b] for link in self.links)
+        return _Score(apart, sum(a in chosen and b in chosen for a, b in self.clashes), len(chosen))
+
+    def cost(self, score: _Score) -> int:
+        return sum(weight * count for weight, count in zip(self.weights, score, strict=True))
+
+    def mend(self, chosen: frozenset[str]) -> tuple[_Score, frozenset[str]]:
+        """Flip the links of short cycles, which keeps the counts even, wherever that joins pieces or saves links."""
+        score, piece = self.score(chosen), pieces(self.network, chosen)
+
+        def growth(cycle: Cycle) -> int:
+            return sum(-1 if link in chosen else 1 for link in cycle.links)
+
+        def strands(cycle: Cycle) -> bool:
+            """Whether the flip takes a node's last links away, which is quicker to see than the score."""
+            own = set(cycle.links)
+            return any(all((x.id in chosen) == (x.id in own) for x, _ in self.network.adjacent[n]) for n in cycle.nodes)
+
+        self.solver.spend(10 * len(self.short))
+        for cycle in sorted(self.short, key=growth):
+            if self.solver.exhausted:
+                break
+            if len({piece[node] for node in cycle.nodes}) > 1 or (growth(cycle) < 0 and not strands(cycle)):
+                flipped = chosen.symmetric_difference(cycle.links)
+                if (better := self.score(flipped)) < score:
+                    chosen, score, piece = flipped, better, pieces(self.network, flipped)
+        return score, chosen
+
+    def run(self) -> Layout:
+        model = new_model()
+        spare = {link: model.new_bool_var("") for link in self.open}
+        bare = {link.id: model.new_bool_var("") for link in self.links}
+        clash = [model.new_bool_var("") for _ in self.clashes]
+        for (a, b), both in zip(self.clashes, clash, strict=True):
+            model.add_bool_or(~spare[a], ~spare[b], both)
+
+        def needs_a_way_out(nodes: Iterable[str]) -> None:
+            inside = dict.fromkeys(nodes)
+            out = [link.id for n in inside for link, far in self.network.adjacent[n] if far not in inside]
+            for link in out:
+                if link in bare:
+                    model.add(sum(spare[way] for way in out if way in spare) + 2 * bare[link] >= 2)
+
+        for node, adjacent in self.network.adjacent.items():
+            here = [spare[link.id] for link, _ in adjacent if link.id in spare]
+            model.add(sum(here) == 2 * model.new_int_var(0, len(here) // 2, ""))
+            needs_a_way_out([node])
+        terms = sum(bare.values()), sum(clash), sum(spare.values())
+        model.minimize(sum(weight * term for weight, term in zip(self.weights, terms, strict=True)))
+
+        score, best = self.mend(_even_part(self.network, self.open))
+        while self.solver.left > 0.7 and (again := self.mend(best))[0] < score:
+            score, best = again
+        least = 0
+        while least < self.cost(score) and not self.solver.exhausted:
+            answer = self.solver.solve(model, 0.3 if self.solver.left > 0.1 else 1)
+            if not answer.found:
+                continue
+            least = max(least, math.ceil(answer.bound - 1e-6))
+            chosen = frozenset(link for link, used in spare.items() if answer[used])
+            score, best = min((score, best), self.mend(chosen), key=lambda found: found[0])
+            for nodes in groups(pieces(self.network, chosen)):
+                if len(nodes) > 1:
+                    needs_a_way_out(nodes)
+        # A node that no trail passes has two unprotected links or more, and each node passed takes a link.
+        passed = len({end for link in self.links for end in (link.a, link.b)}) - score.unprotected
+        bound = max(0, passed, least - self.cost(score._replace(links=0)))
+        return Layout(tuple(_trails(self.network, best)), least >= self.cost(score), bound)
+
+
+def _even_part(network: Network, links: Collection[str]) -> frozenset[str]:
+    """The links less some of a spanning forest, chosen from the leaves up to leave an even count at every node."""
+    kept = set(links)
+    count = Counter(end for link in links for end in (network.link[link].a, network.link[link].b))
+    parent: dict[str, tuple[str, str] | None] = {}
+    for root in network.node:
+        queue = [] if root in parent else [root]
+        parent.setdefault(root, None)
+        for node in queue:
+            for link, far in network.adjacent[node]:
+                if link.id in kept and far not in parent:
+                    parent[far] = link.id, node
+                    queue.append(far)
+    for node, above in reversed(parent.items()):
+        if above and count[node] % 2:
+            kept.remove(above[0])
+            count[above[1]] -= 1
+    return frozenset(kept)
+
+
+def _trails(network: Network, links: Collection[str]) -> Iterable[Cycle]:
+    """One closed trail through all the links of each piece, by Hierholzer's algorithm."""
+    unused = set(links)
+    for start in network.node:
+        stack, trail = [(start, "")], []
+        while stack:
+            step = next(((far, link.id) for link, far in network.adjacent[stack[-1][0]] if link.id in unused), None)
+            if step:
+                unused.remove(step[1])
+                stack.append(step)
+            else:
+                trail.append(stack.pop()[1])
+        if len(trail) > 1:
+            yield closed(network, start, tuple(trail[:-1]))

@@ -1,0 +1,43 @@
+"""Double cycle cover: each link lies on two directed cycles, one each way, and each backs up the other's fibre.
+
+Ellinas and Stern, "Automatic protection switching for link failures in optical networks with bidirectional links", as
+Choi, Subramaniam and Choi describe it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from controller.cycles.covering import cover_once, declare, free_channels
+from controller.cycles.double_cover import faces, search
+from controller.cycles.shapes import reverse
+from controller.plan import Plan, working_load
+from controller.routing import route_shortest
+from controller.solver import DEFAULT_TIME_LIMIT, Solver, TimeLimit
+from wdm.connectivity import Cuts
+from wdm.network import Demand, Network
+
+
+def plan(
+    network: Network, demands: Sequence[Demand], *, time_limit: TimeLimit = DEFAULT_TIME_LIMIT, seed: int = 0
+) -> Plan:
+    connections, rejected = route_shortest(network, demands)
+    bridges = set(Cuts(network).bridges)
+    meshed = replace(network, links=tuple(link for link in network.links if link.id not in bridges))
+    cover = faces(meshed)
+    note = "The network is planar: the cycles are its faces."
+    if cover is None:
+        cover = search(meshed, Solver(time_limit, seed))
+        note = "The network is not planar: the cycles were found by search."
+    if cover is None:
+        note = f"The network is not planar, and no double cycle cover was found in {time_limit:g} s. Raise time_limit."
+        bare = Plan(network, connections, rejected=rejected, notes=(note,))
+        return declare(bare, dict.fromkeys(meshed.link, "no double cycle cover was found"))
+    working = working_load(network, connections)
+    room = free_channels(network, working)
+    copies = {
+        cycle: int(min(max(working[fibre] for fibre in reverse(cycle).fibres), *(room[f] for f in cycle.fibres)))
+        for cycle in cover
+    }
+    return declare(
+        replace(cover_once(network, connections, copies, straddling=False), rejected=rejected, notes=(note,))
+    )
