@@ -10,7 +10,7 @@ import inspect
 import pkgutil
 import typing
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import Any
 
@@ -55,7 +55,7 @@ class Scheme:
         self, network: Network, demands: Sequence[Demand], options: Mapping[str, Any] | None = None, seed: int = 0
     ) -> Plan:
         plan: Plan = self.module.plan(network, tuple(demands), **self._arguments(self.module.plan, options, seed))
-        return plan
+        return replace(plan, scheme=self.name, options=self.options(options or {}), seed=seed)
 
     def online(self, network: Network, options: Mapping[str, Any] | None = None, seed: int = 0) -> Provisioner:
         if not self.is_online:

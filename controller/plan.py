@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from wdm.network import Demand, Fibre, Network, Route
 
@@ -111,6 +112,11 @@ class Plan:
     optimal: bool = False  # true only with proof
     bound: float | None = None  # the solver's proven lower bound on its objective
     notes: tuple[str, ...] = ()
+
+    # What made the plan. The catalog fills these in; a plan written by hand has no scheme.
+    scheme: str = ""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    seed: int = 0
 
     @property
     def working(self) -> Counter[Fibre]:

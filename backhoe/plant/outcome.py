@@ -1,0 +1,87 @@
+"""The verdict on one cut or repair, or on a run of them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+
+@dataclass(frozen=True, slots=True)
+class Messages:
+    signalling: int = 0
+    inband: int = 0
+    control: int = 0
+
+
+@dataclass(slots=True)
+class Outcome:
+    """`docs/commands.md` defines each figure."""
+
+    action: str
+    targets: tuple[str, ...]
+    connections: int
+    affected: int
+    restored: int
+    lost: int
+    misconnected: int
+    reconfigured_nodes: int
+    reconfigured_transit_nodes: int
+    cross_connects: int
+    messages: Messages
+    recovery_ms: float
+    hops: int
+    backup_links: int
+    survivable: bool
+    step: int
+    down: tuple[str, ...]
+    affected_connections: tuple[str, ...]
+    lost_connections: tuple[str, ...]
+    wall_ms: float = 0.0
+    unreachable: tuple[str, ...] = ()
+    controller_unreachable: bool = False
+    reprovisioning: Mapping[str, float] = field(default_factory=dict)
+    demand: str | None = None
+
+    @property
+    def passed(self) -> bool:
+        """What `--check` asks: nothing is misconnected, and nothing is lost unless some loss was unavoidable."""
+        return not self.misconnected and not (self.lost and self.survivable)
+
+    def to_json(self) -> dict[str, Any]:
+        return {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()}
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> "Outcome":
+        values = {f.name: data[f.name] for f in fields(cls) if f.name in data}
+        values = {key: tuple(value) if isinstance(value, list) else value for key, value in values.items()}
+        return cls(**values | {"messages": Messages(**data["messages"])})
+
+
+def total(cuts: Sequence[Outcome]) -> Outcome:
+    """Several cuts as one: the state after the last, with the work of all."""
+    last = cuts[-1]
+    affected = sorted({connection for cut in cuts for connection in cut.affected_connections})
+    return Outcome(
+        action="cut",
+        targets=tuple(target for cut in cuts for target in cut.targets),
+        connections=last.connections,
+        affected=len(affected),
+        restored=len(set(affected).difference(last.lost_connections)),
+        lost=last.lost,
+        misconnected=max(cut.misconnected for cut in cuts),
+        reconfigured_nodes=sum(cut.reconfigured_nodes for cut in cuts),
+        reconfigured_transit_nodes=sum(cut.reconfigured_transit_nodes for cut in cuts),
+        cross_connects=sum(cut.cross_connects for cut in cuts),
+        messages=Messages(*(sum(getattr(cut.messages, f.name) for cut in cuts) for f in fields(Messages))),
+        recovery_ms=max(cut.recovery_ms for cut in cuts),
+        hops=last.hops,
+        backup_links=last.backup_links,
+        survivable=last.survivable,
+        step=last.step,
+        down=last.down,
+        affected_connections=tuple(affected),
+        lost_connections=last.lost_connections,
+        wall_ms=round(sum(cut.wall_ms for cut in cuts), 3),
+        unreachable=tuple(sorted({node for cut in cuts for node in cut.unreachable})),
+        controller_unreachable=any(cut.controller_unreachable for cut in cuts),
+        reprovisioning=last.reprovisioning,
+    )

@@ -1,0 +1,1 @@
+"""Link protection by detours: how each link's backups are chosen."""

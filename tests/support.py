@@ -1,0 +1,28 @@
+"""What many tests share."""
+
+import os
+import shutil
+
+import pytest
+
+from backhoe.design import Design
+from wdm.network import Link, Network, Node
+
+
+def plan_of(network, scheme="method3", demands=None, seed=0, **options):
+    return Design(network, scheme, options, demands, seed).plan()
+
+
+def network_of(*links, name="test"):
+    """A network from `Link`s, or from texts such as "A B"."""
+    links = [link if isinstance(link, Link) else Link("-".join(link.split()), *link.split()) for link in links]
+    nodes = dict.fromkeys(end for link in links for end in (link.a, link.b))
+    return Network(name, tuple(map(Node, nodes)), tuple(links))
+
+
+def need(program):
+    """The path of an outside program. Without it the test skips, unless `.ci/run` has promised that it is there."""
+    path = shutil.which(program) or shutil.which(program, path="/usr/sbin:/usr/local/sbin")
+    if path is None:
+        (pytest.fail if os.environ.get("BACKHOE_TEST_ALL") else pytest.skip)(f"{program} is not installed")
+    return path
