@@ -1,14 +1,14 @@
 """Turns a plan into one program for each node."""
 
-import heapq
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
+from controller.notices import NoticeDelays
 from controller.numbering import Numbering, Use
 from controller.plan import Connection, Plan
-from wdm.network import Fibre, Network, Route
+from wdm.network import Fibre, Route
 from wdm.ports import Port, Table
 from wdm.program import Bridge, Copy, Detour, Neighbour, Program, Selector
 from wdm.timing import Timing
@@ -111,7 +111,11 @@ class _Compiler:
             self.drafts[tail].selectors.append(Selector(trace, cover.link, out, tuple(inputs)))
 
 
-def compile_plan(plan: Plan, numbering: Numbering, timing: Timing, version: int = 1) -> dict[str, Program]:
+def compile_plan(
+    plan: Plan, numbering: Numbering, timing: Timing, version: int = 1, delays: NoticeDelays | None = None
+) -> dict[str, Program]:
+    """Whoever compiles many plans for one network saves time by passing the same `delays` each time."""
+    delays = delays or NoticeDelays(plan.network, timing)
     compiler = _Compiler(plan, numbering)
     compiler.connections()
     compiler.path_detours()
@@ -140,7 +144,7 @@ def compile_plan(plan: Plan, numbering: Numbering, timing: Timing, version: int 
             tuple(draft.bridges),
             tuple(draft.selectors),
             announce=plan.signalling,
-            notice_ms=_notice_delays(plan.network, node, _cares(draft, neighbours), timing) if plan.signalling else {},
+            notice_ms=delays.to(node, _cares(draft, neighbours)) if plan.signalling else {},
             setup_plane="signalling" if end_to_end else "inband",
             splice=plan.splice,
             prune=plan.prune,
@@ -158,19 +162,3 @@ def _cares(draft: _Draft, neighbours: Iterable[Neighbour]) -> set[str]:
     for neighbour in neighbours:
         links.update(*(route.links for route in neighbour.bypasses))
     return links.difference(neighbour.link for neighbour in neighbours)
-
-
-def _notice_delays(network: Network, node: str, links: set[str], timing: Timing) -> dict[str, float]:
-    """A notice is flooded from both ends of its link, so it comes by the quickest route from the nearer."""
-    delays: dict[str, float] = {}
-    reached = set()
-    heap = [(0.0, node)]
-    while heap and len(delays) < len(links):
-        ms, at = heapq.heappop(heap)
-        if at not in reached:
-            reached.add(at)
-            for link, far in network.adjacent[at]:
-                if link.id in links:
-                    delays.setdefault(link.id, round(ms, 6))
-                heapq.heappush(heap, (ms + timing.process_ms + timing.fibre_ms(link.length), far))
-    return delays

@@ -6,6 +6,7 @@ from typing import Any
 
 from controller.catalog import find_scheme
 from controller.compile import compile_plan, detour_id
+from controller.notices import NoticeDelays
 from controller.numbering import Numbering, number
 from controller.online import Provisioner, Reactive, Situation
 from controller.plan import Plan
@@ -25,7 +26,8 @@ class Controller:
         """A controller that takes over from an earlier one is given its plan, version and numbering."""
         self.plan, self.timing, self.version = plan, timing, version
         self.numbering = numbering or number(plan)
-        self.programs = compile_plan(plan, self.numbering, timing, version)
+        self._delays = NoticeDelays(plan.network, timing)
+        self.programs = compile_plan(plan, self.numbering, timing, version, self._delays)
         self.step = 0
         self._waiting: dict[str, Program] | None = None  # the second round of a change
         self._down: dict[str, int] = {}
@@ -33,6 +35,12 @@ class Controller:
         self._planned_for = None if numbering else Situation(frozenset(), {})
         self._provisioner: Provisioner | None = None
         self._shared = False  # whether a saved state holds the provisioner too
+        if plan.reactive and plan.scheme:
+            self._own_provisioner()  # now, rather than while traffic is dark, or anew in each case of a sweep
+
+    def share(self, provisioner: Provisioner) -> None:
+        """Work with a provisioner that the caller changes too. An empty order brings the nodes up to date with it."""
+        self._provisioner, self._shared = provisioner, False
 
     def save(self) -> dict[str, Any]:
         self._shared = True
@@ -74,8 +82,8 @@ class Controller:
                     return NOTHING
             elif order.remove in demands:
                 provisioner.release(order.remove)
-            else:
-                raise unknown("demand", order.remove or "", demands)
+            elif order.remove is not None:
+                raise unknown("demand", order.remove, demands)
         except BadInput as error:
             return Effects(refusal=str(error))
         effects = self._change(provisioner.plan(), order.ms)
@@ -90,12 +98,13 @@ class Controller:
         return replace(demand, id=name if name not in demands else f"{name}-{self.version}")
 
     def _on_wake(self, ms: float) -> Effects:
-        if self._waiting is not None:
-            waiting, self._waiting = self._waiting, None
-            return Effects(self._update(waiting, ms), wake=self.plan.reactive, clients=self._clients())
         situation = self._situation()
         if not self.plan.reactive or situation == self._planned_for:
-            return NOTHING
+            if self._waiting is None:
+                return self._change(self.plan, ms) if self._can_gather_pools() else NOTHING
+            waiting, self._waiting = self._waiting, None
+            return Effects(self._update(waiting, ms), wake=True, clients=self._clients())
+        # If a second round is waiting, a cut has overtaken it. It would move traffic that has since found a backup.
         self._planned_for = situation
         provisioner = self._own_provisioner()
         assert isinstance(provisioner, Reactive)
@@ -113,25 +122,32 @@ class Controller:
                 detoured[c.demand] = route
         return Situation(frozenset(self._down), detoured)
 
-    def _change(self, plan: Plan, ms: float) -> Effects:
-        """Move to a new plan in two rounds, so that no head end has a route before the route has its channels."""
+    def _held(self) -> dict[Fibre, set[int]]:
         held: dict[Fibre, set[int]] = {}
         for node, inventory in self._inventories.items():
             for port in inventory.held:
                 held.setdefault(Fibre(port.name, node), set()).add(port.channel)
-        old = self.numbering
-        self.plan = replace(plan, scheme=self.plan.scheme, options=self.plan.options, seed=self.plan.seed)
-        self.numbering = number(self.plan, old, held)
-        self.version += 2
-        self._waiting = compile_plan(self.plan, self.numbering, self.timing, self.version)
+        return held
 
-        busy = {(use.fibre, channel) for use, channel in old.fixed.items()}
+    def _can_gather_pools(self) -> bool:
+        """Whether a pool that shrank kept the channel of a detour that has gone, and not that of one that stays."""
+        held, pools = self._held(), self.numbering.pools
+        stray = any(not channels.issubset(pools.get(fibre, ())) for fibre, channels in held.items())
+        return stray and number(self.plan, self.numbering, held) != self.numbering
+
+    def _change(self, plan: Plan, ms: float) -> Effects:
+        """Move to a new plan in two rounds, so that no head end has a route before the route has its channels."""
+        self.plan = replace(plan, scheme=self.plan.scheme, options=self.plan.options, seed=self.plan.seed)
+        self.numbering = number(self.plan, self.numbering, self._held())
+        self.version += 2
+        self._waiting = compile_plan(self.plan, self.numbering, self.timing, self.version, self._delays)
+
         grown = {}
         for node, program in self.programs.items():
-            neighbours = []
+            busy, neighbours = {out for out, _ in program.cross_connects}, []
             for neighbour in program.neighbours:
-                fibre = Fibre(neighbour.link, node)
-                more = (channel for channel in self.numbering.pools.get(fibre, ()) if (fibre, channel) not in busy)
+                pool = self.numbering.pools.get(Fibre(neighbour.link, node), ())
+                more = (channel for channel in pool if (neighbour.link, channel) not in busy)
                 neighbours.append(replace(neighbour, pool=tuple(sorted({*neighbour.pool, *more}))))
             grown[node] = replace(program, version=self.version - 1, neighbours=tuple(neighbours))
         return Effects(self._update(grown, ms), wake=True)
