@@ -117,29 +117,34 @@ class Graph:
         came = [0] * len(leaving)
         best[source] = 0.0
         heap = [(0.0, source)]
+        # No path ends more cheaply than this, so the search can stop that much sooner.
+        last_hop = min([price(fibre ^ 1) for fibre, _ in leaving[target]], default=math.inf)
         while heap:
             so_far, node = heappop(heap)
-            if node == target:
-                path = []
-                while node != source:
-                    path.append(came[node])
-                    node = self.start[came[node]]
-                return tuple(path[::-1])
+            if so_far + last_hop >= best[target]:
+                break
             if so_far > best[node]:
                 continue
             for fibre, far in leaving[node]:
                 if best[far] > so_far and (total := so_far + price(fibre)) < best[far]:
                     best[far] = total
                     came[far] = fibre
-                    heappush(heap, (total, far))
-        return None
+                    if total + last_hop < best[target]:
+                        heappush(heap, (total, far))
+        if best[target] == math.inf:
+            return None
+        path = []
+        while target != source:
+            path.append(came[target])
+            target = self.start[came[target]]
+        return tuple(path[::-1])
 
-    def reach(self, node: int, price: Price) -> set[int]:
-        """The nodes that `node` can get to at any finite price."""
-        reached, queue = {node}, [node]
-        for at in queue:
-            for fibre, far in self.leaving[at]:
+    def reach(self, nodes: set[int], price: Price, goal: int = -1) -> set[int]:
+        """All that these nodes can get to at a finite price. The search stops short if it gets to `goal`."""
+        reached, stack = set(nodes), list(nodes)
+        while stack and goal not in reached:
+            for fibre, far in self.leaving[stack.pop()]:
                 if far not in reached and price(fibre) < math.inf:
                     reached.add(far)
-                    queue.append(far)
+                    stack.append(far)
         return reached

@@ -4,7 +4,6 @@ import copy
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from operator import itemgetter
 
 from controller.paths.graph import Graph, Path, Price, Risks
 from wdm.network import Demand
@@ -59,7 +58,7 @@ class Ledger:
     def along(self, demand: Demand, path: Path) -> list[Account]:
         """The accounts that the demand's lightpaths would draw on."""
         account = self.account
-        if demand.one_way or self.fibres_each == 2:
+        if self.fibres_each == 2 or demand.one_way:
             return [account[fibre] for fibre in path]
         return [account[fibre ^ back] for fibre in path for back in (0, 1)]
 
@@ -85,7 +84,7 @@ class Ledger:
     def trim(self, accounts: Iterable[Account] | None = None) -> None:
         """Free the held channels that no backup wants."""
         for account in self.distinct if accounts is None else accounts:
-            if (wanted := self.wanted(account)) < account.held:
+            if account.held not in account.need and (wanted := self.wanted(account)) < account.held:
                 self.hold(account, wanted)
 
     def top_up(self, accounts: Iterable[Account] | None = None) -> None:
@@ -134,30 +133,36 @@ class Ledger:
         return accounts
 
     def fits(self, demand: Demand, path: Path) -> bool:
-        return min([account.free for account in self.along(demand, path)]) >= demand.channels
+        return not [account for account in self.along(demand, path) if account.free < demand.channels]
 
     def working_price(self, demand: Demand, avoid: int, *, or_held: bool = False) -> Price:
         """Hop count, over fibres with the demand's channels free, or if allowed free or held."""
-        size, mask, weight, back = demand.channels, self.graph.mask, self.graph.weight, not demand.one_way
-        room = [account.free + account.held if or_held else account.free for account in self.account]
+        size, mask, weight, two_way = demand.channels, self.graph.mask, self.graph.weight, not demand.one_way
+        accounts = self.account
 
         def price(fibre: int) -> float:
-            return math.inf if room[fibre] < size or room[fibre ^ back] < size or mask[fibre] & avoid else weight[fibre]
+            there, back = accounts[fibre], accounts[fibre ^ two_way]
+            if there.free < size or back.free < size:
+                fits = or_held and min(there.free + there.held, back.free + back.held) >= size
+                return weight[fibre] if fits and not mask[fibre] & avoid else math.inf
+            return math.inf if mask[fibre] & avoid else weight[fibre]
 
         return price
 
     def backup_price(self, demand: Demand, risks: Risks, cut: int) -> Price:
         """The share of the demand that a fibre must find new channels for (Li et al., 3.2; Zhang et al., Eq. 2)."""
         size, mas, avoid, mask, weight = demand.channels, self.mas, risks.mask | cut, self.graph.mask, self.graph.weight
-        accounts = self.account
-        # With a single index itemgetter gives no tuple, so the first comes twice.
-        at_risk = itemgetter(risks.numbers[0], *risks.numbers) if risks.numbers else lambda _: (0,)
+        accounts, numbers = self.account, risks.numbers
 
         def price(fibre: int) -> float:
             if mask[fibre] & avoid:
                 return math.inf
             account = accounts[fibre]
-            most = max(at_risk(account.need)) + size
+            need, most = account.need, 0
+            for risk in numbers:  # twice as fast as max()
+                if need[risk] > most:
+                    most = need[risk]
+            most += size
             if mas and account.sharers + size > most * mas:
                 most = -(-(account.sharers + size) // mas)
             extra = most - account.held

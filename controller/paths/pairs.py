@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 
-from controller.paths.graph import Path, Risks, bits
+from controller.paths.graph import Path, Price, Risks, bits
 from controller.paths.ledger import Ledger
 from controller.routing import most_disjoint_pair
 from wdm.network import Demand, Link
@@ -52,9 +52,13 @@ class Request:
             if working not in tried and (backup := self.backup(working)):
                 return working, backup
             tried.add(working)
-        return self.exact()
+        return self.exact(first)
 
     def _remedies(self, trapped: Path) -> Iterator[Path]:
+        """The paper's remedies know nothing of sharing, so a path that lacks only channels is left to the search."""
+        avoid, mask = self.graph.risks(trapped).mask | self.cut, self.graph.mask
+        if self.target in self.graph.reach({self.source}, lambda f: math.inf if mask[f] & avoid else 1, self.target):
+            return
         yield from self.by_flow()
         if len(basic := self.graph.basic_links) < len(self.graph.network.links):
             yield from self.by_flow(basic.__contains__)
@@ -76,7 +80,7 @@ class Request:
         nodes = [graph.start[fibre] for fibre in trapped] + [self.target]
         # Leaps must land on the path's nodes, so even a node-disjoint search keeps them off its spans alone.
         price = self.ledger.working_price(self.demand, self.cut | graph.risks(trapped).mask & graph.span_risks)
-        reach = [graph.reach(node, price) for node in nodes[:-1]]
+        reach = [graph.reach({node}, price) for node in nodes[:-1]]
         leaps: list[Path] = []
         ends = [(0, 0)]
         while (at := ends[-1][1]) < len(trapped):
@@ -95,35 +99,38 @@ class Request:
             found.append(graph.shortest(self.source, self.target, within.__getitem__))
         return sorted(filter(None, found), key=graph.length)
 
-    def exact(self) -> Pair | None:
-        """The shortest working path that has a backup, by branch and bound on the risks that it runs.
+    def exact(self, trapped: Path) -> Pair | None:
+        """The shortest working path that has a backup, given that the shortest of all has none. Branch and bound.
 
         A path with no backup shows a few risks that together wall the backup in. Any answer avoids one of them: the
         first, or else it runs the first and avoids the second, and so on. The problem is NP-complete, so this can take
         exponential time, but walls are small in networks of low degree.
         """
-        queue: list[tuple[float, Path, int, int]] = []
-
-        def branch(avoided: int, run: int) -> None:
-            if working := self.shortest(avoided):
-                heapq.heappush(queue, (self.graph.length(working), working, avoided, run))
-
-        branch(0, 0)
+        queue = [(0.0, trapped, 0, 0)]
         while queue:
             _, working, avoided, run = heapq.heappop(queue)
-            if backup := self.backup(working):
+            if avoided and (backup := self.backup(working)):
                 return working, backup
-            for risk in self._wall(self.graph.risks(working).mask, run):
-                branch(avoided | 1 << risk, run)
+            for risk in self._wall(self.graph.risks(working), run):
+                if other := self.shortest(avoided | 1 << risk):
+                    heapq.heappush(queue, (self.graph.length(other), other, avoided | 1 << risk, run))
                 run |= 1 << risk
         return None
 
-    def _wall(self, suspects: int, run: int) -> list[int]:
-        """A minimal set of the suspects that, with the risks in `run`, leaves no backup."""
-        wall = suspects & ~run
-        for risk in bits(wall):
-            rest = run | wall & ~(1 << risk)
-            price = self.ledger.backup_price(self.demand, Risks(tuple(bits(rest)), rest), self.cut)
-            if self.target not in self.graph.reach(self.source, price):
-                wall &= ~(1 << risk)
-        return list(bits(wall))
+    def _wall(self, risks: Risks, run: int) -> list[int]:
+        """A minimal set of these risks that, with those in the mask `run`, leaves no backup."""
+        graph, wall = self.graph, []
+
+        def price(mask: int) -> Price:
+            return self.ledger.backup_price(self.demand, Risks(tuple(bits(mask)), mask), self.cut)
+
+        # Let each risk go in turn. What the backup can reach only grows, so each search goes on from the last.
+        kept = risks.mask | run
+        reached = graph.reach({self.source}, price(kept))
+        for risk in bits(risks.mask & ~run):
+            further = graph.reach(reached, price(kept ^ 1 << risk), self.target)
+            if self.target in further:
+                wall.append(risk)
+            else:
+                kept, reached = kept ^ 1 << risk, further
+        return wall

@@ -175,6 +175,7 @@ class PathProvisioner:
             "vulnerable": _count(vulnerable),
             "vulnerability": _count(vulnerable) / total,
             "reprovisioned": renewed,
+            "selected": _count(service for service in vulnerable if service.demand.id in tried),
             "success_rate": renewed / _count(old[name] for name in tried),
             "unprotected_after": _count(book.unprotected()),
             "vulnerability_after": _count(book.vulnerable()) / total,

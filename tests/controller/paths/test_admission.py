@@ -92,7 +92,7 @@ def test_each_remedy_frees_traps_and_the_exact_search_frees_the_rest():
         }
         worked = [name for name, paths in remedies.items() if any(map(request.backup, paths))]
         freed.update(worked or ["exact"])
-        assert len(request.exact()[0]) == min(len(route) for route, _ in pairs)
+        assert len(request.exact(first)[0]) == min(len(route) for route, _ in pairs)
     assert set(freed) >= {"flow", "basic", "exact"}
 
 
@@ -153,7 +153,7 @@ def test_a_provisioner_goes_on_from_an_adopted_plan_and_a_copy_goes_its_own_way(
     for number in range(12):
         twin.release(str(number))
     assert (twin.usage(), twin.plan().connections, twin.plan().pool) == ((0, 0), (), {})
-    assert provisioner.plan() == plan
+    assert provisioner.plan() == replace(plan, scheme="", options={})
 
 
 def test_new_demands_keep_off_links_that_are_down():
