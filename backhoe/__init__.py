@@ -1,1 +1,33 @@
-"""Backhoe."""
+"""Backhoe: a control-plane emulator for survivable optical mesh networks. `docs/python.md` describes these names."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from backhoe.events import Event as Event
+    from backhoe.lab import Lab as Lab
+    from backhoe.plant.outcome import Outcome as Outcome
+    from wdm.errors import BackhoeError as BackhoeError
+    from wdm.errors import BadInput as BadInput
+    from wdm.errors import Unreachable as Unreachable
+    from wdm.timing import Timing as Timing
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that a command pays only for what it runs.
+_HOMES = {
+    "BackhoeError": "wdm.errors",
+    "BadInput": "wdm.errors",
+    "Event": "backhoe.events",
+    "Lab": "backhoe.lab",
+    "Outcome": "backhoe.plant.outcome",
+    "Timing": "wdm.timing",
+    "Unreachable": "wdm.errors",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'backhoe' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)

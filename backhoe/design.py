@@ -1,7 +1,8 @@
 """From what a user names (a network, a scheme, options, demands) to a plan."""
 
 import os
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +10,7 @@ from backhoe import formats
 from controller.catalog import DEFAULT_SCHEME, find_scheme
 from controller.plan import Plan
 from wdm.errors import BadInput
+from wdm.network import Demand, Network
 
 
 @dataclass(frozen=True)
@@ -21,22 +23,30 @@ class Design:
     demands: str | os.PathLike[str] | None = None
     seed: int = 0
     channel_rate: float | None = None
+    plan_file: str | os.PathLike[str] | None = None
 
-    def plan(self) -> Plan:
-        if isinstance(self.network, Plan) or self._is_saved_plan():
+    def plan(self, warn: Callable[[str], None] = warnings.warn) -> Plan:
+        """`warn` is told of whatever was doubtful in the files."""
+        if self.plan_file or isinstance(self.network, Plan) or formats.is_plan_file(self.network):
             if self.scheme or self.options or self.demands:
                 raise BadInput("a saved plan is used as it is, so --scheme, --set and --demands do not go with it.")
-            return self.network if isinstance(self.network, Plan) else formats.load_plan(self.network)
+            if isinstance(self.network, Plan):
+                return self.network
+            network = formats.load_network(self.network) if self.plan_file else None
+            saved = formats.read_plan(self.plan_file or self.network, network)
+            for remark in saved.warnings:
+                warn(remark)
+            return saved.plan
         scheme = find_scheme(self.scheme or DEFAULT_SCHEME)
         scheme.options(self.options)  # a wrong option is reported before a large network is read
-        network = formats.load_network(self.network)
-        spec = None if self.demands is None else os.fspath(self.demands)
-        demands = formats.load_demands(network, spec, self.seed, self.channel_rate)
-        return scheme.plan(network, demands, self.options, self.seed)
+        return scheme.plan(*self.read(warn), self.options, self.seed)
 
-    def _is_saved_plan(self) -> bool:
-        source = self.network
-        return isinstance(source, str | os.PathLike) and os.path.isfile(source) and formats.is_plan_file(source)
+    def read(self, warn: Callable[[str], None] = warnings.warn) -> tuple[Network, tuple[Demand, ...]]:
+        reading = formats.read_network(self.network)
+        asked = formats.read_demands(reading.network, self.demands, self.seed, self.channel_rate)
+        for remark in (*reading.warnings, *asked.warnings, *asked.notes):
+            warn(remark)
+        return reading.network, asked.demands
 
 
 def parse_settings(settings: Sequence[str]) -> dict[str, str]:

@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, Protocol
 
 from backhoe.plant.core import Plant
@@ -12,7 +13,7 @@ from backhoe.plant.outcome import Outcome
 from controller.core import Controller
 from controller.plan import Plan
 from node_agent.agent import Agent
-from wdm.messages import CONTROLLER, NOTHING, Effects, Message, weight
+from wdm.messages import CONTROLLER, NOTHING, Alarm, Effects, Light, Message, Notice, weight
 from wdm.network import Demand
 from wdm.targets import Target, find_target
 from wdm.timing import Timing
@@ -46,6 +47,7 @@ class VirtualLab:
         self._random = None if shuffle is None else random.Random(shuffle)
         self._touched: dict[str, Any] | None = None
         self._missed: set[str] = set()
+        self._in_order = 0  # messages at the head of the queue that are not to be shuffled
         self.set_signalling(signalling)
 
     def cut(self, *targets: str | Target) -> Outcome:
@@ -114,13 +116,17 @@ class VirtualLab:
         `advance(plant.cut(targets), 10)` thus stops halfway through a recovery, and the next cut can come there.
         """
         queue, plant, roles, touched, observer = self._queue, self.plant, self._roles, self._touched, self.observer
+        if sends and queue:
+            self._in_order = self._carry_over()
         self._post(sends, None)
         while limit > 0:
             if not queue:
                 self._post(plant.quiet(), None)
                 if not queue:
                     return True
-            if self._random:
+            if self._in_order:
+                self._in_order -= 1
+            elif self._random:
                 queue.rotate(self._random.randrange(len(queue)))
             role, message = queue.popleft()
             limit -= 1
@@ -139,6 +145,17 @@ class VirtualLab:
                 if lights:
                     self._post(lights, message)
         return False
+
+    def _carry_over(self) -> int:
+        """Move the messages in flight into the step that has just begun, or the roles would drop them as stale.
+
+        Reports of a link's state go first, since a newer one must not overtake them. Gives how many there are.
+        """
+        carried = [(role, replace(message, step=self.plant.step)) for role, message in self._queue]
+        reports = [item for item in carried if isinstance(item[1], Light | Notice | Alarm)]
+        self._queue.clear()
+        self._queue.extend(reports + [item for item in carried if not isinstance(item[1], Light | Notice | Alarm)])
+        return len(reports)
 
     def _post(self, sends: Sequence[Message], cause: Message | None) -> None:
         for message in sends:

@@ -1,7 +1,7 @@
 """The verdict on one cut or repair, or on a run of them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 
@@ -46,14 +46,20 @@ class Outcome:
         """What `--check` asks: nothing is misconnected, and nothing is lost unless some loss was unavoidable."""
         return not self.misconnected and not (self.lost and self.survivable)
 
+    def at_rest(self) -> "Outcome":
+        """The same state, with no work done to reach it."""
+        idle: dict[str, Any] = dict.fromkeys(("reconfigured_nodes", "reconfigured_transit_nodes", "cross_connects"), 0)
+        return replace(self, messages=Messages(), wall_ms=0.0, **idle)
+
     def to_json(self) -> dict[str, Any]:
         return {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()}
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "Outcome":
-        values = {f.name: data[f.name] for f in fields(cls) if f.name in data}
+        values: dict[str, Any] = {f.name: data[f.name] for f in fields(cls) if f.name in data}
         values = {key: tuple(value) if isinstance(value, list) else value for key, value in values.items()}
-        return cls(**values | {"messages": Messages(**data["messages"])})
+        values["messages"] = Messages(**data["messages"])
+        return cls(**values)
 
 
 def total(cuts: Sequence[Outcome]) -> Outcome:

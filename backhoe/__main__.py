@@ -1,0 +1,3 @@
+from backhoe.cli import main
+
+main()

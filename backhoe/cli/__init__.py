@@ -1,0 +1,70 @@
+"""The `backhoe` command. Each subcommand is a function named `command` in a file of its own."""
+
+import importlib
+import importlib.util
+import os
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from wdm.errors import BackhoeError, Unreachable, unknown
+
+COMMANDS = {
+    "Study": ("run", "plan", "sweep", "compare", "traffic", "express", "reproduce"),
+    "Networks": ("show", "list", "convert"),
+    "A running lab": ("up", "cut", "repair", "status", "watch", "scenario", "dashboard"),
+    "Deployment": ("controller", "node", "plant", "broker", "health", "compose"),
+}
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line, and give its exit status."""
+    from backhoe.cli.terminal import complain
+
+    try:
+        status = _app(arguments)([*arguments] or ["--help"], prog_name="backhoe", standalone_mode=False)
+        sys.stdout.flush()
+    except BackhoeError as error:
+        complain(str(error))
+        return 3 if isinstance(error, Unreachable) else 2
+    except (KeyboardInterrupt, typer.Abort):
+        return 130
+    except typer.TyperException as error:
+        complain(getattr(error, "format_message", error.__str__)())
+        return 2
+    except BrokenPipeError:  # as in `backhoe list | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return status if isinstance(status, int) else 0
+
+
+def _app(arguments: Sequence[str]) -> typer.Typer:
+    app = typer.Typer(pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]})
+
+    def show_version(asked: bool) -> None:
+        if asked:
+            print("backhoe", importlib.import_module("backhoe").__version__)
+            raise typer.Exit
+
+    @app.callback()
+    def backhoe(
+        version: bool = typer.Option(
+            False, "--version", callback=show_version, is_eager=True, help="Show the version."
+        ),
+    ) -> None:
+        """Cut fibres in an optical mesh network, and see what its recovery really does."""
+
+    panels = {name: panel for panel, names in COMMANDS.items() for name in names}
+    panels = {name: panel for name, panel in panels.items() if importlib.util.find_spec(f"{__name__}.{name}")}
+    if arguments and not arguments[0].startswith("-"):
+        if arguments[0] not in panels:
+            raise unknown("command", arguments[0], panels)
+        panels = {arguments[0]: panels[arguments[0]]}  # import only what runs
+    for name, panel in panels.items():
+        app.command(name, rich_help_panel=panel)(importlib.import_module(f"{__name__}.{name}").command)
+    return app
+
+
+def main() -> None:
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,36 @@
+from typing import Annotated
+
+import typer
+
+from backhoe.cli.observing import report
+from backhoe.cli.options import BrokerOption, CheckOption, JsonOption, LabOption, TargetsArgument
+from backhoe.cli.running import run_async
+from backhoe.lab import Lab
+from backhoe.plant.outcome import Outcome, total
+from wdm.network_document import network_from_document
+from wdm.retained import read_retained
+from wdm.targets import find_target
+from wdm.topics import DEFAULT_LAB, NETWORK
+
+
+def command(
+    targets: TargetsArgument,
+    together: Annotated[bool, typer.Option("--together", help="Make the cuts at the same instant.")] = False,
+    broker: BrokerOption = None,
+    name: LabOption = DEFAULT_LAB,
+    check: CheckOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Cut fibres in a running lab."""
+
+    async def cut() -> Outcome:
+        async with Lab.attach(broker, name) as lab:
+            if together or len(targets) == 1:
+                return await lab.cut(*targets)
+            assert lab.broker
+            network = network_from_document((await read_retained(lab.broker, name, [], NETWORK))[NETWORK])
+            for target in targets:  # so that a mistake in the last does not leave the first one cut
+                find_target(network, target)
+            return total([await lab.cut(target) for target in targets])
+
+    report(run_async(cut()), as_json, check)

@@ -1,0 +1,77 @@
+import contextlib
+from dataclasses import asdict
+from typing import Annotated, Any
+
+import typer
+
+from backhoe.cli.observing import observing, print_verdict, tell
+from backhoe.cli.options import BrokerOption, CheckOption, JsonOption, LogOption, NoSignallingOption, grouped
+from backhoe.cli.plan import summary
+from backhoe.cli.running import address_of, broker_or_embedded, make_plan, run_async
+from backhoe.cli.terminal import print_json, say
+from backhoe.design import Design
+from backhoe.lab import Lab
+from backhoe.plant.outcome import Outcome, total
+from backhoe.provenance import provenance
+from wdm.errors import BadInput
+from wdm.targets import find_target
+from wdm.timing import Timing
+
+
+@grouped
+def command(
+    design: Design,
+    timing: Timing,
+    cuts: Annotated[
+        list[str] | None, typer.Option("--cut", metavar="TARGET", help="A:B, link:ID, span:ID or node:A. Repeat it.")
+    ] = None,
+    together: Annotated[bool, typer.Option("--together", help="Make the cuts at the same instant.")] = False,
+    repair: Annotated[bool, typer.Option("--repair", help="Then mend them all.")] = False,
+    no_signalling: NoSignallingOption = False,
+    virtual: Annotated[bool, typer.Option("--virtual", help="Run in virtual time, with no broker.")] = False,
+    broker: BrokerOption = None,
+    name: Annotated[str | None, typer.Option("--lab", metavar="NAME", help="The lab's name on the broker.")] = None,
+    log: LogOption = None,
+    check: CheckOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Start a lab, cut fibres, and watch it recover."""
+    if virtual and broker:
+        raise BadInput("--virtual uses no broker: give it or --broker, not both.")
+    targets = cuts or []
+    groups = [targets] if together and targets else [[target] for target in targets]
+    with contextlib.ExitStack() as stack:
+        where = None if virtual else stack.enter_context(broker_or_embedded(broker))
+        plan = make_plan(design)
+        for target in targets:
+            find_target(plan.network, target)
+        on_event = stack.enter_context(observing(log, None if as_json else tell))
+
+        async def scenario() -> tuple[list[Outcome], list[Outcome], Outcome]:
+            address = await address_of(where) if where else None
+            settings: dict[str, Any] = {"timing": timing, "signalling": not no_signalling, "on_event": on_event}
+            async with Lab(plan, virtual=virtual, broker=address, name=name, **settings) as lab:
+                if not as_json:
+                    place = "in virtual time" if virtual else f"on {lab.broker}"
+                    say(f"{len(plan.network.nodes)} agents, a controller and the plant are ready {place}")
+                    for line in summary(plan):
+                        say(line)
+                    say()
+                made = [await lab.cut(*group) for group in groups]
+                mended = [await lab.repair(*group) for group in groups] if repair else []
+                if made:
+                    return made, mended, total(made)
+                return [], [], Outcome.from_json((await lab.state()).outcome or {}).at_rest()
+
+        made, mended, outcome = run_async(scenario())
+
+    if as_json:
+        steps = [step.to_json() for step in (*made, *mended)]
+        print_json(outcome.to_json() | {"steps": steps, **provenance(design, plan), "timing": asdict(timing)})
+    else:
+        say()
+        print_verdict(outcome)
+        if mended:
+            say(f"after the repair: {mended[-1].lost} lost")
+    if check and not all(step.passed for step in (outcome, *made, *mended)):
+        raise typer.Exit(1)

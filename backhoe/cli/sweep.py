@@ -1,0 +1,112 @@
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from backhoe.cli.options import (
+    BrokerOption,
+    CheckOption,
+    JsonOption,
+    NoSignallingOption,
+    SchedulerOption,
+    WorkersOption,
+    grouped,
+)
+from backhoe.cli.plan import summary
+from backhoe.cli.running import make_plan, run_async
+from backhoe.cli.terminal import print_json, print_table, progress_bar, say
+from backhoe.design import Design
+from backhoe.provenance import provenance
+from backhoe.studies.cases import Cases
+from backhoe.studies.sweep import sweep
+from backhoe.studies.tally import Tally
+from wdm.errors import BadInput
+from wdm.timing import Timing
+
+NAMED = 20
+ROWS = {
+    "reconfigured_nodes": "nodes reconfigured",
+    "reconfigured_transit_nodes": "of them in transit",
+    "hops": "longest backup, hops",
+    "signalling": "signalling messages",
+    "inband": "in-band messages",
+    "recovery_ms": "recovery, ms",
+    "lost": "connections lost",
+}
+
+
+@grouped
+def command(
+    design: Design,
+    timing: Timing,
+    failures: Annotated[
+        str, typer.Option(metavar="KIND", help="single, double, simultaneous, span or node.")
+    ] = "single",
+    sample: Annotated[int | None, typer.Option(metavar="N", help="Try only this many cases, drawn by --seed.")] = None,
+    live: Annotated[bool, typer.Option("--live", help="Run over a broker instead of in virtual time.")] = False,
+    broker: BrokerOption = None,
+    no_signalling: NoSignallingOption = False,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    resume: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep progress in this file, and carry on from it if it exists.")
+    ] = None,
+    check: CheckOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Try every failure of one kind, and count those survived."""
+    if scheduler and (live or broker):
+        raise BadInput("--scheduler is for sweeps in virtual time, so it does not go with --live or --broker.")
+    plan = make_plan(design)
+    cases = Cases.of(plan.network, failures, sample, design.seed)
+    settings: dict[str, Any] = {"timing": timing, "signalling": not no_signalling}
+    checkpoint = None
+    if resume:
+        from backhoe.studies.checkpoint import Checkpoint
+
+        checkpoint = Checkpoint(resume, plan, (failures, sample, design.seed, settings))
+    so_far = checkpoint.load() if checkpoint else None
+
+    with progress_bar("Sweeping") as advance:
+
+        def progress(tally: Tally, total: int) -> None:
+            advance(tally.cases, total)
+            if checkpoint:
+                checkpoint.note(tally, total)
+
+        if live or broker:
+            from backhoe.lab import Lab
+            from backhoe.studies.live_sweep import sweep_live
+
+            tally = run_async(sweep_live(Lab(plan, broker=broker, **settings), cases, so_far, progress))
+        else:
+            settings |= {"workers": workers, "scheduler": scheduler, "resume": so_far, "progress": progress}
+            tally = sweep(plan, failures, sample=sample, seed=design.seed, **settings)
+
+    if as_json:
+        print_json(tally.to_json() | {"failures": failures, **provenance(design, plan), "timing": asdict(timing)})
+    else:
+        for line in summary(plan):
+            say(line)
+        _print(tally, failures)
+    if check and tally.failures:
+        raise typer.Exit(1)
+
+
+def _print(tally: Tally, failures: str) -> None:
+    say(
+        f"{tally.cases:,} {failures} failures in {tally.seconds:.1f} s: {tally.survived:,} survived of "
+        f"{tally.survivable:,} survivable, {tally.misconnected:,} with a misconnection",
+        "bold red" if tally.failures else "bold green",
+    )
+    say()
+    spreads = {name: tally.spread(figure) for figure, name in ROWS.items()}
+    print_table(("in one case", "mean", "worst"), [(n, round(s.mean, 1), round(s.max, 1)) for n, s in spreads.items()])
+    if tally.failures:
+        say()
+        say(f"{tally.failures:,} failed:")
+        for targets in tally.failed[:NAMED]:
+            say("  " + (" then " if failures == "double" else " with ").join(targets))
+        if tally.failures > NAMED:
+            say(f"  and {tally.failures - NAMED:,} more; --json lists them")

@@ -1,0 +1,72 @@
+"""Writing to the terminal. Users' names are printed as text: never as markup, and never as control codes."""
+
+import contextlib
+import json
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def plain(text: object) -> str:
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], str(text))
+
+
+def say(line: str = "", style: str | None = None) -> None:
+    """One line on standard output, never wrapped."""
+    if style and sys.stdout.isatty():
+        from rich.console import Console
+
+        Console().print(plain(line), style=style, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    else:
+        encoding = sys.stdout.encoding or "utf-8"
+        print(plain(line).encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
+def warn(message: str) -> None:
+    print(f"note: {plain(message)}", file=sys.stderr)
+
+
+def complain(message: str) -> None:
+    print(f"error: {plain(' '.join(message.splitlines()))}", file=sys.stderr)
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    print(json.dumps(document), flush=True)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:
+    """Columns of numbers are set to the right."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    rows = list(rows)
+    table = Table(box=box.SIMPLE_HEAD, title=title and Text(plain(title)), title_justify="left", show_edge=False)
+    for column, name in enumerate(header):
+        numeric = all(isinstance(row[column], int | float) for row in rows)
+        table.add_column(Text(name), justify="right" if numeric else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(f"{cell:,}" if isinstance(cell, int | float) else plain(cell)) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 160).print(table)
+
+
+def some(names: Sequence[str], most: int = 12) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+@contextlib.contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[int, int | None], None]]:
+    """Gives a function to call with the work done and the work in all. It shows only on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
+        task = progress.add_task(description, total=None)
+        yield lambda done, total: progress.update(task, completed=done, total=total)

@@ -1,0 +1,41 @@
+import asyncio
+from typing import Annotated
+
+import typer
+
+from backhoe.cli.observing import observing, tell
+from backhoe.cli.options import BrokerOption, LabOption, LogOption
+from backhoe.cli.running import serve
+from backhoe.cli.terminal import print_json, warn
+from backhoe.events import Event
+from backhoe.lab import Lab
+from wdm.topics import DEFAULT_LAB
+
+
+def command(
+    broker: BrokerOption = None,
+    name: LabOption = DEFAULT_LAB,
+    log: LogOption = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print each event as a line of JSON.")] = False,
+) -> None:
+    """Follow a running lab's messages and switches until Ctrl-C."""
+
+    async def follow() -> None:
+        gone = asyncio.Event()
+
+        def show(event: Event) -> None:
+            try:
+                if not as_json:
+                    tell(event)
+                elif not event.retained:
+                    print_json({"event": event.topic, "payload": event.payload})
+            except BrokenPipeError:  # as in `backhoe watch | head`
+                gone.set()
+
+        with observing(log, show) as on_event:
+            async with Lab.attach(broker, name, on_event=on_event) as lab:
+                warn(f'watching lab "{name}" on {lab.broker}')
+                await gone.wait()
+                raise BrokenPipeError
+
+    serve(follow())

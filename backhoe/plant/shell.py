@@ -1,0 +1,279 @@
+"""Runs the plant over MQTT: one step at a time, each waited for until every message has been handled."""
+
+import asyncio
+import contextlib
+import secrets
+import time
+from collections import deque
+from collections.abc import Sequence
+from itertools import count
+
+from backhoe.plant.commands import Command, begin
+from backhoe.plant.core import Plant
+from backhoe.plant.ledger import Ledger
+from backhoe.plant.outcome import Outcome
+from backhoe.plant.roster import Roster, name_roles
+from backhoe.plant.state import State
+from wdm import topics, wire
+from wdm.broker import Broker
+from wdm.bus import Delivery, Service, log
+from wdm.errors import BackhoeError, BadInput, Unreachable
+from wdm.messages import CONTROLLER, Message
+from wdm.network_document import network_from_document
+from wdm.ports import Table, table_from_json
+from wdm.retained import read_retained
+from wdm.setup import Setup
+from wdm.targets import Target
+from wdm.wire import Envelope, Report, Rubbish, Sent, Status
+
+TICK_SECONDS = 0.25
+PATIENCE_SECONDS = 5.0  # of silence, before the roles that owe an answer are named
+CONTROLLER_PATIENCE_SECONDS = 120.0  # it may be in a solver
+COMMAND_BYTES = 2**16
+COMMAND_QUEUE = 1000
+
+
+class PlantShell(Service):
+    name = "plant"
+
+    def __init__(
+        self, broker: Broker, lab: str, *, signalling: bool = True, patience: float = PATIENCE_SECONDS
+    ) -> None:
+        filters = [topics.SETUP, topics.STATE, topics.COMMAND, topics.ROLL_CALL, topics.CONTROLLER_STATUS]
+        filters += [topics.CONTROLLER_REPORT, topics.status(topics.ANY), topics.report(topics.ANY)]
+        super().__init__(broker, lab, filters, (topics.PLANT_STATUS, {"status": "offline", "online": False}))
+        self._signalling, self._patience = signalling, patience
+        self.core: Plant | None = None
+        self.run: str | None = None
+        self.ready = asyncio.Event()
+        self.roster = Roster()
+        self._setup: Setup | None = None
+        self._retained_state: State | None = None
+        self._outcome: Outcome | None = None
+        self._ledger = Ledger()
+        self._commands: deque[Command] = deque()
+        self._stale = True  # a resync is due
+        self._listening = False  # the retained messages have all come
+        self._stirred = asyncio.Event()
+        self._ids = count(1)
+
+    async def serve(self, *, patient: bool = True) -> None:
+        async with asyncio.TaskGroup() as group:
+            group.create_task(super().serve(patient=patient))
+            group.create_task(self._work())
+
+    def connected(self) -> None:
+        self._stale, self._listening = True, False
+        self._ledger.pending.clear()
+        self.roster.call()
+        self.publish(topics.ROLL_CALL, {"session": self.session})
+
+    async def received(self, delivery: Delivery) -> None:
+        topic, payload, retained = delivery
+        role, what = topics.of_node(topic) or (CONTROLLER, topic.removeprefix("controller/"))
+        self._stirred.set()
+        if topic == topics.COMMAND:
+            if not retained:  # a retained command would be obeyed again at every start
+                self._take_command(payload)
+        elif not payload:
+            return
+        elif what == "report":
+            self._take_report(role, wire.load(Report, wire.parse(payload)))
+        elif what == "status":
+            self._take_status(role, wire.load(Status, wire.parse(payload)), retained)
+        elif topic == topics.SETUP:
+            self._take_setup(wire.load(Setup, wire.parse(payload)))
+        elif topic == topics.STATE and retained:
+            self._retained_state = wire.load(State, wire.parse(payload))
+        elif topic == topics.ROLL_CALL:
+            self._listening = True  # its own roll call comes back behind the retained messages
+            self.publish(topics.PLANT_STATUS, {"status": "online", "online": True}, retain=True)
+
+    def _take_command(self, payload: bytes) -> None:
+        document = {}
+        try:
+            document = wire.parse(payload, COMMAND_BYTES)
+            if len(self._commands) >= COMMAND_QUEUE:
+                raise Rubbish("too many commands are waiting")
+            self._commands.append(wire.load(Command, document))
+        except Rubbish as error:
+            self._refuse(document.get("id"), BadInput(f"bad command: {error}"))
+
+    def _take_setup(self, setup: Setup) -> None:
+        if self._setup is None or setup.design != self._setup.design:
+            self.core = Plant(network_from_document(setup.network), setup.timing)
+            self.core.signalling = self._signalling
+            self.run, self._outcome, self._stale = None, None, True
+            self._ledger.pending.clear()
+            self.ready.clear()
+        self._setup = setup
+
+    def _take_status(self, role: str, status: Status, retained: bool) -> None:
+        ours = self.core is None or role == CONTROLLER or role in self.core.network.node
+        was_online = role in self.roster.online
+        if self.roster.hear(role, status, retained) and ours:
+            self._stale = True
+            self._ledger.write_off(role)
+        elif was_online and not status.online and not retained:
+            log.warning("plant: %s is offline", name_roles([role]))
+            self._ledger.write_off(role)
+            if self._outcome:
+                self._publish_state(settled=not self._ledger.pending)
+
+    def _take_report(self, role: str, report: Report) -> None:
+        core = self.core
+        if core is None or report.run != self.run or not (role == CONTROLLER or role in core.network.node):
+            return
+        if self._ledger.handled(report.handled, role):
+            for sent in report.sent:
+                self._expect(core, sent, role)
+            if report.effects:
+                self._send(core, core.absorb(role, report.effects), report.handled)
+
+    def _expect(self, core: Plant, sent: Sent, sender: str | None) -> None:
+        receivers = [node for node in core.network.node if node != sender] if sent.to is None else [sent.to]
+        core.count(sent.plane, sent.count * len(receivers), sent.ms)
+        self._ledger.missed.update(role for role in receivers if role not in self.roster.online)
+        self._ledger.expect(sent.id, (role for role in receivers if role in self.roster.online))
+
+    def _send(self, core: Plant, messages: Sequence[Message], cause: str | None) -> None:
+        for message in messages:
+            envelope = Envelope(f"plant.{self.session}.{next(self._ids)}", self.run or "", message)
+            self.publish(wire.topic_of(message), wire.seal(envelope, cause))
+            self._expect(core, Sent(envelope.id, message.to, message.plane, 1, message.ms), None)
+
+    async def _work(self) -> None:
+        silence = 0.0
+        while True:
+            if self._listening and self.online.is_set() and not self.roster.expected and await self._has_run():
+                assert self.core
+                if self._stale:
+                    self._stale = False
+                    self._conclude(await self._step(self.core, self.core.resync()))
+                    continue
+                if self._commands:
+                    await self._obey(self.core, self._commands.popleft())
+                    continue
+            silence = silence + await self._pause() if self.roster.expected or self._commands else await self._pause()
+            if silence >= self._patience:
+                silence = 0.0
+                if self.roster.expected:
+                    self.roster.expected.clear()
+                    continue
+                missing = name_roles(self.roster.absent(self.core.network.node if self.core else ()))
+                while self._commands:
+                    error = Unreachable(f"the lab is not ready: no answer from {missing}.")
+                    self._refuse(self._commands.popleft().id, error)
+
+    async def _pause(self) -> float:
+        """Wait for a message. Time is counted in ticks, so a stall of this process is not blamed on another."""
+        self._stirred.clear()
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(TICK_SECONDS):
+                await self._stirred.wait()
+                return 0.0
+        return TICK_SECONDS
+
+    async def _has_run(self) -> bool:
+        """Carry on the run that the living roles are in. If they are in none, start one once all are there."""
+        core, setup = self.core, self._setup
+        if self.run or core is None or setup is None:
+            return self.run is not None
+        alive = [s for s in self.roster.online.values() if s.run and s.run.startswith(setup.design)]
+        state = self._retained_state
+        if state and not any(status.run == state.run for status in alive):
+            state = None
+        if state is None and self.roster.absent(core.network.node):
+            return False
+        if not alive:
+            self.run = f"{setup.design}-{secrets.token_hex(3)}"
+            return True
+        if state:
+            faults, core.signalling = dict(state.faults), state.signalling
+        else:  # the broker has forgotten too, but the nodes still see which links are dark
+            seen = {link: step for s in alive for link, step in (s.down or {}).items() if link in core.network.link}
+            faults = {Target("link", link): step for link, step in seen.items()}
+        step = max(state.step if state else 0, *(status.step for status in alive))
+        core.resume(step, faults, await self._retained_tables(core), setup.clients)
+        self.run = state.run if state else alive[0].run
+        return True
+
+    async def _retained_tables(self, core: Plant) -> dict[str, Table]:
+        """The cross-connects of a dead agent still carry light, and only its retained table tells what they are."""
+        tables = {}
+        with contextlib.suppress(Unreachable):
+            found = await read_retained(self.broker, self.lab, [topics.table(topics.ANY)], topics.SETUP)
+            for node in core.network.node:
+                with contextlib.suppress(KeyError, TypeError, ValueError):
+                    tables[node] = table_from_json(found[topics.table(node)]["cross_connects"])
+        return tables
+
+    async def _obey(self, core: Plant, command: Command) -> None:
+        try:
+            outcome = await self._step(core, begin(core, command), command)
+        except BadInput as error:
+            self._refuse(command.id, error)
+            self._publish_state()
+        else:
+            self._conclude(outcome)
+            self.publish(topics.OUTCOME, outcome.to_json() | ({} if command.id is None else {"id": command.id}))
+
+    async def _step(self, core: Plant, sends: Sequence[Message], command: Command | None = None) -> Outcome:
+        started, session = time.perf_counter(), self.session
+        ledger = self._ledger = Ledger()
+        self._publish_state(settled=False)  # first, so that a plant which dies now still knows of the cut
+        while sends:
+            self._send(core, sends, None if command is None or command.id is None else str(command.id))
+            await self._drain(ledger)
+            if self.session != session:
+                session, sends = self.session, await self._after_outage(core)
+            else:
+                sends = core.quiet()
+        outcome = core.finish()
+        outcome.wall_ms = round((time.perf_counter() - started) * 1000, 3)
+        outcome.unreachable = tuple(sorted(ledger.missed - {CONTROLLER}))
+        outcome.controller_unreachable = CONTROLLER in ledger.missed
+        return outcome
+
+    async def _drain(self, ledger: Ledger) -> None:
+        silence, entries = 0.0, ledger.entries
+        while ledger.pending or not self.online.is_set():
+            waited = await self._pause()
+            silence = silence + waited if entries == ledger.entries and self.online.is_set() else 0.0
+            entries = ledger.entries
+            solving = ledger.pending.keys() == {CONTROLLER}
+            if silence >= (CONTROLLER_PATIENCE_SECONDS if solving else self._patience):
+                late = [role for role in ledger.pending if solving or role != CONTROLLER]
+                log.warning("plant: no answer from %s", name_roles(late))
+                for role in late:
+                    ledger.write_off(role)
+                    self.roster.online.pop(role, None)
+                self.publish(topics.ROLL_CALL, {"session": self.session})  # whoever answers is brought up to date
+
+    async def _after_outage(self, core: Plant) -> list[Message]:
+        """The broker went away in mid-step. A resync finishes what the lost messages had begun."""
+        silence = 0.0
+        while (self.roster.expected or not self._listening) and silence < self._patience:
+            silence += await self._pause()
+        self.roster.expected.clear()
+        self._stale = False
+        return core.resync()
+
+    def _conclude(self, outcome: Outcome) -> None:
+        if self.run and (
+            self._outcome or not (outcome.unreachable or outcome.controller_unreachable) or outcome.step > 1
+        ):
+            self._outcome = outcome
+            self.ready.set()
+        self._publish_state()
+
+    def _refuse(self, id: object, error: BackhoeError) -> None:
+        log.warning("plant: refused a command: %s", error)
+        answer = {"error": str(error), "id": id, "not_ready": isinstance(error, Unreachable) or None}
+        self.publish(topics.OUTCOME, {key: value for key, value in answer.items() if value is not None})
+
+    def _publish_state(self, settled: bool = True) -> None:
+        if self.core:
+            offline = tuple(node for node in self.core.network.node if node not in self.roster.online)
+            state = State.of(self.core, self.run, self._outcome, settled=settled, offline=offline)
+            self.publish(topics.STATE, wire.dump(state), retain=True)

@@ -1,0 +1,30 @@
+"""Reads what a broker retains for a lab."""
+
+import asyncio
+import contextlib
+from collections.abc import Sequence
+
+from wdm import wire
+from wdm.broker import Broker
+from wdm.bus import Bus
+from wdm.errors import Unreachable
+from wdm.wire import Json, Rubbish
+
+SILENCE_SECONDS = 2.0
+
+
+async def read_retained(broker: Broker, lab: str, filters: Sequence[str], last: str) -> dict[str, Json]:
+    """Payloads by topic. MQTT does not say when all have come, so `last`, which a lab always retains, is asked for last."""
+    found = {}
+    async with Bus.connect(broker, lab) as bus:
+        for topic in (*filters, last):
+            await bus.subscribe([topic])
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(SILENCE_SECONDS) as deadline:
+                async for topic, payload, retained in bus.deliveries():
+                    deadline.reschedule(asyncio.get_running_loop().time() + SILENCE_SECONDS)
+                    with contextlib.suppress(Rubbish):
+                        found[topic] = wire.parse(payload)
+                    if topic == last and retained:
+                        return found
+    raise Unreachable(f'no lab "{lab}" is running on {broker}.')

@@ -1,0 +1,15 @@
+"""What the controller publishes for the plant, so that only the controller has to be given a network."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from wdm.messages import Client
+from wdm.timing import Timing
+
+
+@dataclass(frozen=True)
+class Setup:
+    design: str  # a digest of what was planned for; a different one is a different lab
+    network: dict[str, Any]
+    timing: Timing
+    clients: tuple[Client, ...]
