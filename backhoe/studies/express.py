@@ -91,7 +91,7 @@ def express_study(
     demands: Sequence[Demand],
     *,
     hubs: int = 15,
-    super_hubs: int = 10,
+    super_hubs: int | None = None,
     pipe_miles: float = PIPE_MILES,
     seed: int = 0,
 ) -> ExpressStudy:
@@ -101,6 +101,7 @@ def express_study(
     """
     if hubs < 2:
         raise BadInput(f"--hubs must be 2 or more, not {hubs}.")
+    super_hubs = hubs * 2 // 3 if super_hubs is None else super_hubs
     if not 0 <= super_hubs <= hubs:
         raise BadInput(f"--super-hubs must be from 0 to --hubs ({hubs}), not {super_hubs}.")
     if not (math.isfinite(pipe_miles) and pipe_miles >= 0):

@@ -86,9 +86,9 @@ class LoadResult:
         return self.blocked / self.requests
 
     @property
-    def is_too_short(self) -> bool:
-        """Whether the batches are so short that they are not independent, which makes the interval too narrow."""
-        return self.requests < _BATCHES * _SETTLING * self.load
+    def requests_needed(self) -> int:
+        """With fewer, the batches are too short to be independent, which makes the interval too narrow."""
+        return math.ceil(_BATCHES * _SETTLING * self.load)
 
     def to_json(self) -> dict[str, Any]:
         keys = ("load", "requests", "blocked", "blocking", "blocking_ci95", "redundancy", "link_load", "left_over")

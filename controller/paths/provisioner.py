@@ -80,7 +80,13 @@ class PathProvisioner:
         services = self.book.services
         self.book.services = {d.id: services[d.id] for d in demands if d.id in services}
         self._settle()
-        return replace(self.plan(), rejected=tuple(demand.id for demand in rejected))
+        return replace(self.plan(), rejected=tuple(demand.id for demand in rejected), notes=self._reasons(rejected))
+
+    def _reasons(self, rejected: list[Demand]) -> tuple[str, ...]:
+        if not rejected or self.rules.backup == "none":
+            return ()
+        note = f"A demand is rejected when no two {self.rules.disjoint}-disjoint routes have channels for it."
+        return (note + " A demand that names its working route is not moved off it." * any(d.route for d in rejected),)
 
     def _settle(self) -> None:
         """Make the present backups the ones to go back to."""

@@ -1,0 +1,50 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from backhoe import formats
+from backhoe.cli.options import ChannelRateOption, JsonOption, SeedOption
+from backhoe.cli.terminal import print_json, print_table, progress_bar, say, some, warn
+from backhoe.design import Design
+from backhoe.studies.express import PIPE_MILES, express_study
+
+
+def command(
+    network: Annotated[str, typer.Argument(metavar="NETWORK", help="A bundled name, a topohub key or a file.")],
+    demands: Annotated[
+        str | None, typer.Option(metavar="D", help="As for `plan`. Default: the network's own, or else random:300.")
+    ] = None,
+    hubs: Annotated[int, typer.Option(metavar="N", help="Express links join this many of the busiest nodes.")] = 15,
+    super_hubs: Annotated[
+        int | None, typer.Option(metavar="N", help="And super-express links this many. Default: two thirds of --hubs.")
+    ] = None,
+    pipe_miles: Annotated[
+        float, typer.Option(metavar="MILES", help="The length of line that costs as much as a pipe's two ends.")
+    ] = PIPE_MILES,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the cheapest design's network.")] = None,
+    seed: SeedOption = 0,
+    channel_rate: ChannelRateOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Propose express links, and compare the cost of spare capacity with and without them."""
+    demands = demands or ("network" if formats.load_network(network).demands else "random:300")
+    read, wanted = Design(network, demands=demands, seed=seed, channel_rate=channel_rate).read(warn)
+    with progress_bar("Planning"):
+        study = express_study(read, wanted, hubs=hubs, super_hubs=super_hubs, pipe_miles=pipe_miles, seed=seed)
+    if out and (lost := formats.save_network(study.network, out)):
+        warn(f"{out} cannot hold {', '.join(lost)}.")
+    if as_json:
+        print_json(study.to_json() | {"network": network, "demands": demands, "seed": seed, "pipe_miles": pipe_miles})
+        return
+    say(f"{read.name}, demands {demands}: spare capacity, at a cost of miles + {pipe_miles:g} × pipes", "bold")
+    say()
+    print_table(
+        ("design", "new links", "pipes", "miles", "cost", "saving %"),
+        [(t.name, len(t.links), t.pipes, round(t.miles), round(t.cost), round(100 * t.saving, 1)) for t in study.tiers],
+    )
+    say()
+    added = [f"{link.a}:{link.b}" for link in study.network.links[len(read.links) :]]
+    say(f"The cheapest design adds {some(added)}." if added else "Express links save nothing here.")
+    if study.rejected:
+        say(f"Left out, with no span-disjoint pair: {some(study.rejected)}.")

@@ -1,0 +1,97 @@
+import time
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import backhoe
+from backhoe.cli.options import (
+    ChannelRateOption,
+    JsonOption,
+    SchedulerOption,
+    SeedOption,
+    SetOption,
+    WorkersOption,
+)
+from backhoe.cli.terminal import print_json, print_table, progress_bar, say, warn
+from backhoe.design import Design, parse_settings
+from backhoe.studies.traffic import LoadResult, Traffic, TrafficResult, each_load
+from controller.catalog import find_scheme
+
+_SchemeOption = Annotated[
+    str,
+    typer.Option(metavar="S", help="none, dedicated, shared-path, restoration, sppp or sfpp.", rich_help_panel="Plan"),
+]
+_DemandsOption = Annotated[
+    str | None,
+    typer.Option(metavar="D", help="Draw requests from these. Default: all node pairs alike.", rich_help_panel="Plan"),
+]
+
+
+def command(
+    network: Annotated[str, typer.Argument(metavar="NETWORK", help="A bundled name, a topohub key or a file.")],
+    load: Annotated[list[float], typer.Option(metavar="ERLANGS...", help="Offered loads, such as 100 150 200.")],
+    # An option takes one value, so the rest of `--load 100 150 200` arrives here.
+    more: Annotated[list[float] | None, typer.Argument(metavar="ERLANGS", hidden=True)] = None,
+    channels: Annotated[int | None, typer.Option(metavar="W", help="On each fibre. Default: the links' own.")] = None,
+    requests: Annotated[int, typer.Option(metavar="N", help="Counted at each load, after the warm-up.")] = 10_000,
+    warmup: Annotated[int | None, typer.Option(metavar="N", help="Requests. Default: five times the load.")] = None,
+    one_way: Annotated[bool, typer.Option("--one-way", help="Each request is one lightpath, not a pair.")] = False,
+    cut_rate: Annotated[float, typer.Option(metavar="RATE", help="Random span cuts in a mean holding time.")] = 0.0,
+    repair_time: Annotated[float, typer.Option(metavar="T", help="Mean, in holding times.")] = 1.0,
+    scheme: _SchemeOption = "shared-path",
+    settings: SetOption = None,
+    demands: _DemandsOption = None,
+    seed: SeedOption = 0,
+    channel_rate: ChannelRateOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Offer connections that come and go, and measure how many are blocked."""
+    loads, options = [*load, *(more or ())], find_scheme(scheme).options(parse_settings(settings or ()))
+    read, matrix = Design(network, demands=demands or "links", seed=seed, channel_rate=channel_rate).read(warn)
+    traffic = Traffic(
+        read,
+        scheme,
+        options,
+        channels,
+        requests,
+        warmup,
+        matrix if demands else (),
+        one_way,
+        cut_rate,
+        repair_time,
+        seed,
+    )
+    started = time.perf_counter()
+    found: list[LoadResult] = []
+    with progress_bar("Offering traffic") as advance:
+        for one in each_load(traffic, loads, workers, scheduler):
+            found.append(one)
+            advance(len(found), len(loads))
+    result = TrafficResult(tuple(found), time.perf_counter() - started)
+
+    if as_json:
+        asked = {"network": network, "scheme": scheme, "options": options, "demands": demands, "seed": seed}
+        model = {"channels": channels, "warmup": warmup, "one_way": one_way, "cut_rate": cut_rate}
+        print_json(result.to_json() | {"backhoe": backhoe.__version__, **asked, **model, "repair_time": repair_time})
+        return
+    say(f"{read.name}, {scheme}: {requests:,} requests at each load, in {result.seconds:.1f} s", "bold")
+    say()
+    _print(found)
+    if enough := max((one.requests_needed for one in found if one.requests < one.requests_needed), default=0):
+        warn(f"with under {enough:,} requests the intervals may be too narrow.")
+
+
+def _print(loads: Sequence[LoadResult]) -> None:
+    header = ["Erlangs", "blocked", "blocking %", "± (95%)", "redundancy %", "link load %"]
+    if loads[0].cuts:
+        header += ["cuts", "affected", "lost", "misconnected"]
+    rows = []
+    for one in loads:
+        fill = "unlimited" if one.link_load is None else round(100 * one.link_load, 1)
+        shares = (round(100 * one.blocking, 2), round(100 * one.blocking_ci95, 2), round(100 * one.redundancy, 1))
+        cuts = (one.cuts.cuts, one.cuts.affected, one.cuts.lost, one.cuts.misconnected) if one.cuts else ()
+        rows.append((int(one.load) if one.load.is_integer() else one.load, one.blocked, *shares, fill, *cuts))
+    print_table(header, rows)
