@@ -147,7 +147,11 @@ class Agent:
             self._see(seen, message.ms)
             sends = self._report_links(message.ms)
         if message.sights:
-            self._sights = self._sights | {s.port: Seen(s.trace, (self.step, s.ms)) for s in message.sights}
+            order, sights = (self.step, message.sequence), self._sights.copy()
+            for sight in message.sights:
+                if sight.port not in sights or sights[sight.port].order < order:
+                    sights[sight.port] = Seen(sight.trace, (self.step, sight.ms), order)
+            self._sights = sights
         return self._act(message.ms, sends)
 
     def _on_resync(self, message: Resync) -> Effects:

@@ -11,6 +11,7 @@ from wdm.program import Bridge, Selector
 class Seen(NamedTuple):
     trace: str | None
     when: Stamp
+    order: tuple[int, int]
 
 
 def bridged(rules: Rules, failures: Failures) -> dict[Port, Bridge]:

@@ -36,6 +36,7 @@ class Light:
     lost: tuple[str, ...] = ()  # links
     regained: tuple[str, ...] = ()
     sights: tuple[Sight, ...] = ()
+    sequence: int = 0  # orders the sights of one step
 
 
 @dataclass(slots=True)

@@ -49,6 +49,7 @@ class Plant:
         self._verdict = Verdict(network, self.tracer)
         self._has_run: set[str] = set()
         self._names: dict[Target, str] = {}
+        self._sequence = 0
         self._now = Step("start")
         self._journal: list[dict[Output, Port | None]] | None = None
 
@@ -252,4 +253,8 @@ class Plant:
         return sends
 
     def _lights(self, sights: Sights) -> list[Message]:
-        return [Light(node, self.step, max(s.ms for s in seen), sights=tuple(seen)) for node, seen in sights.items()]
+        self._sequence += 1
+        return [
+            Light(node, self.step, max(sight.ms for sight in seen), sights=tuple(seen), sequence=self._sequence)
+            for node, seen in sights.items()
+        ]

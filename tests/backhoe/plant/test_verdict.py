@@ -1,0 +1,75 @@
+"""The tracer is believed over everyone else, so it is shown tables that are wrong."""
+
+import random
+
+import pytest
+
+from backhoe.plant.tracer import Fate, fate, lightpaths
+from backhoe.virtual import VirtualLab
+from tests.support import network_of, plan_of
+from wdm.messages import Change, Effects
+from wdm.network import Link
+from wdm.ports import Port
+
+
+@pytest.fixture
+def lab():
+    return VirtualLab(plan_of(network_of("A B", "B C", "C A"), "none"))
+
+
+def tamper(lab, *changes):
+    for node, out, source in changes:
+        lab.plant.absorb(node, Effects(changes=[Change(out, source, 0.0)]))
+    return lab.settle()
+
+
+def test_a_missing_cross_connect_is_a_loss(lab):
+    outcome = tamper(lab, ("A", Port("A-B", 0), None))
+    assert (outcome.lost_connections, outcome.misconnected, outcome.passed) == (("c1",), 0, False)
+
+
+def test_another_clients_light_is_a_misconnection(lab):
+    assert tamper(lab, ("B", Port("c1"), Port("B-C", 0))).misconnected == 1
+
+
+def test_a_clients_own_light_sent_back_is_a_misconnection(lab):
+    assert tamper(lab, ("A", Port("A-B", 0), Port("A-B", 0))).misconnected == 1
+
+
+def test_a_loop_is_found(lab):
+    ab = Port("A-B", 0)
+    assert tamper(lab, ("A", ab, ab), ("B", ab, ab)).lost == 1
+    assert fate(lab.plant.tracer.trace(("B", Port("c1"))), "A") is Fate.LOOPS
+
+
+@pytest.mark.parametrize("scheme", ["method3", "sppp", "shared-path"])
+def test_retracing_what_changed_agrees_with_tracing_everything(scheme):
+    lab, draw = VirtualLab(plan_of("njlata", scheme, "mesh")), random.Random(5)
+    plant, targets = lab.plant, [f"link:{link}" for link in lab.network.link] + ["node:3", "node:9"]
+    for _ in range(60):
+        with lab.trial():
+            lab.cut(draw.choice(targets))
+        mend = plant.faults and draw.random() < 0.45
+        outcome = lab.repair(draw.choice(list(plant.faults))) if mend else lab.cut(draw.choice(targets))
+        ends = lightpaths(plant.clients).items()
+        lost = {end[1].name for end, start in ends if fate(plant.tracer.trace(end), start) is not Fate.ARRIVES}
+        assert set(outcome.lost_connections) == lost
+
+
+def test_a_link_stays_down_until_every_cut_on_it_is_mended():
+    lab = VirtualLab(plan_of(network_of(Link("ab", "A", "B", spans=("s1", "s2")), Link("bc", "B", "C", spans=("s2",)))))
+    lab.cut("span:s1", "span:s2")
+    assert lab.repair("span:s2").down == ("ab",)
+    assert lab.repair("A:B").down == ()
+
+
+def test_cutting_twice_or_repairing_what_is_whole_is_harmless():
+    lab = VirtualLab(plan_of("njlata", "method1"))
+    lab.cut("0:1")
+    for outcome in (lab.cut("1:0"), lab.repair("8:9")):
+        assert (outcome.affected, outcome.lost, outcome.reconfigured_nodes, outcome.down) == (0, 0, 0, ("0-1",))
+
+
+def test_a_node_failure_loses_its_own_connections_and_is_not_survivable():
+    outcome = VirtualLab(plan_of("cost239")).cut("node:Vienna")
+    assert (outcome.lost, outcome.survivable, outcome.passed) == (4, False, True)

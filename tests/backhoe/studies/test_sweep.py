@@ -1,0 +1,83 @@
+import json
+import os
+import signal
+from dataclasses import replace
+from itertools import combinations, permutations
+
+import pytest
+
+from backhoe.studies.cases import Cases
+from backhoe.studies.checkpoint import Checkpoint
+from backhoe.studies.sweep import sweep
+from backhoe.studies.tally import Tally
+from backhoe.virtual import VirtualLab
+from tests.support import plan_of
+from wdm.errors import BadInput
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return plan_of("njlata", planner="shortest")
+
+
+def timeless(tally):
+    return replace(tally, seconds=0)
+
+
+@pytest.mark.parametrize(("failures", "pairs"), [("double", permutations), ("simultaneous", combinations)])
+def test_the_cases_are_every_pair_once(plan, failures, pairs):
+    cases = Cases.of(plan.network, failures)
+    assert sorted(cases.case(n) for batch in cases.batches() for n in batch) == sorted(pairs(cases.targets, 2))
+
+
+@pytest.mark.parametrize(
+    ("scheme", "options"), [("method2", {}), ("sppp", {}), ("dedicated", {}), ("shared-path", {"reprovision": "mbr"})]
+)
+def test_undoing_a_cut_gives_what_a_new_lab_would(scheme, options):
+    plan = plan_of("njlata", scheme, "random:20", **options)
+    cases, expected = Cases.of(plan.network, "double", sample=40), Tally()
+    for number in cases.numbers:
+        lab = VirtualLab(plan)
+        expected.count(tuple(lab.cut(target) for target in cases.case(number)))
+    assert timeless(sweep(plan, "double", sample=40)) == expected
+
+
+def test_two_processes_give_what_one_does(plan):
+    assert timeless(sweep(plan, "double", workers=2)) == timeless(sweep(plan, "double"))
+
+
+def test_an_interrupted_sweep_resumes_to_the_same_result(plan, tmp_path):
+    path = tmp_path / "progress.json"
+
+    def interrupt(tally, total):
+        if tally.cases > total / 2:
+            Checkpoint(path, plan, "double").note(tally, total)
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        sweep(plan, "double", progress=interrupt)
+    so_far = Checkpoint(path, plan, "double").load()
+    assert 0 < so_far.cases < 506
+    assert timeless(sweep(plan, "double", resume=so_far)) == timeless(sweep(plan, "double"))
+    with pytest.raises(BadInput, match="another plan"):
+        Checkpoint(path, plan_of("njlata"), "double").load()
+    path.write_text(json.dumps({"format": 2}))
+    with pytest.raises(BadInput, match="format 2"):
+        Checkpoint(path, plan, "double").load()
+
+
+@pytest.mark.slow
+def test_a_cluster_that_loses_a_worker_gives_the_same_result():
+    distributed = pytest.importorskip("distributed")
+    plan = plan_of("national", planner="shortest")
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2, "threads_per_worker": 2}
+    with distributed.LocalCluster(**settings) as cluster:
+        victims = [next(iter(cluster.workers.values())).pid]
+
+        def kill_one(tally, total):
+            if victims:
+                os.kill(victims.pop(), signal.SIGKILL)
+
+        result = sweep(plan, "double", scheduler=cluster.scheduler_address, progress=kill_one)
+    assert not victims
+    assert timeless(result) == timeless(sweep(plan, "double"))
