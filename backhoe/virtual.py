@@ -13,7 +13,7 @@ from backhoe.plant.outcome import Outcome
 from controller.core import Controller
 from controller.plan import Plan
 from node_agent.agent import Agent
-from wdm.messages import CONTROLLER, NOTHING, Alarm, Effects, Light, Message, Notice, weight
+from wdm.messages import CONTROLLER, NOTHING, Alarm, Effects, Light, Message, Notice, disturb, weight
 from wdm.network import Demand
 from wdm.targets import Target, find_target
 from wdm.timing import Timing
@@ -166,6 +166,10 @@ class VirtualLab:
             self.plant.count(message.plane, weight(message) * len(receivers), message.ms)
             if self.interfere and message.plane == "signalling":
                 self._queue.extend((role, copy) for role in receivers for copy in self.interfere(message))
+            elif message.plane == "signalling" and self.plant.interference:
+                for role in receivers:
+                    arrival, (copies, out_of_turn) = disturb(message, role, self.plant.interference, self.plant.synced)
+                    (self._queue.extendleft if out_of_turn else self._queue.extend)([(role, arrival)] * copies)
             else:
                 for role in receivers:
                     self._queue.append((role, message))

@@ -6,9 +6,10 @@ sweeps make millions of them; nothing changes one once it is made.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal, NamedTuple
 
+from wdm.interference import Interference, Mishap
 from wdm.network import Demand
 from wdm.ports import Port
 from wdm.program import Program
@@ -60,6 +61,7 @@ class Resync:
     down: dict[str, int]  # the node's own cut links, and the step at which each was cut
     signalling: bool = True
     fabric: tuple[tuple[Port, Port], ...] | None = None  # the cross-connects that stand, if the node has run before
+    interference: Interference | None = None  # for the node's shell: the agent never reads it
 
 
 @dataclass(slots=True)
@@ -156,6 +158,18 @@ Message = Light | Wake | Resync | Labels | Notice | Alarm | Inventory | Install 
 def weight(message: Message) -> int:
     """How many messages this one counts as, for each receiver."""
     return message.news if type(message) is Labels else 1
+
+
+def disturb(message: Message, receiver: str, interference: Interference, synced: int) -> tuple[Message, Mishap]:
+    """A signalling message as it arrives, and what befalls it. The resync of step `synced` is left alone."""
+    if message.step <= synced or not isinstance(message, Labels | Notice):
+        return message, Mishap(1, False)
+    step, late = message.step, interference.delay_ms
+    mishap = interference.mishap(message.sender, receiver, step - synced, getattr(message, "sequence", 0))
+    if isinstance(message, Notice):
+        return replace(message, ms=message.ms + late), mishap
+    labels = tuple(replace(label, ms=label.ms + late) if label.step == step else label for label in message.labels)
+    return replace(message, ms=message.ms + late, labels=labels), mishap
 
 
 class Change(NamedTuple):

@@ -12,6 +12,7 @@ from backhoe.plant.receivers import Receivers, Sights
 from backhoe.plant.tracer import Output, Tracer
 from backhoe.plant.verdict import Verdict
 from wdm.errors import BadInput
+from wdm.interference import Interference
 from wdm.messages import CONTROLLER, Client, Effects, Light, Message, Order, Resync, Wake
 from wdm.network import Demand, Network
 from wdm.ports import Port, Table
@@ -44,6 +45,8 @@ class Plant:
         self.down: dict[str, int] = {}
         self.step = 0
         self.signalling = True
+        self.interference: Interference | None = None  # takes effect with the next resync
+        self.synced = 0  # the step of the last resync
         self.tracer = Tracer(network, self.tables, self.down)
         self._receivers = Receivers(network, self.tracer, timing)
         self._verdict = Verdict(network, self.tracer)
@@ -86,11 +89,12 @@ class Plant:
 
     def resync(self) -> list[Message]:
         self._begin("sync")
+        self.synced = self.step
         sends: list[Message] = [Resync(CONTROLLER, self.step, 0.0, {})]
         for node, pairs in self.network.adjacent.items():
             down = {link.id: self.down[link.id] for link, _ in pairs if link.id in self.down}
             fabric = tuple(self.tables[node].items()) if node in self._has_run else None
-            sends.append(Resync(node, self.step, 0.0, down, self.signalling, fabric))
+            sends.append(Resync(node, self.step, 0.0, down, self.signalling, fabric, self.interference))
         return sends
 
     def order(self, add: Demand | None = None, remove: str | None = None) -> list[Message]:
