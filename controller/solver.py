@@ -25,8 +25,8 @@ TimeLimit = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 DEFAULT_TIME_LIMIT = 10.0
 
-# A unit of CP-SAT's deterministic time takes one to three seconds of one core.
-_WORK_PER_SECOND = 0.25
+# A unit of CP-SAT's deterministic time takes two to four seconds of one core.
+_WORK_PER_SECOND = 0.16
 # Setting up a model is work that the solver does not count.
 _WORK_PER_ITEM = 4e-6
 

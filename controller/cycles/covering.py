@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from controller.cycles.shapes import stretches
-from controller.plan import Connection, Cover, Cycle, Plan, Segment
+from controller.plan import Connection, Cover, Cycle, Plan, Segment, working_load
 from wdm.connectivity import Cuts
 from wdm.network import Fibre, Network
 
@@ -20,6 +20,10 @@ def free_channels(network: Network, used: Mapping[Fibre, int]) -> dict[Fibre, fl
         for link in network.links
         for fibre in link.fibres
     }
+
+
+def is_two_way(network: Network, load: Mapping[Fibre, int]) -> bool:
+    return all(load.get(one, 0) == load.get(other, 0) for one, other in (link.fibres for link in network.links))
 
 
 def shares_a_span(network: Network, link: str, cycle: Cycle, start: int, hops: int) -> bool:
@@ -36,7 +40,10 @@ def cover_once(
     straddling: bool = True,
     max_hops: int | None = None,
 ) -> Plan:
-    """Give every lightpath the best segment left for each of its links, and lay those of the copies that are used."""
+    """Lay the copies of each shape, and give every lightpath the best segment left for each of its links.
+
+    Two-way traffic keeps its cycles in opposite pairs. Otherwise a copy that nothing needs is left out.
+    """
     cycles: list[Cycle] = []
     offered: defaultdict[Fibre, list[tuple[bool, Segment]]] = defaultdict(list)
     for shape, count in copies.items():
@@ -54,8 +61,10 @@ def cover_once(
         for fibre in connection.fibres(network)
         if fibre in queues and (offer := next(queues[fibre], None))
     ]
-    needed = {cover.segments[0].cycle for cover in covers}
-    return Plan(network, tuple(connections), cycles=tuple(c for c in cycles if c.id in needed), covers=tuple(covers))
+    if not is_two_way(network, working_load(network, connections)):
+        needed = {cover.segments[0].cycle for cover in covers}
+        cycles = [cycle for cycle in cycles if cycle.id in needed]
+    return Plan(network, tuple(connections), cycles=tuple(cycles), covers=tuple(covers))
 
 
 def declare(plan: Plan, known: Mapping[str, str] | None = None, otherwise: str = NO_ROOM) -> Plan:

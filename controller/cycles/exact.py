@@ -1,9 +1,9 @@
 """The integer program for two cuts (after Feng et al., section 3), over every simple cycle of the network.
 
 The paper builds its cycles from flow variables; here they are listed. It is not known beforehand how many copies of a
-cycle the best design has, so each cycle has a few `slots`, whose riders must not rob each other, and an overflow of any
-number of copies, whose riders are not checked. That is a relaxation, so its bound is true. An answer that overflows
-earns those cycles more slots; one that does not is a design.
+cycle the best design has, so they are counted together as a stack, and riders that would rob each other need only be no
+more than its copies. For one copy that is exact, and for more it is a relaxation, so the bound is always true. If an
+answer has a higher stack, some of its copies are made stacks of their own and the program is solved again.
 """
 
 from __future__ import annotations
@@ -69,30 +69,29 @@ def solve(
     state: TwoLinkProvisioner, wanted: Sequence[CoverKey], rings: Sequence[Ring], beat: Standing, solver: Solver
 ) -> Solved:
     """Look for a design that stands better than `beat`. `state` gives the network and the working routes."""
-    slots = Counter(rings)
+    singles = Counter(dict.fromkeys(rings, 0))
     least = Standing(0, 0, 0)
     while not solver.exhausted:
-        program = _Program(state, wanted, slots, beat)
-        answer = solver.solve(program.model, symmetry_level=0, cp_model_probing_level=0)
+        program = _Program(state, wanted, singles, beat)
+        answer = solver.solve(program.model, symmetry_level=0, cp_model_probing_level=0, cut_level=0)
         if answer.infeasible:
             return Solved(beat)
         if answer.bound > 0:
             least = max(least, program.standing(math.ceil(answer.bound - 1e-6)))
         if answer.found:
-            overflow = +Counter({ring: answer[copies] for ring, copies in program.overflow.items()})
-            if not overflow:
+            high = {ring: answer[copies] - 1 for ring, copies in program.rest.items() if answer[copies] > 1}
+            if not high:
                 return Solved(least, *program.design(answer))
-            slots += overflow
+            singles.update(high)
     return Solved(min(least, beat))
 
 
 @dataclass(eq=False, slots=True)
 class _Choice:
-    """That a cover takes its offer on one slot of a cycle, or in the overflow."""
+    """That a cover takes its offer on one stack of a cycle."""
 
-    key: CoverKey
     offer: Offer
-    slot: str
+    stack: str
     taken: IntVar
     # For a second cut whose own covers may be in the way: that the lightpath gets through here all the same.
     through: dict[str, IntVar]
@@ -100,26 +99,23 @@ class _Choice:
 
 class _Program:
     def __init__(
-        self, state: TwoLinkProvisioner, wanted: Sequence[CoverKey], slots: Mapping[Ring, int], beat: Standing
+        self, state: TwoLinkProvisioner, wanted: Sequence[CoverKey], singles: Mapping[Ring, int], beat: Standing
     ) -> None:
         self.state, self.model = state, new_model()
         self.choices: dict[CoverKey, list[_Choice]] = {key: [] for key in wanted}
-        self.overflow: dict[Ring, IntVar] = {}
-        self.slots: dict[str, Cycle] = {}
+        self.rest: dict[Ring, IntVar] = {}  # the last stack of each cycle, which may be of any height
+        self.stacks: dict[str, Cycle] = {}
         self.shunned = {fibre: state.ledger.mask(state.terrain.shunned(fibre.link)) for _, fibre in wanted}
         model, network = self.model, state.network
 
         copies: defaultdict[Fibre, list[IntVar]] = defaultdict(list)
-        for ring, count in slots.items():
-            laid = [self._slot(ring) for _ in range(count)]
-            self.overflow[ring] = model.new_int_var(0, len(wanted), "")
-            self._riders(ring, "", self.overflow[ring])
-            # Slots fill in order, and the overflow last.
-            for earlier, later in itertools.pairwise(laid):
-                model.add_implication(later, earlier)
-            model.add(self.overflow[ring] <= len(wanted) * laid[-1])
+        for ring, count in singles.items():
+            stacks = [self._stack(ring, height) for height in [1] * count + [len(wanted)]]
+            self.rest[ring] = stacks[-1]
+            for earlier, later in itertools.pairwise(stacks):
+                model.add(later <= len(wanted) * earlier)
             for fibre in ring.cycle.fibres:
-                copies[fibre] += [*laid, self.overflow[ring]]
+                copies[fibre] += stacks
 
         most = 2 * len(wanted)
         working = state.working()
@@ -144,31 +140,31 @@ class _Program:
         uncovered, rest = divmod(cost, self.per_uncovered)
         return Standing(uncovered, *divmod(rest, self.per_load))
 
-    def _riders(self, ring: Ring, slot: str, copies: IntVar) -> list[_Choice]:
-        """A copy of a cycle protects one lightpath of each fibre at most."""
-        by_fibre = defaultdict(list)
-        for key, choices in self.choices.items():
-            offer = ring.offers.get(key[1])
-            if offer and not offer.links & self.shunned[key[1]]:
-                choices.append(_Choice(key, offer, slot, self.model.new_bool_var(""), {}))
-                by_fibre[key[1]].append(choices[-1])
-        for rivals in by_fibre.values():
-            self.model.add(sum(choice.taken for choice in rivals) <= copies)
-        return [choice for rivals in by_fibre.values() for choice in rivals]
-
-    def _slot(self, ring: Ring) -> IntVar:
-        """One copy of a cycle, with the rules of the ledger between its riders."""
-        slot, laid = f"c{len(self.slots) + 1}", self.model.new_bool_var("")
-        self.slots[slot] = replace(ring.cycle, id=slot)
-        for one, other in itertools.permutations(self._riders(ring, slot, laid), 2):
-            link, cut = one.key[1].link, other.key[1].link
-            if link == cut or not one.offer.arc >> other.offer.start & 1 or self._crosses(one, cut):
+    def _stack(self, ring: Ring, height: int) -> IntVar:
+        """Up to `height` copies of a cycle, with the ledger's rules between their riders."""
+        model, stack = self.model, f"c{len(self.stacks) + 1}"
+        self.stacks[stack] = replace(ring.cycle, id=stack)
+        riders = defaultdict(list)
+        for (_, fibre), choices in self.choices.items():
+            offer = ring.offers.get(fibre)
+            if offer and not offer.links & self.shunned[fibre]:
+                choices.append(_Choice(offer, stack, model.new_bool_var(""), {}))
+                riders[fibre].append(choices[-1])
+        copies = model.new_int_var(0, min(height, sum(map(len, riders.values()))), "")
+        for rivals in riders.values():
+            model.add(sum(choice.taken for choice in rivals) <= copies)
+        for (fibre, ones), (cut, others) in itertools.permutations(riders.items(), 2):
+            if not ones[0].offer.arc >> others[0].offer.start & 1 or self._crosses(ones[0], cut.link):
                 continue
+            # The others bridge into the middle of the ones' segment.
             if not self.state.ledger.signalling:
-                self.model.add_at_most_one(self._through(one, cut), other.taken)
-            elif not self._crosses(other, link):
-                self.model.add_at_most_one(self._through(one, cut), self._through(other, link))
-        return laid
+                bridging = [other.taken for other in others]
+            elif not self._crosses(others[0], fibre.link):
+                bridging = [self._through(other, fibre.link) for other in others]
+            else:
+                continue
+            model.add(sum(self._through(one, cut.link) for one in ones) + sum(bridging) <= copies)
+        return copies
 
     def _crosses(self, choice: _Choice, link: str) -> bool:
         return bool(choice.offer.links & self.state.ledger.bit[link])
@@ -208,11 +204,11 @@ class _Program:
             if (segments := tuple(self._segments(choices, answer)))
         ]
         used = {segment.cycle for cover in covers for segment in cover.segments}
-        return tuple(cycle for slot, cycle in self.slots.items() if slot in used), tuple(covers)
+        return tuple(cycle for stack, cycle in self.stacks.items() if stack in used), tuple(covers)
 
     def _segments(self, choices: Sequence[_Choice], answer: Answer) -> Iterator[Segment]:
         taken = sorted((choice for choice in choices if answer[choice.taken]), key=lambda choice: choice.offer.hops)
         for choice in taken:
             yields = self.state.ledger.signalling and choice is taken[0]
             blocked = frozenset(cut for cut, through in choice.through.items() if yields and not answer[through])
-            yield Segment(choice.slot, choice.offer.start, choice.offer.hops, blocked)
+            yield Segment(choice.stack, choice.offer.start, choice.offer.hops, blocked)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from controller.plan import Cycle
-from controller.routing import shortest_route
+from controller.routing import most_disjoint_pair, shortest_route
 from wdm.network import Fibre, Network, Route
 
 _LISTING_STEPS_PER_CYCLE = 60
@@ -56,6 +56,14 @@ def shortest_through(network: Network, link: str, avoid: Collection[str] = ()) -
     ends = network.link[link]
     route = shortest_route(network, ends.a, ends.b, avoid={link, *avoid})
     return None if route is None else closed(network, ends.a, (*route, link))
+
+
+def straddled_by(network: Network, link: str, avoid: Collection[str] = ()) -> Cycle | None:
+    """The shortest cycle through both ends of the link that does not use it, if that cycle is simple."""
+    ends = network.link[link]
+    pair = most_disjoint_pair(network, ends.a, ends.b, avoid={link, *avoid})
+    cycle = closed(network, ends.a, pair[0] + pair[1][::-1]) if len(pair) == 2 else None
+    return cycle if cycle and len(set(cycle.nodes)) == len(cycle.nodes) else None
 
 
 def list_cycles(network: Network, limit: int, longest: int | None = None) -> list[Cycle] | None:

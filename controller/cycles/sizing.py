@@ -6,10 +6,10 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
-from controller.cycles.covering import shares_a_span
+from controller.cycles.covering import is_two_way, shares_a_span
 from controller.cycles.growing import grow
-from controller.cycles.relaxation import Master, Relaxed
-from controller.cycles.shapes import both_ways, list_cycles, reverse, shortest_through, stretches
+from controller.cycles.relaxation import Master
+from controller.cycles.shapes import both_ways, list_cycles, reverse, shortest_through, straddled_by, stretches
 from controller.plan import Cycle
 from controller.solver import Solver, new_model
 from wdm.network import Fibre, Network
@@ -18,7 +18,8 @@ _LISTED = 10_000
 _GREEDY_ROUNDS = 12
 _SEEDS_A_STEP = 3
 _GROWN_A_ROUND = 30
-_FIRST_TRIED = 250
+_FIRST_TRIED = 400
+_DIVES = 30
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +67,7 @@ class _Problem:
     ) -> None:
         self.network, self.room, self.solver = network, room, solver
         self.draw = random.Random(solver.seed)
-        self.paired = all(need.get(a, 0) == need.get(b, 0) for a, b in (link.fibres for link in network.links))
+        self.paired = is_two_way(network, need)
         # A pair of cycles serves both fibres of a link alike, so one of them stands for both.
         self.need = Counter({f: n for f, n in need.items() if not self.paired or f.source == network.link[f.link].a})
         # What a lightpath left uncovered costs: more than any plan's spare channels.
@@ -152,7 +153,7 @@ class _Problem:
 
     def _cycles_for(self, link: str, worth: Mapping[str, float], full: Collection[str]) -> Iterable[Cycle]:
         avoid = {*full, *(self.network.sharing_a_span(link) if link in self.span_safe else ())}
-        cycle = shortest_through(self.network, link, avoid)
+        cycle = (straddled_by if link in full else shortest_through)(self.network, link, avoid)
         if cycle is None:
             return []
         grown, steps = grow(self.network, cycle, worth, avoid, self.draw)
@@ -172,52 +173,57 @@ class _Problem:
     def improve(self, best: Counter[Cycle], complete: bool) -> tuple[Counter[Cycle], int]:
         """A plan no worse than `best`, and a bound on the cost of any plan made of the candidates.
 
-        The linear relaxation says which candidates are worth having. Its rounded answer is a good plan where links
+        The linear relaxation says which candidates are worth having. Rounding it gives a good plan where links
         carry many channels, and the integer program then needs only the cycles that could be part of a better one.
         """
         if self.solver.exhausted:
             return best, 0
-        relaxed = self._relax(best, complete)
-        rounded = self.greedy({cycle: int(n + 1e-6) for cycle, n in relaxed.copies.items() if n > 1 - 1e-6})
-        best = min(best, rounded, key=self.rank)
+        master = Master(self.need, self.room, self.penalty, self.solver)
+        excess = self._price(master, best, complete)
+        bound = master.value if min(excess.values(), default=0) > -1e-6 else -math.inf
         step = 1 + self.paired
-        least = step * math.ceil(max(0, relaxed.bound) / step - 1e-4)
-        ranked = sorted(relaxed.excess, key=relaxed.excess.__getitem__)
-        for most, share in ((_FIRST_TRIED, 0.5), (len(ranked), 1.0)):
-            if least < self.cost(best):
-                useful = [c for c in ranked if relaxed.bound + relaxed.excess[c] <= self.cost(best) - step + 1e-4]
-                best, bound = self._solve([*useful[:most], *best], best, share)
-                if len(useful) <= most:
-                    least = max(least, bound)
+        least = step * math.ceil(max(0, bound) / step - 1e-4)
+        ranked = sorted(excess, key=excess.__getitem__)
+        self._enter(master, ranked[:_FIRST_TRIED])
+        for dive in range(_DIVES):
+            if least < self.cost(best) and (not dive or self.solver.left > 0.35):
+                best = min(best, self.greedy(master.dive(self.draw, self.cost(best))), key=self.rank)
+        if least < self.cost(best):
+            useful = [cycle for cycle in ranked if bound + excess[cycle] <= self.cost(best) - step + 1e-4]
+            best, found = self._solve([*useful, *best], best)
+            least = max(least, found)
         return best, least
 
-    def _relax(self, start: Counter[Cycle], complete: bool) -> Relaxed:
-        """Column generation. Unless the candidates are `complete`, more are grown where protection is dearest."""
-        master = Master(self.need, self.room, self.penalty)
-        full = {fibre.link for fibre, free in self.room.items() if free < 1}
-        entering = list(start)
-        while True:
-            for cycle in entering:
+    def _enter(self, master: Master, cycles: Iterable[Cycle]) -> None:
+        for cycle in cycles:
+            if cycle not in master:
                 master.add(cycle, self.size(cycle), self.supply(cycle), self.fibres(cycle))
+
+    def _price(self, master: Master, entering: Iterable[Cycle], complete: bool) -> dict[Cycle, float]:
+        """Column generation. Unless the candidates are `complete`, more are grown where protection is dearest.
+
+        Gives each candidate's reduced cost: a plan that has it costs at least so much more than the relaxation.
+        """
+        full = {fibre.link for fibre, free in self.room.items() if free < 1}
+        while True:
+            self._enter(master, entering)
             master.solve()
             worth = {fibre.link: price for fibre, price in master.prices.items() if price > 1e-9}
-            if not complete and worth and self.solver.left > 0.5:
+            if not complete and worth and self.solver.left > 0.6:
                 for link in self.draw.choices(list(worth), list(worth.values()), k=_GROWN_A_ROUND):
                     for cycle in self._cycles_for(link, worth, full):
                         self.supply(cycle)
             excess = {
-                c: master.excess(self.size(c), given, self.fibres(c) if master.tolls else ())
-                for c, given in self.candidates.items()
+                cycle: master.excess(self.size(cycle), given, self.fibres(cycle) if master.tolls else ())
+                for cycle, given in self.candidates.items()
             }
-            self.solver.spend(sum(map(len, self.candidates.values())) // 4 + master.steps)
+            self.solver.spend(sum(map(len, self.candidates.values())) // 6)
             entering = sorted((c for c in excess if excess[c] < -1e-6 and c not in master), key=excess.__getitem__)
             del entering[_GROWN_A_ROUND:]
-            if not entering or self.solver.left < 0.4:
-                return Relaxed(
-                    master.copies, master.value if min(excess.values(), default=0) > -1e-6 else -math.inf, excess
-                )
+            if not entering or self.solver.left < 0.45:
+                return excess
 
-    def _solve(self, cycles: Iterable[Cycle], start: Counter[Cycle], share: float) -> tuple[Counter[Cycle], int]:
+    def _solve(self, cycles: Iterable[Cycle], start: Counter[Cycle]) -> tuple[Counter[Cycle], int]:
         """The integer program over some cycles. Gives the best copies, and a bound on their cost."""
         if self.solver.exhausted:
             return start, 0
@@ -240,7 +246,8 @@ class _Problem:
         for fibre, users in taken.items():
             model.add(sum(users) <= int(self.room[fibre]))
         model.minimize(sum(self.size(cycle) * n for cycle, n in copies.items()) + self.penalty * sum(short.values()))
-        answer = self.solver.solve(model, share, cp_model_presolve=False)
+        # The solver counts much less work than it does on rows as dense as these.
+        answer = self.solver.solve(model, 0.5, cp_model_presolve=False, cut_level=0)
         if not answer.found:
             return start, 0
         found = +Counter({cycle: answer[count] for cycle, count in copies.items()})
