@@ -10,7 +10,7 @@ from backhoe.events import Event, VirtualEvents
 from backhoe.live.claim import claim
 from backhoe.live.harness import Harness
 from backhoe.live.roles import Roles, cancel, forget
-from backhoe.plant.commands import Command, begin
+from backhoe.plant.commands import Command, begin, find_role, labelled
 from backhoe.plant.outcome import Outcome
 from backhoe.plant.state import State
 from backhoe.virtual import VirtualLab
@@ -19,6 +19,7 @@ from controller.plan_document import plan_from_document
 from wdm import topics, wire
 from wdm.broker import Broker
 from wdm.errors import BadInput, Unreachable
+from wdm.messages import CONTROLLER
 from wdm.ports import Table, table_from_json
 from wdm.retained import read_retained
 from wdm.timing import Timing
@@ -46,16 +47,30 @@ class Virtual:
     async def command(self, command: Command) -> Outcome:
         if self._on_event:
             self._on_event(Event(topics.COMMAND, wire.dump(command, brief=True)))
-        self._outcome = self.lab.settle(begin(self.lab.plant, command))
+        self._outcome = labelled(self._obey(command), command)
         if self._events:
             self._events.settled(self._outcome)
         return self._outcome
+
+    def _obey(self, command: Command) -> Outcome:
+        lab = self.lab
+        if command.action in ("stop", "start"):
+            role = find_role(lab.network, command.target)
+            if command.action == "stop":
+                lab.stop(role)
+            elif role in lab.stopped:
+                return lab.start(role)
+        return lab.settle(begin(lab.plant, command))
 
     async def tables(self) -> dict[str, Table]:
         return {node: agent.table for node, agent in self.lab.agents.items()}
 
     async def state(self) -> State:
-        return State.of(self.lab.plant, "virtual", self._outcome)
+        stopped = self.lab.stopped
+        offline = tuple(node for node in self.lab.agents if node in stopped)
+        return State.of(
+            self.lab.plant, "virtual", self._outcome, offline=offline, controller_offline=CONTROLLER in stopped
+        )
 
     async def plan(self) -> Plan:
         return self.lab.controller.plan

@@ -18,6 +18,7 @@ from controller.plan import Plan
 from wdm import topics
 from wdm.broker import Broker
 from wdm.errors import BadInput
+from wdm.interference import Interference
 from wdm.network import Demand
 from wdm.ports import Table
 from wdm.timing import Timing
@@ -82,6 +83,36 @@ class Lab:
 
     async def set_signalling(self, on: bool) -> Outcome:
         return await self.backend.command(Command("signalling", on=on))
+
+    async def interfere(
+        self, *, drop: float = 0.0, repeat: float = 0.0, reorder: float = 0.0, delay_ms: float = 0.0, seed: int = 0
+    ) -> Outcome:
+        """From now on, drop, repeat or reorder signalling messages with these chances, and delay them all.
+
+        Each call first makes good what was dropped before. With no arguments it ends the faults.
+        """
+        interference = Interference(drop, repeat, reorder, delay_ms, seed)
+        return await self.backend.command(Command("interfere", interference=interference))
+
+    async def stop_role(self, role: str) -> Outcome:
+        """Stop a node's agent, or `"controller"`. It loses its memory; its cross-connects stay as they are."""
+        return await self.backend.command(Command("stop", role))
+
+    async def start_role(self, role: str) -> Outcome:
+        """Start a stopped role, and wait until it has caught up."""
+        return await self.backend.command(Command("start", role))
+
+    async def reset(self) -> None:
+        """Start what is stopped, end faults of the signalling plane, and mend all that is cut."""
+        state = await self.state()
+        for role in ["controller"] * state.controller_offline + [f"node:{node}" for node in state.offline]:
+            await self.start_role(role)
+        if state.interference:
+            await self.interfere()
+        if state.signalling != self._signalling:
+            await self.set_signalling(self._signalling)
+        if state.cuts:
+            await self.repair()
 
     async def tables(self) -> dict[str, Table]:
         """Each node's cross-connects: the input that feeds each output."""

@@ -52,25 +52,33 @@ class ControllerShell(Role):
             self._publish_setup(self._first_plan)
         super().connected()
 
+    def forget(self) -> None:
+        self.core = self._retained = None
+
     async def received(self, delivery: Delivery) -> None:
+        if delivery.topic == topics.ROLL_CALL and self.core:
+            self._publish_setup(self.core.plan)  # a plant that has just started needs it, whatever is retained
         if delivery.topic != topics.PLAN:
             await super().received(delivery)
         elif delivery.retained and self.core is None:
             self._retained = delivery.payload
 
     def join(self, run: str) -> None:
+        # Versions count from the clock, so that no program retained from an earlier lab looks newer than these.
+        version = max(time.time_ns() // 1000, self.core.version + 1 if self.core else 0)
         retained, self._retained, self.core = self._retained, None, None
         if retained:
             try:
                 document = wire.parse(retained)
                 saved = wire.load(Checkpoint, document.pop("checkpoint", None))
+                version = max(version, saved.version + 1)  # the last controller's clock may have been ahead
                 if saved.run == run:
                     numbering = Numbering(dict(saved.fixed), dict(saved.pools))
                     self.core = Controller(plan_from_document(document), self._timing, saved.version, numbering)
             except (ValueError, KeyError, TypeError) as error:
                 log.warning("controller: ignored the retained plan: %s", error)
-        # Versions count from the clock, so that no program retained from an earlier lab looks newer than these.
-        self.core = self.core or Controller(self._first_plan, self._timing, time.time_ns() // 1000)
+        log.info("controller: %s run %s", "resumed" if self.core else "began", run)
+        self.core = self.core or Controller(self._first_plan, self._timing, version)
         self._published = None
 
     def describe(self, status: Status) -> Status:
@@ -84,6 +92,8 @@ class ControllerShell(Role):
             effects = self.core.handle(envelope.message)
         if self.core.plan is not self._published:
             self._publish_plan(self.core)
+        if effects.sends:
+            log.info("controller: sent %d programs", len(effects.sends))
         return effects
 
     def _publish_plan(self, core: Controller) -> None:

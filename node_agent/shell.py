@@ -1,24 +1,36 @@
 """Runs one agent over MQTT."""
 
+import asyncio
 from dataclasses import replace
 
 from node_agent.agent import Agent
 from wdm import topics, wire
 from wdm.broker import Broker
 from wdm.bus import log
-from wdm.messages import Effects, Install
+from wdm.interference import Interference
+from wdm.messages import NOTHING, Effects, Install, Resync, disturb
 from wdm.role import Role
-from wdm.wire import Envelope, Status
+from wdm.wire import Envelope, Sent, Status
+
+HOLD_SECONDS = 0.01  # for which a reordered message lets others pass
 
 
 class NodeShell(Role):
     def __init__(self, broker: Broker, lab: str, node: str) -> None:
         super().__init__(broker, lab, topics.heard_by(node), node)
         self.agent = Agent(node)
+        self._interference: Interference | None = None
+        self._synced = 0
+        self._dropped: list[Envelope] = []  # in the latest step
+
+    def forget(self) -> None:
+        self.agent = Agent(self.agent.node)
+        self._interference, self._dropped = None, []
 
     def join(self, run: str) -> None:
-        old, self.agent = self.agent, Agent(self.agent.node)
-        self.agent.load(old.program)
+        program = self.agent.program
+        self.forget()
+        self.agent.load(program)
 
     def describe(self, status: Status) -> Status:
         return replace(status, step=self.agent.step, down=self.agent.down)
@@ -30,6 +42,48 @@ class NodeShell(Role):
 
     async def handle(self, envelope: Envelope) -> Effects:
         return self.agent.handle(envelope.message)
+
+    async def take(self, envelope: Envelope) -> None:
+        """Faults strike on arrival. So a broadcast can fail for one node alone, and every message is reported."""
+        message = envelope.message
+        if isinstance(message, Resync):
+            self._resync(envelope, message)
+        elif self._interference and message.plane == "signalling":
+            self._disturb(envelope, self._interference)
+        else:
+            await super().take(envelope)
+
+    def _resync(self, envelope: Envelope, resync: Resync) -> None:
+        self._interference, self._synced = resync.interference, resync.step
+        effects = self.agent.handle(resync)
+        # A neighbour's part in this resync can come first, when it is not yet known to be one. Until it is woken
+        # the agent only listens, so there are no more effects.
+        for dropped in self._dropped:
+            if dropped.message.step == resync.step:
+                self.agent.handle(dropped.message)
+        self._dropped = []
+        self.answer(envelope, effects)
+
+    def _disturb(self, envelope: Envelope, interference: Interference) -> None:
+        agent = self.agent
+        message, (copies, out_of_turn) = disturb(envelope.message, agent.node, interference, self._synced)
+        if not copies:
+            log.info("%s: dropped %s on purpose", self.name, envelope.id)
+            self._dropped = [*(old for old in self._dropped if old.message.step == message.step), envelope]
+            self.answer(envelope, NOTHING)
+            return
+
+        def arrive(id: str, copies: int) -> None:
+            if self.agent is agent:
+                again = Sent(f"{id}.again", agent.node, message.plane, 0, message.ms)
+                self.answer(Envelope(id, envelope.run, message), agent.handle(message), (again,) * (copies > 1))
+                if copies > 1:
+                    asyncio.get_running_loop().call_later(HOLD_SECONDS, arrive, again.id, copies - 1)
+
+        if out_of_turn:
+            asyncio.get_running_loop().call_later(HOLD_SECONDS, arrive, envelope.id, copies)
+        else:
+            arrive(envelope.id, copies)
 
     def tell(self, envelope: Envelope, effects: Effects) -> None:
         node = self.agent.node

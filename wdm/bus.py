@@ -10,6 +10,7 @@ from collections.abc import AsyncIterator, Sequence
 from typing import NamedTuple
 
 import aiomqtt
+from aiomqtt.exceptions import MqttConnectError
 
 from wdm import topics
 from wdm.broker import Broker
@@ -23,6 +24,7 @@ _client_log.setLevel(logging.CRITICAL)  # lost connections are reported here, wi
 
 CONNECT_SECONDS = 3.0
 RETRY_SECONDS = (0.05, 1.0)
+_LOGIN_REFUSED = (4, 5, 134, 135)  # as MQTT 3.1.1 and MQTT 5 number them
 
 
 class Delivery(NamedTuple):
@@ -68,6 +70,9 @@ class Bus:
                     client.timeout = 2
                     await bus._close(will)
         except aiomqtt.MqttError as error:
+            if isinstance(error, MqttConnectError) and error.rc in _LOGIN_REFUSED:
+                who = f'the password of user "{broker.username}"' if broker.username else "a client with no password"
+                raise Unreachable(f"the broker at {broker} refused {who}.") from None
             raise Unreachable(f"cannot reach the broker at {broker}: {error}") from None
 
     async def _close(self, will: tuple[str, Json | None] | None) -> None:
@@ -121,6 +126,7 @@ class Service:
         self.session = ""
         self.online = asyncio.Event()
         self._bus: Bus | None = None
+        self._leaving = False
 
     def connected(self) -> None:
         """Called once subscribed, on every connection."""
@@ -132,14 +138,19 @@ class Service:
         if self._bus:
             self._bus.publish(topic, document, retain=retain)
 
+    def reconnect(self) -> None:
+        """Connect anew after the present message, and so be given all that is retained again."""
+        self._leaving = True
+
     async def serve(self, *, patient: bool = True) -> None:
         """Run until cancelled. Unless `patient`, a first connection that fails raises `Unreachable`."""
-        pause = RETRY_SECONDS[0]
+        pause, trouble = RETRY_SECONDS[0], ""
         while True:
             try:
                 async with Bus.connect(self.broker, self.lab, self._will, 30 if patient else CONNECT_SECONDS) as bus:
                     await bus.subscribe(self._filters)
-                    patient, pause = True, RETRY_SECONDS[0]
+                    log.info("%s: connected to %s", self.name, self.broker)
+                    patient, pause, trouble = True, RETRY_SECONDS[0], ""
                     await self._attend(bus)
             except Unreachable as error:
                 if not patient:
@@ -147,13 +158,14 @@ class Service:
                 task = asyncio.current_task()
                 if task and task.cancelling():  # the client can turn a cancellation into an error of its own
                     raise asyncio.CancelledError from None
-                if pause == RETRY_SECONDS[0]:
-                    log.warning("%s: %s; trying again", self.name, error)
+                if trouble != str(error):
+                    trouble = str(error)
+                    log.warning("%s: %s; trying again", self.name, trouble.rstrip("."))
             await asyncio.sleep(pause)
             pause = min(2 * pause, RETRY_SECONDS[1])
 
     async def _attend(self, bus: Bus) -> None:
-        self._bus, self.session = bus, secrets.token_hex(4)
+        self._bus, self.session, self._leaving = bus, secrets.token_hex(4), False
         try:
             self.connected()
             self.online.set()
@@ -164,6 +176,8 @@ class Service:
                     log.warning("%s: ignored a message on %s: %s", self.name, delivery.topic, error)
                 except Exception as error:  # well-formed nonsense must not stop a role either
                     log.error("%s: could not handle a message on %s: %r", self.name, delivery.topic, error)
+                if self._leaving:
+                    return
         finally:
             self._bus = None
             self.online.clear()

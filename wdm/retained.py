@@ -14,7 +14,7 @@ SILENCE_SECONDS = 2.0
 
 
 async def read_retained(broker: Broker, lab: str, filters: Sequence[str], last: str) -> dict[str, Json]:
-    """Payloads by topic. MQTT does not say when all have come, so `last`, which a lab always retains, is asked for last."""
+    """Payloads by topic. MQTT does not say when all have come, so `last`, which a lab retains, is asked for last."""
     found = {}
     async with Bus.connect(broker, lab) as bus:
         for topic in (*filters, last):

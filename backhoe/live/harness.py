@@ -23,10 +23,11 @@ class Harness(Service):
 
     def __init__(self, broker: Broker, lab: str, on_event: Callable[[Event], None] | None = None) -> None:
         own = [topics.OUTCOME, topics.PLANT_STATUS]
-        super().__init__(broker, lab, [*(OBSERVED if on_event else ()), *own], None)
+        super().__init__(broker, lab, [*(OBSERVED if on_event else [topics.COMMAND]), *own], None)
         self._on_event = on_event
         self._plant_online = asyncio.Event()
         self._answers: dict[str, asyncio.Future[Json]] = {}
+        self._unheard: set[str] = set()  # commands that the broker has yet to pass on
 
     def connected(self) -> None:
         self._plant_online.clear()
@@ -42,6 +43,8 @@ class Harness(Service):
             else:
                 self._plant_online.clear()
                 self._abandon(f'the plant of lab "{self.lab}" went offline before the outcome came.')
+        elif delivery.topic == topics.COMMAND:
+            self._unheard.discard(str(document.get("id")))
         elif delivery.topic == topics.OUTCOME:
             answer = self._answers.get(str(document.get("id")))
             if answer and not answer.done():
@@ -63,21 +66,27 @@ class Harness(Service):
         await self.plant_online()
         id = secrets.token_hex(6)
         future = self._answers[id] = asyncio.get_running_loop().create_future()
+        self._unheard.add(id)
         try:
             self.publish(topics.COMMAND, wire.dump(replace(command, id=id), brief=True))
-            answer = await self._await(future)
+            answer = await self._await(id, future)
         finally:
             del self._answers[id]
+            self._unheard.discard(id)
         if "error" in answer:
             raise (Unreachable if answer.get("not_ready") else BadInput)(answer["error"])
         return Outcome.from_json(answer)
 
-    async def _await(self, future: asyncio.Future[Json]) -> Json:
-        for _ in range(int(ANSWER_SECONDS)):
+    async def _await(self, id: str, future: asyncio.Future[Json]) -> Json:
+        for second in range(int(ANSWER_SECONDS)):
             if (await asyncio.wait([future], timeout=1))[0]:
                 return future.result()
             if not self.online.is_set():
                 await self.plant_online()
+            elif id in self._unheard and second >= OUTAGE_SECONDS:
+                # MQTT 3.1.1 has no way to refuse a message: the broker acknowledges it and throws it away.
+                who = f'user "{self.broker.username}"' if self.broker.username else "this client"
+                raise Unreachable(f"the broker at {self.broker} did not pass the command on. May {who} give commands?")
         raise Unreachable(f'the plant of lab "{self.lab}" did not answer.')
 
     def _abandon(self, why: str) -> None:

@@ -5,13 +5,14 @@ import contextlib
 import secrets
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import count
 
-from backhoe.plant.commands import Command, begin
+from backhoe.plant.commands import Command, begin, find_role, labelled
 from backhoe.plant.core import Plant
 from backhoe.plant.ledger import Ledger
 from backhoe.plant.outcome import Outcome
+from backhoe.plant.resuming import resume, retained_tables
 from backhoe.plant.roster import Roster, name_roles
 from backhoe.plant.state import State
 from wdm import topics, wire
@@ -20,10 +21,8 @@ from wdm.bus import Delivery, Service, log
 from wdm.errors import BackhoeError, BadInput, Unreachable
 from wdm.messages import CONTROLLER, Message
 from wdm.network_document import network_from_document
-from wdm.ports import Table, table_from_json
-from wdm.retained import read_retained
+from wdm.roll_call import RollCall
 from wdm.setup import Setup
-from wdm.targets import Target
 from wdm.wire import Envelope, Report, Rubbish, Sent, Status
 
 TICK_SECONDS = 0.25
@@ -40,7 +39,7 @@ class PlantShell(Service):
         self, broker: Broker, lab: str, *, signalling: bool = True, patience: float = PATIENCE_SECONDS
     ) -> None:
         filters = [topics.SETUP, topics.STATE, topics.COMMAND, topics.ROLL_CALL, topics.CONTROLLER_STATUS]
-        filters += [topics.CONTROLLER_REPORT, topics.status(topics.ANY), topics.report(topics.ANY)]
+        filters += [topics.CONTROLLER_REPORT, topics.status(topics.ANY), topics.report(topics.ANY), topics.PLANT_STATUS]
         super().__init__(broker, lab, filters, (topics.PLANT_STATUS, {"status": "offline", "online": False}))
         self._signalling, self._patience = signalling, patience
         self.core: Plant | None = None
@@ -66,7 +65,10 @@ class PlantShell(Service):
         self._stale, self._listening = True, False
         self._ledger.pending.clear()
         self.roster.call()
-        self.publish(topics.ROLL_CALL, {"session": self.session})
+        self._call(RollCall())
+
+    def _call(self, call: RollCall) -> None:
+        self.publish(topics.ROLL_CALL, wire.dump(call, brief=True) | {"session": self.session})
 
     async def received(self, delivery: Delivery) -> None:
         topic, payload, retained = delivery
@@ -85,9 +87,11 @@ class PlantShell(Service):
             self._take_setup(wire.load(Setup, wire.parse(payload)))
         elif topic == topics.STATE and retained:
             self._retained_state = wire.load(State, wire.parse(payload))
-        elif topic == topics.ROLL_CALL:
+        elif topic == topics.ROLL_CALL and not retained:
             self._listening = True  # its own roll call comes back behind the retained messages
             self.publish(topics.PLANT_STATUS, {"status": "online", "online": True}, retain=True)
+        elif topic == topics.PLANT_STATUS and not retained and not wire.parse(payload).get("online"):
+            self._call(RollCall())  # the late will of an earlier connection
 
     def _take_command(self, payload: bytes) -> None:
         document = {}
@@ -97,7 +101,8 @@ class PlantShell(Service):
                 raise Rubbish("too many commands are waiting")
             self._commands.append(wire.load(Command, document))
         except Rubbish as error:
-            self._refuse(document.get("id"), BadInput(f"bad command: {error}"))
+            id = document.get("id")
+            self._refuse(id if isinstance(id, str | int) else None, BadInput(f"bad command: {error}"))
 
     def _take_setup(self, setup: Setup) -> None:
         if self._setup is None or setup.design != self._setup.design:
@@ -106,6 +111,12 @@ class PlantShell(Service):
             self.run, self._outcome, self._stale = None, None, True
             self._ledger.pending.clear()
             self.ready.clear()
+            if self._setup:  # another lab takes over: what is known of the roles is of the old one
+                log.info("plant: the controller has a new design")
+                self._retained_state = None
+                self.roster.call()
+                self._call(RollCall(start=(CONTROLLER, *self.core.network.node)))
+                self._publish_state()
         self._setup = setup
 
     def _take_status(self, role: str, status: Status, retained: bool) -> None:
@@ -149,7 +160,8 @@ class PlantShell(Service):
                 assert self.core
                 if self._stale:
                     self._stale = False
-                    self._conclude(await self._step(self.core, self.core.resync()))
+                    with contextlib.suppress(Unreachable):
+                        self._conclude(await self._step(self.core, self.core.resync()))
                     continue
                 if self._commands:
                     await self._obey(self.core, self._commands.popleft())
@@ -188,43 +200,49 @@ class PlantShell(Service):
         if not alive:
             self.run = f"{setup.design}-{secrets.token_hex(3)}"
             return True
-        if state:
-            faults, core.signalling = dict(state.faults), state.signalling
-        else:  # the broker has forgotten too, but the nodes still see which links are dark
-            seen = {link: step for s in alive for link, step in (s.down or {}).items() if link in core.network.link}
-            faults = {Target("link", link): step for link, step in seen.items()}
-        step = max(state.step if state else 0, *(status.step for status in alive))
-        core.resume(step, faults, await self._retained_tables(core), setup.clients)
-        self.run = state.run if state else alive[0].run
+        tables = await retained_tables(self.broker, self.lab, core.network.node)
+        if core is not self.core:
+            return False
+        self.run = resume(core, state, alive, tables, setup.clients)
+        log.info("plant: resumed run %s at step %d", self.run, core.step)
         return True
-
-    async def _retained_tables(self, core: Plant) -> dict[str, Table]:
-        """The cross-connects of a dead agent still carry light, and only its retained table tells what they are."""
-        tables = {}
-        with contextlib.suppress(Unreachable):
-            found = await read_retained(self.broker, self.lab, [topics.table(topics.ANY)], topics.SETUP)
-            for node in core.network.node:
-                with contextlib.suppress(KeyError, TypeError, ValueError):
-                    tables[node] = table_from_json(found[topics.table(node)]["cross_connects"])
-        return tables
 
     async def _obey(self, core: Plant, command: Command) -> None:
         try:
-            outcome = await self._step(core, begin(core, command), command)
-        except BadInput as error:
+            if command.action in ("stop", "start"):
+                await self._power(find_role(core.network, command.target), command.action == "start")
+            outcome = labelled(await self._step(core, begin(core, command), command), command)
+        except BackhoeError as error:
             self._refuse(command.id, error)
             self._publish_state()
         else:
             self._conclude(outcome)
             self.publish(topics.OUTCOME, outcome.to_json() | ({} if command.id is None else {"id": command.id}))
 
+    async def _power(self, role: str, on: bool) -> None:
+        if on != (role in self.roster.online):
+            self._call(RollCall(start=(role,)) if on else RollCall(stop=(role,)))
+            if not await self._until(lambda: on == (role in self.roster.online)):
+                raise Unreachable(f"no answer from {name_roles([role])}. Is its process running?")
+        self._stale = self._stale and not on  # the step of a start is a resync
+
+    async def _until(self, done: Callable[[], bool]) -> bool:
+        silence = 0.0
+        while not done() and silence < self._patience:
+            silence += await self._pause()
+        return done()
+
     async def _step(self, core: Plant, sends: Sequence[Message], command: Command | None = None) -> Outcome:
         started, session = time.perf_counter(), self.session
+        if command and command.action in ("cut", "repair"):
+            log.info("plant: step %d", core.step, extra={"command": wire.dump(command, brief=True)})
         ledger = self._ledger = Ledger()
         self._publish_state(settled=False)  # first, so that a plant which dies now still knows of the cut
         while sends:
             self._send(core, sends, None if command is None or command.id is None else str(command.id))
             await self._drain(ledger)
+            if core is not self.core:
+                raise Unreachable("the controller changed the lab's design before the outcome came.")
             if self.session != session:
                 session, sends = self.session, await self._after_outage(core)
             else:
@@ -241,20 +259,21 @@ class PlantShell(Service):
             waited = await self._pause()
             silence = silence + waited if entries == ledger.entries and self.online.is_set() else 0.0
             entries = ledger.entries
-            solving = ledger.pending.keys() == {CONTROLLER}
-            if silence >= (CONTROLLER_PATIENCE_SECONDS if solving else self._patience):
-                late = [role for role in ledger.pending if solving or role != CONTROLLER]
+            if silence >= self._patience:
+                # Only what the plant itself sends can set the controller to work in a solver.
+                solving = any(id.startswith("plant.") for id in ledger.pending.get(CONTROLLER, ()))
+                excused = CONTROLLER if solving and silence < CONTROLLER_PATIENCE_SECONDS else None
+                if not (late := [role for role in ledger.pending if role != excused]):
+                    continue
                 log.warning("plant: no answer from %s", name_roles(late))
                 for role in late:
                     ledger.write_off(role)
                     self.roster.online.pop(role, None)
-                self.publish(topics.ROLL_CALL, {"session": self.session})  # whoever answers is brought up to date
+                self._call(RollCall())  # whoever answers is brought up to date
 
     async def _after_outage(self, core: Plant) -> list[Message]:
         """The broker went away in mid-step. A resync finishes what the lost messages had begun."""
-        silence = 0.0
-        while (self.roster.expected or not self._listening) and silence < self._patience:
-            silence += await self._pause()
+        await self._until(lambda: self._listening and not self.roster.expected)
         self.roster.expected.clear()
         self._stale = False
         return core.resync()
@@ -265,6 +284,7 @@ class PlantShell(Service):
         ):
             self._outcome = outcome
             self.ready.set()
+            log.info("plant: step %d settled", outcome.step, extra={"outcome": outcome})
         self._publish_state()
 
     def _refuse(self, id: object, error: BackhoeError) -> None:
@@ -274,6 +294,7 @@ class PlantShell(Service):
 
     def _publish_state(self, settled: bool = True) -> None:
         if self.core:
-            offline = tuple(node for node in self.core.network.node if node not in self.roster.online)
-            state = State.of(self.core, self.run, self._outcome, settled=settled, offline=offline)
+            absent = self.roster.absent(self.core.network.node)
+            offline = {"offline": tuple(filter(None, absent)), "controller_offline": CONTROLLER in absent}
+            state = State.of(self.core, self.run, self._outcome, settled=settled, **offline)
             self.publish(topics.STATE, wire.dump(state), retain=True)

@@ -5,6 +5,7 @@ from typing import Any
 
 from backhoe.plant.core import Plant
 from backhoe.plant.outcome import Outcome
+from wdm.interference import Interference
 from wdm.targets import Target, name_target
 
 
@@ -20,6 +21,8 @@ class State:
     faults: tuple[tuple[Target, int], ...] = ()  # `cuts` again, with the step of each, for a restarted plant
     offline: tuple[str, ...] = ()
     outcome: dict[str, Any] | None = None
+    controller_offline: bool = False
+    interference: Interference | None = None
 
     @classmethod
     def of(cls, plant: Plant, run: str | None, outcome: Outcome | None, **more: Any) -> "State":
@@ -32,5 +35,6 @@ class State:
             down=tuple(plant.down),
             faults=tuple(plant.faults.items()),
             outcome=outcome.to_json() if outcome else None,
+            interference=plant.interference,
             **more,
         )

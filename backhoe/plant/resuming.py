@@ -1,0 +1,39 @@
+"""How a plant that has just started takes up a lab that is already running."""
+
+import contextlib
+from collections.abc import Iterable, Mapping, Sequence
+
+from backhoe.plant.core import Plant
+from backhoe.plant.state import State
+from wdm import topics
+from wdm.broker import Broker
+from wdm.errors import Unreachable
+from wdm.messages import Client
+from wdm.ports import Table, table_from_json
+from wdm.retained import read_retained
+from wdm.targets import Target
+from wdm.wire import Status
+
+
+async def retained_tables(broker: Broker, lab: str, nodes: Iterable[str]) -> dict[str, Table]:
+    """The cross-connects of a dead agent still carry light, and only its retained table tells what they are."""
+    tables = {}
+    with contextlib.suppress(Unreachable):
+        found = await read_retained(broker, lab, [topics.table(topics.ANY)], topics.SETUP)
+        for node in nodes:
+            with contextlib.suppress(KeyError, TypeError, ValueError):
+                tables[node] = table_from_json(found[topics.table(node)]["cross_connects"])
+    return tables
+
+
+def resume(
+    plant: Plant, state: State | None, alive: Sequence[Status], tables: Mapping[str, Table], clients: tuple[Client, ...]
+) -> str | None:
+    """Gives the run that is taken up."""
+    if state:
+        faults, plant.signalling, plant.interference = dict(state.faults), state.signalling, state.interference
+    else:  # the broker has forgotten too, but the nodes still see which links are dark
+        seen = {link: step for s in alive for link, step in (s.down or {}).items() if link in plant.network.link}
+        faults = {Target("link", link): step for link, step in seen.items()}
+    plant.resume(max(state.step if state else 0, *(status.step for status in alive)), faults, tables, clients)
+    return state.run if state else alive[0].run
