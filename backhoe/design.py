@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from backhoe import formats
-from controller.catalog import DEFAULT_SCHEME, find_scheme
+from controller.catalog import DEFAULT_SCHEME, find_scheme, named_by_user
 from controller.plan import Plan
 from wdm.errors import BadInput
 from wdm.network import Demand, Network
@@ -37,7 +37,7 @@ class Design:
             for remark in saved.warnings:
                 warn(remark)
             return saved.plan
-        scheme = find_scheme(self.scheme or DEFAULT_SCHEME)
+        scheme = find_scheme(named_by_user(self.scheme or DEFAULT_SCHEME))
         scheme.options(self.options)  # a wrong option is reported before a large network is read
         return scheme.plan(*self.read(warn), self.options, self.seed)
 

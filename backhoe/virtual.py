@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Protocol
 
+from backhoe.memo import Memo, RememberingAgent
 from backhoe.plant.core import Plant
 from backhoe.plant.outcome import Outcome
 from controller.core import Controller
@@ -42,7 +43,7 @@ class VirtualLab:
         self.observer: Observer | None = None
         # Stands between a sender and the signalling plane: gives what is really sent in place of one message.
         self.interfere: Callable[[Message], Iterable[Message]] | None = None
-        self._roles: dict[str, Agent | Controller] = {**self.agents, CONTROLLER: self.controller}
+        self._roles: dict[str, Agent | RememberingAgent | Controller] = {**self.agents, CONTROLLER: self.controller}
         self._queue: deque[tuple[str, Message]] = deque()
         self._random = None if shuffle is None else random.Random(shuffle)
         self._touched: dict[str, Any] | None = None
@@ -81,6 +82,12 @@ class VirtualLab:
             self._roles[role] = self.agents[role] = Agent(role)
             self.agents[role].load(old.programs[role])
         return self.settle(self.plant.resync())
+
+    def remember(self) -> None:
+        """Reuse the agents' answers from one trial to the next. It changes no result, but `agents` then lag: read
+        tables from the plant."""
+        memo = Memo()
+        self._roles |= {node: RememberingAgent(agent, memo) for node, agent in self.agents.items()}
 
     def find(self, targets: Iterable[str | Target]) -> list[Target]:
         return [target if isinstance(target, Target) else find_target(self.network, target) for target in targets]
@@ -121,9 +128,9 @@ class VirtualLab:
         self._post(sends, None)
         while limit > 0:
             if not queue:
-                self._post(plant.quiet(), None)
-                if not queue:
+                if not (wakes := plant.quiet()):
                     return True
+                self._post(wakes, None)
             if self._in_order:
                 self._in_order -= 1
             elif self._random:
@@ -141,7 +148,8 @@ class VirtualLab:
                 lights = plant.absorb(role, effects)
                 if observer:
                     observer.handled(role, message, effects)
-                self._post(effects.sends, message)
+                if effects.sends:
+                    self._post(effects.sends, message)
                 if lights:
                     self._post(lights, message)
         return False
@@ -162,6 +170,10 @@ class VirtualLab:
             if self.observer:
                 self.observer.sent(message, cause)
             to = message.to
+            if to is not None and not self.interfere and self.plant.interference is None:
+                self.plant.count(message.plane, weight(message), message.ms)
+                self._queue.append((to, message))
+                continue
             receivers = (to,) if to is not None else [n for n in self.agents if n != message.sender]  # type: ignore[union-attr]
             self.plant.count(message.plane, weight(message) * len(receivers), message.ms)
             if self.interfere and message.plane == "signalling":

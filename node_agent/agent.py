@@ -4,13 +4,14 @@ A message only updates what the node knows. The table is then worked out afresh 
 message changes nothing, and a repair needs no code of its own.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 from node_agent import bridges, detours
 from node_agent.bridges import Seen
+from node_agent.departures import NONE, Departures, depart, resumed
 from node_agent.detours import Hop
 from node_agent.knowledge import Failures, Rules, Stamp
-from node_agent.pools import Holdings
 from wdm.messages import (
     NOTHING,
     Alarm,
@@ -28,6 +29,9 @@ from wdm.messages import (
 )
 from wdm.ports import Port, Table
 from wdm.program import Program
+
+Causes = list[tuple[Iterable[Port], Stamp]]
+"""Outputs, and when the reason to switch them arose."""
 
 
 class Agent:
@@ -52,9 +56,8 @@ class Agent:
         # What it has done about it.
         self._home: Table = {}
         self._moved: Table = {}
-        self._holdings: dict[str, Holdings] = {}
-        self._holdings_before: dict[str, Holdings] = {}
-        self._outgoing: dict[str, tuple[Label, ...]] = {}
+        self._departures: dict[str, Departures] = {}
+        self._departures_before: dict[str, Departures] = {}  # as the step began
         self._landed: dict[str, tuple[str, ...]] = {}
         self._inventory: tuple[Any, ...] = ((), {})
         self._marks: tuple[tuple[Port, str], ...] | None = ()
@@ -91,7 +94,7 @@ class Agent:
             self.load(message.program)
             return NOTHING
         if message.step > self.step:
-            self.step, self._holdings_before, self._heard_this_step = message.step, self._holdings, {}
+            self.step, self._departures_before, self._heard_this_step = message.step, self._departures, {}
         elif message.step < self.step and type(message) is not Install:
             return NOTHING
         match message:
@@ -168,7 +171,7 @@ class Agent:
         self._inventory = ((), {})
         sends = self._report_links(message.ms) if message.down else []
         for link in links:
-            self._send_labels(sends, link, self._outgoing.get(link, ()), 0, message.ms)
+            self._send_labels(sends, link, self._departures.get(link, NONE).labels, 0, message.ms)
         return Effects(sends, wake=True, fabric=tuple(self.table.items()))
 
     def _on_wake(self, message: Wake) -> Effects:
@@ -188,8 +191,7 @@ class Agent:
         return effects
 
     def _take_inventory(self) -> tuple[tuple[Port, ...], dict[str, tuple[str, ...]]]:
-        held = (port for holdings in self._holdings.values() for ports in holdings.values() for port in ports)
-        return tuple(sorted(held)), self._landed
+        return tuple(sorted(port for going in self._departures.values() for port in going.feeds)), self._landed
 
     def _see(self, seen: dict[str, int], ms: float) -> None:
         for link, since in seen.items():
@@ -233,7 +235,7 @@ class Agent:
             return Effects(sends)
         rules, failures = self._rules, self._failures
         moved: Table = {}
-        causes: list[tuple[Any, Stamp]] = []  # outputs, and when the reason to switch them arose
+        causes: Causes = []
         effects = Effects(sends, bool(self._held_over))
 
         labels = detours.starting(rules, failures) if failures.known or None in rules.detours else []
@@ -255,56 +257,51 @@ class Agent:
             effects.wake = True
         return effects
 
-    def _land(self, hops: list[Hop], moved: Table, causes: list[tuple[Any, Stamp]]) -> dict[str, list[Hop]]:
+    def _land(self, hops: list[Hop], moved: Table, causes: Causes) -> dict[str, list[Hop]]:
         """Connect the detours that end here, and sort the rest by the link that they leave on."""
         leaving: dict[str, list[Hop]] = {}
-        landed = {}
-        for hop in sorted(hops, key=detours.newest) if len(hops) > 1 else hops:
-            label = hop.label
-            links = label.walk.links
-            if label.hop < len(links):
-                link = links[label.hop]
-                if link not in self._failures.seen and link in self._rules.pools:
-                    leaving.setdefault(link, []).append(hop)
-            elif hop.sources:
-                moved.update(zip(label.lands, hop.sources, strict=False))
-                causes.append((label.lands, (label.step, label.ms)))
-                landed[label.detour] = links
-        self._landed = landed
+        landing = []
+        for hop in hops:
+            links, at = hop.label.walk.links, hop.label.hop
+            if at == len(links):
+                if hop.sources:
+                    landing.append(hop)
+            elif links[at] not in self._failures.seen and links[at] in self._rules.pools:
+                leaving.setdefault(links[at], []).append(hop)
+        self._landed = {}
+        for label, sources, _ in sorted(landing, key=detours.newest) if len(landing) > 1 else landing:
+            moved.update(zip(label.lands, sources, strict=False))
+            causes.append((label.lands, (label.step, label.ms)))
+            self._landed[label.detour] = label.walk.links
         return leaving
 
     def _forward(
-        self,
-        leaving: dict[str, list[Hop]],
-        swap: Table,
-        moved: Table,
-        causes: list[tuple[Any, Stamp]],
-        sends: list[Message],
-        ms: float,
+        self, leaving: dict[str, list[Hop]], swap: Table, moved: Table, causes: Causes, sends: list[Message], ms: float
     ) -> None:
-        rules, sent = self._rules, self._outgoing
-        all_holdings, outgoing = {}, {}
+        rules, were, now = self._rules, self._departures, {}
+        reprogrammed = rules.home is not self._home
         for link, hops in leaving.items():
-            lit = detours.lit_hops(hops, rules)
-            if self._restarted:
-                held = detours.resumed(lit, rules.pools[link], self._home, swap)
-                self._holdings_before = self._holdings_before | {link: held}
-            before = self._holdings_before.get(link, {})
-            holdings = all_holdings[link] = detours.allocate(lit, rules.pools[link], before)
-            for claim, ports in holdings.items():
-                label, sources, _ = lit[claim]
-                moved.update(zip(ports, map(swap.get, sources, sources) if swap else sources, strict=True))
-                causes.append((ports, (label.step, label.ms)))
-            last = sent.get(link, ())
-            outgoing[link], news = detours.onward(hops, link, rules, lit, holdings, before, last, self.step)
-            if outgoing[link] != last:
-                self._send_labels(sends, link, outgoing[link], news, ms)
-        for link in rules.neighbours if self._restarted else sent:
-            if link not in outgoing and link not in self._failures.seen:
-                self._send_labels(sends, link, (), len(sent.get(link, ())), ms)
-        self._holdings, self._outgoing, self._restarted = all_holdings, outgoing, False
+            last = going = were.get(link, NONE)
+            if reprogrammed or hops != last.hops:
+                if self._restarted:
+                    held = resumed(hops, link, rules, self._home, swap)
+                    self._departures_before = self._departures_before | {link: NONE._replace(holdings=held)}
+                going = depart(hops, link, rules, self._departures_before.get(link, NONE).holdings, last, self.step)
+                if going.labels != last.labels:
+                    self._send_labels(sends, link, going.labels, going.news, ms)
+            now[link] = going
+            moved.update(
+                {out: swap.get(source, source) for out, source in going.feeds.items()} if swap else going.feeds
+            )
+            if swap or going is not last:
+                for ports, (label, _, _) in zip(going.holdings.values(), going.lit, strict=True):
+                    causes.append((ports, (label.step, label.ms)))
+        for link in rules.neighbours if self._restarted else were:
+            if link not in now and link not in self._failures.seen:
+                self._send_labels(sends, link, (), len(were.get(link, NONE).labels), ms)
+        self._departures, self._restarted = now, False
 
-    def _select(self, moved: Table, causes: list[tuple[Any, Stamp]], effects: Effects) -> None:
+    def _select(self, moved: Table, causes: Causes, effects: Effects) -> None:
         watches: list[Port] = []
         for selector in bridges.selecting(self._rules, self._failures):
             watches += selector.inputs
@@ -317,7 +314,7 @@ class Agent:
             self._watches = effects.watches = tuple(watches)
             self._sights = {port: self._sights[port] for port in watches if port in self._sights}
 
-    def _bridge(self, swap: Table, moved: Table, causes: list[tuple[Any, Stamp]], effects: Effects) -> None:
+    def _bridge(self, swap: Table, moved: Table, causes: Causes, effects: Effects) -> None:
         feeds = bridges.bridged(self._rules, self._failures)
         for out, bridge in feeds.items():
             moved[out] = swap.get(bridge.source, bridge.source)
@@ -326,7 +323,7 @@ class Agent:
         if marks != self._marks:
             self._marks = effects.marks = marks
 
-    def _switch(self, moved: Table, causes: list[tuple[Any, Stamp]], ms: float) -> list[Change]:
+    def _switch(self, moved: Table, causes: Causes, ms: float) -> list[Change]:
         home, was_home, was_moved = self._rules.home, self._home, self._moved
         self._home, self._moved = home, moved
         if home is was_home and moved == was_moved:

@@ -1,13 +1,15 @@
-"""The detour mechanism: which detours start here, where each goes next, and on which channels."""
+"""The detour mechanism: which detours start here, where each goes next, and which inputs carry its light."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from node_agent.knowledge import Failures, Rules
-from node_agent.pools import Claim, Holdings, held_in, share_out
 from wdm.messages import Label
-from wdm.ports import Port, Table
+from wdm.ports import Port
+from wdm.walk import Walk
+
+_without_loops = lru_cache(maxsize=256)(Walk.without_loops)  # every node on a walk asks, several times
 
 
 class Hop(NamedTuple):
@@ -37,17 +39,20 @@ def starting(rules: Rules, failures: Failures) -> list[Label]:
 
 def hops_of(labels: Iterable[Label], rules: Rules, failures: Failures) -> list[Hop]:
     """Send each label round any cut that lies just ahead of it, and find the inputs that carry its light."""
-    visits = []
-    looped = False
+    hops = []
+    spliced: list[Label] = []
+    seen = failures.seen if rules.program.splice else ()
     for label in labels:
         links = label.walk.links
-        if label.hop < len(links) and links[label.hop] in failures.seen and rules.program.splice:
+        if seen and label.hop < len(links) and links[label.hop] in seen:
             label = _splice(label, rules, failures)
-        looped = looped or len(label.skipped) > 1
-        visits.append(label)
-    if looped and rules.program.prune:
-        return [_prune(label, [other for other in visits if other.detour == label.detour]) for label in visits]
-    return [Hop(label, label.ports, False) for label in visits]
+        if len(label.skipped) > 1:
+            spliced.append(label)
+        hops.append(Hop(label, label.ports, False))
+    if spliced and rules.program.prune:
+        looped = {label.detour for label in spliced}
+        return [_prune(hop, hops, spliced) if hop.label.detour in looped else hop for hop in hops]
+    return hops
 
 
 def _splice(label: Label, rules: Rules, failures: Failures) -> Label:
@@ -59,88 +64,31 @@ def _splice(label: Label, rules: Rules, failures: Failures) -> Label:
             break
         walk, skipped = walk.splice(label.hop, bypass), (*skipped, link)
     step, ms = max((label.step, label.ms), failures.learned)
-    return replace(label, walk=walk, skipped=skipped, step=step, ms=ms)
+    return Label(label.detour, walk, label.hop, skipped, label.lands, label.ports, step, ms)
 
 
-def _prune(label: Label, visits: list[Label]) -> Hop:
+def _prune(hop: Hop, hops: list[Hop], spliced: list[Label]) -> Hop:
     """A label goes round its loops, but without channels. That is how the node at a loop's neck knows of it."""
-    so_far = label.walk.links[: label.hop + 1]
-    latest = max(
-        (
-            visit
-            for visit in visits
-            if visit.skipped[: len(label.skipped)] == label.skipped and visit.walk.links[: label.hop + 1] == so_far
-        ),
-        key=lambda visit: len(visit.skipped),
-    ).walk
-    came = latest.without_loops().get(label.hop)
+    latest = label = hop.label
+    for other in spliced:
+        if (
+            len(other.skipped) > len(latest.skipped)
+            and other.detour == label.detour
+            and other.skipped[: len(label.skipped)] == label.skipped
+            and other.walk.links[: label.hop + 1] == label.walk.links[: label.hop + 1]
+        ):
+            latest = other
+    came = _without_loops(latest.walk).get(label.hop)
     if came is None:
         return Hop(label, (), True)
     if came == label.hop:
-        return Hop(label, label.ports, False)
-    entry = (visit.ports for visit in visits if visit.hop == came and visit.walk.links[:came] == latest.links[:came])
-    return Hop(label, next(entry, ()), False)
+        return hop
+    for visit, ports, _ in hops:
+        if visit.hop == came and visit.detour == label.detour and visit.walk.links[:came] == latest.walk.links[:came]:
+            return Hop(label, ports, False)
+    return Hop(label, (), False)
 
 
 def newest(hop: Hop) -> tuple[int, int, float]:
     """While a detour moves, two of its labels can meet at a node. The light follows the one that ranks highest."""
     return len(hop.label.skipped), hop.label.step, hop.label.ms
-
-
-def claim_of(label: Label, rules: Rules) -> Claim:
-    if rules.program.prune or len(label.skipped) < 2:
-        return label.detour, 0
-    nodes, links = label.walk
-    fibres = list(zip(nodes, links, strict=False))
-    return label.detour, fibres[: label.hop].count(fibres[label.hop])
-
-
-def lit_hops(hops: list[Hop], rules: Rules) -> dict[Claim, Hop]:
-    """The hops that want channels on one fibre, first come first in modelled time."""
-    if len(hops) == 1:
-        return {claim_of(hops[0].label, rules): hops[0]} if hops[0].sources else {}
-    lit = {claim_of(hop.label, rules): hop for hop in sorted(hops, key=newest) if hop.sources}
-    return dict(sorted(lit.items(), key=lambda item: (item[1].label.step, item[1].label.ms, item[0])))
-
-
-def allocate(lit: Mapping[Claim, Hop], pool: tuple[Port, ...], before: Holdings) -> Holdings:
-    return share_out(pool, before, [(claim, len(hop.sources)) for claim, hop in lit.items()])
-
-
-def resumed(lit: Mapping[Claim, Hop], pool: tuple[Port, ...], fabric: Table, swap: Table) -> Holdings:
-    """The channels that these hops had before the agent restarted."""
-    return {claim: held_in(fabric, pool, [swap.get(port, port) for port in hop.sources]) for claim, hop in lit.items()}
-
-
-def onward(
-    hops: list[Hop],
-    link: str,
-    rules: Rules,
-    lit: Mapping[Claim, Hop],
-    holdings: Holdings,
-    before: Holdings,
-    sent: tuple[Label, ...],
-    step: int,
-) -> tuple[tuple[Label, ...], int]:
-    """The labels for one outgoing fibre, and how many set-ups and releases they mean since `sent`."""
-    timing = rules.program.timing
-    delay = timing.process_ms + rules.neighbours[link].delay_ms
-    earlier = {(label.detour, label.walk.links, label.hop): label for label in sent} if sent else {}
-    labels: dict[tuple[str, tuple[str, ...], int], Label] = {}
-    fresh = 0
-    for hop in hops:
-        label = hop.label
-        claim = claim_of(label, rules)
-        ports = holdings.get(claim, ()) if lit.get(claim) is hop else ()
-        key = (label.detour, label.walk.links, label.hop + 1)
-        if key in labels and not ports:
-            continue
-        if key in earlier:
-            stamp = earlier[key].step, earlier[key].ms
-        else:
-            fresh += key not in labels
-            # The label goes on once the cross-connect is made, and at once where none has to be.
-            switching = 0.0 if hop.pruned or claim in before else timing.switch_ms
-            stamp = step, (label.ms if label.step == step else timing.detect_ms) + switching + delay
-        labels[key] = Label(label.detour, label.walk, label.hop + 1, label.skipped, label.lands, ports, *stamp)
-    return tuple(labels.values()), fresh + len(earlier) - (len(labels) - fresh)

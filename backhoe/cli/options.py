@@ -31,7 +31,7 @@ def _plan(name: str, help: str, metavar: str | None = None) -> Any:
     return typer.Option(name, help=help, metavar=metavar, rich_help_panel="Plan", show_default=False)
 
 
-SchemeOption = Annotated[str | None, _plan("--scheme", "See `backhoe list`. Default: method3.", "S")]
+SchemeOption = Annotated[str | None, _plan("--scheme", "See `backhoe list`, or a .py file. Default: method3.", "S")]
 SetOption = Annotated[list[str] | None, _plan("--set", "An option of the scheme. May be repeated.", "KEY=VALUE")]
 DemandsOption = Annotated[str | None, _plan("--demands", "links, mesh, random:N, network or a file.", "D")]
 SeedOption = Annotated[int, _plan("--seed", "Seeds every random choice.", "N")]

@@ -4,7 +4,7 @@ A step runs the same way live and in virtual time: `cut`, `repair`, `resync` or 
 go to `absorb`; `quiet` is asked whenever nothing is in flight; and when that sends nothing, `finish` ends it.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from backhoe.plant.outcome import Messages, Outcome
@@ -51,6 +51,7 @@ class Plant:
         self._receivers = Receivers(network, self.tracer, timing)
         self._verdict = Verdict(network, self.tracer)
         self._has_run: set[str] = set()
+        self._ends = {link.id: (link.a, link.b) for link in network.links}
         self._names: dict[Target, str] = {}
         self._sequence = 0
         self._now = Step("start")
@@ -119,9 +120,8 @@ class Plant:
             now.demand, now.refusal = effects.demand or now.demand, effects.refusal or now.refusal
             return ()
 
-        table, before, switched = self.tables[role], now.before, now.switched
-        receivers, touched = self._receivers, []
-        changes: Iterable[tuple[Port, Port | None, float]] = effects.changes
+        table, before, switched, receivers = self.tables[role], now.before, now.switched, self._receivers
+        changes: Sequence[tuple[Port, Port | None, float]] = effects.changes
         if effects.fabric is not None:
             self._has_run.add(role)
             fabric = dict(effects.fabric)
@@ -129,7 +129,6 @@ class Plant:
             receivers.watch(role, ())  # it may have missed a sight, or forgotten one
         for out, source, ms in changes:
             output = (role, out)
-            touched.append(output)
             if output not in before:
                 before[output] = table.get(out)
             switched[output] = ms
@@ -138,10 +137,11 @@ class Plant:
             else:
                 table[out] = source
 
+        if effects.marks is None and effects.watches is None and not (changes and receivers.traces.of):
+            return ()
+        touched = [(role, out) for out, _, _ in changes]
         if effects.marks is not None:
             touched += receivers.mark(role, effects.marks)
-        if effects.watches is None and not (touched and receivers.traces.of):
-            return ()
         inputs = receivers.watch(role, effects.watches) if effects.watches is not None else set()
         return self._lights(receivers.look(inputs | receivers.traces.passing(touched), switched))
 
@@ -156,7 +156,7 @@ class Plant:
         return [Wake(role, self.step, ms) for role in sorted(due)]
 
     def finish(self) -> Outcome:
-        now, tables, link = self._now, self.tables, self.network.link
+        now, tables = self._now, self.tables
         nodes, made = set(), 0
         for output, was in now.before.items():
             source = tables[output[0]].get(output[1])
@@ -172,7 +172,7 @@ class Plant:
         self._now = Step("idle")
         if now.refusal:
             raise BadInput(now.refusal)
-        ends = {end for id in (*self.down, *now.mended) for end in (link[id].a, link[id].b)}
+        transit = nodes.difference(*map(self._ends.__getitem__, (*self.down, *now.mended)))
         return Outcome(
             now.action,
             tuple(map(self._name, now.targets)),
@@ -182,7 +182,7 @@ class Plant:
             len(found.lost),
             found.misconnected,
             len(nodes),
-            len(nodes - ends),
+            len(transit),
             made,
             Messages(now.messages["signalling"], now.messages["inband"], now.messages["control"]),
             round(found.recovery_ms, 3),
@@ -221,6 +221,7 @@ class Plant:
     def _begin(self, action: str, targets: Sequence[Target] = ()) -> None:
         """A step that has not finished runs on into the new one."""
         self.step += 1
+        self._sequence = 0
         self._now.action, self._now.targets, self._now.ms = action, targets, 0.0
 
     def _name(self, target: Target) -> str:
@@ -244,8 +245,7 @@ class Plant:
         self._now.mended += mended
         lights: dict[str, Light] = {}
         for id in (*cut, *mended):
-            link = self.network.link[id]
-            for node in (link.a, link.b):
+            for node in self._ends[id]:
                 light = lights.setdefault(node, Light(node, self.step, self._timing.detect_ms))
                 if id in self.down:
                     light.lost += (id,)

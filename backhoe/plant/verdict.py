@@ -7,7 +7,6 @@ from backhoe.plant.tracer import Fate, Output, Trace, Tracer, Traces, fate, ligh
 from wdm.connectivity import Cuts, components
 from wdm.messages import Client
 from wdm.network import Network
-from wdm.ports import CLIENT
 
 
 class Finding(NamedTuple):
@@ -57,10 +56,7 @@ class Verdict:
     ) -> Finding:
         self.file()
         traces, starts, homes = self._traces, self._starts, self._homes
-        hit = traces.crossing(cut)
-        ends = hit | traces.passing(switched)
-        if mended:
-            ends |= traces.crossing(mended)
+        ends = traces.crossing((*cut, *mended)) | traces.passing(switched)
         if self._new:
             ends.update(end for end in self._new if end in starts)
             self._new = []
@@ -80,13 +76,13 @@ class Verdict:
             moved = failing.pop(end, None) is not None or (old and old.outputs != trace.outputs)
             if moved:
                 affected.add(connection)
-                recovery_ms = max(recovery_ms, *[switched.get(output, 0.0) for output in trace.outputs])
+                recovery_ms = max(0.0, recovery_ms, *filter(None, map(switched.get, trace.outputs)))
             if intact or end not in homes:
                 if homes is self._homes:
                     homes = homes.copy()
                 homes[end] = frozenset(trace.outputs)
             home = homes[end]
-            backups[end] = [port[0] for node, port in trace.outputs if (node, port) not in home and port[1] != CLIENT]
+            backups[end] = [output[1][0] for output in trace.outputs[1:] if output not in home]
             if not backups[end]:
                 del backups[end]
         self._failing, self._backups, self._homes = failing, backups, homes

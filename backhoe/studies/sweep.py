@@ -47,6 +47,7 @@ class Sweeper:
         if not hasattr(self._local, "lab"):
             plan, _, timing, signalling, shuffle = self._setting
             self._local.lab = VirtualLab(plan, timing, signalling=signalling, shuffle=shuffle)
+            self._local.lab.remember()
         lab: VirtualLab = self._local.lab
         return lab
 
