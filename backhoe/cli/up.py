@@ -1,8 +1,10 @@
 import asyncio
+import contextlib
 from typing import Annotated
 
 import typer
 
+from backhoe.cli.dashboard import LOOPBACK, AllowHostOption, TokenFileOption, page_option
 from backhoe.cli.observing import observing
 from backhoe.cli.options import BrokerOption, JsonOption, LabOption, LogOption, NoSignallingOption, grouped
 from backhoe.cli.plan import summary
@@ -11,6 +13,7 @@ from backhoe.cli.terminal import print_json, say
 from backhoe.design import Design
 from backhoe.lab import Lab
 from backhoe.live.finding import advertise
+from wdm.errors import BadInput
 from wdm.timing import Timing
 from wdm.topics import DEFAULT_LAB
 
@@ -24,24 +27,49 @@ def command(
     name: LabOption = DEFAULT_LAB,
     no_signalling: NoSignallingOption = False,
     log: LogOption = None,
+    dashboard: Annotated[
+        int | None, page_option("--dashboard", "PORT", "Serve the live map. 0 takes a free port.", min=0, max=65535)
+    ] = None,
+    host: Annotated[
+        str, page_option("--dashboard-host", "H", "Where it listens. Off loopback, a token is needed.")
+    ] = LOOPBACK,
+    token_file: TokenFileOption = None,
+    allow_host: AllowHostOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Start a lab and keep it running, to cut from another terminal or a test."""
-    with broker_or_embedded(broker, port) as where, observing(log, None) as on_event:
+    if dashboard is None and (host != LOOPBACK or token_file):
+        raise BadInput("--dashboard-host and --token-file go with --dashboard PORT.")
+    with contextlib.ExitStack() as stack:
+        where = stack.enter_context(broker_or_embedded(broker, port))
+        site = None
+        if dashboard is not None:
+            from backhoe.dashboard.board import Board
+            from backhoe.dashboard.server import open_site, serving
+
+            site = stack.enter_context(open_site(host, dashboard, token_file, allow_host or ()))
+        on_event = stack.enter_context(observing(log, None))
         plan = make_plan(design)
 
         async def stay() -> None:
             address = await address_of(where)
             lab = Lab(plan, broker=address, name=name, timing=timing, signalling=not no_signalling, on_event=on_event)
-            async with lab:
-                with advertise(address, name):
-                    if as_json:
-                        print_json({"status": "ready", "lab": name, "broker": str(address)})
-                    else:
-                        for line in summary(plan):
-                            say(line)
-                        say(f'lab "{name}" is ready with {len(plan.network.nodes)} agents on {address}', "bold green")
-                        say("Try `backhoe watch` and `backhoe cut A:B` in other terminals. Ctrl-C stops it.")
-                    await asyncio.Event().wait()
+            async with lab, contextlib.AsyncExitStack() as running:
+                running.enter_context(advertise(address, name))
+                if site:
+                    board = Board.of_lab(lambda: address, name)
+                    await running.enter_async_context(serving(site, board))
+                    await board.has_lab()
+                if as_json:
+                    page = {"dashboard": site.url} if site else {}
+                    print_json({"status": "ready", "lab": name, "broker": str(address), **page})
+                else:
+                    for line in summary(plan):
+                        say(line)
+                    if site:
+                        say(f"the dashboard is at {site.url}", "bold")
+                    say(f'lab "{name}" is ready with {len(plan.network.nodes)} agents on {address}', "bold green")
+                    say("Try `backhoe watch` and `backhoe cut A:B` in other terminals. Ctrl-C stops it.")
+                await asyncio.Event().wait()
 
         serve(stay())

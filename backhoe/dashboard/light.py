@@ -1,0 +1,128 @@
+"""Where the light goes at each instant of a step. All of it comes from the plant's own tracer."""
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby, takewhile
+from typing import NamedTuple
+
+from backhoe.dashboard.steps import Step, Switch
+from backhoe.plant.tracer import Fate, Trace, Tracer, fate
+from controller.plan import Connection
+from wdm.network import Fibre, Route
+from wdm.ports import CLIENT, Port
+
+MOST_FRAMES = 400
+MOST_TRACES = 100_000  # for one replay; past it, instants are merged
+
+
+class Lightpath(NamedTuple):
+    source: str
+    target: str
+    fate: Fate
+    fibres: tuple[Fibre, ...]  # in travel order; if it is dark, those between the break and its target
+
+
+class Frame(NamedTuple):
+    ms: float
+    detours: frozenset[Fibre]  # fibres that carry a lightpath off its working route, all the way to its client
+    growing: frozenset[Fibre]  # spare channels that are lit, but do not reach the client yet
+    lost: frozenset[str]
+
+
+def lightpaths_of(connection: Connection, tracer: Tracer) -> tuple[Lightpath, ...]:
+    ends = [(connection.source, connection.target), (connection.target, connection.source)]
+    traces = [(a, b, tracer.trace((b, Port(connection.id)))) for a, b in ends[: 1 if connection.one_way else 2]]
+    return tuple(Lightpath(a, b, fate(trace, a), _fibres(trace)) for a, b, trace in traces)
+
+
+def condition(connection: Connection, lightpaths: Iterable[Lightpath]) -> str:
+    """`working`, `rerouted`, `lost` or `misconnected`."""
+    lightpaths = list(lightpaths)
+    fates = {lightpath.fate for lightpath in lightpaths}
+    if fates != {Fate.ARRIVES}:
+        return "misconnected" if Fate.MISCONNECTED in fates else "lost"
+    return "rerouted" if _off_route(connection, lightpaths) else "working"
+
+
+def path_history(step: Step, connection: Connection) -> list[tuple[float, tuple[Lightpath, ...]]]:
+    """The connection's lightpaths, and each time at which they change. The last is over the retained tables."""
+    history: list[tuple[float, tuple[Lightpath, ...]]] = []
+    for ms, tracer, _ in _instants(step, MOST_FRAMES):
+        lightpaths = lightpaths_of(connection, tracer)
+        if not history or lightpaths != history[-1][1]:
+            history.append((ms, lightpaths))
+    return history
+
+
+def replay(step: Step) -> tuple[list[Frame], dict[str, str]]:
+    """The frames of a step, and the condition at its end of each connection that is not `working`."""
+    connections = {connection.id: connection for connection in step.after.plan.connections}
+    at_end, at_start = _final_tracer(step), next(_instants(step, 1))[1]
+    final = {id: lightpaths_of(connection, at_end) for id, connection in connections.items()}
+    moving = {id for id in connections if step.switches and lightpaths_of(connections[id], at_start) != final[id]}
+    moving.update(id for id in (step.outcome.affected_connections if step.outcome else ()) if id in connections)
+
+    def frame(ms: float, traced: dict[str, tuple[Lightpath, ...]]) -> Frame:
+        detours = frozenset(fibre for id, paths in traced.items() for fibre in _off_route(connections[id], paths))
+        lost = frozenset(id for id, paths in traced.items() if any(path.fate is not Fate.ARRIVES for path in paths))
+        return Frame(ms, detours, frozenset(), lost)
+
+    still = frame(0.0, {id: paths for id, paths in final.items() if id not in moving})
+    frames: list[Frame] = []
+    most = max(1, min(MOST_FRAMES, MOST_TRACES // (1 + 2 * len(moving) + len(step.switches))))
+    for ms, tracer, made in _instants(step, most):
+        now = frame(ms, {id: lightpaths_of(connections[id], tracer) for id in moving})
+        detours, growing = now.detours | still.detours, set[Fibre]()
+        for switch in made:
+            trace = tracer.trace((switch.node, switch.out))
+            if trace.label in connections:
+                growing.update(f for f in _fibres(trace) if f.link not in connections[trace.label].route)
+        if frames and frames[-1].ms == ms:
+            frames.pop()
+        frames.append(Frame(ms, detours, frozenset(growing - detours), now.lost | still.lost))
+    conditions = {id: condition(connections[id], paths) for id, paths in final.items()}
+    return frames, {id: state for id, state in conditions.items() if state != "working"}
+
+
+def _instants(step: Step, most: int) -> Iterator[tuple[float, Tracer, list[Switch]]]:
+    """A tracer over the tables as they stood at each time, with the switches made so far. Use each before the next."""
+    switches = step.in_time_order() if step.before else []
+    if step.before and switches:
+        tables = dict(step.before.tables) | {switch.node: dict(step.before.tables[switch.node]) for switch in switches}
+        tracer = Tracer(step.after.plan.network, tables, set(step.after.state.down))
+        yield 0.0, tracer, []
+        instants = [(ms, list(group)) for ms, group in groupby(switches, key=lambda switch: switch.ms)][:-1]
+        made: list[Switch] = []
+        for number, (ms, group) in enumerate(instants, 1):
+            for _, node, out, source in group:
+                if source is None:
+                    tables[node].pop(out, None)
+                else:
+                    tables[node][out] = source
+            made += group
+            if number % (1 + len(instants) // most) == 0:
+                yield ms, tracer, made
+    yield switches[-1].ms if switches else 0.0, _final_tracer(step), []
+
+
+def _final_tracer(step: Step) -> Tracer:
+    return Tracer(step.after.plan.network, step.after.tables, set(step.after.state.down))
+
+
+def _fibres(trace: Trace) -> tuple[Fibre, ...]:
+    return tuple(Fibre(port.name, node) for node, port in reversed(trace.outputs) if port.channel != CLIENT)
+
+
+def _off_route(connection: Connection, lightpaths: Iterable[Lightpath]) -> list[Fibre]:
+    """What is left of each lightpath that arrives, without the stretches at its two ends that are its working route."""
+    off: list[Fibre] = []
+    for lightpath in lightpaths:
+        if lightpath.fate is Fate.ARRIVES:
+            route = connection.route if lightpath.source == connection.source else connection.route[::-1]
+            fibres = lightpath.fibres[_shared(route, lightpath.fibres) :]
+            off += fibres[: len(fibres) - _shared(route[::-1], fibres[::-1])]
+    return off
+
+
+def _shared(route: Route, fibres: tuple[Fibre, ...]) -> int:
+    pairs = zip(route, fibres, strict=False)
+    return sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1].link, pairs))

@@ -1,0 +1,151 @@
+"""A lab as its events tell it: the retained state, and the latest steps. It does no I/O."""
+
+import math
+from collections import deque
+from dataclasses import replace
+from itertools import count
+
+from backhoe.dashboard.moments import moment_of
+from backhoe.dashboard.steps import Snapshot, Step, Switch
+from backhoe.events import Event
+from backhoe.plant.outcome import Outcome
+from backhoe.plant.state import State
+from controller.plan import Plan
+from controller.plan_document import plan_from_document
+from wdm import topics, wire
+from wdm.ports import Port, Table, table_from_json
+from wdm.timing import Timing
+from wdm.wire import Json
+
+STEPS_KEPT = 50
+MOMENTS_KEPT = 20_000  # in each step
+
+_serials = count(1)
+
+
+class Mirror:
+    def __init__(self, steps_kept: int | None = STEPS_KEPT) -> None:
+        self.plan: Plan | None = None
+        self.timing: Timing | None = None  # a virtual lab's log does not tell it
+        self.steps: deque[Step] = deque(maxlen=steps_kept)
+        self.capacity: tuple[int, int] | None = None  # working and spare channels
+        self.network_version = 0
+        self.plant_online = self.controller_online = True
+        self.ignored = 0  # events that were not what their topic should carry
+        self._plan_version = 0
+        self._state: State | None = None
+        self._tables: dict[str, Table] = {}
+        self._offline: set[str] = set()
+
+    def take(self, event: Event) -> bool:
+        """Gives whether the page has something new to show. Anyone can publish, so rubbish is passed over."""
+        try:
+            changed = self._take(event)
+        except (KeyError, TypeError, ValueError, AttributeError, IndexError, ArithmeticError):
+            self.ignored += 1
+            return False
+        if changed and self.steps:
+            self.steps[-1].version += 1
+        return changed
+
+    def present(self, step: Step) -> Step:
+        """A copy that later events leave alone. The latest step ends in the tables as they now are."""
+        after = self._snapshot() if self.steps and step is self.steps[-1] else step.after
+        return replace(step, after=after, moments=step.moments.copy(), switches=step.switches.copy())
+
+    def _take(self, event: Event) -> bool:
+        topic, payload = event.topic, event.payload
+        node, what = topics.of_node(topic) or ("", topic)
+        if topic == topics.PLAN:
+            self._take_plan(plan_from_document(payload))
+        elif topic == topics.STATE:
+            self._take_state(wire.load(State, payload), event.retained)
+        elif topic == topics.PLANT_STATUS:
+            self.plant_online = bool(payload["online"])
+        elif topic == topics.CONTROLLER_STATUS:
+            self.controller_online = bool(payload["online"])
+        elif node and what == "status":
+            was_online = node not in self._offline
+            (self._offline.discard if payload["online"] else self._offline.add)(node)
+            return was_online != bool(payload["online"])
+        elif node and what == "table":
+            self._tables[node] = table_from_json(payload["cross_connects"])
+            return bool(self.steps and self.steps[-1].outcome)
+        else:
+            if timing := (payload if topic == topics.SETUP else payload.get("program", {})).get("timing"):
+                self.timing = wire.load(Timing, timing)
+            if not event.retained and (what == "switched" or "type" in payload):
+                self._take_news(event, node)
+            return False
+        return True
+
+    def _take_plan(self, plan: Plan) -> None:
+        nodes = plan.network.node
+        if any(link.a not in nodes or link.b not in nodes for link in plan.network.links):
+            raise ValueError("a link ends at no node")
+        self.capacity = plan.working.total(), plan.spare.total()  # which also fails on a route that is no route
+        if self.plan is None or plan.network != self.plan.network:
+            self.network_version = next(_serials)
+            self.steps.clear()
+        if plan != self.plan:
+            self.plan, self._plan_version = plan, next(_serials)
+        if self._state and not self.steps:
+            self._take_state(self._state, retained=True)
+
+    def _take_state(self, state: State, retained: bool) -> None:
+        outcome = wire.load(Outcome, state.outcome) if state.outcome and state.settled else None
+        if outcome and not math.isfinite(outcome.recovery_ms):
+            raise ValueError("not a time")
+        if self._state and state.run != self._state.run:
+            self.steps.clear()
+        if self.plan is None or state.run is None:
+            self._state = state
+            return
+        last = self.steps[-1] if self.steps else None
+        if last is None or state.step != last.number:
+            # Unless this is its start, the step has gone by unseen: the dashboard came late, or lost the broker.
+            seen = last is not None and not retained and (not state.settled or state.step == last.number + 1)
+            self._state = self._state if seen else state
+            last = self._open(state.step, seen)
+        self._state = state
+        if outcome and outcome.step != state.step and len(self.steps) > 1:  # the command was refused in mid-step
+            self.steps.pop()
+            last = self.steps[-1]
+            last.number = state.step
+        last.after, last.outcome = self._snapshot(), outcome or last.outcome
+
+    def _take_news(self, event: Event, node: str) -> None:
+        if self.plan is None or not self.steps:
+            return
+        number, step = int(event.payload["step"]), self.steps[-1]
+        if number == step.number + 1 and step.after.state.run == "virtual":  # it announces no step before the end
+            step = self._open(number, seen=True)
+        if number != step.number:
+            return
+        if node in self.plan.network.node:
+            step.switches += [_switch(node, change) for change in event.payload["changes"]]
+        if len(step.moments) >= MOMENTS_KEPT:
+            step.left_out += 1
+        elif moment := moment_of(event, self.plan.network, self.timing or Timing()):
+            step.moments.append(moment)
+
+    def _open(self, number: int, seen: bool) -> Step:
+        now = self._snapshot()
+        if self.steps and self.steps[-1].outcome is None:  # its end was missed, so there is nothing true to show
+            self.steps.pop()
+        self.steps.append(Step(next(_serials), number, now if seen else None, now))
+        return self.steps[-1]
+
+    def _snapshot(self) -> Snapshot:
+        assert self.plan and self._state
+        nodes = self.plan.network.node
+        tables = {node: self._tables.get(node, {}) for node in nodes}
+        offline = frozenset(self._offline.union(self._state.offline) & nodes.keys())
+        return Snapshot(self.plan, self._plan_version, tables, self._state, offline)
+
+
+def _switch(node: str, change: Json) -> Switch:
+    ms = float(change["ms"])
+    if not math.isfinite(ms):
+        raise ValueError("not a time")
+    return Switch(ms, node, Port.from_json(change["out"]), change["in"] and Port.from_json(change["in"]))

@@ -1,0 +1,162 @@
+"""A rival: another scheme, on the same network and demands, that repeats each of the lab's steps in a virtual lab."""
+
+import asyncio
+import contextlib
+import json
+import subprocess
+import sys
+import threading
+import typing
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from itertools import groupby
+
+from backhoe.dashboard import rival_process
+from backhoe.dashboard.mirror import Mirror
+from backhoe.dashboard.rival_process import Job, Order
+from backhoe.dashboard.steps import Step
+from backhoe.events import Event
+from backhoe.plant.commands import Command
+from controller.catalog import find_scheme, scheme_names
+from controller.plan_document import plan_to_document
+from wdm import wire
+from wdm.errors import BadInput
+from wdm.timing import Timing
+from wdm.wire import Json
+
+
+@cache
+def choices() -> dict[str, dict[str, list[str]]]:
+    """What the page may ask for: each built-in scheme, and those of its options that have a few values, usual first."""
+    found: dict[str, dict[str, list[str]]] = {}
+    for scheme in map(find_scheme, scheme_names()):
+        hints, found[scheme.name] = typing.get_type_hints(scheme.module.plan), {}
+        for option, default in scheme.defaults.items():
+            kind = hints.get(option)
+            if kind is bool or typing.get_origin(kind) is typing.Literal:
+                values = (default, *(typing.get_args(kind) or (True, False)))
+                found[scheme.name][option] = list(dict.fromkeys(str(value).lower() for value in values))
+    return found
+
+
+def name_rival(scheme: str, options: Mapping[str, str]) -> str:
+    """Check a choice, and name it by the options that are not the usual ones."""
+    offered = choices()[find_scheme(scheme).name]
+    for option, value in options.items():
+        if value not in offered.get(option, ()):
+            raise BadInput(f'the page cannot set "{option}" of scheme {scheme} to "{value}".')
+    unusual = (f"{option}={value}" for option, value in sorted(options.items()) if value != offered[option][0])
+    return " ".join((scheme, *unusual))
+
+
+class Rival:
+    """It runs in a process of its own, so that a long solve neither stalls the page nor outlasts being closed."""
+
+    def __init__(self, scheme: str, options: Mapping[str, str], lab: Mirror, changed: Callable[[], None]) -> None:
+        assert lab.plan and lab.steps
+        self.scheme, self.options = scheme, dict(options)
+        self.mirror = Mirror(steps_kept=1)
+        self.mirror.timing = lab.timing or Timing()
+        self.twins: dict[int, Step] = {}  # by the key of the lab's step
+        self.caution: str | None = None
+        self.error: str | None = None
+        self._lab, self._changed, self._loop = lab, changed, asyncio.get_running_loop()
+        self._basis, self._ordered = _basis(lab), 0
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", rival_process.__name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,  # Ctrl-C is for the dashboard, which then closes this
+        )
+        self._writer = ThreadPoolExecutor(1)
+        threading.Thread(target=self._read, daemon=True).start()
+        steps = _comparable(lab)
+        signalling = _order(steps[0]).signalling if steps else True
+        self._write(Job(plan_to_document(lab.plan), scheme, self.options, self.mirror.timing, signalling))
+        self.follow()
+
+    @property
+    def outdated(self) -> bool:
+        """The lab has started afresh, or its demands have changed."""
+        return self._basis != _basis(self._lab)
+
+    def follow(self) -> None:
+        steps = _comparable(self._lab)
+        self.twins = {step.key: self.twins[step.key] for step in steps if step.key in self.twins}
+        for step in steps:
+            if step.key > self._ordered:
+                self._ordered = step.key
+                self._write(_order(step))
+
+    def due(self) -> list[int]:
+        """The keys of the lab's steps that it has yet to repeat."""
+        steps = [*_comparable(self._lab), *(step for step in self._lab.steps if step.outcome is None)]
+        return [] if self.error else [step.key for step in steps if step.key not in self.twins]
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        self._writer.shutdown(cancel_futures=True)
+        with contextlib.suppress(OSError):
+            assert self._process.stdin
+            self._process.stdin.close()
+
+    def _write(self, value: Job | Order) -> None:
+        def write() -> None:
+            assert self._process.stdin
+            self._process.stdin.write(json.dumps(wire.dump(value)).encode() + b"\n")
+            self._process.stdin.flush()
+
+        self._writer.submit(write)  # if the process has died, the reader says so
+
+    def _read(self) -> None:
+        assert self._process.stdout
+        with self._process.stdout as lines, contextlib.suppress(RuntimeError):  # the loop may close first
+            for line in lines:
+                with contextlib.suppress(wire.Rubbish):
+                    self._loop.call_soon_threadsafe(self._hear, wire.parse(line))
+            self._loop.call_soon_threadsafe(self._hear, {"error": "its virtual lab stopped unexpectedly."})
+
+    def _hear(self, line: Json) -> None:
+        if "topic" in line:
+            self.mirror.take(Event(line["topic"], line["payload"], line["retained"]))
+            return
+        if "done" in line and self.mirror.steps:
+            self.twins[line["done"]] = self.mirror.present(self.mirror.steps[-1])
+        self.caution, self.error = line.get("caution", self.caution), self.error or line.get("error")
+        self._changed()
+
+
+def _basis(lab: Mirror) -> tuple[object, ...]:
+    demands = lab.plan and frozenset(connection.id for connection in lab.plan.connections)
+    return lab.network_version, lab.steps[-1].after.state.run, demands
+
+
+def _comparable(lab: Mirror) -> list[Step]:
+    """The settled steps since the demands last changed."""
+    steps: list[Step] = []
+    for step in reversed(lab.steps):
+        if step.outcome:
+            steps.append(step)
+            if step.outcome.action in ("add", "remove"):
+                break
+    return steps[::-1]
+
+
+def _order(step: Step) -> Order:
+    assert step.outcome
+    action, targets, state = step.outcome.action, step.outcome.targets, step.after.state
+    before = step.before.state if step.before and not step.is_start else state
+    faults = sorted(((at, str(target)) for target, at in before.faults if at < step.number), key=lambda fault: fault[0])
+    cuts = tuple(tuple(target for _, target in group) for _, group in groupby(faults, key=lambda fault: fault[0]))
+    command = None
+    if action == "cut":
+        command = Command("cut", targets=targets)
+    elif action == "repair":
+        command = Command("repair", targets=targets, all=not targets)
+        if step.before is None and targets:
+            cuts += (targets,)
+    elif action == "sync" and not step.is_start:
+        command = Command("signalling", on=state.signalling)
+    return Order(step.key, cuts, before.signalling, command)

@@ -1,0 +1,70 @@
+"""What the dashboard keeps of each command that a lab has carried out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from backhoe.dashboard.moments import Moment
+from backhoe.plant.outcome import Outcome
+from backhoe.plant.state import State
+from controller.plan import Plan
+from wdm.ports import Port, Table
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A lab at one instant. Nothing in it is edited later, so another thread may read it."""
+
+    plan: Plan
+    plan_version: int
+    tables: Mapping[str, Table]
+    state: State
+    offline: frozenset[str]
+
+
+class Switch(NamedTuple):
+    ms: float
+    node: str
+    out: Port
+    source: Port | None
+
+
+@dataclass
+class Step:
+    key: int  # unlike the plant's number, it is not used again when the lab restarts
+    number: int
+    before: Snapshot | None  # None if the dashboard did not see the step begin, and so cannot replay it
+    after: Snapshot
+    outcome: Outcome | None = None  # None until it has settled
+    moments: list[Moment] = field(default_factory=list)
+    switches: list[Switch] = field(default_factory=list)  # in the order in which each node made them
+    left_out: int = 0  # moments beyond the limit
+    version: int = 0  # goes up whenever the page should fetch it again
+
+    @property
+    def title(self) -> str:
+        outcome = self.outcome
+        if outcome is None:
+            return "Settling…"
+        if outcome.action in ("cut", "repair"):
+            return f"{outcome.action.capitalize()} {', '.join(outcome.targets) or 'nothing'}"
+        if outcome.action in ("add", "remove"):
+            return f"{outcome.action.capitalize()} {outcome.demand or 'a demand (blocked)'}"
+        if self.before and self.before.state.ready and self.before.state.signalling != self.after.state.signalling:
+            return f"Signalling {'on' if self.after.state.signalling else 'off'}"
+        return "Start" if self.is_start else "Resync"
+
+    @property
+    def is_start(self) -> bool:
+        """The step in which the nodes were first programmed."""
+        first = self.number <= 1 or (self.before is not None and not self.before.state.ready)
+        return first and self.outcome is not None and self.outcome.action not in ("cut", "repair", "add", "remove")
+
+    def in_time_order(self) -> list[Switch]:
+        """The switches by modelled time, without any that the node overruled before it was due."""
+        kept, due = [], dict[tuple[str, Port], float]()
+        for switch in reversed(self.switches):
+            if switch.ms < due.get((switch.node, switch.out), float("inf")):
+                due[switch.node, switch.out] = switch.ms
+                kept.append(switch)
+        return sorted(kept, key=lambda switch: switch.ms)
