@@ -16,8 +16,7 @@ from backhoe.formats.tree import parse_tree
 _SNDLIB = re.compile(r"^[ \t]*+(?:\?SNDlib|(?:NODES|LINKS|DEMANDS)[ \t]*+\([ \t]*+$)", re.M)
 _GML = re.compile(r'^[ \t]*+(?:Creator[ \t]*+"[^"\n]*+"[ \t]*+)?graph\s*+\[', re.M)
 _TREE = re.compile(
-    r"""\A\s*+\[\s*+[{\[\]]  # a JSON list
-    | ^[ ]*+(?:-[ ]++)?\{  # a JSON object, or an entry in flow style
+    r"""\A(?:\s++|(?:\#|//|---).*+)*+(?:\[\s*+[{\[\]]|(?:-[ ]++)?\{)  # JSON, or YAML in flow style
     | ^[ ]*+["']?(?:links|edges|demands|cycles|connections)["']?[ ]*+:[ \t]*+(?:[\[&]|(?:\#.*+)?\n\s*+[-\#])""",
     re.M | re.X,
 )

@@ -70,6 +70,8 @@ def _follow(
             if unit not in KM_PER:
                 raise params.at("length_units").bad(f"length_units must be km or m, not {quoted(unit)}")
             link.km = round((link.km or 0) + length * KM_PER[unit], 6)
+        elif element.name("type").lower().endswith("fiber"):
+            raise params.place.bad(f"fibre {quoted(link.b)} has no length")
         link.b = next(iter(following))
     return True
 

@@ -35,39 +35,43 @@ def find_matrix(name: str, rows: list[Row], of_demands: bool) -> Matrix | None:
     for at, head in enumerate(rows[:10]):
         body = rows[at + 1 :]
         title = " ".join([name, *(cell for row in rows[:at] for cell in row.cells)])
+        if _lacks_a_corner(head, body):
+            head = Row(head.place, ["", *head.cells], head.width + 1)
+        if _names_the_rows(head, body):
+            return Matrix(f"{title} {head.cells[0]}", head, body)
         if _is_bare_matrix(rows[at:], of_demands):
             return Matrix(title, None, rows[at:])
-        if len(head.cells) < 2:
-            continue
-        if (
-            len(body) == len(head.cells)
-            and [row.cells[0] for row in body] == head.cells
-            and all(row.width == len(body) + 1 for row in body)
-        ):
-            head = Row(head.place, ["", *head.cells], head.width + 1)  # no corner cell
-        names = set(head.cells[1:])
-        if (
-            len(names) > 1
-            and not is_number(head.cells[0])
-            and body
-            and 2 * sum(row.cells[0] in names for row in body) > len(body)
-        ):
-            cells = [cell for row in body[:50] for cell in row.cells[1:]]
-            # In a list of links, the first name recurs, or the second column holds names.
-            listed = any(head.cells[0] in row.cells[:2] for row in body) and head.cells[0]
-            if not listed and 4 * sum(is_number(cell) or _is_nothing(cell) for cell in cells) > 3 * len(cells):
-                return Matrix(f"{title} {head.cells[0]}", head, body)
+        if len(head.cells) > 2:
+            break  # too wide for a title
     return None
+
+
+def _lacks_a_corner(head: Row, body: list[Row]) -> bool:
+    size = len(head.cells)
+    return len(body) == size and [(row.cells[0], row.width) for row in body] == [(n, size + 1) for n in head.cells]
+
+
+def _names_the_rows(head: Row, body: list[Row]) -> bool:
+    corner, names = head.cells[0], set(head.cells[1:])
+    if len(names) < 2 or is_number(corner) or 2 * sum(row.cells[0] in names for row in body) <= len(body):
+        return False
+    # In a list of links the first name recurs, or the second column holds names.
+    listed = corner and any(corner in row.cells[:2] for row in body)
+    return not listed and _mostly_amounts([cell for row in body[:50] for cell in row.cells[1:]])
 
 
 def _is_bare_matrix(rows: list[Row], of_demands: bool) -> bool:
     size = len(rows)
-    if size < 3 or any(len(row.cells) != size for row in rows):
+    if size < 3 or any(len(row.cells) != size for row in rows) or not _mostly_amounts(rows[0].cells):
         return False
     if not all(_is_nothing(row.cells[at]) or not row.cells[at].strip("0.,e+") for at, row in enumerate(rows)):
         return False
     # Three rows of three could also be three links with their lengths.
     return size > 3 or of_demands or all(rows[i].cells[j] == rows[j].cells[i] for i in range(3) for j in range(3))
+
+
+def _mostly_amounts(cells: list[str]) -> bool:
+    return 4 * sum(is_number(cell) or _is_nothing(cell) for cell in cells) >= 3 * len(cells) > 0
 
 
 def _is_nothing(cell: str) -> bool:

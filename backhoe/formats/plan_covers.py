@@ -100,6 +100,7 @@ class Covering:
         """For each fibre, the stretches that are free to carry its lightpaths, the best first."""
         taken = {(segment.cycle, fibre) for (_, fibre), segments in self.covers.items() for segment in segments}
         given_up = set(self.plan.unprotected) - changed  # the scheme had its reasons
+        spoken_for = given_up | (changed - self.outdated)
         offers: defaultdict[Fibre, list[tuple[int, bool, int, Segment]]] = defaultdict(list)
         on_a_cycle = set()
         for cycle in self.plan.cycles:
@@ -109,7 +110,7 @@ class Covering:
                 on_a_cycle.add((fibre.link, route))
                 if listed and route in listed.routes and (cycle.id in self.new or fibre.link not in given_up):
                     rank = listed.routes.index(route)
-                elif not listed if by_hand else cycle.id in self.new:
+                elif not listed if by_hand else (cycle.id in self.new or fibre.link not in spoken_for):
                     rank = MAX_ITEMS
                 else:
                     continue

@@ -11,7 +11,7 @@ from backhoe.formats.draft import Draft, NodeEntry, some
 from backhoe.formats.edge_list import read_edge_list
 from backhoe.formats.fields import NAMES, demand_entry, link_entry, match_fields, node_entry, plain
 from backhoe.formats.matrices import Matrix, find_matrix, read_adjacency, read_traffic
-from backhoe.formats.record import Record, quoted
+from backhoe.formats.record import Record, is_blank, quoted
 from backhoe.formats.rows import Row, Sheet, is_number
 
 _SAYS = {
@@ -188,6 +188,8 @@ def _read_table(table: _Table, header: Row, kind: str, draft: Draft) -> None:
         _add_nodes(records, fields.get("id") or fields["label"], draft)
     elif kind == "demand":
         for record in records:
+            if amounts and all(is_blank(record[column]) for column in amounts):
+                draft.remarks.warn("no size", record.place, "the demand has no size, so it gets one channel")
             draft.add_demand(record.place, demand_entry(record))
     else:
         if directed and records:

@@ -41,8 +41,8 @@ def decode(data: bytes, file: str, remarks: Remarks) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         place = Place(file, data.count(b"\n", 0, error.start) + 1)
-        if encoding or (error.reason == "unexpected end of data" and data[: error.start].count(b"\xc3")):
-            raise place.bad(f"the file is cut off or damaged: it is not valid {encoding or 'utf-8'}") from None
+        if encoding or _is_mostly_utf8(data):
+            raise place.bad(f"the file is cut off or damaged: a byte here is not valid {encoding or 'UTF-8'}") from None
         text = _decode_legacy(data, error.start, place, remarks)
     if "\0" in text:
         raise Place(file).bad("this is not a text file or an .xlsx workbook")
@@ -63,6 +63,13 @@ def _marked_encoding(data: bytes) -> str | None:
     if even.count(0) > len(even) / 2 and not odd.count(0):
         return "utf-16-be"
     return None
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Text in a legacy code page is seldom valid UTF-8 by chance."""
+    text = data[: 2**22].decode(errors="replace")
+    invalid = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - invalid >= max(invalid, 1)
 
 
 def _decode_legacy(data: bytes, first: int, place: Place, remarks: Remarks) -> str:

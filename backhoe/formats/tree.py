@@ -15,13 +15,13 @@ _STRUCTURE = re.compile(r"[{}\[\]:\n]")
 
 
 def parse_tree(text: str, file: str) -> Any:
-    if not re.match(r"\s*[{\[]", text):
+    if not re.match(r"\s*+(?:[{\[]|//)", text):
         return parse_yaml(text, file)
     try:
         return parse_json(text, file)
     except json.JSONDecodeError as error:
         # YAML in flow style starts as JSON does, but leaves its keys unquoted.
-        if re.match(r"[\s{\[]*+[^\s\"]", text) and not file.lower().endswith(".json"):
+        if re.match(r"[\s{\[]*+[^\s\"/]", text) and not file.lower().endswith(".json"):
             return parse_yaml(text, file)
         cut_off = not text[error.pos :].strip() or (
             error.msg.startswith("Unterminated") and "\n" not in text[error.pos :]

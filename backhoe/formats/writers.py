@@ -130,7 +130,7 @@ def _csv(document: Entry) -> str:
 
     def text(value: Any) -> str:
         cell = "" if value is None else str(spreadsheet_text(value))
-        return '"' + cell.replace('"', '""') + '"' if re.search(r'^#|[",;\t]', cell) else cell
+        return '"' + cell.replace('"', '""') + '"' if re.search(r'^[#{]|[",;\t]', cell) else cell
 
     table = _table(rows, [*_COLUMNS["links"], *(f"{end}_{axis}" for end, axis in places)])
     content = "".join(",".join(map(text, row)) + "\n" for row in table)

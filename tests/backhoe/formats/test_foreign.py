@@ -9,6 +9,7 @@ from tests.support import plan_of
 from wdm.network import Demand, Link, Node
 
 SAMPLES = Path(__file__).parents[4] / "shared" / "samples"
+needs_samples = pytest.mark.skipif(not SAMPLES.is_dir(), reason="the public sample files are not beside the checkout")
 COUNTS = {
     "polska.txt": (12, 18, 66),
     "germany50.xml": (50, 88, 662),
@@ -100,14 +101,20 @@ GNPY = json.dumps(
 )
 
 
-@pytest.mark.skipif(not SAMPLES.is_dir(), reason="the public sample files are not beside the checkout")
+@needs_samples
 @pytest.mark.parametrize("name", COUNTS)
-def test_a_public_file_reads_whatever_its_suffix_and_runs(name, file):
+def test_a_public_file_reads_whatever_its_suffix(name, file):
     reading = read_network(file((SAMPLES / name).read_bytes(), "download"))
     network = reading.network
     assert (len(network.nodes), len(network.links), len(network.demands)) == COUNTS[name]
     assert len(reading.warnings) == (2 if name == "us_network.txt" else 0)
-    result = sweep(plan_of(network, "method1"), "single")
+
+
+@pytest.mark.slow
+@needs_samples
+@pytest.mark.parametrize("name", COUNTS)
+def test_a_public_file_runs(name):
+    result = sweep(plan_of(SAMPLES / name, "method1"), "single")
     assert (result.survived, result.misconnected) == (result.survivable, 0)
 
 

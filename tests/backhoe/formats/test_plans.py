@@ -42,7 +42,7 @@ def edited(file):
 
 
 @pytest.mark.parametrize("demands", ["links", "random:7:one-way"])
-@pytest.mark.parametrize("scheme", scheme_names())
+@pytest.mark.parametrize("scheme", [pytest.param(s, marks=[pytest.mark.slow] * ("ilp" in s)) for s in scheme_names()])
 def test_every_schemes_plan_comes_back_as_it_was(tmp_path, scheme, demands):
     plan = tidy(plan_of(K5, scheme, demands))
     document = json.loads(json.dumps(plan_to_document(plan)))

@@ -92,6 +92,7 @@ def test_a_guessed_encoding_is_said_aloud(read):
         (",A,B,C\nA,0,1,1\nB,1,0,1\nK,1,1,0\n", 'line 4: unknown node "K"'),
         (",A,B,C\nA,0,1,1\nB,1,0,1\nC,1", "line 4: the row has 1 entries"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "old .xls workbook"),
+        ("Köln Zürich\nBern Gen".encode() + b"\xe8ve\n", "line 2: the file is cut off or damaged"),
         (b"PK\x03\x04 cut", "cut off or damaged"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
     ],

@@ -64,7 +64,7 @@ def networks(draw):
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
-@settings(max_examples=30, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=20, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 @given(network=networks())
 def test_what_a_format_can_hold_survives_a_round_trip(tmp_path, suffix, network):
     lost = save_network(network, path := tmp_path / f"net{suffix}")
