@@ -33,7 +33,7 @@ class Board:
     def __init__(self, name: str, mirror: Mirror) -> None:
         self.name, self.mirror = name, mirror
         self.rivals: dict[str, Rival] = {}
-        self.revision = secrets.token_hex(6)
+        self.revision = self._server = secrets.token_hex(6)
         self._harness: Harness | None = None
         self._find: Callable[[], Broker] | None = None
         self._changed = asyncio.Event()
@@ -136,6 +136,7 @@ class Board:
         now = mirror.present(mirror.steps[-1]).after if mirror.steps else None
         return {
             "revision": self.revision,
+            "server": self._server,  # keys and versions start again with each one
             "name": self.name,
             "live": harness is not None,
             "broker": harness and str(harness.broker),  # which leaves out the user and the password

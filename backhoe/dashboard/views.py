@@ -41,6 +41,7 @@ def plan_view(plan: Plan) -> Json:
         ],
         "connections": [
             {"id": c.id, "source": c.source, "target": c.target, "route": c.route, "backups": c.backups}
+            | {"one_way": c.one_way}
             for c in plan.connections
         ],
     }

@@ -1,0 +1,99 @@
+// The part of the map that stands still: links, spans, nodes and their names.
+
+import { fill, set, svg } from "../dom.js";
+import { same } from "../network.js";
+import { xy } from "./geometry.js";
+import { placeNames, shortened } from "./names.js";
+import { breakMark, duct } from "./symbols.js";
+
+export class Base {
+  /** The item that each element stands for. */
+  items = new Map();
+  #elements = { link: new Map(), span: new Map(), node: new Map() };
+
+  constructor(network, linkLayer, nodeLayer) {
+    this.network = network;
+    this.marks = svg("g");
+    const make = (kind, id, ...parts) => {
+      const element = svg("g", { class: kind, role: "button", tabindex: -1, [`data-${kind}`]: id }, parts);
+      this.items.set(element, { kind, id });
+      this.#elements[kind].set(id, element);
+      return element;
+    };
+    const part = (tag, name) => svg(tag, { class: name, ...(tag === "text" && { "text-anchor": "middle" }) });
+    fill(linkLayer, [...network.links.keys()].map((id) => make("link", id, part("path", "hit"), part("path", "fibre"))));
+    fill(
+      nodeLayer,
+      network.sharedSpans.map(({ id }) => make("span", id, part("path", "tether"), duct())),
+      [...network.nodes.keys()].map((id) => make("node", id, part("circle", "hit"), part("circle", "body"), part("text", "name"))),
+      this.marks,
+    );
+  }
+
+  element({ kind, id }) {
+    return this.#elements[kind]?.get(id);
+  }
+
+  layOut(geometry) {
+    const { radius } = geometry;
+    for (const [id, element] of this.#elements.link) {
+      const d = geometry.path(geometry.fibreOf(id));
+      for (const path of element.children) path.setAttribute("d", d);
+    }
+    for (const [id, element] of this.#elements.span) {
+      const span = geometry.span(id);
+      set(element.firstChild, { d: span.ties.map((tie) => `M${xy(span)}L${xy(tie)}`).join("") });
+      set(element.lastChild, { transform: `translate(${xy(span)})` });
+    }
+    for (const [id, element] of this.#elements.node) {
+      element.setAttribute("transform", `translate(${xy(geometry.nodes.get(id))})`);
+      element.children[0].setAttribute("r", radius * 1.5 + 1.5);
+      element.children[1].setAttribute("r", radius);
+    }
+  }
+
+  /** Mark what is cut, offline and picked. */
+  show(geometry, { step, plan, picked }, pixels) {
+    const [down, offline] = [new Set(step.down), new Set(step.offline)];
+    const marks = [];
+    for (const [element, item] of this.items) {
+      const { kind, id } = item;
+      const states = {
+        down: kind === "link" && down.has(id),
+        cut: kind !== "link" && step.faults.some((fault) => same(fault, item)),
+        offline: kind === "node" && offline.has(id),
+        idle: kind === "link" && !plan.links.get(id).working,
+        picked: same(picked, item),
+      };
+      const on = Object.keys(states).filter((name) => states[name]);
+      const said = [`${kind} ${this.network.title(item)}`, (states.down || states.cut) && "cut", states.offline && "offline"];
+      const look = [kind, ...on].join(" ");
+      if (element.getAttribute("class") !== look || !element.hasAttribute("aria-label")) {
+        set(element, { class: look, "aria-label": said.filter(Boolean).join(", ") });
+      }
+      if (states.offline && !geometry.namesInside) {
+        const [{ x, y }, reach] = [geometry.centre(item), geometry.radius + 1];
+        marks.push(svg("path", { class: "slash", d: `M${x - reach} ${y + reach}l${2 * reach} ${-2 * reach}` }));
+      }
+      // A link that is down only through its node needs no cross of its own.
+      const own = states.down && this.network.cutsOf(item, step.faults).some((fault) => fault.kind !== "node");
+      if (own || states.cut) marks.push(breakMark(geometry.centre(item), geometry.radius < 4 ? 0.75 : 1));
+    }
+    fill(this.marks, marks);
+    this.#name(geometry, step, picked, offline, pixels);
+  }
+
+  #name(geometry, step, picked, offline, pixels) {
+    const { network } = this;
+    const notes = (id) => (offline.has(id) && !geometry.namesInside ? " (offline)" : "");
+    const texts = new Map([...network.nodes.keys()].map((id) => [id, shortened(id) + notes(id)]));
+    const ends = step.down.slice(0, 10).flatMap((id) => [network.links.get(id).a, network.links.get(id).b]);
+    const first = new Set([...(network.nodes.size > 150 ? ends : []), ...(picked?.kind === "node" ? [picked.id] : [])]);
+    const places = placeNames(geometry, texts, pixels, first);
+    for (const [id, element] of this.#elements.node) {
+      const [text, place] = [element.children[2], places.get(id)];
+      text.textContent = place ? texts.get(id) : "";
+      if (place) set(text, { ...place, class: geometry.namesInside ? "name inside" : "name" });
+    }
+  }
+}

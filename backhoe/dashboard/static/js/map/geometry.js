@@ -1,0 +1,92 @@
+// Where each node, link and span is on the sheet, in pixels, for one view.
+
+const PARALLEL_GAP = 26;
+const FEW_NODES = 120; // beyond it, links are not bent round nodes: the search is slow, and the map too dense to gain
+
+export const xy = ({ x, y }) => `${x.toFixed(1)} ${y.toFixed(1)}`;
+export const distance = (p, q) => Math.hypot(p.x - q.x, p.y - q.y);
+const mean = (points) => ({
+  x: points.reduce((sum, p) => sum + p.x, 0) / points.length,
+  y: points.reduce((sum, p) => sum + p.y, 0) / points.length,
+});
+
+export class Geometry {
+  constructor(network, camera) {
+    this.network = network;
+    this.size = camera.size;
+    this.nodes = new Map([...network.nodes].map(([id, node]) => [id, camera.place(node)]));
+    const lengths = [...network.links.values()].map(({ a, b }) => distance(this.nodes.get(a), this.nodes.get(b)));
+    const usual = lengths.sort((a, b) => a - b)[Math.floor(lengths.length / 3)] ?? 100;
+    this.namesInside = usual > 48 && [...network.nodes.keys()].every((id) => id.length <= 2);
+    this.radius = this.namesInside ? 11 : Math.max(2.5, Math.min(7.5, usual / 8));
+    this.lane = Math.max(2, Math.min(4.5, usual / 11)); // how far a lightpath is drawn from the middle of its link
+    this.bends = new Map([...network.links].map(([id, link]) => [id, this.#bend(link)]));
+  }
+
+  /** A point on a fibre: `t` of the way along, and `aside` to the right of the direction of travel. */
+  at([id, from], t, aside = 0) {
+    const [p, c, q] = this.#curve(id, from);
+    const along = (k) => (1 - t) ** 2 * p[k] + 2 * t * (1 - t) * c[k] + t ** 2 * q[k];
+    const slope = (k) => (1 - t) * (c[k] - p[k]) + t * (q[k] - c[k]);
+    const angle = Math.atan2(slope("y"), slope("x"));
+    return { x: along("x") - aside * Math.sin(angle), y: along("y") + aside * Math.cos(angle), angle };
+  }
+
+  path(fibre, aside = 0) {
+    const [p, middle, q] = [0, 0.5, 1].map((t) => this.at(fibre, t, aside));
+    if (!this.bends.get(fibre[0])) return `M${xy(p)}L${xy(q)}`;
+    return `M${xy(p)}Q${xy({ x: 2 * middle.x - (p.x + q.x) / 2, y: 2 * middle.y - (p.y + q.y) / 2 })} ${xy(q)}`;
+  }
+
+  /** Half an arrowhead, on the outer side, so that the two directions of a link do not tangle. */
+  barb(fibre, aside) {
+    const length = distance(this.at(fibre, 0), this.at(fibre, 1));
+    if (length < 26) return "";
+    const tip = this.at(fibre, 0.62, aside);
+    return `M${xy(tip)}L${xy({ x: tip.x - 10 * Math.cos(tip.angle - 0.65), y: tip.y - 10 * Math.sin(tip.angle - 0.65) })}`;
+  }
+
+  fibreOf(id) {
+    return [id, this.network.links.get(id).a];
+  }
+
+  /** A span sits among its links, near the node that they share if there is one. */
+  span(id) {
+    const links = this.network.spans.get(id).links.map((link) => this.network.links.get(link));
+    const shared = [links[0].a, links[0].b].find((node) => links.every(({ a, b }) => a === node || b === node));
+    const ties = links.map((link) => this.at([link.id, shared ?? link.a], shared === undefined ? 0.42 : 0.3));
+    return { ...mean(ties), ties };
+  }
+
+  centre({ kind, id }) {
+    return kind === "node" ? this.nodes.get(id) : kind === "span" ? this.span(id) : this.at(this.fibreOf(id), 0.5);
+  }
+
+  #curve(id, from) {
+    const link = this.network.links.get(id);
+    const [a, b] = [this.nodes.get(link.a), this.nodes.get(link.b)];
+    const bend = (2 * this.bends.get(id)) / (distance(a, b) || 1);
+    const control = { x: (a.x + b.x) / 2 - bend * (b.y - a.y), y: (a.y + b.y) / 2 + bend * (b.x - a.x) };
+    return from === link.a ? [a, control, b] : [b, control, a];
+  }
+
+  /** How far the middle of a link bows out: to part it from its parallels, or from a node that it would seem to visit. */
+  #bend(link) {
+    const [a, b] = [this.nodes.get(link.a), this.nodes.get(link.b)];
+    const length = distance(a, b) || 1;
+    if (link.parallel.length > 1) {
+      const rank = link.parallel.indexOf(link.id) - (link.parallel.length - 1) / 2;
+      return rank * Math.min(PARALLEL_GAP, length / 4) * (link.a < link.b ? 1 : -1);
+    }
+    if (this.nodes.size > FEW_NODES) return 0;
+    const others = [...this.nodes.values()]
+      .filter((p) => p !== a && p !== b)
+      .map((p) => ({
+        t: ((p.x - a.x) * (b.x - a.x) + (p.y - a.y) * (b.y - a.y)) / length ** 2,
+        aside: ((p.y - a.y) * (b.x - a.x) - (p.x - a.x) * (b.y - a.y)) / length,
+      }))
+      .filter(({ t }) => t > 0.04 && t < 0.96);
+    const clear = (bend) => others.every(({ t, aside }) => Math.abs(aside - 4 * t * (1 - t) * bend) > this.radius + 7);
+    return [0, 8, -8, 16, -16, 24, -24, 34, -34].filter((bend) => Math.abs(bend) < length / 4).find(clear) ?? 0;
+  }
+}

@@ -1,0 +1,36 @@
+// The key to the map, drawn with the map's own styles.
+
+import { byId, changes, fill, html, svg } from "../dom.js";
+import { breakMark, duct, lostMark, message, plate } from "./symbols.js";
+
+const ORIGIN = { x: 0, y: 0 };
+const stroke = (kind, d = "M-12 0H12") => svg("path", { class: kind, d });
+const node = () => svg("circle", { class: "body", r: 4.5 });
+
+export function legend(store) {
+  const stale = changes();
+  store.addEventListener("change", () => {
+    const plans = store.scenes.map((scene) => scene.plan).filter(Boolean);
+    const hasCycles = plans.some((plan) => plan.cycles.length);
+    const hasSpans = Boolean(store.scene?.network.sharedSpans.length);
+    const picked = store.scene?.picked?.kind === "connection";
+    if (!stale(hasCycles, hasSpans, picked, plans.length > 0)) return;
+    const entries = [
+      picked ? ["working route", 28, stroke("route", "M-7 0H7")] : ["working", 26, stroke("fibre")],
+      ["backup", 26, stroke("backup", "M-13 0H13")],
+      hasCycles && ["cycle", 26, stroke("cycle")],
+      ["rerouted light", 26, stroke("detour"), stroke("detour arrow", "M5 0l-7 5")],
+      ["cut", 16, breakMark(ORIGIN, 0.8)],
+      hasSpans && ["span", 20, svg("g", { class: "span" }, duct())],
+      ["dark", 18, svg("g", { transform: "scale(0.85)" }, lostMark(ORIGIN))],
+      ["switched", 18, plate(ORIGIN, 8), node()],
+      ["offline", 14, svg("g", { class: "offline" }, node(), stroke("slash", "M-6 6L6-6"))],
+      ["in-band", 12, message("inband", ORIGIN)],
+      ["signalling", 14, message("signalling", ORIGIN)],
+      ["control", 14, message("control", ORIGIN)],
+    ];
+    const item = ([name, width, ...shapes]) =>
+      html("li", {}, svg("svg", { width, viewBox: `${-width / 2} -9 ${width} 18`, "aria-hidden": true }, shapes), name);
+    fill(byId("legend"), plans.length > 0 && entries.filter(Boolean).map(item));
+  });
+}

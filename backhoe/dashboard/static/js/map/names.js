@@ -1,0 +1,73 @@
+// Places each node's name where it crosses least, and leaves out those that have no room until the map is zoomed.
+
+const CELL = 48;
+const WAYS = [0, 4, 6, 2, 7, 1, 5, 3].map((eighth) => (eighth * Math.PI) / 4);
+const LONGEST = 22;
+const ruler = document.createElement("canvas").getContext("2d");
+
+export const shortened = (name) => ([...name].length > LONGEST ? `${[...name].slice(0, LONGEST - 1).join("")}…` : name);
+
+/** Gives, for each node whose name fits, the middle of the name as seen from the node. */
+export function placeNames(geometry, texts, pixels, first) {
+  const { network, nodes, radius, size } = geometry;
+  if (geometry.namesInside) return new Map([...nodes.keys()].map((id) => [id, { x: 0, y: 0 }]));
+  ruler.font = `${pixels}px ${getComputedStyle(document.body).fontFamily}`;
+  const onView = ({ x, y }) => x > 0 && x < size.width && y > 0 && y < size.height;
+  const shown = [...nodes.keys()].filter((id) => onView(nodes.get(id)));
+  const [solid, lines] = [new Grid(), new Grid()];
+  for (const id of shown) solid.add({ ...nodes.get(id), w: radius + 1, h: radius + 1 });
+  for (const id of new Set(shown.flatMap((node) => network.nodes.get(node).links))) {
+    const fibre = geometry.fibreOf(id);
+    const [p, q] = [geometry.at(fibre, 0), geometry.at(fibre, 1)];
+    const points = Math.min(60, Math.hypot(p.x - q.x, p.y - q.y) / 7);
+    for (let at = 1; at < points; at++) lines.add({ ...geometry.at(fibre, at / points), w: 1, h: 1 });
+  }
+
+  const degree = (id) => (first.has(id) ? 1e6 : network.nodes.get(id).links.length);
+  const crowded = shown.length > 150; // then a name is worth its ink only where it hides nothing
+  const placed = new Map();
+  for (const id of shown.sort((a, b) => degree(b) - degree(a))) {
+    const node = nodes.get(id);
+    const [w, h] = [ruler.measureText(texts.get(id)).width / 2 + 1, pixels / 2 + 0.5];
+    let best = null;
+    for (const way of WAYS) {
+      const [cos, sin] = [Math.cos(way), Math.sin(way)];
+      const reach = radius + 6;
+      const offset = { x: cos * reach + Math.round(cos) * w, y: sin * reach + Math.round(sin) * h };
+      const box = { x: node.x + offset.x, y: node.y + offset.y, w, h };
+      const outside = box.x < w || box.x > size.width - w || box.y < h || box.y > size.height - h;
+      const cost = 100 * solid.hits(box) + (outside ? 40 : 0) + lines.hits(box);
+      if (!best || cost < best.cost) best = { cost, box, offset };
+    }
+    if (best.cost < (crowded ? 1 : 100) || first.has(id)) {
+      solid.add({ ...best.box, w: w + (crowded ? 14 : 2), h: h + (crowded ? 10 : 0) });
+      placed.set(id, best.offset);
+    }
+  }
+  return placed;
+}
+
+/** Boxes, each a centre with half a width and half a height, filed by the cells that they touch. */
+class Grid {
+  #cells = new Map();
+
+  add(box) {
+    for (const key of keys(box)) {
+      if (!this.#cells.has(key)) this.#cells.set(key, []);
+      this.#cells.get(key).push(box);
+    }
+  }
+
+  hits(box) {
+    const overlaps = ({ x, y, w, h }) => Math.abs(x - box.x) < w + box.w && Math.abs(y - box.y) < h + box.h;
+    return new Set(keys(box).flatMap((key) => this.#cells.get(key)?.filter(overlaps) ?? [])).size;
+  }
+}
+
+function keys({ x, y, w, h }) {
+  const found = [];
+  for (let i = Math.floor((x - w) / CELL); i * CELL <= x + w; i++) {
+    for (let j = Math.floor((y - h) / CELL); j * CELL <= y + h; j++) found.push(i * 65536 + j);
+  }
+  return found;
+}

@@ -1,0 +1,85 @@
+// Routes drawn over the links: where the light is, and the backups and cycles that the plan holds ready.
+
+import { svg } from "../dom.js";
+import { badge, lostMark } from "./symbols.js";
+
+const MOST_BACKUPS = 8;
+const MOST_CYCLES = 40;
+const MOST_LOST_MARKS = 60;
+
+function line(geometry, fibres, kind, aside = 0) {
+  return svg("path", { class: kind, d: fibres.map((fibre) => geometry.path(fibre, aside)).join("") });
+}
+
+/** Light has a direction, so it is drawn on its own side of the link, with an arrow. */
+function beam(geometry, fibres, kind) {
+  const barbs = svg("path", { class: `${kind} arrow`, d: fibres.map((fibre) => geometry.barb(fibre, geometry.lane)).join("") });
+  return fibres.length ? [line(geometry, fibres, kind, geometry.lane), barbs] : [];
+}
+
+/** All the light that is off its working route, at one instant. */
+export function detours(geometry, frame) {
+  return [beam(geometry, frame.growing, "growing"), beam(geometry, frame.detours, "detour")];
+}
+
+/** One connection: its working route as a band, and each lightpath as the tracer found it. */
+export function connectionLight(geometry, connection, { condition, lightpaths }) {
+  const route = geometry.network.fibres(connection.source, connection.route);
+  const lit = condition === "working" ? "working" : "detour";
+  return [
+    line(geometry, route, "route"),
+    lightpaths.map(({ fate, fibres }) => beam(geometry, fibres, fate === "arrives" ? lit : "dark")),
+  ];
+}
+
+/** A warning at each end of a connection that has no light. */
+export function lostEnds(geometry, plan, lost) {
+  const ends = new Set(lost.flatMap((id) => [plan.connections.get(id).source, plan.connections.get(id).target]));
+  const off = geometry.radius + 5;
+  return [...ends].slice(0, MOST_LOST_MARKS).map((id) => {
+    const { x, y } = geometry.nodes.get(id);
+    return lostMark({ x: x - off * 0.9, y: y - off });
+  });
+}
+
+/** What the plan holds ready for an item. Backups are numbered in their order of preference. */
+export function protection(geometry, plan, item) {
+  if (item.kind === "cycle") return line(geometry, plan.cycleFibres(item.id), "cycle chosen");
+  if (item.kind === "span") return line(geometry, geometry.network.linksOf(item).map((id) => geometry.fibreOf(id)), "route");
+  if (item.kind === "connection") {
+    const { source, backups } = plan.connections.get(item.id);
+    return ranked(geometry, backups.map((route) => geometry.network.fibres(source, route)));
+  }
+  if (item.kind !== "link") return [];
+  const backups = plan.backupsOf(item.id).slice(0, MOST_BACKUPS);
+  const own = plan.links.get(item.id).cycles.slice(0, MOST_BACKUPS);
+  return [
+    cycles(geometry, plan, own),
+    backups[0]?.connection
+      ? line(geometry, once(backups.flatMap(({ fibres }) => fibres)), "backup")
+      : ranked(geometry, backups.map(({ fibres }) => fibres)),
+  ];
+}
+
+function ranked(geometry, routes) {
+  return routes.map((fibres, rank) => [
+    line(geometry, fibres, rank ? "backup second" : "backup", Math.min(rank, 2) * geometry.lane * 1.3),
+    routes.length > 1 && badge(geometry.at(fibres[fibres.length >> 1], rank % 2 ? 0.7 : 0.35), String(rank + 1)),
+  ]);
+}
+
+/** Cycles that share a link are drawn side by side along it. */
+export function cycles(geometry, plan, which = [...plan.cycles.keys()]) {
+  const lanes = new Map();
+  return which.slice(0, MOST_CYCLES).map((at) => {
+    const d = plan.cycles[at].links.map((id) => {
+      const lane = lanes.get(id) ?? 0;
+      lanes.set(id, lane + 1);
+      return lane < 4 ? geometry.path(geometry.fibreOf(id), (lane % 2 ? -1 : 1) * (1.3 + (lane >> 1)) * geometry.lane) : "";
+    });
+    return svg("path", { class: "cycle", d: d.join("") });
+  });
+}
+
+/** Dashes drawn twice on one link would fill each other's gaps. */
+const once = (fibres) => [...new Map(fibres.map((fibre) => [fibre[0], fibre])).values()];

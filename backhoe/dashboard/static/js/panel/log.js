@@ -1,0 +1,77 @@
+// The step's events in modelled time. A line seeks the replay, and the replay moves down the lines.
+
+import { arrowsWithin, byId, changes, fill, html, svg } from "../dom.js";
+import { SHAPES } from "../map/symbols.js";
+import { PLANES, count, millis } from "../words.js";
+
+const PAGE = 300;
+
+export function log(store, player) {
+  const [list, planes, nodes] = ["lines", "log-plane", "log-node"].map(byId);
+  const option = (value, text) => html("option", { value }, text);
+  fill(planes, option("", "All planes"), [...PLANES].map(([plane, name]) => option(plane, name)));
+  fill(nodes, option("", "All nodes"));
+  arrowsWithin(list);
+  const [newNetwork, newLines, moved] = [changes(), changes(), changes()];
+  let rows = [];
+  let most = PAGE;
+
+  const follow = () => {
+    const passed = rows.findLastIndex(({ ms }) => ms <= player.ms);
+    if (store.tab !== "log" || !moved(rows, passed, player.atEnd)) return;
+    for (const [at, { ms, element }] of rows.entries()) {
+      element.classList.toggle("ahead", at > passed);
+      element.classList.toggle("now", !player.atEnd && ms === rows[passed]?.ms);
+    }
+    if (!player.atEnd) list.scrollTop = (rows[passed]?.element.offsetTop ?? 0) - list.clientHeight / 2;
+  };
+
+  const draw = () => {
+    const { scene } = store;
+    if (scene && newNetwork(scene.network)) {
+      const names = [...scene.network.nodes.keys()].sort(new Intl.Collator("en", { numeric: true }).compare);
+      fill(nodes, option("", "All nodes"), names.map((id) => option(id, id)));
+    }
+    if (!newLines(scene?.step, planes.value, nodes.value, most)) return follow();
+    const all = scene?.step.moments ?? [];
+    const shown = all.filter((m) => (!planes.value || m.plane === planes.value) && (!nodes.value || involves(m, nodes.value)));
+    rows = shown.slice(0, most).map((moment, at) => ({ ms: moment.ms, element: line(moment, at, player) }));
+    const more = () => {
+      most += PAGE;
+      draw();
+    };
+    fill(
+      list,
+      rows.map(({ element }) => html("li", {}, element)),
+      shown.length > most && html("li", { class: "empty" }, html("button", { click: more }, `${count(shown.length - most, "more line")}`)),
+      scene?.step.left_out > 0 && html("li", { class: "empty" }, `${count(scene.step.left_out, "later event")} were not kept.`),
+      scene && !shown.length && html("li", { class: "empty" }, all.length ? "Nothing matches the filters." : silence(scene, store)),
+    );
+    follow();
+  };
+  planes.onchange = nodes.onchange = draw;
+  store.addEventListener("change", draw);
+  player.addEventListener("time", follow);
+}
+
+/** A notice is heard by every node. */
+const involves = ({ plane, sender, to }, node) => sender === node || to === node || (plane === "signalling" && to === null);
+
+function line({ ms, plane, text }, at, player) {
+  const shape = svg("svg", { viewBox: "-8 -8 16 16", "aria-hidden": true }, svg("path", { d: SHAPES.get(plane) }));
+  return html(
+    "button",
+    { class: "entry", tabindex: -1, "data-plane": plane, "data-focus": at, click: () => player.seek(ms) },
+    html("time", {}, millis(ms)),
+    html("span", { class: "plane" }, shape, PLANES.get(plane) ?? plane),
+    html("span", {}, text),
+  );
+}
+
+function silence({ summary, step }, store) {
+  if (summary.action === "start") {
+    return store.state.live ? "Every node is programmed. Click a link on the map to cut it." : "Every node is programmed.";
+  }
+  if (!step.seen) return "The dashboard was not listening during this step. The map and the counts are true, but there is no replay.";
+  return summary.outcome ? "No node had anything to do." : "";
+}

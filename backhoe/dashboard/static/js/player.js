@@ -1,0 +1,108 @@
+// The replay's clock. It runs in modelled milliseconds, and slows down while a message is on its way.
+
+const SECONDS_IN_ALL = 4; // if nothing were in flight
+const SECONDS_A_FLIGHT = 0.55;
+const MOST_SECONDS_IN_FLIGHT = 8;
+const GLOW_SECONDS = 0.9;
+
+/** The last entry that is not after this time. */
+export const asOf = (entries, ms) => entries.findLast((entry) => entry.ms <= ms) ?? entries[0];
+
+export class Player extends EventTarget {
+  ms = 0;
+  end = 0;
+  playing = false;
+  speed = 1;
+  moments = [];
+  #marks = [0];
+  #flights = [];
+  #stride = 0; // modelled ms a second, with nothing in flight
+  #slowest = 0;
+  #frame = null;
+
+  /** Take the moments of every map on view. The clock keeps its place, and one at the end stays there. */
+  load(moments) {
+    const atEnd = this.atEnd;
+    this.moments = moments;
+    this.#marks = [...new Set([0, ...moments.map((moment) => moment.ms)])].sort((a, b) => a - b);
+    this.#flights = moments.filter((moment) => moment.link && moment.ms > moment.start);
+    this.end = this.#marks.at(-1);
+    this.#stride = this.end / SECONDS_IN_ALL;
+    this.#slowest = flyingTime(this.#flights) / MOST_SECONDS_IN_FLIGHT;
+    if (atEnd || this.ms >= this.end) this.seek(this.end);
+    else this.#show();
+  }
+
+  get atEnd() {
+    return this.ms >= this.end;
+  }
+
+  /** How long, in modelled time, something that happens in an instant stays on view. */
+  get glow() {
+    return this.#stride * GLOW_SECONDS;
+  }
+
+  seek(ms) {
+    cancelAnimationFrame(this.#frame);
+    this.playing = false;
+    this.ms = Math.max(0, Math.min(this.end, ms));
+    this.#show();
+  }
+
+  /** Go to the next or the previous event. On from the end is the start again. */
+  step(way) {
+    const next = way > 0 ? this.#marks.find((ms) => ms > this.ms) : this.#marks.findLast((ms) => ms < this.ms);
+    this.seek(next ?? 0);
+  }
+
+  toggle() {
+    if (this.playing) this.seek(this.ms);
+    else this.play(this.atEnd ? 0 : this.ms);
+  }
+
+  play(from) {
+    this.seek(from);
+    if (this.atEnd) return;
+    this.playing = true;
+    let last = null;
+    const tick = (now) => {
+      this.#advance(Math.min(0.25, (now - (last ?? now)) / 1000) * this.speed);
+      last = now;
+      this.playing = !this.atEnd;
+      if (this.playing) this.#frame = requestAnimationFrame(tick);
+      this.#show();
+    };
+    this.#frame = requestAnimationFrame(tick);
+    this.#show();
+  }
+
+  #advance(seconds) {
+    while (seconds > 1e-6 && !this.atEnd) {
+      let rate = this.#stride;
+      let until = this.end;
+      for (const { start, ms } of this.#flights) {
+        if (ms <= this.ms) continue;
+        until = Math.min(until, start > this.ms ? start : ms);
+        if (start <= this.ms) rate = Math.min(rate, Math.max(this.#slowest, (ms - start) / SECONDS_A_FLIGHT));
+      }
+      const needed = (until - this.ms) / rate;
+      this.ms = needed <= seconds ? until : this.ms + rate * seconds;
+      seconds -= needed;
+    }
+  }
+
+  #show() {
+    this.dispatchEvent(new Event("time"));
+  }
+}
+
+/** The modelled time for which at least one message is in flight. */
+function flyingTime(flights) {
+  let sum = 0;
+  let reached = 0;
+  for (const { start, ms } of flights.toSorted((a, b) => a.start - b.start)) {
+    sum += Math.max(0, ms - Math.max(start, reached));
+    reached = Math.max(reached, ms);
+  }
+  return sum;
+}

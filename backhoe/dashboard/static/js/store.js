@@ -1,0 +1,128 @@
+// What the page shows: the server's state, the user's choices, and the data fetched to match both.
+
+import { ask, tell } from "./api.js";
+import { Network, Plan } from "./network.js";
+
+export class Store extends EventTarget {
+  state = null; // the server's
+  away = false;
+  scenes = []; // one for each map: the lab's, then that of the rival beside it
+
+  pinned = null; // the key of a step to stay on; null follows the lab
+  beside = null; // a rival's name
+  onRival = false; // the side panel speaks of the rival
+  picked = null;
+  mode = "cut";
+  cycles = false;
+  tab = "log";
+
+  #cache = new Map();
+  #loading = false;
+  #again = false;
+
+  hear(state) {
+    this.away = state === null;
+    if (state) {
+      // Whatever the lab does next is shown at once, even if an earlier step was on view.
+      const moved = state.server !== this.state?.server || state.steps.at(-1)?.key !== this.state.steps.at(-1)?.key;
+      if (moved) this.pinned = null;
+      this.state = state;
+    }
+    this.choose({});
+  }
+
+  choose(choices) {
+    Object.assign(this, choices);
+    this.dispatchEvent(new Event("change"));
+    if (this.state && !this.away) this.#load();
+  }
+
+  pick(item) {
+    this.choose(item ? { picked: item, tab: "details" } : { picked: null });
+  }
+
+  /** The scene that the side panel describes. */
+  get scene() {
+    return (this.onRival && this.scenes[1]?.step && this.scenes[1]) || this.scenes[0];
+  }
+
+  /** A saved log opens on its first cut, and a running lab on the present. */
+  get summary() {
+    const steps = this.state?.steps ?? [];
+    const first = this.state?.live ? null : steps.find((step) => step.action === "cut");
+    return steps.find((step) => step.key === this.pinned) ?? first ?? steps.at(-1);
+  }
+
+  get cutting() {
+    return Boolean(this.state?.live) && this.mode === "cut";
+  }
+
+  /** Cut an item, or mend whatever keeps it down. */
+  toggle(item) {
+    const cuts = this.scene.network.cutsOf(item, this.state.faults);
+    const targets = (cuts.length ? cuts : [item]).map(({ kind, id }) => `${kind}:${id}`);
+    return this.command({ action: cuts.length ? "repair" : "cut", targets });
+  }
+
+  command(command) {
+    this.choose({ pinned: null });
+    return this.attempt(tell("command", command));
+  }
+
+  async attempt(request) {
+    try {
+      return await request;
+    } catch (error) {
+      const detail = error.status ? error.message : "the dashboard's server does not answer.";
+      this.dispatchEvent(new CustomEvent("trouble", { detail }));
+      return null;
+    }
+  }
+
+  /** One load at a time, and one more if anything changed meanwhile, so that the last word is always the latest. */
+  async #load() {
+    this.#again = true;
+    if (this.#loading) return;
+    this.#loading = true;
+    while (this.#again) {
+      this.#again = false;
+      const used = new Map();
+      try {
+        const scenes = await this.#scenes(used);
+        this.#cache = used;
+        this.scenes = scenes;
+        this.dispatchEvent(new Event("change"));
+      } catch (error) {
+        // A step that has gone comes with a new state. A server that has gone is seen by the poll.
+        if (error.status !== 410 && !this.away) this.dispatchEvent(new CustomEvent("trouble", { detail: error.message }));
+      }
+    }
+    this.#loading = false;
+  }
+
+  async #scenes(used) {
+    const { state, summary, picked } = this;
+    if (!summary) return [];
+    const fetched = (what, version, query, make = (data) => data) => {
+      const key = JSON.stringify([state.server, what, version]);
+      used.set(key, used.get(key) ?? this.#cache.get(key) ?? ask(what, { step: summary.key, ...query }).then(make));
+      return used.get(key);
+    };
+    const network = await fetched("map", state.network, {}, (map) => new Network(map));
+
+    const sceneOf = async (rival, own) => {
+      const scene = { network, rival, key: summary.key, summary: own };
+      if (!own) return scene;
+      const query = { rival: rival?.name };
+      scene.step = await fetched("step", own.version, query, (step) => ({ ...step, conditions: new Map(step.conditions) }));
+      scene.plan = await fetched("plan", scene.step.plan, query, (plan) => new Plan(plan, network));
+      scene.picked = picked && scene.plan.has(picked) ? picked : null;
+      const more = { connection: "path", node: "table" }[scene.picked?.kind];
+      if (more) scene[more] = await fetched(more, [own.version, picked.id], { ...query, id: picked.id });
+      return scene;
+    };
+    const rival = state.rivals.find(({ name }) => name === this.beside);
+    const twin = rival?.steps.find(({ key }) => key === summary.key);
+    return Promise.all([sceneOf(null, summary), ...(rival ? [sceneOf(rival, twin)] : [])]);
+  }
+}

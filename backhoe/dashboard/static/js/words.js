@@ -1,0 +1,23 @@
+// Numbers and names, as the page says them.
+
+export const number = (value) => value.toLocaleString("en");
+export const count = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
+export const millis = (value) => value.toFixed(1);
+export const total = (messages) => messages.signalling + messages.inband + messages.control;
+export const chain = (nodes) => nodes.join(" → ");
+
+export function few(names, most = 3) {
+  return names.slice(0, most).join(", ") + (names.length > most ? ` and ${number(names.length - most)} more` : "");
+}
+
+export function redundancy([working, spare]) {
+  return working ? `${Math.round((100 * spare) / working)}%` : "–";
+}
+
+export const PLANES = new Map([
+  ["light", "light"],
+  ["inband", "in-band"],
+  ["signalling", "signalling"],
+  ["control", "control"],
+  ["switch", "switch"],
+]);
