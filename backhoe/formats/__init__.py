@@ -1,6 +1,6 @@
 """Networks, demands and plans, from and to the files that people have. See docs/networks.md."""
 
-from backhoe.formats.demands import DemandReading, load_demands, read_demands
+from backhoe.formats.demands import DemandReading, load_demands, read_demands, traffic_rule
 from backhoe.formats.library import bundled_networks, topohub_keys
 from backhoe.formats.networks import NetworkSource, load_network, read_network
 from backhoe.formats.plans import PlanReading, is_plan_file, load_plan, read_plan, save_plan
@@ -23,4 +23,5 @@ __all__ = [
     "save_network",
     "save_plan",
     "topohub_keys",
+    "traffic_rule",
 ]

@@ -12,7 +12,6 @@ from backhoe.formats.detect import read_file
 from backhoe.formats.draft import Draft
 from backhoe.formats.limits import MAX_ITEMS
 from backhoe.formats.record import quoted
-from backhoe.formats.remarks import Remarks
 from wdm.errors import BadInput, did_you_mean
 from wdm.network import Demand, Network
 
@@ -48,9 +47,10 @@ def read_demands(
     demands = _pattern(network, spec, seed)
     if demands is None:
         demands = _from_file(network, spec, draft)
-    demands = _in_channels(demands, channel_rate, draft.remarks)
+    demands = _in_channels(demands, channel_rate)
     _check_size(sum(demand.channels for demand in demands), spec)
-    return DemandReading(_numbered(demands), draft.remarks.notes, draft.remarks.warnings)
+    notes = (*draft.remarks.notes, *traffic_rule(demands, channel_rate))
+    return DemandReading(_numbered(demands), notes, draft.remarks.warnings)
 
 
 def _pattern(network: Network, spec: str, seed: int) -> Sequence[Demand] | None:
@@ -88,20 +88,31 @@ def _from_file(network: Network, path: str, draft: Draft) -> Sequence[Demand]:
     return draft.checked_demands(network, draft.names_in(network))
 
 
-def _in_channels(demands: Sequence[Demand], rate: float | None, remarks: Remarks) -> list[Demand]:
-    """channels = traffic / rate, rounded up."""
-    rates = dict.fromkeys((True, False), rate or DEFAULT_RATE)
-    if rate is None:
+def traffic_rule(demands: Sequence[Demand], rate: float | None = None) -> list[str]:
+    """In words, how the traffic of these demands becomes channels."""
+    units = {True: "Gb/s", False: "of its traffic (the file names no unit)"}
+    return [
+        f"A demand gets one channel for each {each:,.12g} {units[in_gbps]}, rounded up. --channel-rate sets this."
+        for in_gbps, each in _rates(demands, rate).items()
+    ]
+
+
+def _rates(demands: Sequence[Demand], rate: float | None) -> dict[bool, float]:
+    """The traffic that one channel carries, for traffic in Gb/s (True) and of no stated unit (False)."""
+    rates = {demand.in_gbps: rate or DEFAULT_RATE for demand in demands if demand.traffic is not None}
+    if rate is None and False in rates:
         # Published matrices differ in scale by a factor of millions, and seldom say in what unit.
         amounts = [demand.traffic for demand in demands if demand.traffic is not None and not demand.in_gbps]
-        largest = max(amounts, default=0)
+        largest = max(amounts)
         if largest <= _MOST_CHANNELS and not any(amount % 1 for amount in amounts):
             rates[False] = 1
         while largest > _MOST_CHANNELS * rates[False]:
             rates[False] *= 10
-    for in_gbps in {demand.in_gbps for demand in demands if demand.traffic is not None}:
-        size = f"{rates[in_gbps]:,.10g} {'Gb/s' if in_gbps else 'of its traffic (the file names no unit)'}"
-        remarks.note(f"A demand gets one channel for each {size}, rounded up. --channel-rate sets this.")
+    return rates
+
+
+def _in_channels(demands: Sequence[Demand], rate: float | None) -> list[Demand]:
+    rates = _rates(demands, rate)
     return [
         demand
         if demand.traffic is None

@@ -202,16 +202,18 @@ def _with_scheme(plan: Plan, document: Record, remarks: Remarks) -> Plan:
     name, options = document.optional_name("scheme"), document.get("options") or {}
     if not isinstance(options, dict):
         raise document.at("options").bad(f'"options" must be a mapping, not {quoted(options)}')
-    if name:
+    # A scheme in a user's own file is only a label here: a plan file never has a file run.
+    known = bool(name) and not str(name).endswith(".py")
+    if name and known:
         try:
             scheme = find_scheme(name)
             options = scheme.options({key: value for key, value in options.items() if not is_blank(value)})
         except BadInput as error:
             raise document.at("options" if name in scheme_names() else "scheme").bad(str(error)) from None
-    if plan.reactive and not (name and scheme.is_online):
+    if plan.reactive and not (known and scheme.is_online):
         raise document.at("reactive").bad('a reactive plan needs a "scheme" that can plan again, such as restoration')
     for key in ("prune", "signalling"):
-        if name and options.get(key, getattr(plan, key)) != getattr(plan, key):
+        if known and options.get(key, getattr(plan, key)) != getattr(plan, key):
             text = f'"{key}" differs from the option that made the plan; the plan\'s own "{key}" is what runs'
             remarks.warn("option", document.at(key), text)
     return replace(plan, scheme=name or "", options=options if name else {}, seed=_seed(document))

@@ -208,7 +208,7 @@ def _end_columns(cells: list[str]) -> dict[str, dict[str, str]]:
         end: {field: cell for field, names in fields.items() for cell in cells if plain(cell) in names}
         for end, fields in _END_COLUMNS.items()
     }
-    return found if all(found.values()) else {}
+    return found if any(found.values()) else {}
 
 
 def _place_node(node: NodeEntry, draft: Draft) -> None:

@@ -165,3 +165,10 @@ def test_a_plan_cannot_use_more_channels_than_a_link_has(file):
     text = "network: {links: [{a: A, b: B, channels: 1}, [B, C], [C, A]]}\ncycles: [{nodes: [A, B, C]}]"
     with pytest.raises(BadInput, match='"A-B" has 1 channels each way, but the plan needs 2'):
         load_plan(file(text))
+
+
+def test_a_scheme_file_named_in_a_plan_is_a_label_and_is_never_run(file):
+    file("raise SystemExit", "mine.py")
+    assert load_plan(file(KITE + "scheme: mine.py")).scheme == "mine.py"
+    with pytest.raises(BadInput, match="a reactive plan needs"):
+        load_plan(file(KITE + "scheme: mine.py\nreactive: true"))

@@ -1,0 +1,114 @@
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from backhoe import formats
+from backhoe.cli.options import JsonOption, NetworkArgument
+from backhoe.cli.terminal import print_json, print_table, say, some, warn
+from backhoe.drawing import Highlight, save_map
+from backhoe.formats.remarks import counted
+from backhoe.formats.weak_points import WeakPoints, weak_points
+from wdm.network import Network
+from wdm.network_document import network_to_document
+
+SHOWN = 8
+
+
+def command(
+    network: NetworkArgument,
+    out: Annotated[
+        Path | None, typer.Option("--out", "--draw", metavar="FILE", help="Draw a map: .svg, .png or .pdf.")
+    ] = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="List every link and every weak point; with --json, add them as keys.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Describe a network: its weak points, and what was assumed while reading it."""
+    reading = formats.read_network(network)
+    found = reading.network
+    for warning in reading.warnings:
+        warn(warning)
+    if as_json and not everything and not out:
+        print_json(network_to_document(found))
+        return
+    weak = weak_points(found)
+    if out:
+        save_map(found, out, _highlights(weak))
+    if as_json:
+        remarks = {"source_format": reading.format, "notes": reading.notes, "warnings": reading.warnings}
+        print_json(network_to_document(found) | ({"findings": asdict(weak), **remarks} if everything else {}))
+        return
+    if everything:
+        rows = [
+            (k.id, k.a, k.b, k.length, "unlimited" if k.channels is None else k.channels, ", ".join(k.spans))
+            for k in found.links
+        ]
+        print_table(("link", "a", "b", "km", "channels", "spans"), rows)
+        say()
+    most = len(found.links) + 1 if everything else SHOWN
+    for line in (*_overview(found, reading.format), "", *_weaknesses(weak, most), *_assumed(reading)):
+        say(line, "bold" if line[:1] != " " else None)
+    if out:
+        say(f"drawn to {out}")
+
+
+def _overview(network: Network, format: str) -> Iterator[str]:
+    degrees = [len(links) for links in network.adjacent.values()]
+    lengths = [link.length for link in network.links]
+    parallel = len(network.links) - len({frozenset((link.a, link.b)) for link in network.links})
+    yield f"{network.name}: {counted(len(degrees), 'node')}, {counted(len(lengths), 'link')} ({format})"
+    yield f"  links at a node: {min(degrees)} to {max(degrees)}, mean {sum(degrees) / len(degrees):.2f}"
+    yield f"  length: {sum(lengths):,.0f} km in all, {min(lengths):,.0f} to {max(lengths):,.0f} km a link"
+    if parallel:
+        yield f"  {counted(parallel, 'link')} parallel to another"
+    if network.demands:
+        use = "used by default" if network.demands_by_default else "used with --demands network"
+        yield f"  {counted(len(network.demands), 'demand')}, {use}"
+
+
+def _weaknesses(weak: WeakPoints, most: int) -> Iterator[str]:
+    if weak.parts > 1:
+        yield f"{weak.parts:,} separate parts: no connection can cross from one to another"
+    yield counted(len(weak.bridges), "bridge") + (": no scheme survives the cut of one" if weak.bridges else "")
+    if weak.bridges:
+        yield f"  {some(weak.bridges, most)}"
+    pairs = sum(len(group) * (len(group) - 1) // 2 for group in weak.two_link_cuts)
+    yield counted(pairs, "two-link cut") + (": any two links of one line split the network" if pairs else "")
+    yield from _first([some(group, most) for group in sorted(weak.two_link_cuts, key=len, reverse=True)], most)
+    if weak.cut_nodes:
+        yield f"{counted(len(weak.cut_nodes), 'node')} whose failure splits the network"
+        yield f"  {some(weak.cut_nodes, most)}"
+    for splits, what in ((True, "with no way round: one cut takes every route"), (False, "with a way round")):
+        if spans := [f"{s.id}: {some(s.links, most)}" for s in weak.shared_spans if s.splits == splits]:
+            yield f"{counted(len(spans), 'shared span')} {what}"
+            yield from _first(spans, most)
+
+
+def _first(lines: list[str], most: int) -> Iterator[str]:
+    yield from (f"  {line}" for line in lines[:most])
+    if len(lines) > most:
+        yield f"  and {len(lines) - most:,} more; --all lists them"
+
+
+def _assumed(reading: formats.Reading) -> Iterator[str]:
+    notes = list(reading.notes)
+    if any(demand.traffic is not None for demand in reading.network.demands):
+        notes += formats.traffic_rule(reading.network.demands)
+    if notes:
+        yield from ("", "Assumed while reading", *(f"  {note}" for note in notes))
+
+
+def _highlights(weak: WeakPoints) -> list[Highlight]:
+    def on_spans(splits: bool) -> list[str]:
+        return [link for span in weak.shared_spans if span.splits == splits for link in span.links]
+
+    return [
+        Highlight("on a shared span", on_spans(False), "#a6cee3", width=6),
+        Highlight("on a shared span with no way round", on_spans(True), "#b48ad6", width=6),
+        Highlight("in a two-link cut", [link for group in weak.two_link_cuts for link in group], "#e69f00", width=1.8),
+        Highlight("bridge", weak.bridges, "#c1121f"),
+    ]
