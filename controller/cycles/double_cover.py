@@ -1,9 +1,10 @@
 """Directed cycles that use each fibre exactly once, and never both fibres of a link."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 
-from controller.cycles.shapes import both_ways, closed, short_cycles
+from controller.cycles.even import even_part, flipped_until, pieces, short_split
+from controller.cycles.shapes import both_ways, closed, some_short_cycles
 from controller.plan import Cycle
 from controller.solver import Solver, new_model
 from wdm.network import Fibre, Network
@@ -37,8 +38,40 @@ def faces(network: Network) -> list[Cycle] | None:
 
 def search(network: Network, solver: Solver) -> list[Cycle] | None:
     """Some cover, with its cycles as short as time allows. None if none was found. The network has no bridge."""
-    cover = _by_colouring(network, solver)
+    with solver.share(0.5):
+        cover = _from_even_sets(network, solver)
+    cover = cover or _by_colouring(network, solver)
     return cover and _shortened(network, cover, solver)
+
+
+def _from_even_sets(network: Network, solver: Solver) -> list[Cycle] | None:
+    """Tutte's construction from two even sets that hold every link between them. Most networks have such a pair.
+
+    With the links that are in just one of the two, each link is in two of three even sets. Send a unit of flow round
+    each. Half the sum of the three flows, with none or two of them reversed, is four flows that use each fibre once.
+    """
+
+    def odd(piece: Mapping[str, str]) -> set[str]:
+        ends = Counter(piece[node] for node, links in network.adjacent.items() if len(links) % 2)
+        return {root for root, count in ends.items() if count % 2}
+
+    first = flipped_until(network, (), odd, 0, solver)
+    if odd(pieces(network, first)):
+        return None
+    second = even_part(network, network.link, first)
+    flows = [
+        {f for cycle in short_split(network, even) for f in cycle.fibres} for even in (first, second, first ^ second)
+    ]
+    cover: list[Cycle] = []
+    for signs in ((1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)):
+        fibres = [
+            fibre
+            for link in network.links
+            for fibre, back in (link.fibres, link.fibres[::-1])
+            if sum(sign * ((fibre in flow) - (back in flow)) for sign, flow in zip(signs, flows, strict=True)) > 0
+        ]
+        cover += _simple_cycles(network, fibres)
+    return cover
 
 
 def _by_colouring(network: Network, solver: Solver) -> list[Cycle] | None:
@@ -64,10 +97,10 @@ def _by_colouring(network: Network, solver: Solver) -> list[Cycle] | None:
 def _shortened(network: Network, cover: list[Cycle], solver: Solver) -> list[Cycle]:
     """The exact cover, from these cycles and the network's shortest, with the fewest backup hops in all."""
     model = new_model()
-    laid = {c: model.new_bool_var("") for c in (*cover, *both_ways(short_cycles(network, _SHORT_CYCLES)))}
-    users = defaultdict(list)
+    laid = {c: model.new_bool_var("") for c in (*cover, *both_ways(some_short_cycles(network, _SHORT_CYCLES)))}
+    users, start = defaultdict(list), set(cover)
     for cycle, chosen in laid.items():
-        model.add_hint(chosen, cycle in cover)
+        model.add_hint(chosen, cycle in start)
         for fibre in cycle.fibres:
             users[fibre].append(chosen)
     for rivals in users.values():

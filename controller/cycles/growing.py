@@ -11,7 +11,7 @@ from controller.cycles.shapes import closed
 from controller.plan import Cycle
 from wdm.network import Fibre, Network
 
-_LONGEST_WAY_ROUND = 7
+_NODES_SEARCHED = 150  # for one way round
 
 
 def grow(
@@ -82,7 +82,7 @@ def _way_round(
                 continue
             if far == end and way:
                 return [*way, Fibre(link.id, node)], len(queue)
-            if far not in seen and far not in onward and len(way) + 1 < _LONGEST_WAY_ROUND:
+            if far not in seen and far not in onward and len(queue) < _NODES_SEARCHED:
                 seen.add(far)
                 queue.append((far, [*way, Fibre(link.id, node)]))
     return [], len(queue)

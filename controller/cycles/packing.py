@@ -1,11 +1,13 @@
 """Short link-disjoint cycles that keep the protected links connected, and protect as many as they can."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
 from controller.cycles.covering import shares_a_span
-from controller.cycles.shapes import both_ways, list_cycles, short_cycles, shortest_through, stretches
-from controller.cycles.trails import Layout, groups, pieces
+from controller.cycles.even import closed_trails, flipped_until, groups, pieces, short_split
+from controller.cycles.shapes import both_ways, list_cycles, some_short_cycles, stretches
+from controller.cycles.trails import Layout
 from controller.plan import Cycle
 from controller.solver import Solver, new_model
 from wdm.network import Network
@@ -30,32 +32,73 @@ def count_pieces(network: Network, cycles: Iterable[Cycle]) -> int:
 def shortest_connected(network: Network, full: Collection[str], trails: Layout, solver: Solver) -> Layout:
     """The cycles with the shortest worst backup that leave the network in no more pieces than `trails` do."""
     allowed = count_pieces(network, trails.cycles)
-    longest = max(backup_hops(network, trails.cycles).values(), default=0)
-    for max_hops in range(1, longest + 1):
+
+    def worst_then_total(cycles: Sequence[Cycle]) -> tuple[int, int]:
+        hops = backup_hops(network, cycles).values()
+        return max(hops, default=0), sum(hops)
+
+    # Any way of splitting connected links into cycles will do if the search finds nothing better.
+    with solver.share(0.6):
+        joined = flipped_until(network, full, lambda piece: set(piece.values()), allowed, solver)
+    starts = ({link for cycle in trails.cycles for link in cycle.links}, joined)
+    splits = (short_split(network, links) for links in starts)
+    best = min((cycles for cycles in splits if count_pieces(network, cycles) <= allowed), key=worst_then_total)
+    for max_hops in range(1, worst_then_total(best)[0] + 1):
         if solver.exhausted:
             break
-        candidates = _candidates(network, full, max_hops, solver)
-        if count_pieces(network, candidates) <= allowed:
-            cycles = _Packing(network, candidates, max_hops, solver).best("hops", allowed)
-            if count_pieces(network, cycles) <= allowed:
-                return Layout(cycles)
-    return Layout(trails.cycles, notes=("No shorter cycles were found that keep the protected links connected.",))
+        with solver.share(0.5):
+            candidates = _candidates(network, full, max_hops, solver, _CANDIDATES)
+            if count_pieces(network, candidates) <= allowed:
+                cycles = _Packing(network, candidates, max_hops, solver).best("hops", allowed)
+                if count_pieces(network, cycles) <= allowed:
+                    return Layout(cycles)
+    return Layout(best)
 
 
 def within_hops(network: Network, full: Collection[str], max_hops: int, objective: str, solver: Solver) -> Layout:
     """In order: the fewest pieces, the most links protected, and then the fewest spare links or backup hops."""
-    packing = _Packing(network, _candidates(network, full, max_hops, solver), max_hops, solver)
-    return Layout(packing.best(objective, None))
+    found: list[tuple[Cycle, ...]] = []
+    tried: list[Cycle] = []
+    # The solver does well with few candidates and may find nothing among many, so the shortest go first.
+    for limit, share in ((_CANDIDATES // 6, 0.6), (_CANDIDATES, 1)):
+        with solver.share(share):
+            candidates = _candidates(network, full, max_hops, solver, limit)
+            if not found or (len(candidates) > len(tried) and not solver.exhausted):
+                found.append(_Packing(network, candidates, max_hops, solver).best(objective, None))
+        tried = candidates
+    merged = (_merged(network, cycles, max_hops) for cycles in found)
+    return Layout(min(merged, key=lambda cycles: rank(network, cycles, objective)))
 
 
-def _candidates(network: Network, full: Collection[str], max_hops: int, solver: Solver) -> list[Cycle]:
-    cycles = list_cycles(network, _CANDIDATES, max_hops + 1)
+def rank(network: Network, cycles: Sequence[Cycle], objective: str) -> tuple[int, int, int]:
+    hops = backup_hops(network, cycles)
+    size = sum(hops.values()) if objective == "hops" else sum(len(cycle.links) for cycle in cycles)
+    return count_pieces(network, cycles), -len(hops), size
+
+
+def _merged(network: Network, cycles: Sequence[Cycle], max_hops: int) -> tuple[Cycle, ...]:
+    """Join two cycles that touch into one trail, wherever the limit allows it and the trail has new chords."""
+    trails = list(cycles)
+    bare = network.link.keys() - backup_hops(network, trails)
+    for link in (link for link in network.links if link.id in bare):
+        at_ends = ([trail for trail in trails if end in trail.nodes] for end in (link.a, link.b))
+        for one, other in itertools.product(*at_ends):
+            links = {*one.links, *other.links}
+            if link.id in bare and one != other and len(links) <= max_hops + 1 and set(one.nodes) & set(other.nodes):
+                [joined] = closed_trails(network, links)
+                before, after = backup_hops(network, [one, other]), backup_hops(network, [joined])
+                if link.id in after and after.keys() >= before.keys():
+                    trails = [trail for trail in trails if trail not in (one, other)] + [joined]
+                    bare -= after.keys()
+    return tuple(trails)
+
+
+def _candidates(network: Network, full: Collection[str], max_hops: int, solver: Solver, limit: int) -> list[Cycle]:
+    cycles = list_cycles(network, limit, max_hops + 1)
     if cycles is None:
-        cycles = short_cycles(network, _CANDIDATES, max_hops + 1)
-        cycles += [c for link in network.link if (c := shortest_through(network, link, full))]
+        cycles = some_short_cycles(network, limit, full, max_hops + 1)
     solver.spend(60 * len(cycles))
-    usable = (c for c in cycles if len(c.links) <= max_hops + 1 and not any(link in full for link in c.links))
-    return list({frozenset(cycle.links): cycle for cycle in usable}.values())
+    return [c for c in cycles if len(c.links) <= max_hops + 1 and not any(link in full for link in c.links)]
 
 
 class _Packing:
@@ -63,11 +106,6 @@ class _Packing:
         self.network, self.max_hops, self.solver = network, max_hops, solver
         self.protects = {cycle: backup_hops(network, [cycle]) for cycle in candidates}
         solver.spend(50 * sum(len(cycle.links) for cycle in candidates))
-
-    def rank(self, cycles: Sequence[Cycle], objective: str) -> tuple[int, int, int]:
-        hops = backup_hops(self.network, cycles)
-        size = sum(hops.values()) if objective == "hops" else sum(len(cycle.links) for cycle in cycles)
-        return count_pieces(self.network, cycles), -len(hops), size
 
     def filled(self, start: Iterable[Cycle]) -> tuple[Cycle, ...]:
         """With whichever further cycles fit and protect more; those that join new pieces at every node come first."""
@@ -129,9 +167,9 @@ class _Packing:
         model.minimize(per_link * ((len(network.links) + 1) * sum(first.values()) - sum(backed.values())) + size)
 
         best = self.filled(())
-        while (answer := self.solver.solve(model, 0.25 if self.solver.left > 0.1 else 1)).found:
+        while (answer := self.solver.solve(model, 0.5 if self.solver.left > 0.1 else 1)).found:
             cycles = [cycle for cycle, chosen in laid.items() if answer[chosen]]
-            best = min(best, self.filled(cycles), key=lambda found: self.rank(found, objective))
+            best = min(best, self.filled(cycles), key=lambda found: rank(network, found, objective))
             apart = groups(pieces(network, {link for cycle in cycles for link in cycle.links}))
             if len(apart) <= sum(answer[counted] for counted in first.values()):
                 break

@@ -1,6 +1,7 @@
 """Cycles as shapes: making them, listing them, and the segments that each offers. A shape is a Cycle with no id yet."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from controller.plan import Cycle
@@ -99,15 +100,18 @@ def list_cycles(network: Network, limit: int, longest: int | None = None) -> lis
     return found
 
 
-def short_cycles(network: Network, limit: int, longest: int | None = None) -> list[Cycle]:
-    """Every simple cycle up to the greatest length that keeps them within `limit`."""
+def some_short_cycles(network: Network, limit: int, avoid: Collection[str] = (), longest: int = 30) -> list[Cycle]:
+    """Every simple cycle up to the greatest length that keeps them within `limit`, and each link's shortest."""
+    usable = replace(network, links=tuple(link for link in network.links if link.id not in avoid))
     found: list[Cycle] = []
-    for length in range(2, min(longest or 30, len(network.nodes)) + 1):
-        longer = list_cycles(network, limit, length)
+    for length in range(2, min(longest, len(network.nodes)) + 1):
+        longer = list_cycles(usable, limit, length)
         if longer is None:
             break
         found = longer
-    return found
+    reached = {link for cycle in found for link in cycle.links}
+    found += [cycle for link in usable.link if link not in reached and (cycle := shortest_through(usable, link))]
+    return list({frozenset(cycle.links): cycle for cycle in found}.values())
 
 
 def _hops_to(network: Network, target: str, gone: Collection[str], most: int) -> dict[str, int]:

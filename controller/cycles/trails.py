@@ -7,18 +7,16 @@ added lazily: whenever an answer falls into pieces, each piece is told that it n
 
 import itertools
 import math
-from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from controller.cycles.shapes import closed, short_cycles
+from controller.cycles.even import FLIPPED_A_LINK, closed_trails, even_part, groups, pieces
+from controller.cycles.shapes import some_short_cycles
 from controller.plan import Cycle
 from controller.solver import Solver, new_model
-from wdm.connectivity import Cuts, components
+from wdm.connectivity import Cuts
 from wdm.network import Network
-
-_MENDING_CYCLES_A_LINK = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,25 +26,12 @@ class Layout:
     cycles: tuple[Cycle, ...]
     optimal: bool = False
     bound: int | None = None  # on the links that carry spare
-    notes: tuple[str, ...] = ()
 
 
 class _Score(NamedTuple):
     unprotected: int
     clashes: int  # pairs of links on the trails that one span cut takes together
     links: int
-
-
-def pieces(network: Network, links: Collection[str]) -> dict[str, str]:
-    """For each node, the first node of the piece that these links join it to."""
-    return components(network, network.link.keys() - links)
-
-
-def groups(piece: Mapping[str, str]) -> list[list[str]]:
-    found: dict[str, list[str]] = {}
-    for node, root in piece.items():
-        found.setdefault(root, []).append(node)
-    return list(found.values())
 
 
 def fewest_links(network: Network, full: Collection[str], solver: Solver) -> Layout:
@@ -63,10 +48,7 @@ class _Search:
         together = (pair for links in network.spans.values() for pair in itertools.combinations(links, 2))
         self.clashes = [(a, b) for a, b in dict.fromkeys(together) if a in self.open and b in self.open]
         self.weights = (len(self.links) + 1) * (len(self.clashes) + 1), len(self.links) + 1, 1
-        short = short_cycles(network, _MENDING_CYCLES_A_LINK * len(network.links))
-        self.short = sorted(
-            (c for c in short if all(link in self.open for link in c.links)), key=lambda c: len(c.links)
-        )
+        self.short = some_short_cycles(network, FLIPPED_A_LINK * len(network.links), full)
 
     def score(self, chosen: Collection[str]) -> _Score:
         self.solver.spend(len(self.links) + len(self.clashes) // 10)
@@ -121,7 +103,7 @@ class _Search:
         terms = sum(bare.values()), sum(clash), sum(spare.values())
         model.minimize(sum(weight * term for weight, term in zip(self.weights, terms, strict=True)))
 
-        score, best = self.mend(_even_part(self.network, self.open))
+        score, best = self.mend(even_part(self.network, self.open, self.open))
         while self.solver.left > 0.7 and (again := self.mend(best))[0] < score:
             score, best = again
         least = 0
@@ -138,40 +120,4 @@ class _Search:
         # A node that no trail passes has two unprotected links or more, and each node passed takes a link.
         passed = len({end for link in self.links for end in (link.a, link.b)}) - score.unprotected
         bound = max(0, passed, least - self.cost(score._replace(links=0)))
-        return Layout(tuple(_trails(self.network, best)), least >= self.cost(score), bound)
-
-
-def _even_part(network: Network, links: Collection[str]) -> frozenset[str]:
-    """The links less some of a spanning forest, chosen from the leaves up to leave an even count at every node."""
-    kept = set(links)
-    count = Counter(end for link in links for end in (network.link[link].a, network.link[link].b))
-    parent: dict[str, tuple[str, str] | None] = {}
-    for root in network.node:
-        queue = [] if root in parent else [root]
-        parent.setdefault(root, None)
-        for node in queue:
-            for link, far in network.adjacent[node]:
-                if link.id in kept and far not in parent:
-                    parent[far] = link.id, node
-                    queue.append(far)
-    for node, above in reversed(parent.items()):
-        if above and count[node] % 2:
-            kept.remove(above[0])
-            count[above[1]] -= 1
-    return frozenset(kept)
-
-
-def _trails(network: Network, links: Collection[str]) -> Iterable[Cycle]:
-    """One closed trail through all the links of each piece, by Hierholzer's algorithm."""
-    unused = set(links)
-    for start in network.node:
-        stack, trail = [(start, "")], []
-        while stack:
-            step = next(((far, link.id) for link, far in network.adjacent[stack[-1][0]] if link.id in unused), None)
-            if step:
-                unused.remove(step[1])
-                stack.append(step)
-            else:
-                trail.append(stack.pop()[1])
-        if len(trail) > 1:
-            yield closed(network, start, tuple(trail[:-1]))
+        return Layout(tuple(closed_trails(self.network, best)), least >= self.cost(score), bound)

@@ -13,9 +13,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from controller.cycles.covering import cover_once, declare, free_channels, shares_a_span
-from controller.cycles.packing import backup_hops, count_pieces, shortest_connected, within_hops
+from controller.cycles.even import pieces
+from controller.cycles.packing import backup_hops, rank, shortest_connected, within_hops
 from controller.cycles.shapes import both_ways, stretches
-from controller.cycles.trails import Layout, fewest_links, pieces
+from controller.cycles.trails import Layout, fewest_links
 from controller.plan import Cycle, Plan, working_load
 from controller.routing import hop_cost, route_shortest, shortest_route
 from controller.solver import DEFAULT_TIME_LIMIT, Solver, TimeLimit
@@ -60,12 +61,7 @@ def _lay_out(network: Network, full: Collection[str], objective: str, max_hops: 
         return trails
     # The limit allows even the long trails, so the short cycles must protect as much to be preferred.
     short = within_hops(network, full, max_hops, objective, solver)
-    return max(short, Layout(trails.cycles), key=lambda layout: _reach(network, layout.cycles))
-
-
-def _reach(network: Network, cycles: Sequence[Cycle]) -> tuple[int, int, int]:
-    hops = backup_hops(network, cycles)
-    return -count_pieces(network, cycles), len(hops), -sum(hops.values())
+    return min(short, Layout(trails.cycles), key=lambda layout: rank(network, layout.cycles, objective))
 
 
 def _equip(network: Network, demands: Sequence[Demand], layout: Layout, max_hops: int | None) -> tuple[Plan, int]:
@@ -88,7 +84,7 @@ def _equip(network: Network, demands: Sequence[Demand], layout: Layout, max_hops
         copies |= dict.fromkeys(both_ways([cycle]), count)
         left -= Counter({fibre: count * n for fibre, n in given.items()})
     covered = cover_once(network, connections, copies, max_hops=max_hops)
-    notes = (*layout.notes, *_islands(network, protected))
+    notes = tuple(_islands(network, protected))
     made = replace(covered, rejected=rejected, optimal=layout.optimal and not wanted, bound=layout.bound, notes=notes)
     reason = "they are on no cycle and are chords of none"
     return declare(made, {link: reason for link in network.link if link not in protected}), wanted
