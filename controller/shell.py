@@ -74,7 +74,9 @@ class ControllerShell(Role):
                 version = max(version, saved.version + 1)  # the last controller's clock may have been ahead
                 if saved.run == run:
                     numbering = Numbering(dict(saved.fixed), dict(saved.pools))
-                    self.core = Controller(plan_from_document(document), self._timing, saved.version, numbering)
+                    # The name in a message cannot stand for a scheme in the user's own file.
+                    plan = replace(plan_from_document(document), scheme=self._first_plan.scheme)
+                    self.core = Controller(plan, self._timing, saved.version, numbering)
             except (ValueError, KeyError, TypeError) as error:
                 log.warning("controller: ignored the retained plan: %s", error)
         log.info("controller: %s run %s", "resumed" if self.core else "began", run)

@@ -128,6 +128,10 @@ class Service:
         self._bus: Bus | None = None
         self._leaving = False
 
+    @property
+    def healthy(self) -> bool:
+        return self.online.is_set()
+
     def connected(self) -> None:
         """Called once subscribed, on every connection."""
 

@@ -24,6 +24,10 @@ class Role(Service):
         self.stopped = False
         self._ids = count(1)
 
+    @property
+    def healthy(self) -> bool:
+        return super().healthy and not self.stopped
+
     def join(self, run: str) -> None:
         """The lab has begun a new life, or this role has just met it."""
 

@@ -13,12 +13,15 @@ def command(broker: BrokerOption = None, name: LabOption = topics.DEFAULT_LAB, a
     filters = [topics.status(topics.ANY), topics.CONTROLLER_STATUS, topics.PLANT_STATUS, topics.STATE]
     found = run_async(read_retained(address, name, filters, topics.NETWORK))
 
-    def presence(topic: str) -> str:
-        return "online" if found.get(topic, {}).get("online") else "offline"
-
     network, state = found[topics.NETWORK], found.get(topics.STATE, {})
-    nodes = {node["id"]: presence(topics.status(node["id"])) for node in network.get("nodes", ())}
-    plant, controller = presence(topics.PLANT_STATUS), presence(topics.CONTROLLER_STATUS)
+
+    def presence(topic: str, silent: bool = False) -> str:
+        """The broker takes a role that hangs for alive. The plant knows better."""
+        return "online" if found.get(topic, {}).get("online") and not (silent and plant == "online") else "offline"
+
+    plant, silent = presence(topics.PLANT_STATUS), set(state.get("offline", ()) if state.get("ready") else ())
+    controller = presence(topics.CONTROLLER_STATUS, bool(state.get("ready") and state.get("controller_offline")))
+    nodes = {node["id"]: presence(topics.status(node["id"]), node["id"] in silent) for node in network.get("nodes", ())}
     if "online" not in (plant, controller, *nodes.values()):
         raise Unreachable(f'no lab "{name}" is running on {address}.')
     outcome = state.get("outcome") or {}
@@ -33,6 +36,7 @@ def command(broker: BrokerOption = None, name: LabOption = topics.DEFAULT_LAB, a
         "nodes": nodes,
         "offline": offline,
         "signalling": state.get("signalling", True),
+        "interference": state.get("interference"),
         "cuts": state.get("cuts", []),
         "down": state.get("down", []),
         **{key: outcome.get(key) for key in ("connections", "lost", "misconnected", "lost_connections")},
@@ -46,6 +50,11 @@ def command(broker: BrokerOption = None, name: LabOption = topics.DEFAULT_LAB, a
         say(f"offline: {some(offline)}")
     if not status["signalling"]:
         say("signalling is off")
+    if status["interference"]:
+        say(
+            "signalling faults: "
+            + ", ".join(f"{key} {value}" for key, value in status["interference"].items() if value)
+        )
     say(f"cut: {some(status['cuts']) or 'nothing'}")
     if outcome:
         say(f"{outcome['connections']:,} connections: {outcome['lost']} lost, {outcome['misconnected']} misconnected")

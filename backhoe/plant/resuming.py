@@ -30,10 +30,13 @@ def resume(
     plant: Plant, state: State | None, alive: Sequence[Status], tables: Mapping[str, Table], clients: tuple[Client, ...]
 ) -> str | None:
     """Gives the run that is taken up."""
+    step = max(status.step for status in alive)
     if state:
-        faults, plant.signalling, plant.interference = dict(state.faults), state.signalling, state.interference
-    else:  # the broker has forgotten too, but the nodes still see which links are dark
+        plant.signalling, plant.interference = state.signalling, state.interference
+    if state and state.step >= step:
+        step, faults = state.step, dict(state.faults)
+    else:  # the broker has forgotten too, or has gone back to what it last saved; the nodes still see what is dark
         seen = {link: step for s in alive for link, step in (s.down or {}).items() if link in plant.network.link}
         faults = {Target("link", link): step for link, step in seen.items()}
-    plant.resume(max(state.step if state else 0, *(status.step for status in alive)), faults, tables, clients)
+    plant.resume(step, faults, tables, clients)
     return state.run if state else alive[0].run

@@ -56,6 +56,10 @@ class PlantShell(Service):
         self._stirred = asyncio.Event()
         self._ids = count(1)
 
+    @property
+    def healthy(self) -> bool:
+        return super().healthy and self.ready.is_set()
+
     async def serve(self, *, patient: bool = True) -> None:
         async with asyncio.TaskGroup() as group:
             group.create_task(super().serve(patient=patient))

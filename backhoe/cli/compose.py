@@ -1,0 +1,107 @@
+import hashlib
+import os
+import sys
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from backhoe.cli.options import LabOption, NoSignallingOption, grouped
+from backhoe.cli.running import make_plan
+from backhoe.cli.terminal import warn
+from backhoe.deploy.compose_file import PLAN_IN_CONTAINER, Stack, compose_text
+from backhoe.deploy.image_source import image_source
+from backhoe.design import Design
+from backhoe.files import write_atomically
+from backhoe.formats.serialize import as_json
+from controller import schemes
+from controller.catalog import DEFAULT_SCHEME, find_scheme
+from controller.plan import Plan
+from controller.plan_document import plan_to_document
+from wdm.errors import BadInput
+from wdm.timing import Timing
+from wdm.topics import DEFAULT_LAB, prefix
+
+MANY_CONTAINERS = 50
+
+
+@grouped
+def command(
+    design: Design,
+    timing: Timing,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write it there, and not to standard output.")
+    ] = None,
+    per_container: Annotated[int, typer.Option(min=1, metavar="N", help="Agents in each container.")] = 1,
+    no_dashboard: Annotated[bool, typer.Option("--no-dashboard", help="Leave the dashboard out.")] = False,
+    no_signalling: NoSignallingOption = False,
+    name: LabOption = DEFAULT_LAB,
+) -> None:
+    """Print a Compose file: a broker, the controller, the plant, the dashboard and one container for each node."""
+    prefix(name)
+    folder, plan_file = out.parent if out else Path(), None
+    if not folder.is_dir():
+        raise BadInput(f"cannot write {out}: its folder does not exist")
+    if _needs_this_machine(design):
+        plan = make_plan(design)
+        network, arguments, plan_file = plan.network, [PLAN_IN_CONTAINER], _save(plan, folder)
+    else:
+        find_scheme(design.scheme or DEFAULT_SCHEME).options(design.options)
+        network, arguments = design.read(warn)[0], _arguments(design)
+    changed = asdict(timing).items() - asdict(Timing()).items()
+    arguments += (f"--{key.replace('_', '-')}={value}" for key, value in sorted(changed))
+
+    if len(network.nodes) > MANY_CONTAINERS * per_container:
+        warn(f"that is {-(-len(network.nodes) // per_container):,} containers of agents; --per-container makes fewer")
+    stack = Stack(
+        list(network.node),
+        arguments,
+        image_source(folder),
+        plan_file,
+        name,
+        per_container,
+        not no_signalling,
+        not no_dashboard,
+    )
+    if out:
+        write_atomically(out, compose_text(stack))
+    else:
+        sys.stdout.write(compose_text(stack))
+
+
+def _needs_this_machine(design: Design) -> bool:
+    """Whether it names a file, or a scheme of the user's own. The image has neither."""
+    named = (design.network, design.demands, design.plan_file)
+    return any(name and os.path.exists(name) for name in named) or bool(design.plan_file) or _is_own(design.scheme)
+
+
+def _is_own(scheme: str | None) -> bool:
+    return bool(scheme) and (
+        str(scheme).endswith(".py") or find_scheme(str(scheme)).module.__package__ != schemes.__name__
+    )
+
+
+def _arguments(design: Design) -> list[str]:
+    options = {
+        "scheme": design.scheme,
+        "demands": design.demands,
+        "seed": design.seed,
+        "channel-rate": design.channel_rate,
+    }
+    settings = (f"--set={key}={value}" for key, value in design.options.items())
+    return [design.network, *(f"--{key}={value}" for key, value in options.items() if value), *settings]
+
+
+def _save(plan: Plan, folder: Path) -> str:
+    """The name comes from the content, so no other file is overwritten, and Compose sees when the plan has changed."""
+    if _is_own(plan.scheme):
+        if plan.reactive:
+            raise BadInput(f"{plan.scheme} plans again after a cut, and the image has only the built-in schemes.")
+        plan = replace(plan, scheme="", options={})
+    text = as_json(plan_to_document(plan))
+    path = folder / f"plan-{hashlib.sha256(text.encode()).hexdigest()[:8]}.json"
+    write_atomically(path, text)
+    path.chmod(0o644)  # the container's user is not this one
+    warn(f"the plan is in {path}. Keep it beside the Compose file.")
+    return f"./{path.name}"

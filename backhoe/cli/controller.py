@@ -1,0 +1,32 @@
+from backhoe.cli.options import BrokerOption, LabOption, grouped
+from backhoe.cli.plan import summary
+from backhoe.cli.running import make_plan
+from backhoe.cli.serving import LogJsonOption, ReadyFileOption, serve_roles
+from backhoe.design import Design
+from backhoe.live.finding import find_broker
+from backhoe.live.logins import CONTROLLER
+from controller.shell import ControllerShell
+from wdm.bus import log
+from wdm.timing import Timing
+from wdm.topics import DEFAULT_LAB
+
+
+@grouped
+def command(
+    design: Design,
+    timing: Timing,
+    broker: BrokerOption = None,
+    name: LabOption = DEFAULT_LAB,
+    ready_file: ReadyFileOption = None,
+    as_json: LogJsonOption = False,
+) -> None:
+    """Run a lab's controller. It is the only role that is given the network."""
+    address = find_broker(broker, name, CONTROLLER)
+
+    def make() -> list[ControllerShell]:
+        plan = make_plan(design)
+        for line in summary(plan):
+            log.info("controller: %s", line)
+        return [ControllerShell(address, name, plan, timing)]
+
+    serve_roles(make, as_json, ready_file)

@@ -1,0 +1,27 @@
+from typing import Annotated
+
+import typer
+
+from backhoe.cli.options import BrokerOption, LabOption, NoSignallingOption
+from backhoe.cli.serving import LogJsonOption, ReadyFileOption, serve_roles
+from backhoe.live.finding import find_broker
+from backhoe.live.logins import PLANT
+from backhoe.plant.shell import PATIENCE_SECONDS, PlantShell
+from wdm.topics import DEFAULT_LAB
+
+
+def command(
+    broker: BrokerOption = None,
+    name: LabOption = DEFAULT_LAB,
+    no_signalling: NoSignallingOption = False,
+    patience: Annotated[
+        float, typer.Option(min=0.25, metavar="SECONDS", help="Of silence, before a role is named as not answering.")
+    ] = PATIENCE_SECONDS,
+    ready_file: ReadyFileOption = None,
+    as_json: LogJsonOption = False,
+) -> None:
+    """Run a lab's plant: the fibres, the light and the verdict."""
+    address = find_broker(broker, name, PLANT)
+    serve_roles(
+        lambda: [PlantShell(address, name, signalling=not no_signalling, patience=patience)], as_json, ready_file
+    )

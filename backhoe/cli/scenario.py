@@ -1,0 +1,85 @@
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from backhoe.cli.observing import observing, tell
+from backhoe.cli.options import BrokerOption, JsonOption, LogOption
+from backhoe.cli.running import make_plan, run_async
+from backhoe.cli.terminal import print_json, say
+from backhoe.design import Design
+from backhoe.events import Event
+from backhoe.lab import Lab
+from backhoe.narration import headline
+from backhoe.scenarios.attaching import attach_if_alike
+from backhoe.scenarios.playing import Result, check_names, play
+from backhoe.scenarios.reading import Scenario, read_scenario
+from wdm.errors import BadInput
+
+
+def command(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Scenarios, in YAML or JSON.")],
+    virtual: Annotated[bool, typer.Option("--virtual", help="Run in virtual time, with no broker.")] = False,
+    attach: Annotated[bool, typer.Option("--attach", help="Use the lab that is running. It is reset.")] = False,
+    broker: BrokerOption = None,
+    name: Annotated[str | None, typer.Option("--lab", metavar="NAME", help="The lab's name on the broker.")] = None,
+    trace: Annotated[bool, typer.Option("--trace", help="Print every message and switch.")] = False,
+    log: LogOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Run scenario files. The exit status is 1 if an expectation is not met."""
+    if virtual and (attach or broker):
+        raise BadInput("--virtual uses no broker, so --attach and --broker do not go with it.")
+    if log and len(files) > 1:
+        raise BadInput("a log is of one lab, so --log goes with one scenario.")
+    scenarios = [read_scenario(file) for file in files]
+
+    async def open_lab(scenario: Scenario, on_event: Callable[[Event], None] | None) -> Lab:
+        try:
+            if attach:
+                return await attach_if_alike(broker, name, scenario.lab, on_event)
+            plan = make_plan(Design(**scenario.lab))
+        except BadInput as error:
+            raise scenario.place.bad(str(error)) from None
+        return Lab(plan, virtual=virtual, broker=broker, name=name, on_event=on_event)
+
+    async def run(scenario: Scenario, on_event: Callable[[Event], None] | None) -> list[Result]:
+        results = []
+        async with await open_lab(scenario, on_event) as lab:
+            check_names(scenario, (await lab.plan()).network)
+            if not as_json:
+                say(scenario.name, "bold")
+            async for result in play(scenario, lab):
+                results.append(result)
+                if not as_json:
+                    _show(result)
+            if attach:
+                await lab.reset()
+        return results
+
+    with observing(log, tell if trace and not as_json else None) as on_event:
+        runs = [run_async(run(scenario, on_event)) for scenario in scenarios]
+    failed = sum(any(result.failures for result in results) for results in runs)
+    if as_json:
+        print_json({"passed": not failed, "scenarios": list(map(_document, scenarios, runs))})
+    else:
+        say(f"scenarios: {len(runs) - failed} passed, {failed} failed", "bold red" if failed else "bold green")
+    if failed:
+        raise typer.Exit(1)
+
+
+def _show(result: Result) -> None:
+    mark = "FAILED" if result.failures else "ok" if result.step.expectations else ""
+    say(f"  {mark:<6}  {result.step.text}: {headline(result.outcome)}", "red" if result.failures else None)
+    for failure in result.failures:
+        say(f"          {failure}", "red")
+
+
+def _document(scenario: Scenario, results: list[Result]) -> dict[str, Any]:
+    steps = [
+        {"line": r.step.place.line, "step": r.step.text, "failures": r.failures, "outcome": r.outcome.to_json()}
+        for r in results
+    ]
+    passed = not any(result.failures for result in results)
+    return {"file": scenario.place.file, "name": scenario.name, "passed": passed, "steps": steps}

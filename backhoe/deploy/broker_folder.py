@@ -1,0 +1,79 @@
+"""Makes all that Mosquitto needs to serve one lab: its settings, access rules and passwords."""
+
+import base64
+import hashlib
+import os
+import secrets
+from collections.abc import Iterable, Mapping, Sequence
+from importlib import resources
+from pathlib import Path
+from string import Template
+
+from backhoe.live.logins import CONTROLLER, HARNESS, LOGINS_FILE, OBSERVER, PLANT, Logins, user_of
+from wdm import topics
+from wdm.broker import Broker
+
+CONFIG_FILE = "mosquitto.conf"
+_ROUNDS = 101  # as mosquitto_passwd uses; the passwords are random, so more would only slow each login
+
+
+def users_of(nodes: Iterable[str]) -> list[str]:
+    return [HARNESS, OBSERVER, PLANT, CONTROLLER, *map(user_of, nodes)]
+
+
+def make_passwords(users: Iterable[str], kept_in: Path) -> dict[str, str]:
+    """A password for each user: the one in that logins file, or else a new one."""
+    kept = Logins.read(kept_in).passwords if kept_in.exists() else {}
+    return {user: kept.get(user) or secrets.token_hex(16) for user in users}
+
+
+def broker_files(
+    lab: str, nodes: Sequence[str], passwords: Mapping[str, str], folder: Path, at: Broker
+) -> dict[str, str]:
+    """Texts by file name. `folder` is where Mosquitto will find them, and `at` where it will listen."""
+    settings = _template(CONFIG_FILE).substitute(port=at.port, host=at.host, folder=folder)
+    hashes = "".join(f"{user}:{_hash(passwords[user])}\n" for user in users_of(nodes))
+    return {CONFIG_FILE: settings, "access.acl": _access_rules(lab, nodes), "passwords": hashes}
+
+
+def user_files(lab: str, logins: Logins) -> dict[str, str]:
+    """For the project's folder. `observer.url` is for `mosquitto_sub -L`."""
+    where = str(logins.broker).replace("://", f"://{OBSERVER}:{logins.passwords[OBSERVER]}@")
+    return {LOGINS_FILE: logins.to_text(), "observer.url": f"{where}/{topics.prefix(lab)}#\n", ".gitignore": "*\n"}
+
+
+def write_private(folder: Path, files: Mapping[str, str], owner: tuple[int, int] | None = None) -> None:
+    """Each file appears whole, and at no time can anyone but its owner read it."""
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    for name, text in files.items():
+        scratch = folder / f".{secrets.token_hex(6)}.tmp"
+        with open(scratch, "x", encoding="utf-8", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
+            file.write(text)
+        if owner:
+            os.chown(scratch, *owner)
+        scratch.replace(folder / name)
+    if owner:
+        os.chown(folder, *owner)
+
+
+def _access_rules(lab: str, nodes: Sequence[str]) -> str:
+    prefix = topics.prefix(lab)
+    lines = [_template("access.acl").substitute(lab=prefix.rstrip("/"))]
+    for node in nodes:
+        lines.append(f"user {user_of(node)}")
+        lines += (f"topic read {prefix}{topic}" for topic in (*topics.heard_by(node), topics.status(node)))
+        lines += (f"topic write {prefix}{topic}" for topic in topics.spoken_by(node))
+        lines.append("")
+    return "\n".join(lines)
+
+
+def _template(name: str) -> Template:
+    """Without its comments, which speak of the template."""
+    lines = resources.files("broker_config").joinpath(name).read_text("utf-8").splitlines(keepends=True)
+    return Template("".join(line for line in lines if not line.startswith("#")))
+
+
+def _hash(password: str) -> str:
+    salt = secrets.token_bytes(12)
+    digest = hashlib.pbkdf2_hmac("sha512", password.encode(), salt, _ROUNDS)
+    return f"$7${_ROUNDS}${base64.b64encode(salt).decode()}${base64.b64encode(digest).decode()}"

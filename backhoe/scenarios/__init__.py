@@ -1,0 +1,1 @@
+"""Scenarios: steps to take in a lab, and what to expect of each. See docs/testing.md."""

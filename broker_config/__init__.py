@@ -1,0 +1,1 @@
+"""Mosquitto's settings and access rules. `backhoe.deploy.broker_folder` fills them in for one lab."""
