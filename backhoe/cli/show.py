@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +13,7 @@ from backhoe.formats.remarks import counted
 from backhoe.formats.weak_points import WeakPoints, weak_points
 from wdm.network import Network
 from wdm.network_document import network_to_document
+from wdm.targets import Target, name_target
 
 SHOWN = 8
 
@@ -50,7 +51,7 @@ def command(
         print_table(("link", "a", "b", "km", "channels", "spans"), rows)
         say()
     most = len(found.links) + 1 if everything else SHOWN
-    for line in (*_overview(found, reading.format), "", *_weaknesses(weak, most), *_assumed(reading)):
+    for line in (*_overview(found, reading.format), "", *_weaknesses(found, weak, most), *_assumed(reading)):
         say(line, "bold" if line[:1] != " " else None)
     if out:
         say(f"drawn to {out}")
@@ -70,20 +71,24 @@ def _overview(network: Network, format: str) -> Iterator[str]:
         yield f"  {counted(len(network.demands), 'demand')}, {use}"
 
 
-def _weaknesses(weak: WeakPoints, most: int) -> Iterator[str]:
+def _weaknesses(network: Network, weak: WeakPoints, most: int) -> Iterator[str]:
+    def targets(links: Sequence[str]) -> str:
+        """As --cut takes them."""
+        return some([*(name_target(network, Target("link", link)) for link in links[:most]), *links[most:]], most)
+
     if weak.parts > 1:
         yield f"{weak.parts:,} separate parts: no connection can cross from one to another"
     yield counted(len(weak.bridges), "bridge") + (": no scheme survives the cut of one" if weak.bridges else "")
     if weak.bridges:
-        yield f"  {some(weak.bridges, most)}"
+        yield f"  {targets(weak.bridges)}"
     pairs = sum(len(group) * (len(group) - 1) // 2 for group in weak.two_link_cuts)
     yield counted(pairs, "two-link cut") + (": any two links of one line split the network" if pairs else "")
-    yield from _first([some(group, most) for group in sorted(weak.two_link_cuts, key=len, reverse=True)], most)
+    yield from _first([targets(group) for group in sorted(weak.two_link_cuts, key=len, reverse=True)], most)
     if weak.cut_nodes:
         yield f"{counted(len(weak.cut_nodes), 'node')} whose failure splits the network"
         yield f"  {some(weak.cut_nodes, most)}"
     for splits, what in ((True, "with no way round: one cut takes every route"), (False, "with a way round")):
-        if spans := [f"{s.id}: {some(s.links, most)}" for s in weak.shared_spans if s.splits == splits]:
+        if spans := [f"span:{s.id} carries {targets(s.links)}" for s in weak.shared_spans if s.splits == splits]:
             yield f"{counted(len(spans), 'shared span')} {what}"
             yield from _first(spans, most)
 

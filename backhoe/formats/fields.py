@@ -19,6 +19,7 @@ GBPS_PER = {
     for prefix, scale in (("k", 1e-6), ("m", 1e-3), ("g", 1.0), ("t", 1e3))
     for unit in ("bps", "bs", "bits")
 }
+_UNITS = {"length": KM_PER, "traffic": GBPS_PER}
 CHANNEL_UNITS = ("channels", "wavelengths", "lambdas", "lightpaths")
 
 _A = "a source from src start origin aend enda nodea anode node1 sitea asite site1 citya city1 u ingress"
@@ -96,8 +97,10 @@ def match_fields(kind: str, keys: tuple[str, ...]) -> Mapping[str, str]:
     return found
 
 
-def unit_in(name: str, units: Mapping[str, float]) -> float | None:
+@functools.lru_cache(maxsize=256)
+def unit_in(name: str, what: str) -> float | None:
     """The scale of the unit that a column's name ends with."""
+    units = _UNITS[what]
     endings = [unit for unit in units if plain(name).endswith(unit)]
     return units[max(endings, key=len)] if endings else None
 
@@ -144,8 +147,8 @@ def link_entry(record: Record, draft: Draft, ends: tuple[str, str] | None = None
     if "id" in fields:
         link.id = record.optional_name(fields["id"])
     if "km" in fields:
-        link.km = _measure(record, fields["km"], "length", KM_PER)[0]
-        if unit_in(fields["km"], KM_PER) not in (None, 1):
+        link.km = _measure(record, fields["km"], "length")[0]
+        if unit_in(fields["km"], "length") not in (None, 1):
             draft.remarks.note(f"Lengths in {quoted(fields['km'])} are converted to km.")
     elif "weight" in record and not draft.demands_by_default:
         link.km = record.number("weight")
@@ -166,7 +169,7 @@ def demand_entry(record: Record) -> Demand:
         # Rows of one table may use different columns.
         sizes = [key for key in record if plain(key) in NAMES["demand"]["traffic"] and not is_blank(record[key])]
         if sizes:
-            traffic, in_gbps = _measure(record, match_fields("demand", tuple(sizes))["traffic"], "traffic", GBPS_PER)
+            traffic, in_gbps = _measure(record, match_fields("demand", tuple(sizes))["traffic"], "traffic")
     one_way = (
         record.flag(fields["one_way"]) if "one_way" in fields else not record.flag(fields.get("two_way", ""), True)
     )
@@ -180,12 +183,17 @@ def demand_entry(record: Record) -> Demand:
 def _ends(record: Record, fields: Mapping[str, str], kind: str) -> tuple[str, str]:
     usual = ("a", "b") if kind == "link" else ("source", "target")
     a, b = fields.get("a", usual[0]), fields.get("b", usual[1])
-    return record.name(a, f"the {kind}'s end {quoted(a)}"), record.name(b, f"the {kind}'s end {quoted(b)}")
+    return record.name(a, _end_name(kind, a)), record.name(b, _end_name(kind, b))
 
 
-def _measure(record: Record, key: str, what: str, units: Mapping[str, float]) -> tuple[float | None, bool]:
+@functools.lru_cache(maxsize=16)
+def _end_name(kind: str, key: str) -> str:
+    return f"the {kind}'s end {quoted(key)}"
+
+
+def _measure(record: Record, key: str, what: str) -> tuple[float | None, bool]:
     """A quantity in km or Gb/s, and whether its unit was stated, in the value or else in the key."""
-    value, scale = record[key], unit_in(key, units)
+    value, scale, units = record[key], unit_in(key, what), _UNITS[what]
     if is_blank(value):
         return None, False
     if isinstance(value, str) and value[-1].isalpha():

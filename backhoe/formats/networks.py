@@ -1,5 +1,6 @@
 """From a name, a file or a graph to a Network. A file's content decides its format."""
 
+import gc
 import os
 from pathlib import Path
 from typing import Any
@@ -31,7 +32,14 @@ def read_network(source: NetworkSource) -> Reading:
         return draft.finish()
     if not isinstance(source, str | os.PathLike):
         raise BadInput(f"a network is a name, a path or a networkx graph, not {type(source).__name__}")
-    return _read_named(os.fspath(source))
+    # A large file makes millions of objects and no garbage, so the collector would only double the time.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return _read_named(os.fspath(source))
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def network_in_plan(plan: Record) -> Reading:

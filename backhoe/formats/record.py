@@ -1,12 +1,13 @@
 """The values in a file, each with its place, so that every refusal names the file, the line and the cause."""
 
 import difflib
+import functools
 import itertools
 import json
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -55,6 +56,8 @@ def not_found(kind: str, name: str, known: Iterable[str], place: Place) -> BadIn
 
 def checked_name(value: object, what: str, place: Place) -> str:
     """An id as it was typed, less the spaces round it."""
+    if type(value) is str and 0 < len(value) <= MAX_NAME and value.isascii() and value.isalnum():
+        return value
     if isinstance(value, list | dict):
         raise place.bad(f"{what} must be text, not {quoted(value)}")
     name = "" if value is None else str(value).lower() if isinstance(value, bool) else str(value).strip()
@@ -91,6 +94,11 @@ def checked_number(value: object, what: str, place: Place, signed: bool = False)
     return number
 
 
+@functools.lru_cache(maxsize=256)
+def _near(key: str, known: tuple[str, ...]) -> list[str]:
+    return difflib.get_close_matches(key, known, n=1, cutoff=0.75)
+
+
 class Record(dict[str, Any]):
     """A mapping, an element or a row. Its getters give None for what is absent and refuse what is malformed."""
 
@@ -109,7 +117,9 @@ class Record(dict[str, Any]):
             self.lines[key] = line
 
     def at(self, key: str) -> Place:
-        return self.place._replace(line=self.lines[key]) if self.lines and key in self.lines else self.place
+        if self.lines and key in self.lines:
+            return Place(self.place.file, self.lines[key], self.place.unit)
+        return self.place
 
     def name(self, key: str, what: str = "") -> str:
         return checked_name(self.get(key), what or f'"{key}"', self.at(key))
@@ -169,13 +179,13 @@ class Record(dict[str, Any]):
         items = sorted(value, key=str) if isinstance(value, set | frozenset) else value
         return tuple(checked_name(item, f'an entry of "{key}"', self.at(key)) for item in items)
 
-    def strays(self, known: Collection[str]) -> list[str]:
+    def strays(self, known: tuple[str, ...]) -> list[str]:
         """The keys that are not known. One that looks like a slip of the hand is refused."""
         strays = [key for key in self if key not in known]
         for key in strays:
             if key.isdigit() and not self[key]:
                 raise self.at(key).bad(f"stray {quoted(key)}: inside braces, write a decimal point and not a comma")
-            if near := difflib.get_close_matches(key.lower()[:50], known, n=1, cutoff=0.75):
+            if near := _near(key.lower()[:50], known):
                 raise self.at(key).bad(f'unknown key {quoted(key)}. Did you mean "{near[0]}"?')
         return strays
 

@@ -1,6 +1,7 @@
 """Routes in files: checked link by link, and written either as links or as the nodes along them."""
 
 import itertools
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,7 +17,7 @@ def read_route(network: Network, value: Any, source: str, target: str, place: Pl
     if not all(name in network.link for name in names) and network.names.get(names[0]) == source:
         names = list(links_through(network, names, place))
     if len(set(names)) < len(names):
-        twice = next(name for at, name in enumerate(names) if name in names[:at])
+        twice = Counter(names).most_common(1)[0][0]
         raise place.bad(f"the route from {quoted(source)} takes link {quoted(twice)} twice")
     if (end := end_of(network, source, names, place)) != target:
         raise place.bad(f"the route from {quoted(source)} ends at {quoted(end)}, not at {quoted(target)}")

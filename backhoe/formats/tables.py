@@ -20,6 +20,7 @@ _SAYS = {
     "node": "node|site|cities",
 }
 _PLAIN_ENDS = ({"source", "target"}, {"source", "destination"}, {"from", "to"}, {"src", "dst"})  # never nodes
+_NAMING = frozenset((*NAMES["link"]["a"], *NAMES["node"]["id"], *NAMES["node"]["label"]))  # every header has one
 _END_COLUMNS = {
     end: {
         field: {
@@ -117,7 +118,7 @@ def _headers(sheet: Sheet, of_nodes: bool) -> Iterator[tuple[int, Row, str | Non
     for at, row in enumerate(sheet.rows):
         if first and at > 30:
             return
-        if not first and (row.comment or is_number(row.cells[-1])):
+        if not first and (row.comment or is_number(row.cells[-1]) or _NAMING.isdisjoint(map(plain, row.cells))):
             continue
         cells = row.cells
         if row.comment:

@@ -120,6 +120,7 @@ class _Composer:
         self.size += 1
         if kind == "ScalarEvent":
             value = event.value
+            self.size += len(value) // 100  # long text counts as many values
         elif kind == "AliasEvent":
             return self.alias(event)
         elif depth > MAX_DEPTH:

@@ -30,9 +30,10 @@ def backhoe(capsys, tmp_path, monkeypatch):
 def test_show_names_the_weak_points_and_the_assumptions(backhoe):
     status, out, _ = backhoe("show weak.yaml")
     assert status == 0
-    assert "1 bridge: no scheme survives the cut of one\n  Z-[red]spur\n" in out
-    assert "3 two-link cuts" in out and "  A-X, B-Y\n" in out
-    assert "no way round: one cut takes every route\n  tunnel: A-X, B-Y\n1 shared span with a way round\n  rail" in out
+    assert "1 bridge: no scheme survives the cut of one\n  Z:[red]spur\n" in out
+    assert "3 two-link cuts" in out and "  A:X, B:Y\n" in out
+    assert "no way round: one cut takes every route\n  span:tunnel carries A:X, B:Y\n" in out
+    assert "1 shared span with a way round\n  span:rail" in out
     assert "9 links of unknown length" in out
 
 

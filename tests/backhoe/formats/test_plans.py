@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
@@ -172,3 +173,11 @@ def test_a_scheme_file_named_in_a_plan_is_a_label_and_is_never_run(file):
     assert load_plan(file(KITE + "scheme: mine.py")).scheme == "mine.py"
     with pytest.raises(BadInput, match="a reactive plan needs"):
         load_plan(file(KITE + "scheme: mine.py\nreactive: true"))
+
+
+def test_the_plans_in_the_manual_survive_every_single_cut(file):
+    examples = re.findall(
+        r"```yaml\n(.*?)```", (Path(__file__).parents[3] / "docs/plan-files.md").read_text("utf-8"), re.S
+    )
+    plans = [load_plan(file(example, "plan.yaml")) for example in examples]
+    assert [survived(plan) for plan in plans] == [5, 26, 26]
