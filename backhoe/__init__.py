@@ -7,6 +7,10 @@ if TYPE_CHECKING:
     from backhoe.events import Event as Event
     from backhoe.lab import Lab as Lab
     from backhoe.plant.outcome import Outcome as Outcome
+    from backhoe.studies.results import compare as compare
+    from backhoe.studies.results import dataframe as dataframe
+    from backhoe.studies.results import explain as explain
+    from backhoe.studies.results import sweep as sweep
     from wdm.errors import BackhoeError as BackhoeError
     from wdm.errors import BadInput as BadInput
     from wdm.errors import Unreachable as Unreachable
@@ -23,6 +27,10 @@ _HOMES = {
     "Outcome": "backhoe.plant.outcome",
     "Timing": "wdm.timing",
     "Unreachable": "wdm.errors",
+    "compare": "backhoe.studies.results",
+    "dataframe": "backhoe.studies.results",
+    "explain": "backhoe.studies.results",
+    "sweep": "backhoe.studies.results",
 }
 __all__ = list(_HOMES)
 

@@ -1,18 +1,62 @@
-"""What made a result, to be kept with it."""
+"""What made a result: the facts to keep with it, and the command line that makes it again."""
 
+import os
+import shlex
+from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 import backhoe
 from backhoe.design import Design
 from controller.plan import Plan
+from controller.scheme_files import SchemeFile
+from wdm.timing import Timing
+
+RESULT_FORMAT = 1
 
 
-def provenance(design: Design, plan: Plan) -> dict[str, Any]:
+def origin(design: Design, network_name: str) -> dict[str, Any]:
+    """All but the scheme."""
+    named = isinstance(design.network, str | os.PathLike)
     return {
+        "format": RESULT_FORMAT,
         "backhoe": backhoe.__version__,
-        "network": design.network if isinstance(design.network, str) else plan.network.name,
-        "scheme": plan.scheme,
-        "options": dict(plan.options),
+        "network": os.fspath(design.network) if named else network_name,
         "demands": None if design.demands is None else str(design.demands),
+        "channel_rate": design.channel_rate,
         "seed": design.seed,
     }
+
+
+def provenance(design: Design, plan: Plan, timing: Timing = Timing(), signalling: bool = True) -> dict[str, Any]:
+    made = origin(design, plan.network.name) | {"scheme": str(plan.scheme), "options": dict(plan.options)}
+    if isinstance(plan.scheme, SchemeFile):
+        made["scheme_sha256"] = plan.scheme.digest
+    if design.plan_file:
+        made["plan"] = os.fspath(design.plan_file)
+    return made | {"timing": asdict(timing), "signalling_on": signalling}
+
+
+def replay_line(
+    design: Design, steps: Sequence[Sequence[str]], timing: Timing = Timing(), *, signalling: bool = True
+) -> str:
+    """The `backhoe run` command, for a POSIX shell, that makes these cuts in virtual time."""
+    network = str(design.network)
+    words = ["backhoe", "run", f"./{network}" if network.startswith("-") else network]
+    usual = asdict(Timing())
+    options: list[tuple[str, object]] = [
+        ("plan", design.plan_file),
+        ("scheme", design.scheme),
+        *(("set", f"{key}={value}") for key, value in design.options.items()),
+        ("demands", design.demands),
+        ("channel-rate", design.channel_rate),
+        ("seed", design.seed or None),
+        *((name.replace("_", "-"), value) for name, value in asdict(timing).items() if value != usual[name]),
+        *(("cut", target) for step in steps for target in step),
+    ]
+    for name, value in options:
+        if value is not None:
+            words += [f"--{name}", str(value)]
+    if any(len(step) > 1 for step in steps):
+        words.append("--together")
+    return shlex.join([*words, *([] if signalling else ["--no-signalling"]), "--virtual"])

@@ -1,5 +1,5 @@
 import contextlib
-from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -10,12 +10,17 @@ from backhoe.cli.plan import summary
 from backhoe.cli.running import address_of, broker_or_embedded, make_plan, run_async
 from backhoe.cli.terminal import print_json, say
 from backhoe.design import Design
+from backhoe.events import Event
+from backhoe.files import write_atomically
 from backhoe.lab import Lab
 from backhoe.plant.outcome import Outcome, total
-from backhoe.provenance import provenance
+from backhoe.provenance import provenance, replay_line
+from backhoe.report.outputs import IMAGES, format_of
 from wdm.errors import BadInput
 from wdm.targets import find_target
 from wdm.timing import Timing
+
+EXPLAINED = 12
 
 
 @grouped
@@ -32,12 +37,17 @@ def command(
     broker: BrokerOption = None,
     name: Annotated[str | None, typer.Option("--lab", metavar="NAME", help="The lab's name on the broker.")] = None,
     log: LogOption = None,
+    diagram: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the run as a sequence diagram: .svg, .png or .pdf.")
+    ] = None,
     check: CheckOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Start a lab, cut fibres, and watch it recover."""
     if virtual and broker:
         raise BadInput("--virtual uses no broker: give it or --broker, not both.")
+    diagram_format = format_of(diagram, IMAGES, "--diagram") if diagram else ""
+    events: list[Event] = []
     targets = cuts or []
     groups = [targets] if together and targets else [[target] for target in targets]
     with contextlib.ExitStack() as stack:
@@ -45,7 +55,14 @@ def command(
         plan = make_plan(design)
         for target in targets:
             find_target(plan.network, target)
-        on_event = stack.enter_context(observing(log, None if as_json else tell))
+
+        def show(event: Event) -> None:
+            if diagram:
+                events.append(event)
+            if not as_json:
+                tell(event)
+
+        on_event = stack.enter_context(observing(log, show if diagram or not as_json else None))
 
         async def scenario() -> tuple[list[Outcome], list[Outcome], Outcome]:
             address = await address_of(where) if where else None
@@ -65,13 +82,34 @@ def command(
 
         made, mended, outcome = run_async(scenario())
 
+    losses = []
+    if outcome.lost:
+        from backhoe.studies.explain import Explainer
+
+        losses = Explainer(plan, timing, signalling=not no_signalling).explain(groups, outcome.lost_connections)
+    replay = replay_line(design, groups, timing, signalling=not no_signalling)
+
     if as_json:
         steps = [step.to_json() for step in (*made, *mended)]
-        print_json(outcome.to_json() | {"steps": steps, **provenance(design, plan), "timing": asdict(timing)})
+        explained = {"steps": steps, "losses": [loss.to_json() for loss in losses], "replay": replay}
+        print_json(outcome.to_json() | explained | provenance(design, plan, timing, not no_signalling))
     else:
         say()
         print_verdict(outcome)
+        for loss in losses[:EXPLAINED]:
+            say(f"  {loss}")
+        if len(losses) > EXPLAINED:
+            say(f"  and {len(losses) - EXPLAINED:,} more; --json explains them all")
+        if losses:
+            say(f"replay: {replay}")
         if mended:
             say(f"after the repair: {mended[-1].lost} lost")
+    if diagram:
+        from backhoe.report.sequence import sequence_diagram
+
+        title = f"{plan.scheme or 'a hand-written plan'} on {plan.network.name}"
+        write_atomically(diagram, sequence_diagram(events, title, diagram_format))
+        if not as_json:
+            say(f"wrote {diagram}")
     if check and not all(step.passed for step in (outcome, *made, *mended)):
         raise typer.Exit(1)

@@ -1,6 +1,5 @@
-from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -17,14 +16,19 @@ from backhoe.cli.plan import summary
 from backhoe.cli.running import make_plan, run_async
 from backhoe.cli.terminal import print_json, print_table, progress_bar, say
 from backhoe.design import Design
-from backhoe.provenance import provenance
+from backhoe.provenance import provenance, replay_line
 from backhoe.studies.cases import Cases
 from backhoe.studies.sweep import sweep
 from backhoe.studies.tally import Tally
+from controller.plan import Plan
 from wdm.errors import BadInput
 from wdm.timing import Timing
 
+if TYPE_CHECKING:
+    from backhoe.studies.explain import Loss
+
 NAMED = 20
+LOSSES_SHOWN = 2
 ROWS = {
     "reconfigured_nodes": "nodes reconfigured",
     "reconfigured_transit_nodes": "of them in transit",
@@ -34,6 +38,15 @@ ROWS = {
     "recovery_ms": "recovery, ms",
     "lost": "connections lost",
 }
+
+
+class Failed(NamedTuple):
+    targets: list[str]
+    replay: str
+    losses: "list[Loss]"
+
+    def to_json(self) -> dict[str, Any]:
+        return {"targets": self.targets, "replay": self.replay, "losses": [loss.to_json() for loss in self.losses]}
 
 
 @grouped
@@ -52,6 +65,7 @@ def command(
     resume: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Keep progress in this file, and carry on from it if it exists.")
     ] = None,
+    explain: Annotated[int, typer.Option(metavar="N", min=0, help="Explain the first N failed cases.")] = NAMED,
     check: CheckOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -84,17 +98,35 @@ def command(
             settings |= {"workers": workers, "scheduler": scheduler, "resume": so_far, "progress": progress}
             tally = sweep(plan, failures, sample=sample, seed=design.seed, **settings)
 
+    failed = _explained(tally.failed[:explain], failures, design, plan, timing, not no_signalling)
     if as_json:
-        print_json(tally.to_json() | {"failures": failures, **provenance(design, plan), "timing": asdict(timing)})
+        more = {"explained": [case.to_json() for case in failed], "failures": failures, "sample": sample}
+        print_json(tally.to_json() | more | provenance(design, plan, timing, not no_signalling))
     else:
         for line in summary(plan):
             say(line)
-        _print(tally, failures)
+        _print(tally, failures, failed)
     if check and tally.failures:
         raise typer.Exit(1)
 
 
-def _print(tally: Tally, failures: str) -> None:
+def _explained(
+    cases: list[list[str]], failures: str, design: Design, plan: Plan, timing: Timing, signalling: bool
+) -> list[Failed]:
+    if not cases:
+        return []
+    from backhoe.studies.explain import Explainer
+
+    explainer, failed = Explainer(plan, timing, signalling=signalling), []
+    for targets in cases:
+        steps = [[target] for target in targets] if failures == "double" else [targets]
+        failed.append(
+            Failed(targets, replay_line(design, steps, timing, signalling=signalling), explainer.explain(steps))
+        )
+    return failed
+
+
+def _print(tally: Tally, failures: str, failed: list[Failed]) -> None:
     say(
         f"{tally.cases:,} {failures} failures in {tally.seconds:.1f} s: {tally.survived:,} survived of "
         f"{tally.survivable:,} survivable, {tally.misconnected:,} with a misconnection",
@@ -106,7 +138,12 @@ def _print(tally: Tally, failures: str) -> None:
     if tally.failures:
         say()
         say(f"{tally.failures:,} failed:")
-        for targets in tally.failed[:NAMED]:
-            say("  " + (" then " if failures == "double" else " with ").join(targets))
-        if tally.failures > NAMED:
-            say(f"  and {tally.failures - NAMED:,} more; --json lists them")
+        for targets, replay, losses in failed:
+            say("  " + (" then " if failures == "double" else " with ").join(targets), "bold")
+            for loss in losses[:LOSSES_SHOWN]:
+                say(f"    {loss}")
+            if len(losses) > LOSSES_SHOWN:
+                say(f"    and {len(losses) - LOSSES_SHOWN:,} more")
+            say(f"    {replay}", "dim")
+        if tally.failures > len(failed):
+            say(f"  and {tally.failures - len(failed):,} more; --json lists them, and --explain N explains more")

@@ -1,0 +1,105 @@
+"""A comparison as one picture: a line for each scheme, and a panel for each question."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from backhoe.report.outputs import ALERT, DARK, INK, LIGHT, RULE, house_style, image, shortened
+from backhoe.report.summary import minutes, title
+from backhoe.studies.comparison import Comparison
+from backhoe.studies.tally import Tally
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def comparison_chart(comparison: Comparison, format: str) -> bytes:
+    from matplotlib.figure import Figure
+
+    rows, made = list(comparison.measured.values()), comparison.provenance
+    with house_style():
+        figure = Figure(figsize=(12, 2.0 + 0.27 * max(3, len(rows))), layout="constrained")
+        figure.suptitle(shortened(title(comparison), 130), x=0.005, ha="left", size=12)
+        spare, survived, nodes, signals, time, down = panels = figure.subplots(1, 6, sharey=True)
+
+        _bars(spare, [100 * row.redundancy for row in rows], "{:.0f}")
+        _label(spare, "Spare capacity", "% of working channels")
+
+        _pairs(survived, [_share(row.single) for row in rows], [_share(row.double) for row in rows])
+        _label(survived, "Cuts survived", "% of those survivable")
+
+        every = [row.double.spread("reconfigured_nodes").mean for row in rows]
+        transit = [row.double.spread("reconfigured_transit_nodes").mean for row in rows]
+        ends = [all_ - some for all_, some in zip(every, transit, strict=True)]
+        nodes.barh(range(len(rows)), ends, 0.66, color=LIGHT, label="ends of the cuts")
+        stacked = nodes.barh(range(len(rows)), transit, 0.66, ends, color=DARK, label="transit")
+        nodes.bar_label(stacked, [f"{value:.1f}" for value in every], padding=2, size=8)
+        _room(nodes, every)
+        _label(nodes, "Nodes switched", "mean for two cuts")
+
+        _bars(signals, [row.double.spread("signalling").mean for row in rows], "{:,.0f}")
+        _label(signals, "Signalling", "messages, mean for two cuts")
+
+        worst = [[tally.spread("recovery_ms").max for tally in (row.single, row.double)] for row in rows]
+        _pairs(time, [one for one, _ in worst], [two for _, two in worst], comparison.budget_ms)
+        time.axvline(comparison.budget_ms, color=ALERT, linestyle="--", linewidth=1, zorder=0.9)
+        _label(time, "Worst recovery", f"ms; dashed: {comparison.budget_ms:g} ms budget")
+
+        _downtime(down, [row.downtime.mean for row in rows])
+        _label(down, "Downtime", "minutes a year, log scale")
+
+        spare.set_yticks(range(len(rows)), [shortened(label, 34) for label in comparison.measured])
+        spare.set_ylim(max(1, len(rows)) - 0.5, -0.5)
+        for axes in panels:
+            axes.tick_params(axis="y", length=0)
+            for at in range(0, len(rows), 2):
+                axes.axhspan(at - 0.5, at + 0.5, color=RULE, alpha=0.3, linewidth=0, zorder=0)
+        absent = ", ".join(row.label for row in comparison.rows if not row.measured)
+        note = f"Backhoe {made['backhoe']}, seed {made['seed']}" + (f". Could not run: {absent}" if absent else "")
+        figure.supxlabel(shortened(note, 170), x=0.995, ha="right", size=7)
+        return image(figure, format)
+
+
+def _share(tally: Tally) -> float:
+    return 100 * tally.survived / tally.survivable if tally.survivable else 0.0
+
+
+def _room(axes: "Axes", values: Sequence[float]) -> None:
+    axes.set_xlim(0, 1.22 * (max(values, default=0) or 1))
+
+
+def _bars(axes: "Axes", values: Sequence[float], form: str) -> None:
+    axes.bar_label(axes.barh(range(len(values)), values, 0.66, color=DARK), fmt=form, padding=2, size=8)
+    _room(axes, values)
+
+
+def _pairs(axes: "Axes", single: Sequence[float], double: Sequence[float], least: float = 0) -> None:
+    places = range(len(single))
+    axes.barh([at - 0.22 for at in places], single, 0.3, color=LIGHT, label="one cut")
+    bars = axes.barh([at + 0.14 for at in places], double, 0.42, color=DARK, label="two cuts")
+    # Nearly all must not be rounded up to all.
+    axes.bar_label(bars, [f"{min(v, 99.9):.1f}" if 99 < v < 100 else f"{v:.0f}" for v in double], padding=2, size=8)
+    _room(axes, [*single, *double, least])
+
+
+def _downtime(axes: "Axes", values: Sequence[float]) -> None:
+    """Dots, since a bar's length means nothing on a log scale."""
+    shown = [value for value in values if value] or [1.0]
+    low, high = min(shown) / 4, max(shown) * 40
+    axes.set(xscale="log", xlim=(low, high))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.locator_params(axis="x", numticks=4)
+    axes.minorticks_off()
+    for at, value in enumerate(values):
+        if value:
+            axes.plot(value, at, "o", color=DARK, markersize=5)
+        axes.annotate(minutes(value), (value or low, at), (5, 0), textcoords="offset points", va="center", size=8)
+
+
+def _label(axes: "Axes", heading: str, unit: str) -> None:
+    axes.set_title(heading, pad=17, color=INK)
+    axes.set_xlabel(unit, size=8)
+    if axes.get_legend_handles_labels()[0]:
+        legend = axes.legend(
+            loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderpad=0, borderaxespad=0.3, handlelength=0.9
+        )
+        legend.set_in_layout(False)

@@ -1,0 +1,137 @@
+"""`compare`, and what `run` and `sweep` say of losses, through the command line."""
+
+import base64
+import csv
+import json
+import re
+import shlex
+from xml.etree import ElementTree
+
+import pytest
+
+from backhoe.cli import run
+from backhoe.events import Event
+from backhoe.report.sequence import MOST_ROWS, sequence
+from tests.support import need
+
+NAMES = ["<script>alert(1)</script>", "it's $HOME", r"$\bad{$", "=1+1"]
+
+
+@pytest.fixture
+def network(tmp_path):
+    links = [{"a": a, "b": b} for a, b in zip(NAMES, NAMES[1:] + NAMES[:1], strict=True)]
+    (file := tmp_path / "my ring.json").write_text(json.dumps({"name": "<b>$ring", "links": links}))
+    return str(file)
+
+
+def as_json(capsys, *arguments):
+    assert run([*arguments, "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def texts(svg):
+    return ["".join(element.itertext()) for element in ElementTree.fromstring(svg).iterfind(".//{*}text")]
+
+
+def report(network, *files):
+    outs = [word for file in files for word in ("--out", str(file))]
+    return run(["compare", network, "--scheme", "method3", "--scheme", "none", "--workers", "1", *outs])
+
+
+def test_every_form_of_the_comparison_holds_the_same_figures_and_names_as_text(network, tmp_path, capsys):
+    html, table, chart, document = (tmp_path / f"out.{kind}" for kind in ("html", "csv", "svg", "json"))
+    assert report(network, html, table, chart, document) == 0
+    assert re.search(r"method3 +100% +4/4 +0/0 ", capsys.readouterr().out)
+    rows = list(csv.DictReader(table.open()))
+    assert [int(row["spare"]) for row in rows] == [row["spare"] for row in json.loads(document.read_text())["rows"]]
+    assert (rows[0]["seed"], rows[0]["network"], rows[0]["repair_hours"]) == ("0", network, "12.0")
+    assert {"% of working channels", "one cut", "two cuts", "method3"} <= set(texts(chart.read_text()))
+    page = html.read_text()
+    assert "<script" not in page and "<b>" not in page and "&lt;script&gt;alert(1)" in page
+    assert not re.search(r"(src|href)=\"(?!data:)", page)
+    _, drawn = (base64.b64decode(data) for data in re.findall(r"base64,([^\"]+)", page))
+    assert {*NAMES, "the best new link"} <= set(texts(drawn))
+
+
+@pytest.mark.slow
+def test_the_report_opens_offline(network, tmp_path):
+    playwright = pytest.importorskip("playwright.sync_api")
+    file = tmp_path / "report.html"
+    assert report(network, file) == 0
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=need("chromium"))
+        page = browser.new_context(offline=True).new_page()
+        page.goto(file.as_uri())
+        page.click("summary")
+        assert NAMES[0] in page.inner_text("body")
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]
+        assert page.evaluate("document.scripts.length") == 0
+
+
+def test_a_spreadsheet_runs_no_formula(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "=ring.txt").write_text("A B\nB C\nC A\n")
+    assert report("=ring.txt", "out.csv") == 0
+    assert next(csv.DictReader((tmp_path / "out.csv").open()))["network"] == "'=ring.txt"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("compare arpanet --out report.doc", "must end in .html"),
+        ("compare arpanet --out nowhere/report.html", "folder does not exist"),
+        ("compare arpanet --scheme metod1", 'Did you mean "method1"'),
+        ("compare arpanet --scheme absent.py", "cannot read the scheme absent.py"),
+        ("compare arpanet --scheme method3:planner=best", "planner"),
+        ("compare arpanet --sample 0", "--sample"),
+        ("compare arpanet --repair-hours -1", "--repair-hours"),
+        ("compare arpanet --cuts-per-1000km nan", "--cuts-per-1000km"),
+        ("compare arpanet --budget-ms 0", "--budget-ms"),
+        ("run arpanet --virtual --diagram run.txt", "must end in .svg"),
+    ],
+)
+def test_bad_input_is_refused_before_any_work(arguments, cause, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run(arguments.split()) == 2
+    out, error = capsys.readouterr()
+    assert (out, error.count("\n"), list(tmp_path.iterdir())) == ("", 1, []) and cause in error
+
+
+@pytest.mark.parametrize("failures", ["single", "span"])
+def test_the_line_that_a_sweep_prints_replays_its_loss(network, failures, capsys):
+    plan = ["--scheme", "none", "--demands", "random:2", "--seed", "4", "--switch-ms", "3"]
+    case = as_json(capsys, "sweep", network, *plan, "--failures", failures)["explained"][0]
+    program, *arguments = shlex.split(case["replay"])
+    again = as_json(capsys, *arguments)
+    assert (program, again["targets"], again["timing"]["switch_ms"]) == ("backhoe", case["targets"], 3)
+    assert again["losses"] == case["losses"] != []
+    assert again["replay"] == case["replay"]
+
+
+@pytest.mark.parametrize("failures", ["double", "simultaneous"])
+def test_the_replay_keeps_the_order_of_the_cuts_and_the_signalling_off(failures, capsys):
+    sweep = ["sweep", "njlata", "--scheme", "method1", "--no-signalling", "--sample", "80", "--explain", "1"]
+    assert run([*sweep, "--failures", failures, "--workers", "1"]) == 0
+    out = capsys.readouterr().out
+    (line,) = (line for line in out.splitlines() if "backhoe run" in line)
+    again = as_json(capsys, *shlex.split(line)[1:])
+    assert len(again["steps"]) == (2 if failures == "double" else 1)
+    assert again["losses"][0]["cause"] == "message-lost" and again["losses"][0]["why"] in out
+
+
+@pytest.mark.parametrize("mode", [["--virtual"], pytest.param([], marks=pytest.mark.slow, id="live")])
+def test_a_run_is_drawn_with_its_messages_and_switches(network, mode, tmp_path, capsys):
+    cut = ["--scheme", "method1", "--cut", f"{NAMES[0]}:{NAMES[1]}", "--repair"]
+    file = tmp_path / "run.svg"
+    as_json(capsys, "run", network, *cut, *mode, "--diagram", str(file))
+    drawn = texts(file.read_text())
+    assert {*NAMES[1:], "controller", "signalling", "in-band", "switch", "loss of light"} <= set(drawn)
+    assert [text.split()[0] for text in drawn if text.startswith(("cut ", "repair "))] == ["cut", "repair"]
+
+
+def test_a_long_run_keeps_its_start_and_its_end_and_says_what_is_left_out():
+    change = {"in": None, "out": {"connection": "c"}}
+    switches = [Event("node/A/switched", {"node": "A", "ms": ms, "changes": [change]}) for ms in range(999, -1, -1)]
+    rows = sequence([Event("plant/command", {"action": "cut", "target": "A:B"}), *switches])
+    assert (len(rows), rows[1].ms, rows[-1].ms) == (MOST_ROWS + 2, 0, 999)
+    assert [row.text[:3] for row in rows if row.kind == "gap"] == [str(1000 - MOST_ROWS)]
