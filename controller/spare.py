@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from itertools import combinations
 
 from wdm.network import Fibre, Network, Route
@@ -23,7 +24,8 @@ def link_pool(
         if routes
     }
 
-    def load(link: str, walk: Walk | None) -> Counter[Fibre]:
+    @cache
+    def load(link: str, walk: Walk | None) -> dict[Fibre, int]:
         found: Counter[Fibre] = Counter()
         if walk is not None:
             out, back = (working.get(fibre, 0) for fibre in network.link[link].fibres)
@@ -31,7 +33,7 @@ def link_pool(
                 if hop < len(walk.links):
                     found[Fibre(walk.links[hop], walk.nodes[hop])] += out
                     found[Fibre(walk.links[hop], walk.nodes[hop + 1])] += back
-        return +found
+        return {fibre: channels for fibre, channels in found.items() if channels}
 
     pool: Counter[Fibre] = Counter()
     entangled = {frozenset((link, other)) for link, routes in walks.items() for other in routes[0].links}
@@ -39,7 +41,8 @@ def link_pool(
         needed: Counter[Fibre] = Counter()
         for link in failure:
             needed.update(load(link, _settled(network, walks, link, failure, splice)))
-        pool |= needed
+        for fibre, channels in needed.items():
+            pool[fibre] = max(pool[fibre], channels)
 
     # Two links that are off each other's first backup simply add up, so only the largest pair on a fibre matters.
     users: defaultdict[Fibre, list[tuple[int, str]]] = defaultdict(list)

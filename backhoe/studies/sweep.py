@@ -1,5 +1,6 @@
 """Sweeps: every failure of one kind, each recovered by the agents and judged by the tracer."""
 
+import gc
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -52,9 +53,14 @@ class Sweeper:
         return lab
 
     def __call__(self, numbers: Sequence[int]) -> Tally:
-        tally = Tally()
-        for cuts in outcomes(self.lab(), self._setting[1], numbers):
-            tally.count(cuts)
+        tally, collecting = Tally(), gc.isenabled()
+        gc.disable()  # a batch makes many small objects and no cycles; looking for them costs a tenth of its time
+        try:
+            for cuts in outcomes(self.lab(), self._setting[1], numbers):
+                tally.count(cuts)
+        finally:
+            if collecting:
+                gc.enable()
         return tally
 
 
