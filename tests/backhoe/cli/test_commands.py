@@ -1,0 +1,148 @@
+"""The commands, as a user runs them."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from backhoe.cli import run
+
+BACKHOE = [sys.executable, "-m", "backhoe"]
+UNTIDY = """
+links:
+  - {a: "New York", b: "a/b"}
+  - {a: "a/b", b: "c+#"}
+  - {a: "c+#", b: "x:y"}
+  - {a: "x:y", b: "New York", id: one}
+  - {a: "x:y", b: "New York", id: two}
+  - {a: "x:y", b: "[/red]"}
+  - {a: "controller", b: "Zürich"}
+"""
+
+
+@pytest.fixture
+def backhoe(capsys):
+    def call(*arguments):
+        status = run([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return status, json.loads(out) if "--json" in arguments and out else out, err
+
+    return call
+
+
+def test_the_main_job_shows_messages_switches_and_a_verdict(backhoe):
+    status, out, _ = backhoe("run", "sndlib/germany50", "--cut", "Frankfurt:Koblenz", "--cut", "Giessen:Siegen")
+    assert status == 0
+    for said in ("50 agents", "loss of light", "inband", "switch", "2 restored, 0 lost, 0 misconnected"):
+        assert said in out
+
+
+def test_run_reports_its_cuts_together_and_each_step_apart(backhoe, tmp_path):
+    log = tmp_path / "run.jsonl"
+    _, out, _ = backhoe(
+        "run", "arpanet", "--virtual", "--cut", "1:2", "--cut", "8:9", "--repair", "--log", log, "--json"
+    )
+    assert [step["action"] for step in out["steps"]] == ["cut", "cut", "repair", "repair"]
+    assert out["reconfigured_nodes"] == sum(step["reconfigured_nodes"] for step in out["steps"][:2])
+    assert (out["affected"], out["restored"], out["lost"], out["messages"]["signalling"]) == (2, 2, 0, 0)
+    header, *events = map(json.loads, log.read_text().splitlines())
+    assert header["format"] == 1
+    assert [e["payload"]["step"] for e in events if e["event"] == "plant/outcome"] == [s["step"] for s in out["steps"]]
+
+
+def test_together_makes_one_step_and_no_cut_makes_none(backhoe):
+    _, out, _ = backhoe("run", "arpanet", "--virtual", "--cut", "1:2", "--cut", "8:9", "--together", "--json")
+    assert (len(out["steps"]), out["restored"]) == (1, 2)
+    _, out, _ = backhoe("run", "arpanet", "--json")
+    assert (out["steps"], out["connections"], out["reconfigured_nodes"]) == ([], 32, 0)
+
+
+def test_check_exits_1_and_names_pairs_that_run_then_loses(backhoe):
+    options = ("njlata", "--set", "planner=shortest", "--check")
+    status, out, _ = backhoe("sweep", *options, "--failures", "double", "--json")
+    assert status == 1
+    assert len(out["failed"]) == out["survivable"] - out["survived"] > 0
+    first, second = out["failed"][0]
+    assert f"{first} then {second}" in backhoe("sweep", *options, "--failures", "double")[1]
+    assert backhoe("run", *options, "--virtual", "--cut", first, "--cut", second)[0] == 1
+    assert backhoe("run", *options, "--virtual", "--cut", first)[0] == 0
+
+
+def test_a_live_sweep_agrees_with_a_virtual_one(backhoe):
+    sweep = ("sweep", "njlata", "--scheme", "method1", "--failures", "double", "--sample", 4, "--json")
+    assert backhoe(*sweep, "--live")[1] | {"seconds": 0} == backhoe(*sweep)[1] | {"seconds": 0}
+
+
+@pytest.mark.parametrize("scheme", ["method1", "method3"])
+def test_an_untidy_network_runs_and_lists_what_cannot_be_protected(backhoe, tmp_path, scheme):
+    network = tmp_path / "untidy.yaml"
+    network.write_text(UNTIDY, "utf-8")
+    plan = backhoe("plan", network, "--scheme", scheme, "--demands", "mesh", "--json")[1]
+    assert (len(plan["unprotected"]), len(plan["rejected"])) == (2, 10)
+    assert "[/red]" in backhoe("plan", network, "--scheme", scheme)[1]
+    status, out, _ = backhoe("run", network, "--scheme", scheme, "--cut", "c+#:x:y", "--cut", "link:one", "--json")
+    assert (status, out["restored"], out["lost"]) == (0, 2, 0)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "wrong", "nearest"),
+    [
+        ("run cost239 --virtual --cut London:Pariss", "Pariss", "Paris"),
+        ("run cost239 --virtual --cut link:London-Pari", "London-Pari", "London-Paris"),
+        ("plan cost239 --scheme metod3", "metod3", "method3"),
+        ("plan cost239 --set planer=madpa", "planer", "planner"),
+        ("plan cost239 --set planner=mapda", "mapda", "madpa"),
+        ("plan cost239 --shceme none", "--shceme", "--scheme"),
+        ("plan cost293", "cost293", "cost239"),
+        ("sweep cost239 --failures dubble", "dubble", "double"),
+        ("swep cost239", "swep", "sweep"),
+        ("run cost239 --virtual --switch-ms -1", "--switch-ms", "zero or more"),
+        ("run cost239 --broker http://x", "--broker", "mqtt://"),
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2(backhoe, arguments, wrong, nearest):
+    status, out, err = backhoe(*arguments.split())
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert wrong in err
+    assert nearest in err.replace(wrong, "", 1)
+
+
+@pytest.mark.parametrize("command", ["run arpanet", "up arpanet", "cut 1:2", "status", "watch"])
+def test_an_unreachable_broker_gets_status_3(backhoe, command):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        status, _, err = backhoe(*command.split(), "--broker", f"mqtt://127.0.0.1:{closed.getsockname()[1]}")
+    assert (status, err.count("\n")) == (3, 1)
+
+
+def test_help_and_list_name_every_scheme_and_network(backhoe):
+    assert "sweep" in backhoe("--help")[1]
+    listed = backhoe("list", "--json")[1]
+    assert {"method3", "p-cycle", "none"} <= {scheme["name"] for scheme in listed["schemes"]}
+    assert "reconstructed" in backhoe("list")[1]
+    assert "sndlib/germany50" in listed["topohub"]
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_up_is_found_by_other_commands_and_leaves_no_process_behind(backhoe, ending, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_RUNTIME_DIR", str(tmp_path))
+    monkeypatch.delenv("BACKHOE_BROKER", raising=False)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "start_new_session": True}
+    with subprocess.Popen([*BACKHOE, "up", "cost239"], **pipes) as up:
+        try:
+            assert any("ready" in line for line in up.stdout)
+            children = psutil.Process(up.pid).children(recursive=True)
+            assert backhoe("cut", "London:Paris", "--json")[1]["restored"] == 1
+            assert backhoe("cut", "Paris:Milan", "Paris:Rome")[0] == 2
+            assert backhoe("status", "--json")[1]["cuts"] == ["London:Paris"]
+            assert backhoe("repair", "--json")[1]["down"] == []
+        finally:
+            os.killpg(up.pid, ending)
+        assert "Traceback" not in up.stderr.read()
+    assert children
+    assert all(child.status() == psutil.STATUS_ZOMBIE for child in psutil.wait_procs(children, timeout=10)[1])
