@@ -17,7 +17,7 @@ _SNDLIB = re.compile(r"^[ \t]*+(?:\?SNDlib|(?:NODES|LINKS|DEMANDS)[ \t]*+\([ \t]
 _GML = re.compile(r'^[ \t]*+(?:Creator[ \t]*+"[^"\n]*+"[ \t]*+)?graph\s*+\[', re.M)
 _TREE = re.compile(
     r"""\A(?:\s++|(?:\#|//|---).*+)*+(?:\[\s*+[{\[\]]|(?:-[ ]++)?\{)  # JSON, or YAML in flow style
-    | ^[ ]*+["']?(?:links|edges|demands|cycles|connections|network)["']?[ ]*+:[ \t]*+
+    | ^[ ]*+["']?(?:nodes|links|edges|demands|cycles|connections|network)["']?[ ]*+:[ \t]*+
       (?:[\[{&]|(?:\#.*+)?\n\s*+[-\#])""",
     re.M | re.X,
 )

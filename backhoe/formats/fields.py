@@ -62,6 +62,7 @@ NAMES: Mapping[str, Names] = {
         km=[
             "km",
             *_with(_LENGTH, after=("", *KM_PER, *(f"in{unit}" for unit in KM_PER))),
+            *_with("fibre fiber route link", after=("km",)),
             "miles",
             "kilometres",
             "kilometers",
@@ -107,7 +108,7 @@ def unit_in(name: str, what: str) -> float | None:
 
 def node_entry(record: Record, key: str, labelled: bool = True) -> NodeEntry:
     fields = match_fields("node", tuple(record))
-    label = record.get(fields.get("label", "")) if labelled else None
+    label = record[fields["label"]] if labelled and "label" in fields else None
     if isinstance(label, str) and (label := re.sub(r" *[^\S ]\s*", " ", label[: 2 * MAX_NAME]).strip()):
         record[fields["label"]] = label
     return NodeEntry(
@@ -170,9 +171,9 @@ def demand_entry(record: Record) -> Demand:
         sizes = [key for key in record if plain(key) in NAMES["demand"]["traffic"] and not is_blank(record[key])]
         if sizes:
             traffic, in_gbps = _measure(record, match_fields("demand", tuple(sizes))["traffic"], "traffic")
-    one_way = (
-        record.flag(fields["one_way"]) if "one_way" in fields else not record.flag(fields.get("two_way", ""), True)
-    )
+    one_way = "two_way" in fields and not record.flag(fields["two_way"], True)
+    if "one_way" in fields:
+        one_way = record.flag(fields["one_way"])
     id = record.optional_name(fields["id"]) if "id" in fields else None
     route = record.names(fields["route"]) if "route" in fields else ()
     return Demand(

@@ -71,7 +71,9 @@ def checked_name(value: object, what: str, place: Place) -> str:
 
 
 def is_blank(value: object) -> bool:
-    return value is None or (isinstance(value, str) and value.strip().lower() in _BLANK)
+    if isinstance(value, str):
+        return value.strip().lower() in _BLANK
+    return value is None or (isinstance(value, float) and math.isnan(value))  # as pandas marks a gap
 
 
 def checked_number(value: object, what: str, place: Place, signed: bool = False) -> float:
@@ -126,7 +128,8 @@ class Record(dict[str, Any]):
 
     def optional_name(self, key: str) -> str | None:
         value = self.get(key)
-        return None if value is None or (isinstance(value, str) and not value.strip()) else self.name(key)
+        absent = not value.strip() if isinstance(value, str) else is_blank(value)  # a node may be called "None"
+        return None if absent else self.name(key)
 
     def number(self, key: str, what: str = "", signed: bool = False) -> float | None:
         value = self.get(key)

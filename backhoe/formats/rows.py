@@ -71,7 +71,8 @@ def _separator(text: str) -> str:
     lines = (line.strip(" \n")[:5000] for line in io.StringIO(text) if line.strip())
     sample = list(itertools.islice((line for line in lines if line[0] != "#"), 50))
     for line, mark in itertools.product(sample[:20], "\t;,|"):
-        if {"a", "b"} <= match_fields("link", tuple(line.split(mark))).keys():
+        cells = tuple(line.split(mark))
+        if {"a", "b"} <= match_fields("link", cells).keys() and not any(is_number(cell.strip()) for cell in cells):
             return mark
     # `A B 12,5` and `A B<tab>12` are separated by spaces, whatever else they hold.
     words = [line.split() for line in sample]

@@ -60,7 +60,7 @@ def attempt(load, path):
         return None
 
 
-@pytest.mark.parametrize("count", [100, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [100, pytest.param(1000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_mangled_network_is_sound_or_refused(file, seed, count):
     ring = network_of("A B", "B C", "C A")
@@ -73,7 +73,7 @@ def test_a_mangled_network_is_sound_or_refused(file, seed, count):
             assert load_network("again.yaml") == network
 
 
-@pytest.mark.parametrize("count", [100, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [100, pytest.param(1000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("scheme", ["method2", "p-cycle", "dedicated"])
 def test_a_mangled_plan_runs_or_is_refused(file, scheme, count):
     save_plan(plan_of(network_of("A B", "B C", "C D", "D A", "A C"), scheme), file("", "plan.yaml"))

@@ -6,6 +6,9 @@ import networkx as nx
 import pytest
 
 from backhoe.formats import bundled_networks, load_network, read_network, topohub_keys
+from backhoe.virtual import VirtualLab
+from tests.support import plan_of
+from wdm.connectivity import Cuts
 from wdm.errors import BadInput
 from wdm.network import Demand, Link, Node
 
@@ -158,11 +161,22 @@ def test_every_sndlib_and_zoo_network_has_topohubs_counts():
             )
 
 
+@pytest.mark.slow
+def test_every_sndlib_and_zoo_network_recovers_from_a_cut():
+    for key in topohub_keys():
+        if key.startswith(("sndlib/", "topozoo/")):
+            plan = plan_of(key, "method1")
+            bridges = Cuts(plan.network).bridges
+            link = min(plan.network.link, key=bridges.__contains__)
+            outcome = VirtualLab(plan).cut(f"link:{link}")
+            assert (outcome.lost, outcome.misconnected) == (int(link in bridges), 0), key
+
+
 def test_a_networkx_graph_keeps_its_attributes():
     graph = nx.MultiGraph(name="lab")
     graph.add_node("A", pos=(0.25, 0.5))
     graph.add_edge("A", 7, length=12, srlg={"duct"})
-    graph.add_edge(7, "A", length=13, channels=8)
+    graph.add_edge(7, "A", length=13, channels=8, spans=float("nan"))
     network = load_network(graph)
     assert network.links == (Link("A-7", "A", "7", 12, None, ("duct",)), Link("A-7.2", "A", "7", 13, 8))
     assert (network.name, network.nodes[0]) == ("lab", Node("A", x=0.25, y=0.5))

@@ -103,6 +103,7 @@ def test_what_is_wrong_or_ambiguous_is_refused_by_name(refusal, text, message):
 
 def test_nodes_named_like_headers_are_nodes(links):
     assert links("A B\nB C\nC A\n") == [("A", "B", None), ("B", "C", None), ("C", "A", None)]
+    assert links("A\tB\t5\nB C 6\n") == [("A", "B", 5), ("B", "C", 6)]
     assert links("A,B\n1,2\n2,3\n") == [("1", "2", None), ("2", "3", None)]
     assert len(links("from,to,span\nSite A,Site B,duct\nA,B,duct\n")) == 2
 
