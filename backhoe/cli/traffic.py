@@ -16,7 +16,7 @@ from backhoe.cli.options import (
 from backhoe.cli.terminal import print_json, print_table, progress_bar, say, warn
 from backhoe.design import Design, parse_settings
 from backhoe.studies.traffic import LoadResult, Traffic, TrafficResult, each_load
-from controller.catalog import find_scheme
+from controller.catalog import find_scheme, named_by_user
 
 _SchemeOption = Annotated[
     str,
@@ -49,6 +49,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Offer connections that come and go, and measure how many are blocked."""
+    scheme = named_by_user(scheme)
     loads, options = [*load, *(more or ())], find_scheme(scheme).options(parse_settings(settings or ()))
     read, matrix = Design(network, demands=demands or "links", seed=seed, channel_rate=channel_rate).read(warn)
     traffic = Traffic(

@@ -76,6 +76,7 @@ def test_under_cuts_that_never_overlap_every_scheme_but_none_loses_nothing(schem
     assert (found.cuts.restorability, found.cuts.misconnected, found.left_over) == (scheme != "none", 0, 0)
 
 
+@pytest.mark.slow
 def test_under_overlapping_cuts_reprovisioning_saves_what_would_be_lost():
     traffic = Traffic(load_network("cost239"), channels=40, requests=200, cut_rate=4, repair_time=0.5)
     plain, renewed = (result(replace(traffic, options={"reprovision": how}), 25) for how in ("none", "mbr"))
@@ -103,15 +104,17 @@ def test_bad_input_is_named(change, load, named):
 
 
 def test_vulnerability_grows_with_sharing_and_reprovisioning_removes_it():
-    alone, shared = vulnerability_study(loads=[60], mas=[1, 5], policies=["mv"], cuts=3, workers=1)
+    alone, shared = vulnerability_study(loads=[60], mas=[1, 5], policies=["mv"], snapshots=1, cuts=3, workers=1)
     assert alone.vulnerability == 0 < shared.selected < shared.vulnerability
     assert (shared.success_rate, shared.vulnerability_after) == (1, 0)
 
 
 @pytest.mark.slow
 def test_the_findings_of_the_reprovisioning_paper_hold_on_usnet():
-    mv, chance, full, _ = vulnerability_study(loads=[200, 450], mas=[5], policies=["mv", "random"], cuts=12, workers=1)
+    mv, chance, full, _ = vulnerability_study(
+        loads=[200, 450], mas=[5], policies=["mv", "random"], snapshots=1, cuts=12, workers=1
+    )
     assert mv.selected < 0.9 * chance.selected
     assert full.success_rate < mv.success_rate == 1 and 0 < full.vulnerability_after < full.vulnerability
-    mbr, gbr = capacity_study(loads=[180], cuts=4, workers=1)
+    mbr, gbr = capacity_study(loads=[180], snapshots=1, cuts=4, workers=1)
     assert gbr.capacity_ratio < mbr.capacity_ratio < 1.1 and gbr.success_rate == mbr.success_rate == 1

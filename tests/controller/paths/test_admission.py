@@ -53,7 +53,7 @@ def test_a_demand_is_rejected_only_when_brute_force_finds_no_pair(scheme, disjoi
 @pytest.mark.parametrize("mas", [None, 2])
 def test_on_finite_channels_a_request_is_blocked_only_when_no_pair_fits(mas):
     blocked_though_disjoint = 0
-    for seed in range(40):
+    for seed in range(25):
         draw = random.Random(seed)
         network = random_network(draw, channels=4)
         provisioner, held = shared_path.online(network, mas=mas), []

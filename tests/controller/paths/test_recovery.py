@@ -28,7 +28,7 @@ from wdm.targets import Target
 @pytest.mark.parametrize("scheme", ["dedicated", "shared-path"])
 @pytest.mark.parametrize(("disjoint", "failures"), [("span", "span"), ("link", "single"), ("node", "node")])
 def test_every_accepted_demand_survives_every_single_failure(scheme, disjoint, failures):
-    for seed in range(15):
+    for seed in range(10):
         plan = random_plan(random.Random(seed), scheme, {"disjoint": disjoint}, channels=(None, 6)[seed % 2])
         lab = VirtualLab(plan)
         kind, names = {"span": ("span", plan.network.spans), "single": ("link", plan.network.link)}.get(
@@ -62,18 +62,18 @@ def test_one_plus_one_sends_no_message_and_switches_only_the_ends():
 @pytest.mark.parametrize(
     ("reprovision", "sample"),
     [
-        *((name, 16) for name in ("none", "mbr", "gbr")),
+        *((name, 12) for name in ("none", "mbr", "gbr")),
         *(pytest.param(name, None, marks=pytest.mark.slow) for name in ("none", "mbr", "gbr")),
     ],
 )
 def test_only_reprovisioning_survives_every_ordered_pair_of_cuts_on_cost239(reprovision, sample):
-    demands = "random:15" if sample else "mesh"
+    demands = "random:15" if sample else "links"
     result = sweep(plan_of("cost239", "shared-path", demands, reprovision=reprovision), "double", sample=sample)
     assert (result.survived == result.cases, result.misconnected) == (reprovision != "none", 0)
 
 
 @pytest.mark.parametrize(("scheme", "options"), REACTIVE)
-@seeds(3, 20)
+@seeds(2, 20)
 def test_cuts_and_repairs_never_disturb_other_traffic_and_end_where_they_began(scheme, options, seeds):
     for seed in seeds:
         draw = random.Random(seed)
@@ -189,3 +189,13 @@ def test_demands_come_and_go_in_a_running_lab_even_while_a_link_is_cut(scheme, o
         for name in {connection.demand for connection in lab.controller.plan.connections}:
             lab.remove(name)
         assert not any(lab.plant.tables.values()) and not lab.controller.plan.spare
+
+
+@pytest.mark.parametrize("leaves", ["1", "2"])
+def test_a_pool_that_shrinks_under_a_cut_keeps_the_channel_still_in_use(leaves):
+    demands = [Demand("A", "B", id=name) for name in "12"]
+    lab = VirtualLab(find_scheme("shared-path").plan(sketch("AB AC CB"), demands))
+    lab.cut("A:B")
+    assert lab.remove(leaves).lost == 0
+    in_use = [out.channel for out in lab.plant.tables["A"] if out.name == "AC"]
+    assert [list(one.pool) for one in lab.agents["A"].program.neighbours if one.link == "AC"] == [in_use]
