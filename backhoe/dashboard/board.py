@@ -142,7 +142,7 @@ class Board:
             "broker": harness and str(harness.broker),  # which leaves out the user and the password
             "connected": self.connected,
             "plant": mirror.plant_online,
-            "controller": mirror.controller_online,
+            "controller": mirror.controller_online and not (now and now.state.controller_offline),
             "network": mirror.network_version,
             "scheme": mirror.plan and mirror.plan.scheme,
             "timing_known": mirror.timing is not None,

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby, takewhile
 from typing import NamedTuple
 
-from backhoe.dashboard.steps import Step, Switch
+from backhoe.dashboard.steps import Step
 from backhoe.plant.tracer import Fate, Trace, Tracer, fate
 from controller.plan import Connection
 from wdm.network import Fibre, Route
@@ -24,8 +24,15 @@ class Lightpath(NamedTuple):
 class Frame(NamedTuple):
     ms: float
     detours: frozenset[Fibre]  # fibres that carry a lightpath off its working route, all the way to its client
-    growing: frozenset[Fibre]  # spare channels that are lit, but do not reach the client yet
     lost: frozenset[str]
+
+
+class Front(NamedTuple):
+    """When rerouted light enters a fibre, and when it comes out at the far end."""
+
+    fibre: Fibre
+    start: float
+    ms: float
 
 
 def lightpaths_of(connection: Connection, tracer: Tracer) -> tuple[Lightpath, ...]:
@@ -46,7 +53,7 @@ def condition(connection: Connection, lightpaths: Iterable[Lightpath]) -> str:
 def path_history(step: Step, connection: Connection) -> list[tuple[float, tuple[Lightpath, ...]]]:
     """The connection's lightpaths, and each time at which they change. The last is over the retained tables."""
     history: list[tuple[float, tuple[Lightpath, ...]]] = []
-    for ms, tracer, _ in _instants(step, MOST_FRAMES):
+    for ms, tracer in _instants(step, MOST_FRAMES):
         lightpaths = lightpaths_of(connection, tracer)
         if not history or lightpaths != history[-1][1]:
             history.append((ms, lightpaths))
@@ -64,44 +71,56 @@ def replay(step: Step) -> tuple[list[Frame], dict[str, str]]:
     def frame(ms: float, traced: dict[str, tuple[Lightpath, ...]]) -> Frame:
         detours = frozenset(fibre for id, paths in traced.items() for fibre in _off_route(connections[id], paths))
         lost = frozenset(id for id, paths in traced.items() if any(path.fate is not Fate.ARRIVES for path in paths))
-        return Frame(ms, detours, frozenset(), lost)
+        return Frame(ms, detours, lost)
 
     still = frame(0.0, {id: paths for id, paths in final.items() if id not in moving})
     frames: list[Frame] = []
-    most = max(1, min(MOST_FRAMES, MOST_TRACES // (1 + 2 * len(moving) + len(step.switches))))
-    for ms, tracer, made in _instants(step, most):
+    most = max(1, min(MOST_FRAMES, MOST_TRACES // (1 + 2 * len(moving))))
+    for ms, tracer in _instants(step, most):
         now = frame(ms, {id: lightpaths_of(connections[id], tracer) for id in moving})
-        detours, growing = now.detours | still.detours, set[Fibre]()
-        for switch in made:
-            trace = tracer.trace((switch.node, switch.out))
-            if trace.label in connections:
-                growing.update(f for f in _fibres(trace) if f.link not in connections[trace.label].route)
         if frames and frames[-1].ms == ms:
             frames.pop()
-        frames.append(Frame(ms, detours, frozenset(growing - detours), now.lost | still.lost))
+        frames.append(Frame(ms, now.detours | still.detours, now.lost | still.lost))
     conditions = {id: condition(connections[id], paths) for id, paths in final.items()}
     return frames, {id: state for id, state in conditions.items() if state != "working"}
 
 
-def _instants(step: Step, most: int) -> Iterator[tuple[float, Tracer, list[Switch]]]:
-    """A tracer over the tables as they stood at each time, with the switches made so far. Use each before the next."""
+def fronts(step: Step) -> list[Front]:
+    """The light's progress along the detours that the step ends with: held by each switch, delayed by each fibre."""
+    plan, tracer = step.after.plan, _final_tracer(step)
+    affected = set(step.outcome.affected_connections if step.outcome else ())
+    switched = {(switch.node, switch.out): switch.ms for switch in step.switches}
+    found: dict[Fibre, Front] = {}
+    for connection in (connection for connection in plan.connections if connection.id in affected):
+        for lightpath in lightpaths_of(connection, tracer):
+            off, ms = set(_off_route(connection, [lightpath])), 0.0
+            for node, out in reversed(tracer.trace((lightpath.target, Port(connection.id))).outputs[1:] if off else []):
+                start = max(ms, switched.get((node, out), 0.0))
+                # Before the first switch, the light is there already.
+                ms = start and start + step.after.timing.fibre_ms(plan.network.link[out.name].length)
+                if (fibre := Fibre(out.name, node)) in off:
+                    front = Front(fibre, round(start, 3), round(ms, 3))
+                    found[fibre] = min(front, found.get(fibre, front))
+    return list(found.values())
+
+
+def _instants(step: Step, most: int) -> Iterator[tuple[float, Tracer]]:
+    """A tracer over the tables as they stood at each time. Use each before asking for the next."""
     switches = step.in_time_order() if step.before else []
     if step.before and switches:
         tables = dict(step.before.tables) | {switch.node: dict(step.before.tables[switch.node]) for switch in switches}
         tracer = Tracer(step.after.plan.network, tables, set(step.after.state.down))
-        yield 0.0, tracer, []
+        yield 0.0, tracer
         instants = [(ms, list(group)) for ms, group in groupby(switches, key=lambda switch: switch.ms)][:-1]
-        made: list[Switch] = []
         for number, (ms, group) in enumerate(instants, 1):
             for _, node, out, source in group:
                 if source is None:
                     tables[node].pop(out, None)
                 else:
                     tables[node][out] = source
-            made += group
             if number % (1 + len(instants) // most) == 0:
-                yield ms, tracer, made
-    yield switches[-1].ms if switches else 0.0, _final_tracer(step), []
+                yield ms, tracer
+    yield switches[-1].ms if switches else 0.0, _final_tracer(step)
 
 
 def _final_tracer(step: Step) -> Tracer:

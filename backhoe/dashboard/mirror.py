@@ -104,7 +104,7 @@ class Mirror:
         last = self.steps[-1] if self.steps else None
         if last is None or state.step != last.number:
             # Unless this is its start, the step has gone by unseen: the dashboard came late, or lost the broker.
-            seen = last is not None and not retained and (not state.settled or state.step == last.number + 1)
+            seen = bool(last and last.outcome and not retained and state.step == last.number + 1)
             self._state = self._state if seen else state
             last = self._open(state.step, seen)
         self._state = state
@@ -141,7 +141,7 @@ class Mirror:
         nodes = self.plan.network.node
         tables = {node: self._tables.get(node, {}) for node in nodes}
         offline = frozenset(self._offline.union(self._state.offline) & nodes.keys())
-        return Snapshot(self.plan, self._plan_version, tables, self._state, offline)
+        return Snapshot(self.plan, self._plan_version, tables, self._state, offline, self.timing or Timing())
 
 
 def _switch(node: str, change: Json) -> Switch:

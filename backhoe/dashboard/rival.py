@@ -9,8 +9,8 @@ import threading
 import typing
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cache
-from itertools import groupby
 
 from backhoe.dashboard import rival_process
 from backhoe.dashboard.mirror import Mirror
@@ -22,6 +22,7 @@ from controller.catalog import find_scheme, scheme_names
 from controller.plan_document import plan_to_document
 from wdm import wire
 from wdm.errors import BadInput
+from wdm.targets import find_target
 from wdm.timing import Timing
 from wdm.wire import Json
 
@@ -72,7 +73,7 @@ class Rival:
         self._writer = ThreadPoolExecutor(1)
         threading.Thread(target=self._read, daemon=True).start()
         steps = _comparable(lab)
-        signalling = _order(steps[0]).signalling if steps else True
+        signalling = _order(steps[0]).start.signalling if steps else True
         self._write(Job(plan_to_document(lab.plan), scheme, self.options, self.mirror.timing, signalling))
         self.follow()
 
@@ -147,16 +148,13 @@ def _comparable(lab: Mirror) -> list[Step]:
 def _order(step: Step) -> Order:
     assert step.outcome
     action, targets, state = step.outcome.action, step.outcome.targets, step.after.state
-    before = step.before.state if step.before and not step.is_start else state
-    faults = sorted(((at, str(target)) for target, at in before.faults if at < step.number), key=lambda fault: fault[0])
-    cuts = tuple(tuple(target for _, target in group) for _, group in groupby(faults, key=lambda fault: fault[0]))
-    command = None
-    if action == "cut":
-        command = Command("cut", targets=targets)
-    elif action == "repair":
-        command = Command("repair", targets=targets, all=not targets)
-        if step.before is None and targets:
-            cuts += (targets,)
-    elif action == "sync" and not step.is_start:
-        command = Command("signalling", on=state.signalling)
-    return Order(step.key, cuts, before.signalling, command)
+    if action not in ("cut", "repair"):
+        return Order(step.key, state, resync=action == "sync" and not step.is_first)
+    if step.before:
+        state = step.before.state
+    elif action == "cut":
+        state = replace(state, faults=tuple(fault for fault in state.faults if fault[1] < step.number))
+    else:
+        mended = ((find_target(step.after.plan.network, target), step.number) for target in targets)
+        state = replace(state, faults=(*state.faults, *mended))
+    return Order(step.key, state, Command("cut" if action == "cut" else "repair", targets=targets, all=not targets))

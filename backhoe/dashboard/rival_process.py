@@ -9,6 +9,7 @@ import os
 import queue
 import sys
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from backhoe.backends import Virtual
 from backhoe.dashboard.demands import demands_of
 from backhoe.events import Event
 from backhoe.plant.commands import Command
+from backhoe.plant.state import State
 from controller.catalog import find_scheme
 from controller.plan_document import plan_from_document
 from wdm import wire
@@ -37,9 +39,9 @@ class Order:
     """Repeat one of the lab's steps, from the same start."""
 
     key: int
-    cuts: tuple[tuple[str, ...], ...]  # in place beforehand, grouped and ordered as they were made
-    signalling: bool
-    command: Command | None
+    start: State
+    command: Command | None = None  # None if reaching that state is all there is to the step
+    resync: bool = False
 
 
 async def _serve(lines: "queue.SimpleQueue[bytes]") -> None:
@@ -51,23 +53,33 @@ async def _serve(lines: "queue.SimpleQueue[bytes]") -> None:
     lab = Virtual(plan, job.timing, job.signalling, _tell_event)
     while True:
         order = wire.load(Order, json.loads(lines.get()))
-        await _catch_up(lab, order)
+        commands = list(_catching_up(await lab.state(), order.start))
         if order.command:
-            await lab.command(order.command)
+            commands.append(order.command)
+        elif order.resync and not commands:
+            commands.append(Command("signalling", on=order.start.signalling))
+        for command in commands:
+            await lab.command(command)
         _tell(done=order.key)
 
 
-async def _catch_up(lab: Virtual, order: Order) -> None:
-    """Make up for steps that the dashboard did not see."""
-    plant = lab.lab.plant
-    if plant.signalling != order.signalling:
-        await lab.command(Command("signalling", on=order.signalling))
-    wanted = {target for group in order.cuts for target in group}
-    if extra := tuple(str(fault) for fault in plant.faults if str(fault) not in wanted):
-        await lab.command(Command("repair", targets=extra))
-    for group in order.cuts:
-        if not set(group) <= set(map(str, plant.faults)):
-            await lab.command(Command("cut", targets=group))
+def _catching_up(now: State, wanted: State) -> Iterator[Command]:
+    """What takes the virtual lab to the lab's state. It also makes up for steps that the dashboard did not see."""
+    if now.signalling != wanted.signalling:
+        yield Command("signalling", on=wanted.signalling)
+    if now.interference != wanted.interference:
+        yield Command("interfere", interference=wanted.interference)
+    yield from (Command("start", role) for role in sorted(_stopped(now) - _stopped(wanted)))
+    cut, to_be_cut = dict(now.faults), dict(wanted.faults)
+    if mended := tuple(str(target) for target in cut if target not in to_be_cut):
+        yield Command("repair", targets=mended)
+    for step in sorted({step for target, step in wanted.faults if target not in cut}):
+        yield Command("cut", targets=tuple(str(target) for target, at in wanted.faults if at == step))
+    yield from (Command("stop", role) for role in sorted(_stopped(wanted) - _stopped(now)))
+
+
+def _stopped(state: State) -> set[str]:
+    return {f"node:{node}" for node in state.offline} | ({"controller"} if state.controller_offline else set())
 
 
 def _tell_event(event: Event) -> None:

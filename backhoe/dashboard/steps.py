@@ -9,6 +9,7 @@ from backhoe.plant.outcome import Outcome
 from backhoe.plant.state import State
 from controller.plan import Plan
 from wdm.ports import Port, Table
+from wdm.timing import Timing
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Snapshot:
     tables: Mapping[str, Table]
     state: State
     offline: frozenset[str]
+    timing: Timing
 
 
 class Switch(NamedTuple):
@@ -50,15 +52,22 @@ class Step:
             return f"{outcome.action.capitalize()} {', '.join(outcome.targets) or 'nothing'}"
         if outcome.action in ("add", "remove"):
             return f"{outcome.action.capitalize()} {outcome.demand or 'a demand (blocked)'}"
-        if self.before and self.before.state.ready and self.before.state.signalling != self.after.state.signalling:
-            return f"Signalling {'on' if self.after.state.signalling else 'off'}"
-        return "Start" if self.is_start else "Resync"
+        if outcome.action in ("stop", "start"):
+            return f"{outcome.action.capitalize()} {', '.join(outcome.targets)}"
+        if self.is_first:
+            return "Start"
+        was, now = (self.before or self.after).state, self.after.state
+        if was.signalling != now.signalling:
+            return f"Signalling {'on' if now.signalling else 'off'}"
+        if was.interference != now.interference:
+            return f"Signalling faults {'on' if now.interference else 'off'}"
+        return "Resync"
 
     @property
-    def is_start(self) -> bool:
+    def is_first(self) -> bool:
         """The step in which the nodes were first programmed."""
         first = self.number <= 1 or (self.before is not None and not self.before.state.ready)
-        return first and self.outcome is not None and self.outcome.action not in ("cut", "repair", "add", "remove")
+        return first and self.outcome is not None and self.outcome.action in ("sync", "idle")
 
     def in_time_order(self) -> list[Switch]:
         """The switches by modelled time, without any that the node overruled before it was due."""

@@ -50,13 +50,13 @@ def plan_view(plan: Plan) -> Json:
 def step_summary(step: Step, key: int) -> Json:
     counts: dict[str, Any] | None = None
     if outcome := step.outcome:
-        outcome = outcome.at_rest() if step.is_start else outcome  # programming the nodes is no recovery
+        outcome = outcome.at_rest() if step.is_first else outcome  # programming the nodes is no recovery
         counts = {name: getattr(outcome, name) for name in (*_COUNTS, *_WORK)} | {"messages": asdict(outcome.messages)}
     return {
         "key": key,
         "version": f"{step.key}.{step.version}",
         "title": step.title,
-        "action": "start" if step.is_start else outcome and outcome.action,
+        "action": "first" if step.is_first else outcome and outcome.action,
         "outcome": counts,
     }
 
@@ -64,7 +64,7 @@ def step_summary(step: Step, key: int) -> Json:
 def step_view(step: Step) -> Json:
     """All that the map and the log need to replay a step. `step` is a copy, from `Mirror.present`."""
     frames, conditions = light.replay(step)
-    moments = sorted(step.moments, key=lambda moment: moment.ms) if step.before and not step.is_start else []
+    moments = sorted(step.moments, key=lambda moment: moment.ms) if step.before and not step.is_first else []
     state = step.after.state
     return {
         "plan": step.after.plan_version,
@@ -75,9 +75,10 @@ def step_view(step: Step) -> Json:
         "moments": [moment._asdict() for moment in moments],
         "left_out": step.left_out,
         "frames": [
-            {"ms": f.ms, "detours": sorted(f.detours), "growing": sorted(f.growing), "lost": sorted(f.lost)}
+            {"ms": f.ms, "detours": sorted(f.detours), "lost": sorted(f.lost)}
             for f in (frames if moments else [frames[-1]._replace(ms=0.0)])
         ],
+        "fronts": [front._asdict() for front in light.fronts(step)] if moments else [],
         "conditions": list(conditions.items()),
     }
 
@@ -101,7 +102,7 @@ def table_view(step: Step, earlier: list[Step], node: str) -> Json:
     table = was = step.after.tables[node]
     changed_by, times = None, {}
     for past in (step, *reversed(earlier)):
-        if past.before is None or past.is_start:
+        if past.before is None or past.is_first:
             break
         if past.before.tables[node] != table:
             changed_by, was = past, past.before.tables[node]

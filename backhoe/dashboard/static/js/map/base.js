@@ -9,6 +9,8 @@ import { breakMark, duct } from "./symbols.js";
 export class Base {
   /** The item that each element stands for. */
   items = new Map();
+  /** Where each name that is shown lies, as seen from its node. */
+  names = new Map();
   #elements = { link: new Map(), span: new Map(), node: new Map() };
 
   constructor(network, linkLayer, nodeLayer) {
@@ -25,7 +27,7 @@ export class Base {
     fill(
       nodeLayer,
       network.sharedSpans.map(({ id }) => make("span", id, part("path", "tether"), duct())),
-      [...network.nodes.keys()].map((id) => make("node", id, part("circle", "hit"), part("circle", "body"), part("text", "name"))),
+      [...network.nodes.keys()].map((id) => make("node", id, part("circle", "hit"), part("circle", "body"), part("text", "name"), part("path", "leader"))),
       this.marks,
     );
   }
@@ -89,11 +91,14 @@ export class Base {
     const texts = new Map([...network.nodes.keys()].map((id) => [id, shortened(id) + notes(id)]));
     const ends = step.down.slice(0, 10).flatMap((id) => [network.links.get(id).a, network.links.get(id).b]);
     const first = new Set([...(network.nodes.size > 150 ? ends : []), ...(picked?.kind === "node" ? [picked.id] : [])]);
-    const places = placeNames(geometry, texts, pixels, first);
+    const breaks = step.down.map((id) => geometry.centre({ kind: "link", id }));
+    const marks = [...breaks, ...network.sharedSpans.map(({ id }) => geometry.span(id))];
+    this.names = placeNames(geometry, texts, pixels, first, marks);
     for (const [id, element] of this.#elements.node) {
-      const [text, place] = [element.children[2], places.get(id)];
+      const [text, place] = [element.children[2], this.names.get(id)];
       text.textContent = place ? texts.get(id) : "";
-      if (place) set(text, { ...place, class: geometry.namesInside ? "name inside" : "name" });
+      set(element.children[3], { d: place?.leader });
+      if (place) set(text, { x: place.x, y: place.y, class: geometry.namesInside ? "name inside" : "name" });
     }
   }
 }

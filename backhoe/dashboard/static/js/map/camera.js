@@ -2,12 +2,14 @@
 
 const REST_MS = 120;
 const DRAG_PIXELS = 5;
+const MOST_STRETCH = 1.45; // to fill the frame: room between the nodes matters more than true shape
 const ZOOM_RANGE = [0.5, 200];
 
 export class Camera {
   #view = { scale: 1, x: 0, y: 0 };
   #drawn = this.#view;
   #fitted = null; // the view that shows it all
+  #stretch = 1;
   #timer = null;
   #pointers = new Map();
   dragged = false; // the last press was a drag, and so not a click
@@ -29,15 +31,17 @@ export class Camera {
   /** Where a node is on the sheet. */
   place({ x, y }) {
     const drawn = this.#drawn;
-    return { x: drawn.x + drawn.scale * x, y: drawn.y - drawn.scale * y };
+    return { x: drawn.x + drawn.scale * x, y: drawn.y - drawn.scale * this.#stretch * y };
   }
 
   fit() {
     const { width, height } = this.size;
     const [across, up] = this.extent;
-    const room = [width - Math.min(150, width / 4.5), height - 64].map((pixels) => Math.max(40, pixels));
-    const scale = Math.min(room[0] / (across || 1), room[1] / (up || 1e-9));
-    this.#view = this.#fitted = { scale, x: (width - scale * across) / 2, y: (height + scale * up) / 2 - 2 };
+    const room = [width - Math.min(150, width / 4.5), height - 52].map((pixels) => Math.max(40, pixels));
+    const [wide, tall] = [room[0] / (across || 1e-3), room[1] / (up || 1e-3)];
+    this.#stretch = Math.max(1 / MOST_STRETCH, Math.min(MOST_STRETCH, tall / wide));
+    const scale = Math.min(wide, tall / this.#stretch);
+    this.#view = this.#fitted = { scale, x: (width - scale * across) / 2, y: (height + scale * this.#stretch * up) / 2 - 2 };
     this.rest();
   }
 

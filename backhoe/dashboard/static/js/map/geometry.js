@@ -18,8 +18,9 @@ export class Geometry {
     const lengths = [...network.links.values()].map(({ a, b }) => distance(this.nodes.get(a), this.nodes.get(b)));
     const usual = lengths.sort((a, b) => a - b)[Math.floor(lengths.length / 3)] ?? 100;
     this.namesInside = usual > 48 && [...network.nodes.keys()].every((id) => id.length <= 2);
-    this.radius = this.namesInside ? 11 : Math.max(2.5, Math.min(7.5, usual / 8));
-    this.lane = Math.max(2, Math.min(4.5, usual / 11)); // how far a lightpath is drawn from the middle of its link
+    this.radius = this.namesInside ? 11 : Math.max(2.5, Math.min(7.5, usual / 10));
+    this.plate = this.radius * 1.25 + Math.min(4, this.radius / 2 + 0.8); // half the square behind a switched node
+    this.lane = Math.max(2, Math.min(4.5, usual / 15)); // how far a lightpath is drawn from the middle of its link
     this.bends = new Map([...network.links].map(([id, link]) => [id, this.#bend(link)]));
   }
 
@@ -38,12 +39,13 @@ export class Geometry {
     return `M${xy(p)}Q${xy({ x: 2 * middle.x - (p.x + q.x) / 2, y: 2 * middle.y - (p.y + q.y) / 2 })} ${xy(q)}`;
   }
 
-  /** Half an arrowhead, on the outer side, so that the two directions of a link do not tangle. */
-  barb(fibre, aside) {
-    const length = distance(this.at(fibre, 0), this.at(fibre, 1));
-    if (length < 26) return "";
-    const tip = this.at(fibre, 0.62, aside);
-    return `M${xy(tip)}L${xy({ x: tip.x - 10 * Math.cos(tip.angle - 0.65), y: tip.y - 10 * Math.sin(tip.angle - 0.65) })}`;
+  /** An arrowhead, past the middle, so that those of a link's two directions do not meet. */
+  arrow(fibre, aside) {
+    if (distance(this.at(fibre, 0), this.at(fibre, 1)) < 5 * this.radius + 12) return "";
+    const { x, y, angle } = this.at(fibre, 0.62, aside);
+    const reach = 3.5 + this.lane * 0.8;
+    const corner = (turn) => xy({ x: x + reach * Math.cos(angle + turn), y: y + reach * Math.sin(angle + turn) });
+    return `M${corner(0)}L${corner(2.3)}L${corner(-2.3)}z`;
   }
 
   fibreOf(id) {

@@ -14,15 +14,17 @@ export function legend(store) {
     const hasCycles = plans.some((plan) => plan.cycles.length);
     const hasSpans = Boolean(store.scene?.network.sharedSpans.length);
     const picked = store.scene?.picked?.kind === "connection";
-    if (!stale(hasCycles, hasSpans, picked, plans.length > 0)) return;
+    const hasIdle = plans.some((plan) => [...plan.links.values()].some((link) => !link.working));
+    if (!stale(hasIdle, hasCycles, hasSpans, picked, plans.length > 0)) return;
     const entries = [
-      picked ? ["working route", 28, stroke("route", "M-7 0H7")] : ["working", 26, stroke("fibre")],
+      picked ? ["its route", 26, stroke("route", "M-6 0H6")] : ["working", 26, stroke("fibre")],
+      hasIdle && ["idle", 26, stroke("fibre idle")],
       ["backup", 26, stroke("backup", "M-13 0H13")],
       hasCycles && ["cycle", 26, stroke("cycle")],
-      ["rerouted light", 26, stroke("detour"), stroke("detour arrow", "M5 0l-7 5")],
+      ["rerouted", 26, stroke("detour"), stroke("detour arrow", "M6 0l-10 5v-10z")],
       ["cut", 16, breakMark(ORIGIN, 0.8)],
       hasSpans && ["span", 20, svg("g", { class: "span" }, duct())],
-      ["dark", 18, svg("g", { transform: "scale(0.85)" }, lostMark(ORIGIN))],
+      ["dark", 18, lostMark(ORIGIN, 0.85)],
       ["switched", 18, plate(ORIGIN, 8), node()],
       ["offline", 14, svg("g", { class: "offline" }, node(), stroke("slash", "M-6 6L6-6"))],
       ["in-band", 12, message("inband", ORIGIN)],

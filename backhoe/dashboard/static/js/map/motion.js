@@ -6,6 +6,17 @@ import { message, plate } from "./symbols.js";
 
 const MOST_AT_ONCE = 150;
 
+/** Light on its way along a detour. It is drawn thin until it reaches its client. */
+export function spreading(geometry, fronts, ms) {
+  const lit = fronts.filter(({ start }) => start <= ms && ms !== Infinity).slice(0, 4 * MOST_AT_ONCE);
+  const d = lit.map(({ fibre, start, ms: end }) => {
+    if (end <= ms) return geometry.path(fibre, geometry.lane);
+    const part = (ms - start) / (end - start);
+    return `M${[0, 0.25, 0.5, 0.75, 1].map((t) => xy(geometry.at(fibre, t * part, geometry.lane))).join("L")}`;
+  });
+  return lit.length > 0 && svg("path", { class: "growing", d: d.join("") });
+}
+
 /** Behind the nodes. A square grows while a node sets its cross-connects, and stays once it has. */
 export function switching(geometry, moments, ms) {
   const progress = new Map();
@@ -13,7 +24,7 @@ export function switching(geometry, moments, ms) {
     if (plane !== "switch" || start > ms || !geometry.nodes.has(to)) continue;
     progress.set(to, Math.max(progress.get(to) ?? 0, done <= ms ? 1 : (ms - start) / (done - start)));
   }
-  const full = geometry.radius * 1.35 + 3.5;
+  const full = geometry.plate;
   return [...progress].map(([id, part]) => {
     const at = geometry.nodes.get(id);
     if (part === 1) return plate(at, full);
@@ -41,7 +52,7 @@ export function traffic(geometry, moments, ms, glow, controller) {
       const age = (ms - end) / glow;
       const reach = plane === "signalling" ? geometry.size.height / 2 : 16;
       const { x, y } = geometry.nodes.get(sender ?? to);
-      const r = geometry.radius * 1.35 + 7 + age * reach;
+      const r = geometry.plate + 3 + age * reach;
       drawn.push(svg("circle", { class: "ripple", "data-plane": plane, cx: x, cy: y, r, opacity: 1 - age }));
     }
   }

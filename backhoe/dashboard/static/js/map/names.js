@@ -7,15 +7,19 @@ const ruler = document.createElement("canvas").getContext("2d");
 
 export const shortened = (name) => ([...name].length > LONGEST ? `${[...name].slice(0, LONGEST - 1).join("")}…` : name);
 
-/** Gives, for each node whose name fits, the middle of the name as seen from the node. */
-export function placeNames(geometry, texts, pixels, first) {
+/** Gives, for each node whose name fits, the middle of the name as seen from the node, and a line to it if need be. */
+export function placeNames(geometry, texts, pixels, first, marks) {
   const { network, nodes, radius, size } = geometry;
   if (geometry.namesInside) return new Map([...nodes.keys()].map((id) => [id, { x: 0, y: 0 }]));
   ruler.font = `${pixels}px ${getComputedStyle(document.body).fontFamily}`;
   const onView = ({ x, y }) => x > 0 && x < size.width && y > 0 && y < size.height;
   const shown = [...nodes.keys()].filter((id) => onView(nodes.get(id)));
-  const [solid, lines] = [new Grid(), new Grid()];
-  for (const id of shown) solid.add({ ...nodes.get(id), w: radius + 1, h: radius + 1 });
+  const [solid, lines, sites] = [new Grid(), new Grid(), new Grid()];
+  for (const id of shown) {
+    solid.add({ ...nodes.get(id), w: radius + 1, h: radius + 1 });
+    sites.add({ ...nodes.get(id), w: geometry.plate + 5, h: geometry.plate + 3 });
+  }
+  for (const mark of marks) solid.add({ ...mark, w: 10, h: 10 });
   for (const id of new Set(shown.flatMap((node) => network.nodes.get(node).links))) {
     const fibre = geometry.fibreOf(id);
     const [p, q] = [geometry.at(fibre, 0), geometry.at(fibre, 1)];
@@ -32,12 +36,14 @@ export function placeNames(geometry, texts, pixels, first) {
     let best = null;
     for (const way of WAYS) {
       const [cos, sin] = [Math.cos(way), Math.sin(way)];
-      const reach = radius + 6;
+      const reach = geometry.plate + 1.5;
       const offset = { x: cos * reach + Math.round(cos) * w, y: sin * reach + Math.round(sin) * h };
       const box = { x: node.x + offset.x, y: node.y + offset.y, w, h };
       const outside = box.x < w || box.x > size.width - w || box.y < h || box.y > size.height - h;
-      const cost = 100 * solid.hits(box) + (outside ? 40 : 0) + lines.hits(box);
-      if (!best || cost < best.cost) best = { cost, box, offset };
+      const others = Math.max(0, sites.hits(box) - 1); // nodes that a reader could take the name for
+      const cost = 100 * solid.hits(box) + (outside ? 40 : 0) + 9 * others + lines.hits(box);
+      const leader = others ? `M${cos * radius} ${sin * radius}L${cos * (reach + 2)} ${sin * (reach + 2)}` : "";
+      if (!best || cost < best.cost) best = { cost, box, offset: { ...offset, leader } };
     }
     if (best.cost < (crowded ? 1 : 100) || first.has(id)) {
       solid.add({ ...best.box, w: w + (crowded ? 14 : 2), h: h + (crowded ? 10 : 0) });

@@ -7,24 +7,25 @@ import { Base } from "./base.js";
 import { Camera } from "./camera.js";
 import { Geometry } from "./geometry.js";
 import { keyboard } from "./keyboard.js";
-import { switching, traffic } from "./motion.js";
+import { spreading, switching, traffic } from "./motion.js";
 import { connectionLight, cycles, detours, lostEnds, protection } from "./routes.js";
 import { hideTip, showTip } from "./tip.js";
 
 export class Pane {
   #scene = null;
   #hovered = null;
+  #clicked = null; // stays quiet until the pointer has left it
   #stale = { base: changes(), plan: changes(), light: changes() };
   #listening = new AbortController();
 
   constructor(parent, network, store, player) {
     Object.assign(this, { network, store, player });
-    this.groups = Object.fromEntries(["plan", "light", "plates", "lost", "traffic"].map((name) => [name, svg("g")]));
-    const { plan, light, plates, lost, traffic: flying } = this.groups;
+    this.groups = Object.fromEntries(["plan", "fronts", "light", "plates", "lost", "traffic"].map((name) => [name, svg("g")]));
+    const { plan, fronts, light, plates, lost, traffic: flying } = this.groups;
     // Four layers, so that what moves does not make the browser paint the links and nodes again.
     const [links, nodes] = [svg("svg", { role: "group" }), svg("svg", { role: "group" })];
     const drawing = (...groups) => svg("svg", { "aria-hidden": true }, groups);
-    const sheet = html("div", { class: "sheet" }, links, drawing(plan, light, plates), nodes, drawing(lost, flying));
+    const sheet = html("div", { class: "sheet" }, links, drawing(plan, fronts, light, plates), nodes, drawing(lost, flying));
     this.controller = html("div", { class: "controller" });
     const label = "Map. Arrow keys move, Enter cuts or repairs, I inspects.";
     this.frame = html("div", { class: "map", tabindex: 0, role: "application", "aria-label": label }, sheet, this.controller);
@@ -65,6 +66,7 @@ export class Pane {
       html("button", { ...choose, "aria-pressed": store.scene === scene, disabled: split ? null : "" }, name),
       html("span", { class: "soft" }, [kind, size, spare].filter(Boolean).join(" · ")),
       this.tally,
+      rival && html("button", { class: "close", "aria-label": "Hide this map", click: () => store.choose({ beside: null }) }, "×"),
     );
     const gone = !rival && !store.state.controller;
     fill(set(this.controller, { class: `controller${gone ? " offline" : ""}` }), gone ? "Controller (offline)" : "Controller");
@@ -73,9 +75,8 @@ export class Pane {
   }
 
   act(item, inspect) {
-    hideTip();
+    this.#hover(null); // its backup would hide the recovery
     if (this.store.cutting && !inspect) {
-      this.#hover(null); // its backup would hide the recovery
       this.store.toggle(item);
     } else {
       this.store.onRival = Boolean(this.#scene?.rival);
@@ -96,6 +97,7 @@ export class Pane {
     const on = (name, listener) => this.frame.addEventListener(name, listener);
     on("click", (event) => {
       if (this.camera.dragged && event.detail) return;
+      this.#clicked = itemOf(event);
       if (!itemOf(event)) this.store.pick(null);
       else if (event.detail < 2) this.act(itemOf(event), event.shiftKey); // a double click must not cut and mend
     });
@@ -104,28 +106,25 @@ export class Pane {
       event.preventDefault();
       this.act(itemOf(event), true);
     });
-    on("pointerover", (event) => this.#hover(event.buttons ? null : itemOf(event), { x: event.clientX, y: event.clientY }));
+    // Not `pointerover`: that also fires when the drawing changes under a pointer that is at rest.
+    on("pointermove", (event) => this.#hover(event.buttons || itemOf(event) === this.#clicked ? null : itemOf(event)));
+    on("pointerout", () => (this.#clicked = null));
     on("focusin", (event) => event.target.matches(":focus-visible") && this.#hover(itemOf(event)));
     for (const name of ["pointerleave", "focusout", "wheel"]) on(name, () => this.#hover(null));
   }
 
-  #hover(item, pointer) {
+  #hover(item) {
+    if (this.#hovered === (item ?? null)) return;
     this.#hovered = item ?? null;
     if (!item || !this.#scene || !this.geometry) hideTip();
-    else {
-      const { left, top } = this.frame.getBoundingClientRect();
-      const inWindow = ({ x, y }) => ({ x: x + left, y: y + top });
-      const fibres = item.kind === "link" && this.#scene.plan.backupsOf(item.id)[0]?.fibres;
-      const backup = fibres && inWindow(this.geometry.at(fibres[fibres.length >> 1], 0.25));
-      showTip(this.store, this.#scene, item, pointer ?? inWindow(this.geometry.centre(item)), backup);
-    }
+    else showTip(this.store, this.#scene, item, this.geometry, this.frame.getBoundingClientRect());
     this.#draw();
   }
 
   #layOut() {
     const { radius } = (this.geometry = new Geometry(this.network, this.camera));
-    this.pixels = radius < 6.5 ? 11 : 13;
-    const sizes = { name: this.pixels, line: Math.min(2.2, radius / 2.6), rim: Math.min(2, radius / 2.8) };
+    this.pixels = radius < 6 ? 11 : 13;
+    const sizes = { name: this.pixels, beam: Math.max(2.2, this.geometry.lane * 0.8), line: Math.min(1.9, 0.3 + radius / 4), rim: Math.min(2, radius / 2.8) };
     for (const [name, size] of Object.entries(sizes)) this.frame.style.setProperty(`--${name}`, `${size}px`);
     this.base.layOut(this.geometry);
     this.#draw();
@@ -137,6 +136,7 @@ export class Pane {
     if (!geometry || !scene) return;
     const { step, plan, picked } = scene;
     if (this.#stale.base(geometry, step, plan, picked)) this.base.show(geometry, scene, this.pixels);
+    this.groups.light.classList.toggle("faint", this.#hovered?.kind === "link");
     const about = this.#hovered?.kind === "node" ? picked : (this.#hovered ?? picked);
     if (this.#stale.plan(geometry, plan, about, store.cycles)) {
       const held = about && protection(geometry, plan, about);
@@ -156,11 +156,12 @@ export class Pane {
     if (this.#stale.light(geometry, frame, traced)) {
       const light = traced ? connectionLight(geometry, plan.connections.get(picked.id), traced) : detours(geometry, frame);
       fill(groups.light, light);
-      fill(groups.lost, lostEnds(geometry, plan, frame.lost));
+      fill(groups.lost, lostEnds(geometry, plan, frame.lost, this.base.names));
       const dark = frame.lost.length;
       fill(set(this.tally, { class: `tally ${dark ? "bad" : "good"}` }), dark ? `${number(dark)} dark` : "All lit");
     }
     const moments = settled ? step.moments : [];
+    fill(groups.fronts, settled && !traced && spreading(geometry, step.fronts, ms));
     fill(groups.plates, switching(geometry, moments, ms));
     fill(groups.traffic, traffic(geometry, moments, ms, player.glow, { x: 52, y: geometry.size.height - 30 }));
   }

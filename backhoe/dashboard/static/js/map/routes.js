@@ -13,13 +13,13 @@ function line(geometry, fibres, kind, aside = 0) {
 
 /** Light has a direction, so it is drawn on its own side of the link, with an arrow. */
 function beam(geometry, fibres, kind) {
-  const barbs = svg("path", { class: `${kind} arrow`, d: fibres.map((fibre) => geometry.barb(fibre, geometry.lane)).join("") });
-  return fibres.length ? [line(geometry, fibres, kind, geometry.lane), barbs] : [];
+  const arrows = svg("path", { class: `${kind} arrow`, d: fibres.map((fibre) => geometry.arrow(fibre, geometry.lane)).join("") });
+  return fibres.length ? [line(geometry, fibres, kind, geometry.lane), arrows] : [];
 }
 
 /** All the light that is off its working route, at one instant. */
 export function detours(geometry, frame) {
-  return [beam(geometry, frame.growing, "growing"), beam(geometry, frame.detours, "detour")];
+  return beam(geometry, frame.detours, "detour");
 }
 
 /** One connection: its working route as a band, and each lightpath as the tracer found it. */
@@ -32,13 +32,13 @@ export function connectionLight(geometry, connection, { condition, lightpaths })
   ];
 }
 
-/** A warning at each end of a connection that has no light. */
-export function lostEnds(geometry, plan, lost) {
+/** A warning at each end of a connection that has no light, on the side away from the node's name. */
+export function lostEnds(geometry, plan, lost, names) {
   const ends = new Set(lost.flatMap((id) => [plan.connections.get(id).source, plan.connections.get(id).target]));
-  const off = geometry.radius + 5;
+  const off = geometry.plate;
   return [...ends].slice(0, MOST_LOST_MARKS).map((id) => {
-    const { x, y } = geometry.nodes.get(id);
-    return lostMark({ x: x - off * 0.9, y: y - off });
+    const [{ x, y }, name] = [geometry.nodes.get(id), names.get(id)];
+    return lostMark({ x: x + (name?.x > 1 ? -off : off), y: y + (name?.y < -1 ? off : -off) }, geometry.radius < 6 ? 0.7 : 0.95);
   });
 }
 
@@ -64,7 +64,7 @@ export function protection(geometry, plan, item) {
 function ranked(geometry, routes) {
   return routes.map((fibres, rank) => [
     line(geometry, fibres, rank ? "backup second" : "backup", Math.min(rank, 2) * geometry.lane * 1.3),
-    routes.length > 1 && badge(geometry.at(fibres[fibres.length >> 1], rank % 2 ? 0.7 : 0.35), String(rank + 1)),
+    routes.length > 1 && badge(geometry.at(fibres[fibres.length >> 1], rank % 2 ? 0.7 : 0.35), ["1st", "2nd", "3rd"][rank] ?? `${rank + 1}th`),
   ]);
 }
 

@@ -7,8 +7,8 @@ export function hideTip() {
   byId("tip").hidden = true;
 }
 
-/** `at` is in the window. The card keeps to the side of it that faces away from `avoid`. */
-export function showTip(store, scene, item, at, avoid) {
+/** The card goes in the corner of the map that hides the least, so that the backup which it describes can be seen. */
+export function showTip(store, scene, item, geometry, frame) {
   const { network } = scene;
   const cuts = network.cutsOf(item, store.state.faults);
   const others = cuts.filter((cut) => cut.kind !== item.kind).map((cut) => `${cut.kind} ${cut.id}`);
@@ -21,10 +21,15 @@ export function showTip(store, scene, item, at, avoid) {
   );
   tip.hidden = false;
   const { width, height } = tip.getBoundingClientRect();
-  const x = avoid && avoid.x > at.x ? at.x - width - 16 : at.x + 16;
-  const y = avoid && avoid.y > at.y ? at.y - height - 16 : at.y + 16;
-  tip.style.left = `${Math.max(4, Math.min(x, innerWidth - width - 4))}px`;
-  tip.style.top = `${Math.max(4, Math.min(y, innerHeight - height - 4))}px`;
+  const backups = item.kind === "link" ? scene.plan.backupsOf(item.id).slice(0, 3).flatMap(({ fibres }) => fibres) : [];
+  const fibres = [...backups, ...network.linksOf(item).map((id) => geometry.fibreOf(id))];
+  const vital = fibres.flatMap((fibre) => [0, 0.25, 0.5, 0.75, 1].map((t) => geometry.at(fibre, t)));
+  const corners = [4, frame.height - height - 4].flatMap((y) => [14, frame.width - width - 14].map((x) => ({ x, y })));
+  const hidden = ({ x, y }, points) => points.filter((p) => p.x > x - 20 && p.x < x + width + 20 && p.y > y - 12 && p.y < y + height + 12).length;
+  const cost = (corner) => 1000 * hidden(corner, vital) + hidden(corner, [...geometry.nodes.values()]);
+  const [best] = corners.sort((a, b) => cost(a) - cost(b));
+  tip.style.left = `${frame.left + best.x}px`;
+  tip.style.top = `${frame.top + best.y}px`;
 }
 
 function facts({ network, plan, step }, item) {

@@ -69,8 +69,8 @@ function line({ ms, plane, text }, at, player) {
 }
 
 function silence({ summary, step }, store) {
-  if (summary.action === "start") {
-    return store.state.live ? "Every node is programmed. Click a link on the map to cut it." : "Every node is programmed.";
+  if (summary.action === "first") {
+    return store.state.live ? "Click a link on the map to cut it." : "Every node is programmed.";
   }
   if (!step.seen) return "The dashboard was not listening during this step. The map and the counts are true, but there is no replay.";
   return summary.outcome ? "No node had anything to do." : "";

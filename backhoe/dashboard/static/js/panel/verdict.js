@@ -50,7 +50,7 @@ function tiles(outcome) {
       "div",
       { class: tone },
       html("dt", {}, label),
-      html("dd", {}, html("span", { "data-count": key }, outcome ? value(outcome) : "–"), unit && html("small", {}, unit)),
+      html("dd", {}, html("span", { "data-count": key, title: key === "recovery_ms" ? outcome?.recovery_ms : null }, outcome ? value(outcome) : "–"), unit && html("small", {}, unit)),
     );
   return [
     tile("lost", "lost", (o) => number(o.lost), null, outcome?.lost ? "bad" : null),
@@ -63,7 +63,7 @@ function tiles(outcome) {
 function breakdown({ messages, reconfigured_transit_nodes: transit }) {
   const figure = (key, value, words) => [html("span", { "data-count": key }, number(value)), ` ${words}`];
   return [
-    figure("reconfigured_transit_nodes", transit, "in transit · "),
+    figure("reconfigured_transit_nodes", transit, `transit node${transit === 1 ? "" : "s"} · messages: `),
     figure("signalling", messages.signalling, "signalling, "),
     figure("inband", messages.inband, "in-band, "),
     figure("control", messages.control, "control"),
