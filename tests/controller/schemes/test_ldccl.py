@@ -80,11 +80,20 @@ def test_short_cycles_protect_as_much_as_the_papers(network, hops, protected):
     assert sweep(plan, "single").survived == len(plan.network.links) - len(plan.unprotected) >= protected
 
 
+@pytest.mark.slow
 def test_the_hops_objective_finds_the_least_limit_that_stays_connected():
     plan = plan_of("arpanet", "ldccl", objective="hops", time_limit=600)
     tighter = plan_of("arpanet", "ldccl", max_hops=worst_backup(plan) - 1, time_limit=600)
     assert protected_links_connect(plan) and not protected_links_connect(tighter)
     assert any("do not join every node" in note for note in tighter.notes)
+
+
+def test_two_short_cycles_are_joined_where_that_protects_a_chord():
+    triangles = ["A B", "B X", "X A", "X C", "C D", "D X", "B E", "E F", "F B", "D G", "G H", "H D"]
+    network = network_of(*triangles, Link("chord", "A", "C", channels=1))
+    plan = planned("ldccl", network, over_each_link(network), max_hops=5)
+    assert not plan.unprotected and worst_backup(plan) <= 5
+    assert sorted(len(cycle.links) for cycle in plan.cycles) == [3, 3, 3, 3, 6, 6]
 
 
 def test_max_hops_must_be_positive():

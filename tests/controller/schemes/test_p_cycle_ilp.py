@@ -33,6 +33,7 @@ def test_five_connections_on_six_nodes_are_proven_and_beat_the_heuristics(seed):
     assert spare[True] <= spare[False]
 
 
+@pytest.mark.slow
 def test_sharing_that_needs_signalling_fails_without_it():
     demands = load_demands(SIX, "random:5:one-way", 1)
     quiet, told = (planned("p-cycle-ilp", SIX, demands, signalling=on, time_limit=60) for on in (False, True))
