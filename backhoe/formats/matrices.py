@@ -38,7 +38,7 @@ def find_matrix(name: str, rows: list[Row], of_demands: bool) -> Matrix | None:
         if _lacks_a_corner(head, body):
             head = Row(head.place, ["", *head.cells], head.width + 1)
         if _names_the_rows(head, body):
-            return Matrix(f"{title} {head.cells[0]}", head, body)
+            return Matrix(f"{title} {head.cells[0]}", _spelt_as_rows(head, body), body)
         if _is_bare_matrix(rows[at:], of_demands):
             return Matrix(title, None, rows[at:])
         if len(head.cells) > 2:
@@ -52,12 +52,20 @@ def _lacks_a_corner(head: Row, body: list[Row]) -> bool:
 
 
 def _names_the_rows(head: Row, body: list[Row]) -> bool:
-    corner, names = head.cells[0], set(head.cells[1:])
-    if len(names) < 2 or is_number(corner) or 2 * sum(row.cells[0] in names for row in body) <= len(body):
+    corner, names = head.cells[0], {cell.casefold() for cell in head.cells[1:]}
+    if len(names) < 2 or is_number(corner) or 2 * sum(row.cells[0].casefold() in names for row in body) <= len(body):
         return False
     # In a list of links the first name recurs, or the second column holds names.
     listed = corner and any(corner in row.cells[:2] for row in body)
     return not listed and _mostly_amounts([cell for row in body[:50] for cell in row.cells[1:]])
+
+
+def _spelt_as_rows(head: Row, body: list[Row]) -> Row:
+    """A header is often in capitals."""
+    spelling = {row.cells[0].casefold(): row.cells[0] for row in body}
+    if len(spelling) < len(body):
+        return head  # case tells these nodes apart
+    return Row(head.place, [spelling.get(cell.casefold(), cell) for cell in head.cells], head.width)
 
 
 def _is_bare_matrix(rows: list[Row], of_demands: bool) -> bool:

@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -41,7 +42,8 @@ def trimmed_row(place: Place, cells: list[str], comment: bool = False) -> Row:
     width = len(cells)
     while cells and not cells[-1]:
         cells.pop()
-    return Row(place, cells, width, comment)
+    composed = [cell if cell.isascii() else unicodedata.normalize("NFC", cell) for cell in cells]
+    return Row(place, composed, width, comment)
 
 
 def bounded(rows: Iterator[Row]) -> list[Row]:

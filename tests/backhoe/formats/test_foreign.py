@@ -113,6 +113,7 @@ def test_a_public_file_reads_whatever_its_suffix(name, file):
 @pytest.mark.slow
 @needs_samples
 @pytest.mark.parametrize("name", COUNTS)
+@pytest.mark.filterwarnings("ignore:.*us_network")
 def test_a_public_file_runs(name):
     result = sweep(plan_of(SAMPLES / name, "method1"), "single")
     assert (result.survived, result.misconnected) == (result.survivable, 0)

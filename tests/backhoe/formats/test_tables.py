@@ -57,7 +57,7 @@ def workbook(**sheets):
         "4 3\n" + BARE.replace(",", " "),
         "Our backbone\n" + BARE.replace(",", " "),
         "Köln Zürich {'weight': 410.5}\nZürich 007 {'km': 1250, 'x': 'y z'}\n007 NO 80  # short\n",
-        ",Köln,Zürich,007,NO\nKöln,0,410.5,0,0\nZürich,410.5,0,1250,0\n007,0,1250,0,80\nNO,0,0,80,0\n",
+        ",KO\u0308LN,ZÜRICH,007,NO\nKöln,0,410.5,0,0\nZürich,410.5,0,1250,0\n007,0,1250,0,80\nNO,0,0,80,0\n",
         "km;Köln;Zürich;007;NO\nKöln;-;410,5;;\nZürich;;-;1250;\n007;;;-;80\nNO;;;;-\n",
         "Köln Zürich 007 NO\nKöln 0 410.5 0 0\nZürich 0 0 1250 0\n007 0 0 0 80\nNO 0 0 0 0\n",
         pytest.param(
