@@ -21,7 +21,7 @@ from wdm.broker import Broker
 from wdm.errors import BadInput, Unreachable
 from wdm.messages import CONTROLLER
 from wdm.ports import Table, table_from_json
-from wdm.retained import read_retained
+from wdm.retained import making_sense, read_retained
 from wdm.timing import Timing
 
 OnEvent = Callable[[Event], None] | None
@@ -115,16 +115,19 @@ class Live:
 
     async def tables(self) -> dict[str, Table]:
         found = await read_retained(self.harness.broker, self.harness.lab, [topics.table(topics.ANY)], topics.NETWORK)
-        nodes = [node["id"] for node in found[topics.NETWORK]["nodes"]]
-        return {node: table_from_json(found.get(topics.table(node), {}).get("cross_connects", [])) for node in nodes}
+        with making_sense(self.harness.lab):
+            tables = {node["id"]: found.get(topics.table(node["id"]), {}) for node in found[topics.NETWORK]["nodes"]}
+            return {node: table_from_json(table.get("cross_connects", [])) for node, table in tables.items()}
 
     async def state(self) -> State:
-        return wire.load(State, await self._retained(topics.STATE))
+        with making_sense(self.harness.lab):
+            return wire.load(State, await self._retained(topics.STATE))
 
     async def plan(self) -> Plan:
-        document = await self._retained(topics.PLAN)
-        document.pop("checkpoint", None)
-        return plan_from_document(document)
+        with making_sense(self.harness.lab):
+            document = await self._retained(topics.PLAN)
+            document.pop("checkpoint", None)
+            return plan_from_document(document)
 
     async def _retained(self, topic: str) -> wire.Json:
         return (await read_retained(self.harness.broker, self.harness.lab, [], topic))[topic]

@@ -45,19 +45,15 @@ class ControllerShell(Role):
         self.core: Controller | None = None
 
     def connected(self) -> None:
-        self.publish(topics.NETWORK, self._network, retain=True)
-        if self.core:
-            self._publish_plan(self.core)
-        else:
-            self._publish_setup(self._first_plan)
+        self._announce()
         super().connected()
 
     def forget(self) -> None:
         self.core = self._retained = None
 
     async def received(self, delivery: Delivery) -> None:
-        if delivery.topic == topics.ROLL_CALL and self.core:
-            self._publish_setup(self.core.plan)  # a plant that has just started needs it, whatever is retained
+        if delivery.topic == topics.ROLL_CALL and not self.stopped:
+            self._announce()  # a plant that has just started needs this, whatever has become of what was retained
         if delivery.topic != topics.PLAN:
             await super().received(delivery)
         elif delivery.retained and self.core is None:
@@ -97,6 +93,13 @@ class ControllerShell(Role):
         if effects.sends:
             log.info("controller: sent %d programs", len(effects.sends))
         return effects
+
+    def _announce(self) -> None:
+        self.publish(topics.NETWORK, self._network, retain=True)
+        if self.core:
+            self._publish_plan(self.core)
+        else:
+            self._publish_setup(self._first_plan)
 
     def _publish_plan(self, core: Controller) -> None:
         self._published = core.plan

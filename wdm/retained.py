@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from wdm import wire
 from wdm.broker import Broker
@@ -28,3 +28,13 @@ async def read_retained(broker: Broker, lab: str, filters: Sequence[str], last: 
                     if topic == last and retained:
                         return found
     raise Unreachable(f'no lab "{lab}" is running on {broker}.')
+
+
+@contextlib.contextmanager
+def making_sense(lab: str) -> Iterator[None]:
+    """Around the use of retained payloads. Any client of an open broker can replace one with rubbish."""
+    try:
+        yield
+    except (KeyError, TypeError, ValueError, AttributeError):
+        cause = "holds a retained message that is not Backhoe's. Restart its plant, and the roles will replace it"
+        raise Unreachable(f'lab "{lab}" {cause}.') from None

@@ -8,7 +8,7 @@ from backhoe.cli.running import run_async
 from backhoe.lab import Lab
 from backhoe.plant.outcome import Outcome, total
 from wdm.network_document import network_from_document
-from wdm.retained import read_retained
+from wdm.retained import making_sense, read_retained
 from wdm.targets import find_target
 from wdm.topics import DEFAULT_LAB, NETWORK
 
@@ -28,7 +28,9 @@ def command(
             if together or len(targets) == 1:
                 return await lab.cut(*targets)
             assert lab.broker
-            network = network_from_document((await read_retained(lab.broker, name, [], NETWORK))[NETWORK])
+            found = await read_retained(lab.broker, name, [], NETWORK)
+            with making_sense(name):
+                network = network_from_document(found[NETWORK])
             for target in targets:  # so that a mistake in the last does not leave the first one cut
                 find_target(network, target)
             return total([await lab.cut(target) for target in targets])

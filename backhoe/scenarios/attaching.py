@@ -12,7 +12,7 @@ from controller.catalog import find_scheme, named_by_user
 from controller.plan import Plan
 from wdm import topics, wire
 from wdm.errors import BadInput
-from wdm.retained import read_retained
+from wdm.retained import making_sense, read_retained
 from wdm.setup import Setup
 from wdm.timing import Timing
 
@@ -28,7 +28,9 @@ async def attach_if_alike(
     lab = await Lab.attach(url, name or topics.DEFAULT_LAB, on_event=on_event)
     try:
         assert lab.broker
-        setup = wire.load(Setup, (await read_retained(lab.broker, lab.name, [], topics.SETUP))[topics.SETUP])
+        found = await read_retained(lab.broker, lab.name, [], topics.SETUP)
+        with making_sense(lab.name):
+            setup = wire.load(Setup, found[topics.SETUP])
         if difference := _difference(await lab.plan(), setup.timing, asked):
             raise WrongLab(f'the running lab "{lab.name}" has {difference}.')
         await lab.reset()

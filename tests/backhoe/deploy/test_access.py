@@ -1,0 +1,172 @@
+"""The broker's passwords and access rules, on a real Mosquitto, and how commands find their login."""
+
+import asyncio
+import json
+import stat
+import subprocess
+from dataclasses import replace
+
+import pytest
+
+from backhoe import BadInput, Lab, Unreachable
+from backhoe.cli import run
+from backhoe.deploy.broker_folder import broker_files, make_passwords, user_files, users_of, write_private
+from backhoe.live import harness
+from backhoe.live.finding import find_broker
+from backhoe.live.logins import Logins, lab_folder, user_of
+from backhoe.live.roles import cancel
+from backhoe.plant.shell import PlantShell
+from controller.shell import ControllerShell
+from node_agent.shell import NodeShell
+from tests.mosquitto import Mosquitto
+from tests.support import need, network_of, plan_of
+from wdm import topics
+from wdm.broker import Broker
+from wdm.bus import Bus
+from wdm.network import Link
+
+NODES = ["A", "harness", "+", "Köln: a/#"]
+LAB = "my lab/+"
+
+
+@pytest.fixture(scope="module")
+def login(tmp_path_factory):
+    """Gives a user's login to a broker with the project's rules."""
+    folder = tmp_path_factory.mktemp("broker")
+    passwords = make_passwords(users_of(NODES), folder / "none")
+    write_private(folder, broker_files(LAB, NODES, passwords, folder, Broker()))
+    with Mosquitto(folder, f"password_file {folder}/passwords\nacl_file {folder}/access.acl") as broker:
+        yield lambda user: Broker(port=broker.port, username=user, password=passwords.get(user))
+
+
+@pytest.fixture(autouse=True)
+def nothing_set(monkeypatch, tmp_path):
+    for variable in ("BACKHOE_BROKER", "BACKHOE_LOGINS"):
+        monkeypatch.delenv(variable, raising=False)
+    monkeypatch.setenv("XDG_RUNTIME_DIR", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+
+
+async def passed_on(login, user, tried):
+    """Those of the topics that the user's messages get through on."""
+    async with Bus.connect(login("observer"), LAB) as observer, asyncio.timeout(60):
+        await observer.subscribe(["#"])
+        for sender, sent in ((user, tried), ("plant", [topics.light("end")])):
+            async with Bus.connect(login(sender), LAB) as bus:
+                for topic in sent:
+                    bus.publish(topic, {})
+                await bus.flush()
+        seen = set()
+        async for topic, _, retained in observer.deliveries():
+            if topic == topics.light("end"):
+                return seen
+            seen |= set() if retained else {topic}
+
+
+def spoken_by(node):
+    return [topic.removesuffix("+") + "A" if topic.endswith("+") else topic for topic in topics.spoken_by(node)]
+
+
+EVERY_TOPIC = [
+    *(topic for node in NODES for topic in spoken_by(node)),
+    *(topics.COMMAND, topics.OUTCOME, topics.PLAN, topics.SETUP, topics.ROLL_CALL),
+    *(topics.program("A"), topics.light("A")),
+]
+
+
+@pytest.mark.parametrize("node", NODES)
+async def test_a_node_publishes_only_as_itself(login, node):
+    assert await passed_on(login, user_of(node), EVERY_TOPIC) == set(spoken_by(node))
+
+
+async def test_only_the_harness_commands_the_plant_and_an_observer_only_reads(login):
+    assert await passed_on(login, "harness", EVERY_TOPIC) == {topics.COMMAND}
+    assert await passed_on(login, "observer", EVERY_TOPIC) == set()
+    assert await passed_on(login, "controller", EVERY_TOPIC) == {topics.PLAN, topics.SETUP, topics.program("A")}
+    assert await passed_on(login, "plant", EVERY_TOPIC) == {topics.OUTCOME, topics.ROLL_CALL, topics.light("A")}
+
+
+async def test_a_missing_or_wrong_password_is_refused_and_not_repeated(login):
+    with pytest.raises(Unreachable, match="refused a client with no password"):
+        await Lab.attach(login(None), LAB)
+    with pytest.raises(Unreachable, match='refused the password of user "harness"') as refusal:
+        await Lab.attach(replace(login("harness"), password="mistyped"), LAB)
+    assert "mistyped" not in str(refusal.value)
+
+
+async def test_the_rules_let_a_lab_work_and_an_observer_is_told_that_it_may_not_cut(login, monkeypatch):
+    ring = network_of(*(Link(f"l{n}", NODES[n - 1], node) for n, node in enumerate(NODES)))
+    plant = PlantShell(login("plant"), LAB)
+    roles = [plant, ControllerShell(login("controller"), LAB, plan_of(ring, "shared-path"))]
+    roles += [NodeShell(login(user_of(node)), LAB, node) for node in NODES]
+    tasks = [asyncio.create_task(role.serve()) for role in roles]
+    try:
+        await asyncio.wait_for(plant.ready.wait(), 120)
+        async with Lab.attach(login("harness"), LAB) as lab, Lab.attach(login("observer"), LAB) as observer:
+            await lab.stop_role("+")
+            await lab.start_role("+")
+            assert (await lab.cut("link:l0")).restored == 1
+            monkeypatch.setattr(harness, "OUTAGE_SECONDS", 0.5)
+            with pytest.raises(Unreachable, match='May user "observer" give commands'):
+                await observer.cut("link:l1")
+            assert (await observer.state()).down == ("l0",)
+    finally:
+        await cancel(tasks)
+
+
+def test_a_login_is_found_from_the_projects_folder_and_goes_only_to_its_own_broker(tmp_path, monkeypatch):
+    logins = Logins(Broker(port=18830), {"harness": "one", "observer": "two"})
+    write_private(lab_folder("lab"), user_files("lab", logins))
+    assert {stat.S_IMODE(path.stat().st_mode) for path in lab_folder("lab").iterdir()} == {0o600}
+    (tmp_path / "tests").mkdir()
+    monkeypatch.chdir(tmp_path / "tests")
+
+    assert find_broker(None, "lab") == Broker(port=18830, username="harness", password="one")
+    assert find_broker("mqtt://localhost:18830", "lab").password == "one"
+    assert find_broker("mqtt://me:mine@127.0.0.1:18830", "lab").password == "mine"
+    assert find_broker("mqtt://127.0.0.1:18831", "lab").password is None
+    assert find_broker(None, "other") == Broker()
+    with pytest.raises(BadInput, match='no password for user "plant"'):
+        find_broker(None, "lab", "plant")
+
+    monkeypatch.setenv("BACKHOE_LOGINS", str(tmp_path / lab_folder("lab") / "logins.json"))
+    assert find_broker("mqtt://127.0.0.1:18831", "lab").password == "one"
+
+
+def test_passwords_are_made_once_and_differ(tmp_path):
+    first = make_passwords(["a", "b"], tmp_path / "logins.json")
+    (tmp_path / "logins.json").write_text(Logins(Broker(), first).to_text())
+    again = make_passwords(["b", "c"], tmp_path / "logins.json")
+    assert again["b"] == first["b"]
+    assert len({*first.values(), *again.values()}) == 3
+
+
+@pytest.mark.parametrize("text", ["", "[]", '{"format": 2, "passwords": {"harness": "secret"}}'])
+def test_a_damaged_logins_file_is_named(capsys, text):
+    write_private(lab_folder("lab"), {"logins.json": text})
+    assert run(["status"]) == 2
+    assert capsys.readouterr().err.endswith("logins.json: this is not a logins file of format 1.\n")
+
+
+def test_a_labs_folder_is_inside_the_project():
+    assert all(lab_folder(name).resolve().parent == lab_folder("lab").resolve().parent for name in ("..", "/", "a/b"))
+
+
+def test_mqtts_works_with_the_users_own_broker(tmp_path, capsys):
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    make = [need("openssl"), "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"]
+    make += ["-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
+    subprocess.run(make, check=True, capture_output=True)
+    passwords = make_passwords(users_of([]), tmp_path / "none") | {"harness": "p@ss word"}
+    write_private(tmp_path, {"passwords": broker_files("lab", [], passwords, tmp_path, Broker())["passwords"]})
+    (tmp_path / "ring.txt").write_text("A B\nB C\nC A\n")
+
+    with Mosquitto(tmp_path, f"certfile {certificate}\nkeyfile {key}\npassword_file {tmp_path}/passwords") as broker:
+        url = f"mqtts://harness:p%40ss%20word@127.0.0.1:{broker.port}"
+        cut = ["run", "ring.txt", "--cut", "A:B", "--json", "--log", "log.jsonl", "--broker"]
+        assert run([*cut, f"{url}?cafile={certificate}"]) == 0
+        assert json.loads(capsys.readouterr().out)["restored"] == 1
+        assert run([*cut, url]) == 3
+        complaint = capsys.readouterr().err
+    assert "CERTIFICATE_VERIFY_FAILED" in complaint
+    assert "word" not in complaint + (tmp_path / "log.jsonl").read_text()

@@ -1,0 +1,116 @@
+"""`backhoe compose`, and the arguments of the role commands."""
+
+import json
+import os
+import re
+from pathlib import Path
+
+import pytest
+import yaml
+
+from backhoe.cli import run
+from backhoe.deploy import logins_service
+from backhoe.formats import load_plan
+from backhoe.live.logins import Logins
+
+CHECKOUT = Path(__file__).parents[3]
+ODD = ["007", "1e3", "-x", "${HOME}", 'a "b" #c: [d]', "Köln", "koln", "東京", "😀", "a=b"]
+
+
+@pytest.fixture
+def compose(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def services(*arguments):
+        assert run(["compose", *arguments]) == 0
+        return yaml.safe_load(capsys.readouterr().out)["services"]
+
+    return services
+
+
+def test_the_committed_file_is_the_generated_one(capsys, monkeypatch):
+    monkeypatch.chdir(CHECKOUT)
+    assert run(["compose", "cost239"]) == 0
+    assert capsys.readouterr().out == (CHECKOUT / "docker-compose.yml").read_text()
+
+
+def test_every_service_is_checked_and_confined_and_ports_are_on_loopback(compose):
+    services = compose("cost239")
+    assert services.pop("logins")["network_mode"] == "none"
+    assert len(services) == 11 + 4
+    for name, service in services.items():
+        assert service["healthcheck"]["test"] and service["read_only"] and "user" not in service
+        assert [volume.split(":")[0] for volume in service["volumes"]] == [name]
+    assert [port.split(":")[0] for s in services.values() for port in s.get("ports", ())] == ["127.0.0.1"] * 2
+
+
+def test_the_plan_and_the_options_reach_their_roles(compose):
+    options = ["--scheme", "dedicated", "--set", "disjoint=node", "--demands", "mesh", "--switch-ms", "2"]
+    services = compose("usnet", *options, "--lab", "x", "--no-signalling", "--no-dashboard", "--per-container", "10")
+    assert " ".join(services["controller"]["command"]) == (
+        "controller usnet --scheme=dedicated --demands=mesh --set=disjoint=node --switch-ms=2.0 --lab x"
+    )
+    assert services["plant"]["command"] == ["plant", "--lab", "x", "--no-signalling"]
+    assert [len(s["command"][3:]) for name, s in services.items() if name.startswith("node")] == [10, 10, 4]
+    assert "dashboard" not in services
+
+
+def test_a_users_file_goes_in_as_a_plan_and_its_names_stay_text(compose, tmp_path):
+    links = [{"a": ODD[n - 1], "b": node} for n, node in enumerate(ODD)]
+    (tmp_path / "odd.json").write_text(json.dumps({"links": links}))
+    services = compose("odd.json", "--scheme", "shared-path")
+
+    agents = {name: service["command"] for name, service in services.items() if name.startswith("node")}
+    assert sorted(command[-1] for command in agents.values()) == sorted(node.replace("$", "$$") for node in ODD)
+    assert all(re.fullmatch("[a-z0-9-]+", name) for name in agents)
+    assert agents["node-x"] == ["node", "--", "-x"]
+    plan = load_plan(services["controller"]["volumes"][1].split(":")[0])
+    assert (plan.scheme, set(plan.network.node)) == ("shared-path", set(ODD))
+    assert services["logins"]["build"]["context"] == str(CHECKOUT.resolve())
+
+
+def test_each_container_is_given_only_its_own_password_and_keeps_it(tmp_path, monkeypatch):
+    for name in ("VOLUMES", "PROJECT", "HOST"):
+        monkeypatch.setattr(logins_service, name, tmp_path)
+    monkeypatch.setattr(logins_service, "IMAGE_USER", (os.getuid(), os.getgid()))
+
+    def start():
+        logins_service.main("lab", "1884", "8081", ["nodes-1=A", "nodes-1=a=b", "nodes-2=C"])
+        return {path.parent.name: Logins.read(path).passwords for path in tmp_path.rglob("logins.json")}
+
+    first = start()
+    assert {holder: sorted(passwords) for holder, passwords in first.items() if holder != "logins"} == {
+        "nodes-1": ["node-A", "node-a%3Db"],
+        "nodes-2": ["node-C"],
+        "plant": ["plant"],
+        "controller": ["controller"],
+        "dashboard": ["harness"],
+        "lab": ["harness", "observer"],
+    }
+    assert start() == first
+    for path in (tmp_path / "broker").iterdir():
+        assert not any(password in path.read_text() for password in first["logins"].values())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["compose", "cost23"], 'Did you mean "cost239"'),
+        (["compose", "cost239", "--scheme", "method4"], "unknown scheme"),
+        (["compose", "cost239", "--set", "prune=perhaps"], "prune"),
+        (["compose", "cost239", "--per-container", "0"], "--per-container"),
+        (["compose", "cost239", "--out", "nowhere/compose.yml"], "its folder does not exist"),
+        (["node"], "name the nodes"),
+        (["node", "Pariss", "--network", "cost239"], 'Did you mean "Paris"'),
+        (["node", "--network", "cost239", "--share", "3/2"], "--share takes K/N"),
+        (["plant", "--ready-file", "notes.txt"], "it is not an empty file"),
+        (["broker", "cost239", "--host", "a\nb"], "--host"),
+    ],
+)
+def test_bad_input_is_named_and_nothing_is_written(capsys, tmp_path, monkeypatch, arguments, cause):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "notes.txt").write_text("mine")
+    assert run(arguments) == 2
+    said = capsys.readouterr()
+    assert (said.out, cause in said.err, said.err.count("\n")) == ("", True, 1)
+    assert [path.name for path in tmp_path.iterdir()] == ["notes.txt"]

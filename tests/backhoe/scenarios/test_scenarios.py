@@ -1,0 +1,96 @@
+import asyncio
+import json
+
+import pytest
+
+from backhoe import Lab
+from backhoe.cli import run
+from tests.sites import BACKHOE
+
+HEAD = "format: 1\nnetwork: ring.txt\nscheme: dedicated\nsteps:\n"
+
+
+@pytest.fixture
+def write(tmp_path):
+    (tmp_path / "ring.txt").write_text("1 2\n2 3\n3 4\n4 1\n")
+
+    def write(steps, head=HEAD):
+        (tmp_path / "s.yaml").write_text(head + steps)
+        return str(tmp_path / "s.yaml")
+
+    return write
+
+
+def test_every_kind_of_step_and_expectation(write, capsys):
+    steps = """
+    - {cut: [1:2, 3:4], expect: {lost: 2, survivable: no, passed: yes, down: [3-4, 1-2], lost_connections: [c1, c3]}}
+    - {repair: 3:4, expect: {lost: "<1", restored: ">= 1", messages: {signalling: 0}, tables_as_at_start: false}}
+    - {repair: all, expect: {down: [], tables_as_at_start: true}}
+    - {flap: 2:3, times: 3, expect: {affected: "!= 0", tables_as_at_start: true}}
+    - {stop: 1}
+    - {signalling: off, expect: {unreachable: [1]}}
+    - {start: "node:1"}
+    - {interfere: {drop: 0.5, seed: 3}}
+    - {interfere: off}
+    """
+    assert run(["scenario", write(steps), "--virtual", "--json"]) == 0
+    (scenario,) = json.loads(capsys.readouterr().out)["scenarios"]
+    assert [step["outcome"]["step"] for step in scenario["steps"]] == [2, 3, 4, 9, 11, 12, 13, 14, 15]
+
+
+def test_an_expectation_that_is_not_met_names_its_line(write, capsys):
+    file = write("- cut: 1:2\n  expect:\n    lost: 1\n    recovery_ms: '< 1'\n- {repair: all, expect: {down: [1-2]}}\n")
+    assert run(["scenario", file, "--virtual"]) == 1
+    said = capsys.readouterr().out
+    assert f"{file}, line 7: expected lost to be 1, but it is 0\n" in said
+    assert f"{file}, line 8: expected recovery_ms to be < 1, but it is " in said
+    assert f"{file}, line 9: expected down to be [1-2], but it is []\n" in said
+    assert said.endswith("scenarios: 0 passed, 1 failed\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (HEAD + "- cut: 1:2\n- cut: 1:9", 'line 6: unknown node "9"'),
+        (HEAD + "- stop: plant", 'line 5: unknown node "plant"'),
+        (HEAD + "- cutt: 1:2", 'line 5: unknown key "cutt". Did you mean "cut"?'),
+        (HEAD + "- {cut: 1:2, repair: 1:2}", "line 5: a step has exactly one of"),
+        (HEAD + "- {cut: 1:2, times: 2}", 'line 5: unknown key "times"'),
+        (HEAD + "- {flap: 1:2, times: 0}", "line 5: times must be from 1"),
+        (HEAD + "- cut: []", "line 5: the target to cut is missing"),
+        (HEAD + "- cut 1:2", "must be a mapping"),
+        (HEAD + "- {cut: 1:2, expect: {lsot: 0}}", 'line 5: unknown figure "lsot". Did you mean "lost"?'),
+        (HEAD + "- {cut: 1:2, expect: {lost: none}}", 'line 5: lost "none" is not a number'),
+        (HEAD + "- {cut: 1:2, expect: {lost: [0]}}", "line 5: lost must be a number"),
+        (HEAD + "- {cut: 1:2, expect: 0}", 'line 5: "expect" must be a mapping'),
+        (HEAD + "- interfere: {drop: 2}", "line 5: drop is a chance from 0 to 1"),
+        (HEAD, "there are no steps"),
+        (HEAD.replace("format: 1", "format: 2") + "- cut: 1:2", "line 1: format 2 is newer"),
+        (HEAD.replace("dedicated", "dedicate") + "- cut: 1:2", 'Did you mean "dedicated"'),
+        ("steps: [{cut: 1:2}]", '"network" is missing'),
+        ("links: []", "this is not a scenario"),
+    ],
+)
+def test_a_bad_scenario_is_refused_before_any_step(write, capsys, text, cause):
+    assert run(["scenario", write(text, head=""), "--virtual"]) == 2
+    said = capsys.readouterr()
+    assert (said.out, "s.yaml" in said.err, said.err.count("\n")) == ("", True, 1)
+    assert cause in said.err
+
+
+@pytest.mark.slow
+async def test_a_running_lab_is_used_only_if_it_is_alike_and_is_left_whole(write, tmp_path, mosquitto):
+    async def attached(file):
+        arguments = ["scenario", file, "--attach", "--broker", mosquitto, "--lab", "scenario"]
+        process = await asyncio.create_subprocess_exec(*BACKHOE, *arguments, stderr=asyncio.subprocess.PIPE)
+        return (await process.communicate())[1].decode(), process.returncode
+
+    steps = "- {cut: 1:2, expect: {down: [1-2]}}\n- stop: 3\n"
+    async with Lab(tmp_path / "ring.txt", "dedicated", broker=mosquitto, name="scenario") as lab:
+        await lab.cut("2:3")
+        complaint, status = await attached(write(steps, HEAD.replace("dedicated", "method3")))
+        assert ("has the scheme dedicated, not method3" in complaint, status) == (True, 2)
+        assert (await lab.state()).cuts == ("2:3",)
+        assert await attached(write(steps)) == ("", 0)
+        state = await lab.state()
+        assert (state.cuts, state.offline) == ((), ())
