@@ -50,6 +50,7 @@ class VirtualEvents:
         self._plan: Plan = lab.controller.plan
         emit(Event(topics.NETWORK, network_to_document(lab.network), True))
         emit(Event(topics.PLAN, plan_to_document(self._plan), True))
+        emit(Event(topics.SETUP, {"timing": wire.dump(lab.controller.timing)}, True))
         for node, agent in lab.agents.items():
             emit(Event(topics.table(node), wire.table_event(node, agent.table), True))
         emit(self._state(outcome, retained=True))

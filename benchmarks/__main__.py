@@ -1,0 +1,43 @@
+"""Run from the checkout, on an idle machine: python -m benchmarks [GROUP]..."""
+
+import os
+import platform
+import sys
+from collections.abc import Iterator
+
+from benchmarks import Row, live, shared_path, sweeps
+
+
+def traffic() -> Iterator[Row]:
+    yield Row("A `shared-path` request in `traffic`, usnet", *shared_path.against_networkx(), "µs", 1)
+
+
+GROUPS = {
+    "case": sweeps.one_case,
+    "cores": sweeps.two_cores,
+    "traffic": traffic,
+    "command": live.whole_command,
+    "cut": live.one_cut,
+    "agents": live.many_agents,
+    "million": sweeps.million_cases,
+}
+
+
+def main(names: list[str]) -> int:
+    if unknown := set(names) - set(GROUPS):
+        sys.exit(f"unknown group {', '.join(unknown)}: choose from {', '.join(GROUPS)}")
+    print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores\n")
+    print("| work | measured | baseline | ratio | target |\n|---|--:|--:|--:|---|")
+    missed = 0
+    for name in names or GROUPS:
+        for row in GROUPS[name]():
+            met = row.most is None or row.ratio <= row.most
+            missed += not met
+            target = "" if row.most is None else f"at most {row.most:.3g}{'' if met else ': **missed**'}"
+            figures = " | ".join(f"{value:,.{0 if value >= 20 else 2}f} {row.unit}" for value in row[1:3])
+            print(f"| {row.work} | {figures} | {row.ratio:.2f} | {target} |", flush=True)
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,125 @@
+"""Labs on real brokers. Run by itself with a number, it starts that many agents and prints what they cost."""
+
+import asyncio
+import contextlib
+import json
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+
+import aiomqtt
+import networkx as nx
+import psutil
+
+from backhoe import Lab
+from backhoe.design import Design
+from benchmarks import Row
+from tests.mosquitto import Mosquitto
+from wdm.broker import Broker
+
+CUTS = 15
+RELAYS = 6
+
+
+@contextlib.contextmanager
+def _mosquitto() -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as folder, Mosquitto(Path(folder)) as broker:
+        yield broker.url
+
+
+def _client(broker: Broker) -> aiomqtt.Client:
+    return aiomqtt.Client(broker.host, broker.port, socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)])
+
+
+def whole_command() -> Iterator[Row]:
+    run = ["-m", "backhoe", "run", "sndlib/germany50", "--cut", "Frankfurt:Koblenz", "--cut", "Giessen:Siegen"]
+
+    def seconds(arguments: list[str]) -> float:
+        started = time.perf_counter()
+        subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL)
+        return time.perf_counter() - started
+
+    turns = [(seconds(run), seconds(["-c", "import networkx, pydantic, aiomqtt"])) for _ in range(5)]
+    yield Row("`backhoe run sndlib/germany50` with two cuts", *map(median, zip(*turns, strict=True)), "s", 6)
+
+
+async def _relay(broker: Broker, payloads: list[bytes]) -> float:
+    """Milliseconds for a ring of plain clients to pass these payloads on, one after another."""
+    async with contextlib.AsyncExitStack() as stack:
+        clients = [await stack.enter_async_context(_client(broker)) for _ in range(RELAYS)]
+        for number, client in enumerate(clients):
+            await client.subscribe(f"relay/{number}", qos=1)
+        started = time.perf_counter()
+        for hop, payload in enumerate(payloads, 1):
+            await clients[(hop - 1) % RELAYS].publish(f"relay/{hop % RELAYS}", payload, qos=1)
+            await anext(clients[hop % RELAYS].messages)
+        return (time.perf_counter() - started) * 1000
+
+
+async def _overhear(lab: Lab, target: str) -> tuple[list[bytes], int]:
+    """Every MQTT message of one cut, and the nodes that it switches."""
+    async with _client(lab.broker) as client:
+        await client.subscribe(f"backhoe/{lab.name}/#", qos=1)
+        outcome, payloads = await lab.cut(target), []
+        async for message in client.messages:
+            if not message.retain:
+                payloads.append(message.payload)
+                if message.topic.value.endswith("plant/outcome"):
+                    break
+    await lab.repair()
+    return payloads, outcome.reconfigured_nodes
+
+
+async def _cuts(network: str, scheme: str, broker: str | None) -> tuple[list[float], list[float], tuple[int, int]]:
+    ours, plain, counts = [], [], []
+    async with Lab(network, scheme, broker=broker) as lab:
+        links = list((await lab.plan()).network.link)
+        for target in (f"link:{link}" for link in links[:: len(links) // CUTS][:CUTS]):
+            payloads, switched = await _overhear(lab, target)
+            counts.append((len(payloads), 12 * switched + 20))
+            ours.append((await lab.cut(target)).wall_ms)
+            await lab.repair()
+            plain.append(await _relay(lab.broker, payloads))
+    return ours, plain, max(counts, key=lambda count: count[0] / count[1])
+
+
+def one_cut() -> Iterator[Row]:
+    with _mosquitto() as url:
+        for label, broker in (("the embedded broker", None), ("Mosquitto", url)):
+            ours, plain, count = asyncio.run(_cuts("sndlib/germany50", "method3", broker))
+            yield Row(f"`wall_ms` of a live cut, germany50, on {label}", median(ours), median(plain), "ms", 1.5)
+        yield Row("MQTT messages for a cut, `method3`, germany50", *count, "", 1)
+        for network, scheme in (("gabriel/500/0", "method3"), ("sndlib/germany50", "ldccl")):
+            yield Row(f"The same, `{scheme}`, {network}", *asyncio.run(_cuts(network, scheme, url))[2], "", 1)
+
+
+async def _start(agents: int, url: str) -> tuple[float, float]:
+    """Seconds to plan and start a torus of this many agents, and the MB that they add to the process."""
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(10, agents // 10, periodic=True))
+    async with Lab("njlata", broker=url, name="warm-up"):  # so that imports count against neither size
+        pass
+    before, started = psutil.Process().memory_info().rss, time.perf_counter()
+    async with Lab(Design(graph).plan(), broker=url, name=f"torus-{agents}") as lab:
+        figures = time.perf_counter() - started, (psutil.Process().memory_info().rss - before) / 2**20
+        assert (await lab.cut("0:1")).restored == 1
+    return figures
+
+
+def many_agents() -> Iterator[Row]:
+    def start(agents: int) -> list[float]:
+        with _mosquitto() as url:
+            return json.loads(subprocess.check_output([sys.executable, "-m", __name__, str(agents), url]))
+
+    few, many = ([*map(median, zip(*(start(agents) for _ in range(3)), strict=True))] for agents in (100, 1000))
+    yield Row("Starting 1,000 agents on Mosquitto", many[0], few[0], "s", 12)
+    yield Row("Their memory", many[1], few[1], "MB", 12)
+    yield Row("Memory for one of them", many[1] / 1000, 1, "MB", 1)
+
+
+if __name__ == "__main__":
+    print(json.dumps(asyncio.run(_start(int(sys.argv[1]), sys.argv[2]))))

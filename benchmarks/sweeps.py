@@ -1,0 +1,80 @@
+"""Sweeps in virtual time."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import networkx as nx
+
+from backhoe.design import Design
+from backhoe.studies.cases import Cases
+from backhoe.studies.sweep import Sweeper
+from benchmarks import Row
+from wdm.timing import Timing
+
+GERMANY, GABRIEL = "sndlib/germany50", "gabriel/500/0"
+
+
+def _against_script(name: str, sample: int | None, script: bool) -> tuple[float, float]:
+    """CPU µs a case, for a sweep from cold and for the throwaway script. They take turns, batch by batch."""
+    plan = Design(name).plan()
+    links, cases = plan.network.link, Cases.of(plan.network, "double", sample)
+    graph = nx.Graph((link.a, link.b, {"km": link.length}) for link in links.values())
+    sweeper = Sweeper(plan, cases, Timing(), True, None)
+    sweeper.lab()
+    ours = theirs = 0.0
+    for batch in cases.batches():
+        pairs = [[(links[target.id].a, links[target.id].b) for target in cases.case(number)] for number in batch]
+        started = time.process_time()
+        sweeper(batch)
+        between = time.process_time()
+        for pair in pairs if script else ():
+            damaged = graph.copy()
+            damaged.remove_edges_from(pair)
+            for a, b in pair:
+                with contextlib.suppress(nx.NetworkXNoPath):
+                    nx.shortest_path(damaged, a, b)
+        ours, theirs = ours + between - started, theirs + time.process_time() - between
+    return ours / len(cases) * 1e6, theirs / len(cases) * 1e6
+
+
+def one_case() -> Iterator[Row]:
+    germany, script = _against_script(GERMANY, None, script=True)
+    yield Row("A case of the double sweep, germany50", germany, script, "µs", 1)
+    for sample in (1_000, 10_000):
+        gabriel, _ = _against_script(GABRIEL, sample, script=False)
+        yield Row(f"The same on gabriel/500/0, {sample:,} sampled", gabriel, germany, "µs", 3)
+
+
+def _sweep(*arguments: str) -> tuple[dict[str, Any], float, float]:
+    """The command's result, its seconds from start to exit, and the peak MB of its largest process."""
+    command = [sys.executable, "-m", "backhoe", "sweep", *arguments, "--failures", "double", "--json"]
+    started = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        result = json.load(process.stdout)
+        usage = os.wait4(process.pid, 0)[2]
+    return result, time.perf_counter() - started, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def two_cores() -> Iterator[Row]:
+    for label, arguments in (
+        ("germany50", [GERMANY]),
+        ("gabriel/500/0, 50,000 sampled", [GABRIEL, "--sample", "50000"]),
+    ):
+        (one, *_), (two, whole, _) = (_sweep(*arguments, "--workers", workers) for workers in "12")
+        assert one | {"seconds": 0} == two | {"seconds": 0}
+        yield Row(f"A sweep on two cores, {label}", two["seconds"], one["seconds"], "s", 1 / 1.7)
+        if label == "germany50":
+            yield Row("That sweep of germany50, start to exit", whole, 10, "s", 1)
+
+
+def million_cases() -> Iterator[Row]:
+    (tenth, _, small), (whole, _, large) = _sweep(GABRIEL, "--sample", "96000"), _sweep(GABRIEL)
+    assert whole["survived"] == whole["survivable"]
+    yield Row(f"All {whole['cases']:,} pairs of gabriel/500/0", whole["seconds"], tenth["seconds"], "s")
+    yield Row("Their peak memory", large, small, "MB", 1.2)
