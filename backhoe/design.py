@@ -32,9 +32,9 @@ class Design:
                 raise BadInput("a saved plan is used as it is, so --scheme, --set and --demands do not go with it.")
             if isinstance(self.network, Plan):
                 return self.network
-            network = formats.load_network(self.network) if self.plan_file else None
-            saved = formats.read_plan(self.plan_file or self.network, network)
-            for remark in saved.warnings:
+            reading = formats.read_network(self.network) if self.plan_file else None
+            saved = formats.read_plan(self.plan_file or self.network, reading.network if reading else None)
+            for remark in (*(reading.warnings if reading else ()), *saved.warnings):
                 warn(remark)
             return saved.plan
         scheme = find_scheme(named_by_user(self.scheme or DEFAULT_SCHEME))
