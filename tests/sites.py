@@ -21,6 +21,14 @@ BACKHOE = [sys.executable, "-m", "backhoe"]
 PATIENCE_SECONDS = 180
 
 
+async def tables_after(plan, *cuts):
+    """What the tables should be, had nothing else gone wrong."""
+    async with Lab(plan, virtual=True) as lab:
+        for cut in cuts:
+            await lab.cut(cut)
+        return await lab.tables()
+
+
 class Witness(Service):
     """Follows the retained topics, through restarts of the broker."""
 

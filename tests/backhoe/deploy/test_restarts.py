@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 from backhoe import Lab, Unreachable
-from tests.sites import Containers, Processes, Witness
+from tests.sites import Containers, Processes, Witness, tables_after
 from tests.support import need
 from wdm import topics
 from wdm.bus import Bus
@@ -32,9 +32,10 @@ async def witness(site):
 @pytest.fixture
 async def lab(site, witness, events):
     async with site.attach(on_event=events.append) as lab:
-        await lab.reset()
         yield lab
-    site.restore()
+        site.restore()
+        await witness.until(lambda: witness.is_online(topics.PLANT_STATUS))
+        await lab.reset()
 
 
 @pytest.fixture
@@ -44,13 +45,6 @@ def events():
 
 def switches(events):
     return [event.payload for event in events if event.topic.endswith("/switched")]
-
-
-async def expected_tables(*cuts):
-    async with Lab("cost239", virtual=True) as lab:
-        for cut in cuts:
-            await lab.cut(cut)
-        return await lab.tables()
 
 
 async def test_recovery_needs_no_controller_and_a_new_one_moves_nothing(site, lab, witness, events):
@@ -63,7 +57,7 @@ async def test_recovery_needs_no_controller_and_a_new_one_moves_nothing(site, la
     events.clear()
     site.start("controller")
     await witness.whole(after=outcome.step)
-    assert await lab.tables() == await expected_tables("London:Paris", "London:Brussels")
+    assert await lab.tables() == await tables_after(await lab.plan(), "London:Paris", "London:Brussels")
     assert not (await lab.set_signalling(True)).controller_unreachable
     assert switches(events) == []
 
@@ -83,9 +77,9 @@ async def test_a_killed_agent_keeps_its_cross_connects_is_named_and_catches_up(s
     site.start("node-paris")
     await witness.whole(after=outcome.step)
     assert witness.state["outcome"]["lost"] == 0
-    assert await lab.tables() == await expected_tables("London:Paris", "Paris:Berlin")
+    assert await lab.tables() == await tables_after(await lab.plan(), "London:Paris", "Paris:Berlin")
     await lab.repair()
-    assert await lab.tables() == await expected_tables()
+    assert await lab.tables() == await tables_after(await lab.plan())
 
 
 async def test_an_agent_that_hangs_is_named_and_catches_up(site, lab, witness):
@@ -98,7 +92,7 @@ async def test_an_agent_that_hangs_is_named_and_catches_up(site, lab, witness):
         site.send("node-paris", signal.SIGCONT)
     await witness.whole(after=outcome.step)
     assert witness.state["outcome"]["lost"] == 0
-    assert await lab.tables() == await expected_tables("London:Paris")
+    assert await lab.tables() == await tables_after(await lab.plan(), "London:Paris")
 
 
 @pytest.mark.parametrize(
@@ -122,9 +116,9 @@ async def test_cuts_stand_through_a_restart_and_the_next_one_works(site, lab, wi
 
     outcome = await lab.cut("London:Brussels")
     assert (outcome.down, outcome.restored, outcome.lost) == (("London-Paris", "London-Brussels"), 2, 0)
-    assert await lab.tables() == await expected_tables("London:Paris", "London:Brussels")
+    assert await lab.tables() == await tables_after(await lab.plan(), "London:Paris", "London:Brussels")
     await lab.repair()
-    assert await lab.tables() == await expected_tables()
+    assert await lab.tables() == await tables_after(await lab.plan())
 
 
 async def test_roles_stop_and_start_on_command(lab):

@@ -12,18 +12,11 @@ from backhoe.live.roles import Roles, cancel
 from backhoe.plant.shell import PlantShell
 from controller.shell import ControllerShell
 from tests.mosquitto import Mosquitto
-from tests.sites import Witness
+from tests.sites import Witness, tables_after
 from tests.support import network_of, plan_of
 from wdm import topics
 from wdm.broker import Broker
 from wdm.bus import Bus
-
-
-async def tables_of(plan, *cuts):
-    async with Lab(plan, virtual=True) as lab:
-        for cut in cuts:
-            await lab.cut(cut)
-        return await lab.tables()
 
 
 async def test_commands_from_two_clients_at_once_each_get_their_own_outcome(small_lab):
@@ -62,7 +55,7 @@ async def test_roles_are_not_confused_by_what_an_old_lab_left(mosquitto, small_p
         async with Lab.attach(broker, name) as lab:
             assert (await lab.cut("C:D")).down == ("C-D",)
             assert (await lab.state()).interference is None
-            assert await lab.tables() == await tables_of(small_plan(), "C:D")
+            assert await lab.tables() == await tables_after(small_plan(), "C:D")
     finally:
         await roles.stop()
 
@@ -79,7 +72,7 @@ async def test_a_controller_with_another_scheme_starts_the_lab_afresh(small_lab,
             await witness.until(lambda run=run: witness.state["run"] != run)
             await witness.whole()
             assert (await lab.cut("B:C")).down == ("B-C",)
-            assert await lab.tables() == await tables_of(small_plan(scheme), "B:C")
+            assert await lab.tables() == await tables_after(small_plan(scheme), "B:C")
             await cancel([controller])
 
 
@@ -106,10 +99,10 @@ async def test_cuts_stand_when_the_broker_forgets_everything(tmp_path, small_pla
                 roles._tasks[None] = asyncio.create_task(PlantShell(lab.broker, lab.name).serve())
             broker.start()
             await witness.whole(after=first.step)
-            assert await lab.tables() == await tables_of(plan, "A:B")
+            assert await lab.tables() == await tables_after(plan, "A:B")
             await lab.repair("A:B")
             assert (await lab.cut("C:D")).lost == 0
-            assert await lab.tables() == await tables_of(plan, "C:D")
+            assert await lab.tables() == await tables_after(plan, "C:D")
 
 
 @pytest.mark.slow
