@@ -14,6 +14,7 @@ from backhoe.dashboard.views import step_summary
 from backhoe.event_log import read_log
 from backhoe.events import Event
 from backhoe.live.harness import Harness
+from backhoe.live.roles import cancel
 from backhoe.plant.commands import Command
 from backhoe.plant.outcome import Outcome
 from wdm.broker import Broker
@@ -30,6 +31,8 @@ class Gone(LookupError):
 
 
 class Board:
+    """It follows its lab for as long as it is used in `async with`."""
+
     def __init__(self, name: str, mirror: Mirror) -> None:
         self.name, self.mirror = name, mirror
         self.rivals: dict[str, Rival] = {}
@@ -37,6 +40,7 @@ class Board:
         self._harness: Harness | None = None
         self._find: Callable[[], Broker] | None = None
         self._changed = asyncio.Event()
+        self._tasks: list[asyncio.Task[None]] = []
         self._closed = self._following = False
 
     @classmethod
@@ -61,27 +65,18 @@ class Board:
     def connected(self) -> bool:
         return self._harness is None or self._harness.online.is_set()
 
-    async def run(self) -> None:
-        """Follow the lab until cancelled."""
-        if self._harness is None or self._find is None:
-            return
-        async with asyncio.TaskGroup() as group:
-            group.create_task(self._harness.serve())
-            was = False
-            while True:
-                if was != self.connected:
-                    was = self.connected
-                    self._announce()
-                await asyncio.sleep(CHECK_SECONDS)
-                if not self.connected:
-                    with contextlib.suppress(BadInput):
-                        self._harness.broker = await asyncio.to_thread(self._find)
+    async def __aenter__(self) -> Self:
+        if self._harness and self._find:
+            work = (self._harness.serve(), self._watch_broker(self._harness, self._find))
+            self._tasks = [asyncio.create_task(part) for part in work]
+        return self
 
-    def close(self) -> None:
+    async def __aexit__(self, *error: object) -> None:
         self._closed = True
         while self.rivals:
             self.rivals.popitem()[1].close()
         self._announce()
+        await cancel(self._tasks)
 
     async def wait(self, revision: str | None, seconds: float) -> None:
         """Until there is something that a page at this revision has not seen."""
@@ -163,6 +158,17 @@ class Board:
             "steps": [step_summary(step, key) for key, step in rival.twins.items()],
             "due": rival.due(),
         }
+
+    async def _watch_broker(self, harness: Harness, find: Callable[[], Broker]) -> None:
+        was = False
+        while True:
+            if was != self.connected:
+                was = self.connected
+                self._announce()
+            await asyncio.sleep(CHECK_SECONDS)
+            if not self.connected:
+                with contextlib.suppress(BadInput):
+                    harness.broker = await asyncio.to_thread(find)
 
     def _take(self, event: Event) -> None:
         if self.mirror.take(event):

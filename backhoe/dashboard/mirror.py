@@ -96,10 +96,13 @@ class Mirror:
         outcome = wire.load(Outcome, state.outcome) if state.outcome and state.settled else None
         if outcome and not math.isfinite(outcome.recovery_ms):
             raise ValueError("not a time")
-        if self._state and state.run != self._state.run:
+        if state.run is None:
+            raise ValueError("not the state of any run")
+        if self._state and (state.run != self._state.run or state.step < self._state.step):
             self.steps.clear()
-        if self.plan is None or state.run is None:
+        if self.plan is None or not self.plan.network.link.keys() >= set(state.down):  # its plan is still to come
             self._state = state
+            self.steps.clear()
             return
         last = self.steps[-1] if self.steps else None
         if last is None or state.step != last.number:

@@ -102,16 +102,14 @@ async def serving(site: Site, board: Board) -> AsyncIterator[None]:
         timeout_graceful_shutdown=2,
     )
     server = _Server(config)
-    web, following = asyncio.create_task(server.serve([site.listener])), asyncio.create_task(board.run())
-    listening = asyncio.create_task(server.listening.wait())
+    web, listening = asyncio.create_task(server.serve([site.listener])), asyncio.create_task(server.listening.wait())
     try:
-        await asyncio.wait([web, listening], return_when=asyncio.FIRST_COMPLETED)
-        if web.done():
-            web.result()
-        yield
+        async with board:  # which ends first, and so lets go of the requests that wait on it
+            await asyncio.wait([web, listening], return_when=asyncio.FIRST_COMPLETED)
+            if web.done():
+                web.result()
+            yield
     finally:
         server.should_exit = True
-        board.close()
-        following.cancel()
         listening.cancel()
-        await asyncio.gather(web, following, listening, return_exceptions=True)
+        await asyncio.gather(web, listening, return_exceptions=True)

@@ -14,7 +14,7 @@ export function set(element, attributes) {
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === "function") element.addEventListener(name, value);
     else if (value === null || value === undefined) element.removeAttribute(name);
-    else element.setAttribute(name, value);
+    else if (element.getAttribute(name) !== String(value)) element.setAttribute(name, value);
   }
   return element;
 }
@@ -22,7 +22,7 @@ export function set(element, attributes) {
 /** Replace the children. Lists are flattened, and false, null and undefined are left out. */
 export function fill(element, ...children) {
   const focused = element.contains(document.activeElement) && document.activeElement.dataset.focus;
-  element.replaceChildren();
+  if (element.firstChild) element.replaceChildren();
   for (const child of children.flat(Infinity)) {
     if (child !== false && child !== null && child !== undefined) element.append(child);
   }

@@ -11,19 +11,21 @@ export function replayBar(player) {
   byId("speed").onchange = (event) => (player.speed = Number(event.target.value));
   slider.oninput = () => player.seek(slider.valueAsNumber > player.end * 0.9999 ? player.end : slider.valueAsNumber);
 
+  const now = new Text();
   const loaded = changes();
   const toggled = changes();
   player.addEventListener("time", () => {
     if (loaded(player.moments)) {
       for (const id of ["play", "back", "forward", "time"]) byId(id).disabled = !player.end;
       slider.max = player.end;
+      fill(byId("clock"), html("b", {}, now), ` of ${millis(player.end)} ms`);
       fill(byId("ticks"), ticks(player));
     }
     const label = player.playing ? "Pause" : player.atEnd ? "Replay" : "Play";
     if (toggled(label)) byId("play").textContent = label;
     slider.value = player.ms;
     set(slider, { "aria-valuetext": `${millis(player.ms)} ms` });
-    fill(byId("clock"), html("b", {}, millis(player.ms)), ` of ${millis(player.end)} ms`);
+    now.data = millis(player.ms);
   });
 }
 

@@ -40,7 +40,7 @@ export class Base {
     const { radius } = geometry;
     for (const [id, element] of this.#elements.link) {
       const d = geometry.path(geometry.fibreOf(id));
-      for (const path of element.children) path.setAttribute("d", d);
+      for (const path of element.children) set(path, { d });
     }
     for (const [id, element] of this.#elements.span) {
       const span = geometry.span(id);
@@ -49,8 +49,8 @@ export class Base {
     }
     for (const [id, element] of this.#elements.node) {
       element.setAttribute("transform", `translate(${xy(geometry.nodes.get(id))})`);
-      element.children[0].setAttribute("r", radius * 1.5 + 1.5);
-      element.children[1].setAttribute("r", radius);
+      set(element.children[0], { r: radius * 1.5 + 1.5 });
+      set(element.children[1], { r: radius });
     }
   }
 
@@ -69,10 +69,7 @@ export class Base {
       };
       const on = Object.keys(states).filter((name) => states[name]);
       const said = [`${kind} ${this.network.title(item)}`, (states.down || states.cut) && "cut", states.offline && "offline"];
-      const look = [kind, ...on].join(" ");
-      if (element.getAttribute("class") !== look || !element.hasAttribute("aria-label")) {
-        set(element, { class: look, "aria-label": said.filter(Boolean).join(", ") });
-      }
+      set(element, { class: [kind, ...on].join(" "), "aria-label": said.filter(Boolean).join(", ") });
       if (states.offline && !geometry.namesInside) {
         const [{ x, y }, reach] = [geometry.centre(item), geometry.radius + 1];
         marks.push(svg("path", { class: "slash", d: `M${x - reach} ${y + reach}l${2 * reach} ${-2 * reach}` }));
@@ -96,7 +93,8 @@ export class Base {
     this.names = placeNames(geometry, texts, pixels, first, marks);
     for (const [id, element] of this.#elements.node) {
       const [text, place] = [element.children[2], this.names.get(id)];
-      text.textContent = place ? texts.get(id) : "";
+      const words = place ? texts.get(id) : "";
+      if (text.textContent !== words) text.textContent = words;
       set(element.children[3], { d: place?.leader });
       if (place) set(text, { x: place.x, y: place.y, class: geometry.namesInside ? "name inside" : "name" });
     }

@@ -18,7 +18,7 @@ export class Geometry {
     const lengths = [...network.links.values()].map(({ a, b }) => distance(this.nodes.get(a), this.nodes.get(b)));
     const usual = lengths.sort((a, b) => a - b)[Math.floor(lengths.length / 3)] ?? 100;
     this.namesInside = usual > 48 && [...network.nodes.keys()].every((id) => id.length <= 2);
-    this.radius = this.namesInside ? 11 : Math.max(2.5, Math.min(7.5, usual / 10));
+    this.radius = this.namesInside ? 11 : Math.max(2.5, Math.min(7.5, Math.round(usual / 5) / 2));
     this.plate = this.radius * 1.25 + Math.min(4, this.radius / 2 + 0.8); // half the square behind a switched node
     this.lane = Math.max(2, Math.min(4.5, usual / 15)); // how far a lightpath is drawn from the middle of its link
     this.bends = new Map([...network.links].map(([id, link]) => [id, this.#bend(link)]));
@@ -34,8 +34,9 @@ export class Geometry {
   }
 
   path(fibre, aside = 0) {
-    const [p, middle, q] = [0, 0.5, 1].map((t) => this.at(fibre, t, aside));
+    const [p, q] = [this.at(fibre, 0, aside), this.at(fibre, 1, aside)];
     if (!this.bends.get(fibre[0])) return `M${xy(p)}L${xy(q)}`;
+    const middle = this.at(fibre, 0.5, aside);
     return `M${xy(p)}Q${xy({ x: 2 * middle.x - (p.x + q.x) / 2, y: 2 * middle.y - (p.y + q.y) / 2 })} ${xy(q)}`;
   }
 

@@ -40,12 +40,14 @@ export function placeNames(geometry, texts, pixels, first, marks) {
       const offset = { x: cos * reach + Math.round(cos) * w, y: sin * reach + Math.round(sin) * h };
       const box = { x: node.x + offset.x, y: node.y + offset.y, w, h };
       const outside = box.x < w || box.x > size.width - w || box.y < h || box.y > size.height - h;
+      if (crowded && !first.has(id) && lines.hits(box)) continue;
       const others = Math.max(0, sites.hits(box) - 1); // nodes that a reader could take the name for
       const cost = 100 * solid.hits(box) + (outside ? 40 : 0) + 9 * others + lines.hits(box);
       const leader = others ? `M${cos * radius} ${sin * radius}L${cos * (reach + 2)} ${sin * (reach + 2)}` : "";
       if (!best || cost < best.cost) best = { cost, box, offset: { ...offset, leader } };
+      if (!cost) break;
     }
-    if (best.cost < (crowded ? 1 : 100) || first.has(id)) {
+    if (best && (best.cost < (crowded ? 1 : 100) || first.has(id))) {
       solid.add({ ...best.box, w: w + (crowded ? 14 : 2), h: h + (crowded ? 10 : 0) });
       placed.set(id, best.offset);
     }
@@ -65,8 +67,13 @@ class Grid {
   }
 
   hits(box) {
-    const overlaps = ({ x, y, w, h }) => Math.abs(x - box.x) < w + box.w && Math.abs(y - box.y) < h + box.h;
-    return new Set(keys(box).flatMap((key) => this.#cells.get(key)?.filter(overlaps) ?? [])).size;
+    const found = new Set();
+    for (const key of keys(box)) {
+      for (const other of this.#cells.get(key) ?? []) {
+        if (Math.abs(other.x - box.x) < other.w + box.w && Math.abs(other.y - box.y) < other.h + box.h) found.add(other);
+      }
+    }
+    return found.size;
   }
 }
 

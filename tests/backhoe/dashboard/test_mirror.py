@@ -1,0 +1,144 @@
+"""What the dashboard makes of a lab's events, checked against the lab itself."""
+
+import json
+from dataclasses import replace
+
+import pytest
+
+from backhoe import Lab
+from backhoe.dashboard import light, views
+from backhoe.dashboard.demands import demands_of
+from backhoe.dashboard.mirror import Mirror
+from backhoe.design import Design
+from backhoe.events import Event
+from tests.support import network_of, plan_of
+from wdm import topics
+from wdm.network import Link
+
+CUTS = ("London:Paris", "Amsterdam:Brussels", "node:Berlin")
+
+
+def latest(mirror):
+    return mirror.present(mirror.steps[-1])
+
+
+async def events_of(*cuts, network="cost239", **settings):
+    events = []
+    async with Lab(network, virtual=True, on_event=events.append, **settings) as lab:
+        for cut in cuts:
+            await lab.cut(cut)
+    return events
+
+
+def mirror_of(events, **settings):
+    mirror = Mirror(**settings)
+    for event in events:
+        mirror.take(event)
+    return mirror
+
+
+@pytest.mark.parametrize("scheme", ["none", "method1", "method3", "sppp", "dedicated", "shared-path", "restoration"])
+async def test_each_step_ends_as_the_plant_says(scheme):
+    mirror = Mirror()
+    async with Lab("cost239", scheme, demands="random:20", virtual=True, on_event=mirror.take) as lab:
+        for command, target in [*((lab.cut, cut) for cut in CUTS), *((lab.repair, cut) for cut in CUTS)]:
+            outcome = await command(target)
+            step = latest(mirror)
+            frames, conditions = light.replay(step)
+            assert step.outcome == outcome
+            assert step.after.tables == await lab.tables()
+            assert frames[-1].lost == set(outcome.lost_connections)
+            assert {id for id, state in conditions.items() if state != "rerouted"} == set(outcome.lost_connections)
+
+            tables = {node: dict(table) for node, table in step.before.tables.items()}
+            for _, node, out, source in step.in_time_order():
+                tables[node][out] = source
+            assert {n: {o: s for o, s in table.items() if s} for n, table in tables.items()} == step.after.tables
+    assert (len(mirror.steps), mirror.ignored) == (7, 0)
+
+
+@pytest.mark.parametrize("scheme", ["method3", "sppp"])
+async def test_the_replay_is_dark_from_the_cut_until_the_recovery_time(scheme):
+    step = latest(mirror_of(await events_of("London:Paris", scheme=scheme)))
+    frames, conditions = light.replay(step)
+    assert conditions == {"c1": "rerouted"}
+    assert (frames[0].ms, frames[0].lost, frames[0].detours) == (0, {"c1"}, set())
+    assert next(frame.ms for frame in frames if not frame.lost) == step.outcome.recovery_ms
+
+    fronts = light.fronts(step)
+    assert {front.fibre for front in fronts} == frames[-1].detours
+    assert all(0 < front.start < front.ms < step.outcome.recovery_ms for front in fronts)
+
+
+async def test_a_message_leaves_when_its_sender_has_switched():
+    moments = latest(mirror_of(await events_of("London:Paris"))).moments
+    switched = next(moment for moment in moments if moment.plane == "switch" and moment.to == "London")
+    sent = next(moment for moment in moments if moment.plane == "inband" and moment.sender == "London")
+    assert sent.start == switched.ms < sent.ms
+
+
+async def test_the_path_comes_from_the_tables_and_not_from_the_plan():
+    mirror = mirror_of(await events_of("London:Paris"))
+    [backup] = mirror.plan.backups["London-Paris"]
+    now = views.path_view(latest(mirror), "c1")["history"][-1]
+    assert (now["condition"], tuple(link for link, _ in now["lightpaths"][0]["fibres"])) == ("rerouted", backup)
+
+    transit = mirror.plan.network.nodes_along("London", backup)[1]
+    assert mirror.take(Event(topics.table(transit), {"node": transit, "cross_connects": []}))
+    assert views.path_view(latest(mirror), "c1")["history"][-1]["condition"] == "lost"
+
+
+async def test_a_table_marks_the_last_changes_even_from_an_earlier_step():
+    mirror = mirror_of(await events_of("London:Paris", "Prague:Vienna"))
+    *earlier, _ = mirror.steps
+    table = views.table_view(latest(mirror), earlier, "London")
+    assert (table["changed_by"], table["in_this_step"]) == ("Cut London:Paris", False)
+    changed = [row for row in table["rows"] if row["changed"]]
+    assert {"connection": "c1"} in [row["out"] for row in changed]
+    assert len(changed) == 2 < len(table["rows"]) and all(row["ms"] > 0 for row in changed)
+
+
+async def test_one_that_comes_late_shows_the_state_and_claims_no_replay():
+    events = await events_of("London:Paris")
+    retained = {
+        e.topic: replace(e, retained=True) for e in events if e.topic in {r.topic for r in events if r.retained}
+    }
+    for order in (list(retained.values()), list(retained.values())[::-1]):  # a broker promises none
+        view = views.step_view(latest(mirror_of(order)))
+        assert (view["seen"], view["moments"], view["down"]) == (False, [], ("London-Paris",))
+        assert view["conditions"] == [("c1", "rerouted")]
+
+
+async def test_history_is_bounded_and_starts_again_with_another_network():
+    mirror = mirror_of(await events_of(*CUTS), steps_kept=2)
+    assert [step.title for step in mirror.steps] == ["Cut Brussels:Amsterdam", "Cut node:Berlin"]
+    for event in await events_of(network="arpanet"):
+        mirror.take(event)
+    assert [step.title for step in mirror.steps] == ["Start"]
+    assert light.replay(latest(mirror))[1] == {}
+
+
+async def test_rubbish_on_any_topic_changes_nothing():
+    events = await events_of("London:Paris")
+    mirror = mirror_of(events)
+    before = views.step_view(latest(mirror))
+    for event in events:
+        for junk in (None, "x", [1], float("nan")):
+            mirror.take(Event(event.topic, dict.fromkeys(event.payload, junk)))
+        mirror.take(Event(event.topic, {}))
+    assert mirror.ignored
+    assert json.dumps(views.step_view(latest(mirror)), allow_nan=False) == json.dumps(before)
+
+
+@pytest.mark.parametrize("demands", ["links", "links:one-way", "mesh", "random:9"])
+def test_the_demands_of_a_pattern_are_found_again_exactly(demands):
+    design = Design("cost239", "dedicated", demands=demands, seed=3)
+    assert demands_of(design.plan()) == (design.read()[1], None)
+
+
+def test_other_demands_are_read_off_the_plan_with_a_caution(tmp_path):
+    (tmp_path / "d.csv").write_text("source,target,channels\nA,C,2\nA,B,9\n")
+    ring = network_of(*(Link(a + b, a, b, channels=4) for a, b in ("AB", "BC", "CD", "DA")))
+    demands, caution = demands_of(plan_of(ring, "none", tmp_path / "d.csv"))
+    assert [(d.source, d.target, d.channels) for d in demands] == [("A", "C", 2)]
+    assert "The 1 that the lab rejected" in caution
