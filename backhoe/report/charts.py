@@ -47,7 +47,11 @@ def comparison_chart(comparison: Comparison, format: str) -> bytes:
         _downtime(down, [row.downtime.mean for row in rows])
         _label(down, "Downtime", "minutes a year, log scale")
 
-        spare.set_yticks(range(len(rows)), [shortened(label, 34) for label in comparison.measured])
+        labels = [
+            shortened(label, 34) + (f" ({len(row.rejected):,} rejected)" if row.rejected else "")
+            for label, row in comparison.measured.items()
+        ]
+        spare.set_yticks(range(len(rows)), labels)
         spare.set_ylim(max(1, len(rows)) - 0.5, -0.5)
         for axes in panels:
             axes.tick_params(axis="y", length=0)

@@ -35,10 +35,9 @@ def save_comparison(comparison: Comparison, path: str | os.PathLike[str]) -> Non
 def _sections(comparison: Comparison) -> Iterator[str]:
     yield element("p", summary.title(comparison) + ".")
     rows = [
-        [
-            row.label,
-            *(summary.cells(row.measured, comparison.budget_ms) if row.measured else [f"cannot run: {row.error}"]),
-        ]
+        summary.cells(row.label, row.measured, comparison.budget_ms)
+        if row.measured
+        else [row.label, f"cannot run: {row.error}"]
         for row in comparison.rows
     ]
     header = [name for _, names in summary.COLUMNS for name in names]

@@ -91,6 +91,6 @@ def _chart(curves: Sequence[Table], format: str) -> bytes:
                     axes.plot(xs, printed, color=colour, marker=marker, label=f"{name}, printed", **style)
             axes.set_title(f"{one.title}\n{one.network} ({one.basis})", size=9, weight="normal")
             axes.set(xlabel=one.header[0], ylabel=one.curve, xticks=xs)
-            axes.set_ylim(bottom=0)
+            axes.set_ylim(0, 1.05 * max(axes.get_ylim()[1], 1))
             axes.legend(ncols=1 + (len(axes.lines) > 4))
         return image(figure, format)

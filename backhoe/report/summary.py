@@ -1,5 +1,6 @@
 """A comparison as a table and a few sentences, the same on the terminal and on the page."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from backhoe.studies.comparison import Comparison, Measured
@@ -29,7 +30,7 @@ def minutes(value: float) -> str:
     return "0" if not value else f"{value:,.0f}" if value >= 10 else f"{value:.2g}" if value >= 0.001 else "<0.001"
 
 
-def cells(measured: Measured, budget_ms: float) -> list[str]:
+def cells(label: str, measured: Measured, budget_ms: float) -> list[str]:
     def survived(tally: Tally) -> str:
         return f"{tally.survived}/{tally.survivable}"
 
@@ -39,6 +40,7 @@ def cells(measured: Measured, budget_ms: float) -> list[str]:
 
     double = measured.double
     return [
+        f"{label} (!)" if measured.rejected else label,
         f"{measured.redundancy:.0%}",
         survived(measured.single),
         survived(double),
@@ -54,7 +56,7 @@ def cells(measured: Measured, budget_ms: float) -> list[str]:
 def table_lines(comparison: Comparison, width: int = 120) -> list[str]:
     """The table in plain text. It is set tighter if that makes it fit, and a figure is never broken in two."""
     header = [name for _, names in COLUMNS for name in names]
-    body = {label: [label, *cells(measured, comparison.budget_ms)] for label, measured in comparison.measured.items()}
+    body = {label: cells(label, measured, comparison.budget_ms) for label, measured in comparison.measured.items()}
     widths = [max(map(len, column)) for column in zip(header, *body.values(), strict=True)]
     widths[0] = max(widths[0], *(len(row.label) for row in comparison.rows))
     gap = "  " if sum(widths) + 2 * (len(widths) - 1) <= width else " "
@@ -97,12 +99,13 @@ def remarks(comparison: Comparison) -> Iterator[str]:
         )
     if unmeasured := sum(link.km is None for link in network.links):
         yield f"{unmeasured:,} of {len(network.links):,} links have no length, and count as 80 km each."
+    for count in sorted({len(one.rejected) for one in measured.values()} - {0}):
+        labels = ", ".join(label for label, one in measured.items() if len(one.rejected) == count)
+        yield f"(!) {labels} rejected {count:,} of the {comparison.demands:,} demands; the figures are for the rest."
     for label, one in measured.items():
         if one.unreserved:
             limit = "" if any(link.channels is not None for link in network.links) else ", here without limit"
             yield f"{label} reserves no spare, but takes free channels after a cut{limit}."
-        if one.rejected:
-            yield f"{label} rejected {len(one.rejected):,} of the demands; its figures are for the rest."
         if wrong := one.single.misconnected + one.double.misconnected:
             yield f"{label} misconnected a client in {wrong:,} cases."
     if link := comparison.new_link:
@@ -110,7 +113,7 @@ def remarks(comparison: Comparison) -> Iterator[str]:
             f"A new link between {link.a} and {link.b} would make {link.removes:,} of the "
             f"{link.unsurvivable:,} unsurvivable double cuts survivable."
         )
-    elif measured and all(one.double.survivable == comparison.pairs for one in measured.values()):
+    elif measured and comparison.pairs and all(one.double.survivable == comparison.pairs for one in measured.values()):
         yield "Every double cut is survivable, so no new link is needed."
 
 
@@ -119,10 +122,11 @@ def harm_name(harm: Harm) -> str:
 
 
 def worst_cut_lines(comparison: Comparison, each: int = 2) -> list[str]:
-    hurt = {label: one.downtime.worst_cuts for label, one in comparison.measured.items() if one.downtime.worst_cuts}
-    width = max(map(len, hurt), default=0)
-    return [
-        f"  {label.ljust(width)}  "
-        + ", ".join(f"{harm_name(h)} ({minutes(h.connection_minutes)})" for h in harms[:each])
-        for label, harms in hurt.items()
-    ]
+    """Schemes that the same cuts hurt share a line."""
+    schemes: defaultdict[str, list[str]] = defaultdict(list)
+    for label, one in comparison.measured.items():
+        if harms := one.downtime.worst_cuts[:each]:
+            schemes[", ".join(f"{harm_name(harm)} ({minutes(harm.connection_minutes)})" for harm in harms)].append(
+                label
+            )
+    return [f"  {', '.join(labels)}: {harms}" for harms, labels in schemes.items()]

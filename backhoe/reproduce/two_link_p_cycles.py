@@ -195,7 +195,10 @@ def _dynamic(effort: Effort) -> Part:
     def said(rejected: Mapping[str, list[int]]) -> str:
         return "Rejected by SPPP and SFPP: " + ", ".join(f"{n} {a} and {b}" for n, (a, b) in rejected.items()) + "."
 
-    why = "Backhoe's SFPP falls back to SPPP where its long cycle does not fit, rather than reject."
+    why = (
+        "Backhoe's SFPP falls back to SPPP where its long cycle does not fit, so the two reject much alike. "
+        "Set a difference against the intervals under the tables."
+    )
     return tables, [
         Finding("SPPP rejects fewer up to 30 Erlangs.", all(a < b for a, b in light.values()), said(light), why),
         Finding("SFPP rejects fewer above that.", all(b < a for a, b in heavy.values()), said(heavy), why),

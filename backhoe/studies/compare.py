@@ -87,9 +87,9 @@ class Trial:
                 raise BadInput(" ".join(("it can carry none of the demands.", *plan.notes)))
             if plan.unprotected and plan.notes and not plan.spare.total() and not plan.reactive:
                 raise BadInput(f"it protects nothing here. {' '.join(plan.notes)}")
-            return Row(entry.label, str(entry.scheme), dict(plan.options), self._measure(plan))
+            return Row(entry.label, entry.scheme, dict(plan.options), self._measure(plan))
         except BackhoeError as error:
-            return Row(entry.label, str(entry.scheme), dict(entry.options), None, str(error))
+            return Row(entry.label, entry.scheme, dict(entry.options), None, str(error))
 
     def _measure(self, plan: Plan) -> Measured:
         lab = VirtualLab(plan, self.timing)

@@ -7,6 +7,7 @@ from typing import Any
 from backhoe.studies.downtime import Downtime, Hazard
 from backhoe.studies.new_link import NewLink
 from backhoe.studies.tally import Tally
+from controller.scheme_files import SchemeFile
 from wdm.network import Network
 
 
@@ -70,7 +71,9 @@ class Row:
     error: str | None = None  # why there is nothing measured
 
     def to_json(self) -> dict[str, Any]:
-        head = {"label": self.label, "scheme": self.scheme, "options": dict(self.options), "error": self.error}
+        head = {"label": self.label, "scheme": str(self.scheme), "options": dict(self.options), "error": self.error}
+        if isinstance(self.scheme, SchemeFile):
+            head["scheme_sha256"] = self.scheme.digest
         return head | (self.measured.to_json() if self.measured else {})
 
 

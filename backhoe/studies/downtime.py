@@ -96,7 +96,7 @@ class DowntimeAccount:
         share = minutes if len(case) == 1 else minutes / 2 * self._scale  # either cut came first, equally often
         for connection in lost:
             self._minutes[connection] += share
-        if lost:
+        if lost and minutes:
             self._harms.setdefault(frozenset(case), (minutes, tuple(names), []))[2].append(len(lost))
             if len(self._harms) > 50_000:
                 kept = heapq.nlargest(25_000, self._harms.items(), lambda item: item[1][0] * max(item[1][2]))

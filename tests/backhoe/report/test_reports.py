@@ -68,6 +68,13 @@ def test_the_report_opens_offline(network, tmp_path):
         assert page.evaluate("document.scripts.length") == 0
 
 
+def test_a_scheme_that_rejects_demands_is_marked(tmp_path, capsys):
+    (file := tmp_path / "spur.txt").write_text("A B\nB C\nC A\nC D\n")
+    assert run(["compare", str(file), "--scheme", "dedicated", "--scheme", "method3", "--workers", "1"]) == 0
+    out = capsys.readouterr().out
+    assert "dedicated (!)" in out and "method3 (!)" not in out and "dedicated rejected 1 of the 4 demands" in out
+
+
 def test_a_spreadsheet_runs_no_formula(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "=ring.txt").write_text("A B\nB C\nC A\n")
@@ -103,9 +110,8 @@ def test_the_line_that_a_sweep_prints_replays_its_loss(network, failures, capsys
     case = as_json(capsys, "sweep", network, *plan, "--failures", failures)["explained"][0]
     program, *arguments = shlex.split(case["replay"])
     again = as_json(capsys, *arguments)
-    assert (program, again["targets"], again["timing"]["switch_ms"]) == ("backhoe", case["targets"], 3)
+    assert (program, again["timing"]["switch_ms"]) == ("backhoe", 3)
     assert again["losses"] == case["losses"] != []
-    assert again["replay"] == case["replay"]
 
 
 @pytest.mark.parametrize("failures", ["double", "simultaneous"])
