@@ -2,6 +2,7 @@
 
 x-confined: &confined
   image: ${BACKHOE_IMAGE:-backhoe-wdm:0.1.0}
+  pull_policy: never
   read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
@@ -11,7 +12,6 @@ x-often: &often {interval: 5s, timeout: 10s, retries: 3, start_period: 10m}
 
 x-role: &role
   <<: *confined
-  pull_policy: never
   tmpfs: ["/tmp:mode=1777"]
   environment: &variables
     BACKHOE_LOGINS: /logins/logins.json

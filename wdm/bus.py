@@ -15,6 +15,7 @@ from aiomqtt.exceptions import MqttConnectError
 from wdm import topics
 from wdm.broker import Broker
 from wdm.errors import Unreachable
+from wdm.mqtt_client import Client
 from wdm.wire import Json, Rubbish
 
 log = logging.getLogger("backhoe")
@@ -44,7 +45,7 @@ class Bus:
         cls, broker: Broker, lab: str, will: tuple[str, Json | None] | None = None, seconds: float = CONNECT_SECONDS
     ) -> AsyncIterator["Bus"]:
         """The will is retained, and is also published on a clean way out. Raises `Unreachable` on any failure."""
-        client = aiomqtt.Client(
+        client = Client(
             broker.host,
             broker.port,
             username=broker.username,

@@ -55,6 +55,7 @@ def compose_text(stack: Stack) -> str:
 
 x-confined: &confined
   image: ${{BACKHOE_IMAGE:-backhoe-wdm:{backhoe.__version__}}}
+  pull_policy: never
   read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
@@ -64,7 +65,6 @@ x-often: &often {{interval: 5s, timeout: 10s, retries: 3, start_period: 10m}}
 
 x-role: &role
   <<: *confined
-  pull_policy: never
   tmpfs: ["/tmp:mode=1777"]
   environment: &variables
     {LOGINS_VARIABLE}: {_LOGINS}/{LOGINS_FILE}

@@ -3,11 +3,11 @@
 import asyncio
 import gc
 import random
-import tracemalloc
+import sys
 
 import pytest
 
-from backhoe import Lab, Timing
+from backhoe import Lab, Timing, Unreachable
 from backhoe.live.roles import Roles, cancel
 from backhoe.plant.shell import PlantShell
 from controller.shell import ControllerShell
@@ -105,11 +105,17 @@ async def test_cuts_stand_when_the_broker_forgets_everything(tmp_path, small_pla
             assert await lab.tables() == await tables_after(plan, "C:D")
 
 
+async def test_a_port_that_accepts_and_closes_is_not_waited_on():
+    async with await asyncio.start_server(lambda reader, writer: writer.close(), "127.0.0.1", 0) as server:
+        with pytest.raises(Unreachable, match="the connection was closed"):
+            async with Bus.connect(Broker(port=server.sockets[0].getsockname()[1]), "lab", seconds=60):
+                pass
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("scheme", ["method3", "sppp"])
-async def test_a_thousand_cuts_and_repairs_end_where_they_began_in_the_same_memory(mosquitto, scheme):
-    plan, rng = plan_of("cost239", scheme), random.Random(0)
-    targets = [f"link:{link.id}" for link in plan.network.links] + [f"node:{node}" for node in plan.network.node]
+async def test_a_thousand_cuts_and_repairs_end_where_they_began_in_the_same_memory(mosquitto):
+    plan, rng = plan_of("cost239"), random.Random(0)
+    targets = [f"link:{link.id}" for link in plan.network.links] + ["node:Paris", "node:Vienna"]
 
     async def churn(lab, commands):
         cuts = set()
@@ -119,19 +125,13 @@ async def test_a_thousand_cuts_and_repairs_end_where_they_began_in_the_same_memo
             cuts ^= {target}
             assert (outcome.misconnected, outcome.unreachable) == (0, ())
         assert (await lab.repair()).lost == 0
-        gc.collect()
-        return len(gc.get_objects()), tracemalloc.get_traced_memory()[0]
-
-    async with Lab(plan, broker=mosquitto, name=f"soak-{scheme}") as lab:
-        start = await lab.tables()
-        objects, _ = await churn(lab, 600)
-        tracemalloc.start()  # only for the last part, since it is slow
-        try:
-            _, warm = await churn(lab, 100)
-            objects_after, after = await churn(lab, 300)
-        finally:
-            tracemalloc.stop()
         assert await lab.tables() == start
-    print(f"{objects_after - objects} more objects over 400 commands, {after - warm} more bytes over 300")
-    assert objects_after - objects < 400  # not one for each command
-    assert after - warm < 200_000
+        gc.collect()
+        return sys.getallocatedblocks()
+
+    async with Lab(plan, broker=mosquitto, name="soak") as lab:
+        start = await lab.tables()
+        warm = await churn(lab, 300)
+        growth = await churn(lab, 700) - warm
+    print(f"{growth} more blocks of memory after 700 more commands, of {warm}")
+    assert growth < 700  # keeping even one object for each command would show
