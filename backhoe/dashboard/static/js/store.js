@@ -3,6 +3,8 @@
 import { ask, tell } from "./api.js";
 import { Network, Plan } from "./network.js";
 
+const RETRY_MS = 1000;
+
 export class Store extends EventTarget {
   state = null; // the server's
   away = false;
@@ -93,8 +95,9 @@ export class Store extends EventTarget {
         this.scenes = scenes;
         this.dispatchEvent(new Event("change"));
       } catch (error) {
-        // A step that has gone comes with a new state. A server that has gone is seen by the poll.
-        if (error.status !== 410 && !this.away) this.dispatchEvent(new CustomEvent("trouble", { detail: error.message }));
+        // A step that has gone comes with a new state. A request that was lost on the way must be made again.
+        if (!error.status) setTimeout(() => this.choose({}), RETRY_MS);
+        else if (error.status !== 410) this.dispatchEvent(new CustomEvent("trouble", { detail: error.message }));
       }
     }
     this.#loading = false;

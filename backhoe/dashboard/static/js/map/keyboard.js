@@ -16,7 +16,7 @@ export function keyboard(pane) {
     const turn = { PageDown: 1, PageUp: -1 }[event.key];
     if (way && event.shiftKey) pane.camera.pan(-80 * way[0], -80 * way[1]);
     else if (way) pane.reveal(nearest(pane, items, here, way) ?? here, true);
-    else if (turn) pane.reveal(items.at((items.indexOf(here) + turn) % items.length), true);
+    else if (turn) pane.reveal(items.at(here ? (items.indexOf(here) + turn) % items.length : Math.min(turn, 0)), true);
     else if (here && (event.key === "Enter" || event.key === " ")) event.repeat || pane.act(here, event.shiftKey);
     else if (here && event.key.toLowerCase() === "i") pane.act(here, true);
     else return;

@@ -75,7 +75,7 @@ export function cycles(geometry, plan, which = [...plan.cycles.keys()]) {
     const d = plan.cycles[at].links.map((id) => {
       const lane = lanes.get(id) ?? 0;
       lanes.set(id, lane + 1);
-      return lane < 4 ? geometry.path(geometry.fibreOf(id), (lane % 2 ? -1 : 1) * (1.3 + (lane >> 1)) * geometry.lane) : "";
+      return lane < 4 ? geometry.path(geometry.fibreOf(id), (lane % 2 ? -1 : 1) * (2 + (lane >> 1)) * geometry.lane) : "";
     });
     return svg("path", { class: "cycle", d: d.join("") });
   });

@@ -83,13 +83,15 @@ function table(store) {
 
 function rivalHead(store, { name }) {
   const shown = name === store.beside;
+  const [scheme, ...options] = name.split(" ");
   const show = () => store.choose({ beside: shown ? null : name });
   const remove = () => store.attempt(ask("rivals", { rival: name }, { method: "DELETE" }));
   const title = shown ? "Hide its map" : "Show its map beside the lab's";
   return html(
     "th",
     { scope: "col", class: shown ? "beside" : null },
-    html("button", { class: "plain", title, "aria-pressed": shown, "data-focus": name, click: show }, name),
+    html("button", { class: "plain", title, "aria-pressed": shown, "data-focus": name, click: show }, scheme),
+    options.map((option) => html("small", { class: "option" }, option.split(/(?<==)/).map((part) => [part, html("wbr")]))),
     html("small", {}, "virtual ", html("button", { class: "plain", "aria-label": `Remove ${name}`, title: "Remove", click: remove }, "✕")),
   );
 }

@@ -1,0 +1,293 @@
+"""The page, in a real browser, against real labs."""
+
+import json
+import re
+
+import pytest
+
+from tests.mosquitto import Mosquitto
+
+expect = pytest.importorskip("playwright.sync_api").expect
+
+MARKUP = "<img src=x onerror=alert(1)>"
+ODD_NETWORK = {
+    "name": "<b>odd</b>",
+    "links": [
+        {"id": "one", "a": "Depot", "b": "__proto__", "spans": ["<i>duct", "s1"]},
+        {"id": "two", "a": "Depot", "b": MARKUP, "spans": ["<i>duct", "s2"]},
+        {"id": "p1", "a": "__proto__", "b": MARKUP},
+        {"id": "p2", "a": "__proto__", "b": MARKUP},
+        {"id": "three", "a": "Depot", "b": "a/b+#&id=x"},
+        {"id": "four", "a": "a/b+#&id=x", "b": "__proto__"},
+    ],
+}
+MIDDLE = """(item) => {
+  const line = item.querySelector(".fibre");
+  const point = line?.getPointAtLength(line.getTotalLength() / 2).matrixTransform(line.getScreenCTM());
+  if (point) return { x: point.x, y: point.y };
+  const { x, y, width, height } = item.querySelector(".body, rect").getBoundingClientRect();
+  return { x: x + width / 2, y: y + height / 2 };
+}"""
+
+
+def item(page, kind, id):
+    return page.locator(f"[data-{kind}={json.dumps(id)}][aria-label]").first
+
+
+def middle(page, kind, id):
+    point = item(page, kind, id).evaluate(MIDDLE)
+    return point["x"], point["y"]
+
+
+def click(page, kind, id, **how):
+    page.mouse.click(*middle(page, kind, id), **how)
+
+
+def expect_counts(page, outcome):
+    figures = {key: outcome[key] for key in ("lost", "reconfigured_nodes", "reconfigured_transit_nodes")}
+    for key, value in (figures | outcome["messages"] | {"messages": sum(outcome["messages"].values())}).items():
+        expect(page.locator(f'[data-count="{key}"]')).to_have_text(f"{value:,}")
+    recovery = page.locator('[data-count="recovery_ms"]')
+    expect(recovery).to_have_attribute("title", f"{outcome['recovery_ms']:g}")
+    assert float(recovery.inner_text()) == pytest.approx(outcome["recovery_ms"], abs=0.051)
+
+
+def expect_down(page, *links):
+    expect(page.locator(".link.down")).to_have_count(len(links))
+    for link in links:
+        expect(item(page, "link", link)).to_have_attribute("aria-label", re.compile(", cut$"))
+
+
+def expect_step(page, title):
+    expect(page.locator("#steps option:checked")).to_have_text(title)
+
+
+def test_a_click_cuts_the_link_and_the_counts_are_the_plants(start, visit, tmp_path):
+    page = visit(start("up", "cost239", "--dashboard", 0, "--log", "run.jsonl")["dashboard"])
+    click(page, "link", "London-Paris")
+    expect(page.locator("#headline")).to_contain_text("1 restored")
+    expect_down(page, "London-Paris")
+
+    click(page, "link", "London-Paris")
+    expect_step(page, "Repair London:Paris")
+    expect_down(page)
+
+    page.select_option("#steps", label="Cut London:Paris")
+    lines = [json.loads(line) for line in (tmp_path / "run.jsonl").read_text().split("\n")[:-1]]
+    outcome = next(line["payload"] for line in lines if line["event"] == "plant/outcome")
+    expect_counts(page, outcome)
+    expect(page.locator(".map .switched")).to_have_count(outcome["reconfigured_nodes"])
+
+
+@pytest.mark.slow
+def test_a_terminal_a_reload_a_second_tab_and_a_broker_restart_all_give_the_true_state(start, cli, visit, tmp_path):
+    with Mosquitto(tmp_path) as broker:
+        url = broker.url.replace("//", "//operator:s3cret-word@")
+        dashboard = start("dashboard", "--broker", url, "--port", 0)["dashboard"]
+        page = visit(dashboard)
+        expect(page.locator("#status")).to_contain_text("Waiting for lab")
+        lab = start("up", "cost239", "--broker", broker.url)["process"]
+        expect(page.locator("#status")).to_have_text("Live")
+
+        outcome = cli("cut", "London:Paris", "--broker", broker.url)
+        for show in (lambda: page, lambda: page.reload() and page, lambda: visit(dashboard)):
+            tab = show()
+            expect_down(tab, "London-Paris")
+            expect_counts(tab, outcome)
+            expect(tab.locator("#lines")).to_contain_text("London sees loss of light")
+
+        broker.kill()
+        expect(page.locator("#status")).to_contain_text("No broker")
+        assert "s3cret" not in page.content()
+        broker.start()
+        expect_step(page, "Resync")
+        expect(page.locator("#status")).to_have_text("Live")
+        expect_down(page, "London-Paris")
+        click(page, "node", "Vienna")
+        expect_step(page, "Cut node:Vienna")
+        expect(tab.locator('[data-count="lost"]')).to_have_text("4")
+
+        lab.terminate()
+        expect(page.locator("#status")).to_have_text("The plant is offline")
+        lab.wait()
+        start("up", "arpanet", "--broker", broker.url)
+        expect(page.locator("#network")).to_have_text("arpanet")
+        expect(page.locator("#status")).to_have_text("Live")
+        expect_step(page, "Start")
+        expect_down(page)
+
+
+@pytest.mark.slow
+def test_a_saved_log_is_replayed_stepped_filtered_and_inspected(start, cli, visit):
+    run = cli("run", "cost239", "--virtual", "--cut", "London:Paris", "--repair", "--log", "run.jsonl")
+    page = visit(start("dashboard", "--log", "run.jsonl", "--port", 0)["dashboard"])
+    expect_counts(page, run["steps"][0])
+    expect(page.locator("#repair-all")).to_be_hidden()
+
+    page.click("#forward")  # on from the end is the start
+    expect(page.locator(".tally")).to_have_text("1 dark")
+    expect(page.locator(".map .switched")).to_have_count(0)
+    while not page.locator('.map .message[data-plane="inband"]').count():
+        page.click("#forward")
+        assert page.inner_text("#play") == "Play"
+    expect(page.locator(".map .switched")).to_have_count(2)
+    page.click("#play")
+    expect(page.locator("#play")).to_have_text("Replay")
+    expect(page.locator(".tally")).to_have_text("All lit")
+    expect(page.locator("#clock b")).to_have_text(f"{run['recovery_ms']:.1f}")
+
+    page.select_option("#log-plane", "inband")
+    expect(page.locator("#lines .entry")).to_have_count(run["messages"]["inband"])
+    page.select_option("#log-node", "London")
+    expect(page.locator("#lines .entry")).to_have_text([re.compile("London → "), re.compile(" → London")])
+
+    page.mouse.move(*middle(page, "link", "Milan-Vienna"))
+    expect(page.locator("#tip")).to_contain_text(re.compile("Backup: Milan → .* → Vienna"))
+    expect(page.locator(".map .backup")).to_have_count(1)
+    click(page, "node", "London")
+    expect(page.locator("#cross-connects .changed")).to_have_count(2)
+    page.click("#tab-connections")
+    page.click('[data-connection="c1"]')
+    page.click("#tab-details")
+    expect(page.locator("#detail .condition")).to_have_text("rerouted")
+    expect(page.locator("#detail li").first).to_have_text(re.compile("^London → .* → Paris$"))
+    page.route("**/api/step?*", lambda route: route.abort(), times=1)  # a lost request is made again
+    page.select_option("#steps", label="Repair London:Paris")
+    expect(page.locator("#detail li").first).to_have_text("London → Paris")
+
+
+@pytest.mark.slow
+def test_another_scheme_replays_the_same_cuts_and_signalling_can_be_switched_off(start, cli, visit):
+    page = visit(start("up", "cost239", "--scheme", "shared-path", "--dashboard", 0)["dashboard"], reduced_motion=None)
+    click(page, "link", "London-Paris")
+    expect(page.locator("#headline")).to_contain_text("1 restored")
+    page.click("#tab-compare")
+    expect(page.locator("#scheme")).to_have_value("p-cycle")
+    page.click("text=Replay the same cuts")
+
+    rival = page.locator(".pane").nth(1)
+    expect(rival.locator(".caption")).to_contain_text("virtual lab")
+    expect(rival.locator(".switched")).to_have_count(2)
+    rival.get_by_role("button", name="p-cycle").click()
+    expect_counts(page, cli("run", "cost239", "--scheme", "p-cycle", "--virtual", "--cut", "London:Paris"))
+    page.click("#show-cycles")
+    expect(rival.locator(".cycle").first).to_be_attached()
+
+    page.click("#repair-all")
+    expect_step(page, "Repair London:Paris")
+    page.click("#signalling")
+    expect_step(page, "Signalling off")
+    expect(page.locator("#signalling")).to_have_attribute("aria-checked", "false")
+    click(page, "link", "London-Paris")
+    expect(page.locator("#outcomes tbody tr").first.locator("td")).to_have_text(["1", "0"])  # lost
+    page.get_by_label("Remove p-cycle").click()
+    expect(page.locator(".pane")).to_have_count(1)
+
+
+@pytest.mark.slow
+def test_names_stay_text_and_spans_and_parallel_links_can_be_cut_behind_a_token(start, visit, tmp_path):
+    (tmp_path / "odd.json").write_text(json.dumps(ODD_NETWORK))
+    page = visit(start("up", "odd.json", "--dashboard", 0, BACKHOE_DASHBOARD_TOKEN="correct-horse")["dashboard"])
+    page.get_by_label("Token").fill("correct-horse")
+    page.keyboard.press("Enter")
+    expect(page.locator("#network")).to_have_text("<b>odd</b>")
+    assert "horse" not in page.url
+
+    click(page, "link", "p2")
+    expect_step(page, "Cut link:p2")
+    click(page, "span", "<i>duct")
+    expect_step(page, "Cut span:<i>duct")
+    expect_down(page, "p2", "one", "two")
+    expect(page.locator("#lines")).to_contain_text(MARKUP)
+    for node in (MARKUP, "__proto__", "a/b+#&id=x"):
+        click(page, "node", node, button="right")
+        expect(page.locator("#detail h2")).to_have_text(f"Node {node}")
+        expect(page.locator("#cross-connects")).to_be_visible()
+    page.click("#tab-connections")
+    expect(page.locator("#connection-list")).to_contain_text(MARKUP)
+    expect(page.locator("img, i")).to_have_count(1)  # the logo
+
+    click(page, "link", "one")  # down through its span, so the span is what is mended
+    expect_down(page, "p2")
+
+
+@pytest.mark.slow
+def test_it_works_by_keyboard_alone(start, visit):
+    page = visit(start("up", "arpanet", "--dashboard", 0)["dashboard"])
+    expect(page.locator(".node[aria-label]")).to_have_count(20)
+    focused = page.locator(":focus")
+    for _ in range(20):
+        page.keyboard.press("Tab")
+        if focused.get_attribute("role") == "application":
+            break
+    visited = set()
+    for _ in range(20 + 32):
+        page.keyboard.press("PageUp")
+        visited.add(focused.get_attribute("aria-label"))
+    assert len(visited) == 20 + 32
+
+    link = focused.get_attribute("data-link")
+    expect(page.locator("#tip")).to_contain_text("Backup")
+    page.keyboard.press("Enter")
+    expect(page.locator("#headline")).to_contain_text("1 restored")
+    expect_down(page, link)
+    page.keyboard.press(".")
+    expect(page.locator("#clock b")).to_have_text("0.0")
+    page.keyboard.press("p")
+    expect(page.locator("#clock b")).not_to_have_text("0.0")
+    page.keyboard.press("Enter")
+    expect_down(page)
+
+    page.keyboard.press("ArrowRight")
+    assert focused.get_attribute("data-link") != link
+    page.keyboard.press("/")
+    page.keyboard.type("node 7\n")
+    expect(page.locator("#detail h2")).to_have_text("Node 7")
+    expect(focused).to_have_attribute("data-node", "7")
+
+
+CLASHES = """() => {
+  const names = [...document.querySelectorAll(".map .name")].filter((name) => name.textContent);
+  const boxes = names.map((name) => name.getBoundingClientRect());
+  const over = (a, b) => a.left < b.right - 3 && b.left < a.right - 3 && a.top < b.bottom - 3 && b.top < a.bottom - 3;
+  const page = document.documentElement;
+  return {
+    names: boxes.length,
+    overlaps: boxes.filter((a, at) => boxes.slice(at + 1).some((b) => over(a, b))).length,
+    scrolls: page.scrollWidth > innerWidth || page.scrollHeight > innerHeight,
+  };
+}"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("network", "least_names"), [("sndlib/germany50", 45), ("gabriel/500/0", 30)])
+def test_it_fits_the_window_in_light_and_dark_and_pans_and_zooms(network, least_names, start, cli, visit):
+    cli("run", network, "--virtual", "--cut", "node:1", "--log", "run.jsonl")
+    page = visit(start("dashboard", "--log", "run.jsonl", "--port", 0)["dashboard"], color_scheme="dark")
+    expect(page.locator(".node.cut")).to_have_count(1)
+    found = page.evaluate(CLASHES)
+    assert found["names"] >= least_names and not found["overlaps"] and not found["scrolls"]
+
+    def brightness():
+        return sum(map(int, re.findall(r"\d+", page.evaluate("getComputedStyle(document.body).backgroundColor"))))
+
+    dark = brightness()
+    page.click("#theme")
+    assert dark < 150 < 600 < brightness()
+
+    node = page.locator(".node.cut").get_attribute("data-node")
+    x, y = middle(page, "node", node)
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 40, y - 20, steps=2)
+    page.mouse.up()
+    assert middle(page, "node", node) == pytest.approx((x + 40, y - 20), abs=1)
+    expect(page.locator("#log")).to_be_visible()  # a drag is no click
+
+    first = page.locator(".node").first
+    place = first.get_attribute("transform")
+    page.mouse.wheel(0, -400)
+    expect(first).not_to_have_attribute("transform", place)
+    assert middle(page, "node", node) == pytest.approx((x + 40, y - 20), abs=3)  # it zooms on the pointer
+    page.click("#zoom-fit")
+    assert middle(page, "node", node) == pytest.approx((x, y), abs=1)
