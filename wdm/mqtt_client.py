@@ -1,5 +1,6 @@
 """aiomqtt's client, mended for a broker that goes away at a bad moment. Checked against aiomqtt 2.5."""
 
+import asyncio
 from typing import Any
 
 import aiomqtt
@@ -12,7 +13,8 @@ class Client(aiomqtt.Client):
         Docker makes that common: it accepts a connection to a published port before the broker listens.
         """
         super()._on_disconnect(*arguments, **keywords)
-        for waiting in (self._connected, *self._pending_subscribes.values()):
+        futures: list[asyncio.Future[Any]] = [self._connected, *self._pending_subscribes.values()]
+        for waiting in futures:
             if not waiting.done():
                 waiting.set_exception(aiomqtt.MqttError("the connection was closed"))
                 waiting.exception()  # so that asyncio does not complain if no one waits any longer

@@ -1,6 +1,7 @@
 """The client that commands a running lab's plant and waits for each outcome."""
 
 import asyncio
+import itertools
 import secrets
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,7 +16,8 @@ from wdm.errors import BadInput, Unreachable
 from wdm.wire import Json
 
 OUTAGE_SECONDS = 4.0  # how long a command waits for a broker or a plant that is away
-ANSWER_SECONDS = 300.0  # a last resort: the plant itself gives up on a silent role long before
+ASK_SECONDS = 5  # after each so many with no outcome, the plant is asked whether it has the command
+MOST_ASKS = 4  # that may go unanswered
 
 
 class Harness(Service):
@@ -27,6 +29,7 @@ class Harness(Service):
         self._on_event = on_event
         self._plant_online = asyncio.Event()
         self._answers: dict[str, asyncio.Future[Json]] = {}
+        self._asks: dict[str, int] = {}  # about each command, since the plant last answered one
         self._unheard: set[str] = set()  # commands that the broker has yet to pass on
 
     def connected(self) -> None:
@@ -40,6 +43,7 @@ class Harness(Service):
         if delivery.topic == topics.PLANT_STATUS:
             if document.get("online"):
                 self._plant_online.set()
+                self._take_reply(str(document.get("asked")), bool(document.get("held")))
             else:
                 self._plant_online.clear()
                 self._abandon(f'the plant of lab "{self.lab}" went offline before the outcome came.')
@@ -73,12 +77,14 @@ class Harness(Service):
         finally:
             del self._answers[id]
             self._unheard.discard(id)
+            self._asks.pop(id, None)
         if "error" in answer:
             raise (Unreachable if answer.get("not_ready") else BadInput)(answer["error"])
         return Outcome.from_json(answer)
 
     async def _await(self, id: str, future: asyncio.Future[Json]) -> Json:
-        for second in range(int(ANSWER_SECONDS)):
+        """A broker that crashed may list a plant that is gone, or not back yet. So silence is not taken on trust."""
+        for second in itertools.count(1):
             if (await asyncio.wait([future], timeout=1))[0]:
                 return future.result()
             if not self.online.is_set():
@@ -87,7 +93,18 @@ class Harness(Service):
                 # MQTT 3.1.1 has no way to refuse a message: the broker acknowledges it and throws it away.
                 who = f'user "{self.broker.username}"' if self.broker.username else "this client"
                 raise Unreachable(f"the broker at {self.broker} did not pass the command on. May {who} give commands?")
+            elif second % ASK_SECONDS == 0:
+                self._asks[id] = self._asks.get(id, 0) + 1
+                if self._asks[id] > MOST_ASKS:
+                    break
+                self.publish(topics.COMMAND, wire.dump(Command("ask", id=id), brief=True))
         raise Unreachable(f'the plant of lab "{self.lab}" did not answer.')
+
+    def _take_reply(self, id: str, held: bool) -> None:
+        self._asks.pop(id, None)
+        if not held and (answer := self._answers.get(id)) and not answer.done():
+            why = f'the plant of lab "{self.lab}" was away when the command came. Give it again.'
+            answer.set_result({"error": why, "not_ready": True})
 
     def _abandon(self, why: str) -> None:
         for answer in self._answers.values():

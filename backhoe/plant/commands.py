@@ -16,7 +16,9 @@ MOST_CHANNELS = 10_000  # of one demand; each becomes a connection
 
 @dataclass(frozen=True)
 class Command:
-    action: Literal["cut", "repair", "add", "remove", "signalling", "interfere", "stop", "start"]
+    """`ask` starts no step: it asks whether the plant still holds the command that has this `id`."""
+
+    action: Literal["cut", "repair", "add", "remove", "signalling", "interfere", "stop", "start", "ask"]
     target: str | None = None
     targets: tuple[str, ...] = ()  # at the same instant
     all: bool = False  # repair whatever is cut

@@ -30,6 +30,7 @@ PATIENCE_SECONDS = 5.0  # of silence, before the roles that owe an answer are na
 CONTROLLER_PATIENCE_SECONDS = 120.0  # it may be in a solver
 COMMAND_BYTES = 2**16
 COMMAND_QUEUE = 1000
+_ONLINE = {"status": "online", "online": True}
 
 
 class PlantShell(Service):
@@ -51,6 +52,7 @@ class PlantShell(Service):
         self._outcome: Outcome | None = None
         self._ledger = Ledger()
         self._commands: deque[Command] = deque()
+        self._obeying: Command | None = None
         self._stale = True  # a resync is due
         self._listening = False  # the retained messages have all come
         self._stirred = asyncio.Event()
@@ -93,7 +95,7 @@ class PlantShell(Service):
             self._retained_state = wire.load(State, wire.parse(payload))
         elif topic == topics.ROLL_CALL and not retained:
             self._listening = True  # its own roll call comes back behind the retained messages
-            self.publish(topics.PLANT_STATUS, {"status": "online", "online": True}, retain=True)
+            self.publish(topics.PLANT_STATUS, _ONLINE, retain=True)
         elif topic == topics.PLANT_STATUS and not retained and not wire.parse(payload).get("online"):
             self._call(RollCall())  # the late will of an earlier connection
 
@@ -101,9 +103,14 @@ class PlantShell(Service):
         document = {}
         try:
             document = wire.parse(payload, COMMAND_BYTES)
-            if len(self._commands) >= COMMAND_QUEUE:
+            command = wire.load(Command, document)
+            if command.action == "ask":
+                held = any(other and other.id == command.id for other in (self._obeying, *self._commands))
+                self.publish(topics.PLANT_STATUS, _ONLINE | {"asked": command.id, "held": held})
+            elif len(self._commands) >= COMMAND_QUEUE:
                 raise Rubbish("too many commands are waiting")
-            self._commands.append(wire.load(Command, document))
+            else:
+                self._commands.append(command)
         except Rubbish as error:
             id = document.get("id")
             self._refuse(id if isinstance(id, str | int) else None, BadInput(f"bad command: {error}"))
@@ -168,7 +175,9 @@ class PlantShell(Service):
                         self._conclude(await self._step(self.core, self.core.resync()))
                     continue
                 if self._commands:
-                    await self._obey(self.core, self._commands.popleft())
+                    self._obeying = self._commands.popleft()
+                    await self._obey(self.core, self._obeying)
+                    self._obeying = None
                     continue
             silence = silence + await self._pause() if self.roster.expected or self._commands else await self._pause()
             if silence >= self._patience:

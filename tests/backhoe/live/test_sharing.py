@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from backhoe import Lab, Timing, Unreachable
+from backhoe.live import harness
 from backhoe.live.roles import Roles, cancel
 from backhoe.plant.shell import PlantShell
 from controller.shell import ControllerShell
@@ -103,6 +104,30 @@ async def test_cuts_stand_when_the_broker_forgets_everything(tmp_path, small_pla
             await lab.repair("A:B")
             assert (await lab.cut("C:D")).lost == 0
             assert await lab.tables() == await tables_after(plan, "C:D")
+
+
+async def test_a_command_to_a_plant_that_is_only_listed_does_not_hang(small_lab, monkeypatch):
+    monkeypatch.setattr(harness, "ASK_SECONDS", 1)
+    async with small_lab() as lab, Bus.connect(lab.broker, lab.name) as bus, Witness(lab.broker, lab.name) as witness:
+        tasks = lab.backend.roles._tasks
+        await cancel([tasks[None]])
+        bus.publish(topics.PLANT_STATUS, {"status": "online", "online": True, "stale": True}, retain=True)
+        await witness.until(lambda: witness.latest.get(topics.PLANT_STATUS, {}).get("stale"))
+        async with Lab.attach(lab.broker, lab.name) as client:
+            with monkeypatch.context() as patch, pytest.raises(Unreachable, match="did not answer"):
+                patch.setattr(harness, "MOST_ASKS", 1)
+                await client.cut("A:B")
+
+            monkeypatch.setattr(harness, "MOST_ASKS", 100)
+            await bus.subscribe([topics.COMMAND])
+            cutting = asyncio.create_task(client.cut("A:B"))
+            async for delivery in bus.deliveries():
+                if b"cut" in delivery.payload:
+                    break
+            tasks[None] = asyncio.create_task(PlantShell(lab.broker, lab.name).serve())
+            with pytest.raises(Unreachable, match="was away when the command came"):
+                await cutting
+            assert (await client.cut("C:D")).down == ("C-D",)
 
 
 async def test_a_port_that_accepts_and_closes_is_not_waited_on():
