@@ -5,7 +5,10 @@ export async function ask(what, query = {}, options = {}) {
   const response = await fetch(`api/${what}?${new URLSearchParams(given)}`, options);
   if (response.ok) return response.json();
   const said = await response.json().catch(() => ({}));
-  throw Object.assign(new Error(said.error ?? `the dashboard answered ${response.status}.`), { status: response.status });
+  throw Object.assign(
+    new Error(said.error ?? `the dashboard answered ${response.status}.`),
+    { status: response.status },
+  );
 }
 
 export function tell(what, body) {

@@ -27,20 +27,27 @@ export function header(store) {
     fill(byId("network"), scene?.network.name ?? "Backhoe");
     set(byId("signalling"), { "aria-checked": state.signalling ?? true }).disabled = Boolean(waiting);
     byId("repair-all").disabled = Boolean(waiting) || !state.faults.length;
-    set(byId("show-cycles"), { "aria-checked": store.cycles }).hidden = !store.scenes.some((s) => s.plan?.cycles.length);
+    const hasCycles = store.scenes.some(({ plan }) => plan?.cycles.length);
+    set(byId("show-cycles"), { "aria-checked": store.cycles }).hidden = !hasCycles;
     for (const button of byId("modes").children) set(button, { "aria-pressed": button.dataset.mode === store.mode });
-    const click = store.cutting ? "Click a link or a node to cut it. Right-click to inspect." : "Click a link or a node to inspect it.";
+    const click = store.cutting
+      ? "Click a link or a node to cut it. Right-click to inspect."
+      : "Click a link or a node to inspect it.";
     fill(byId("hint"), click);
   });
 }
 
 /** The pill's text and tone, and what to say in place of a map if the lab cannot be followed. */
 function status({ state, away }) {
-  if (away || !state) return ["No answer from the dashboard's server", "bad", "Trying to reach the dashboard's server…"];
+  if (away || !state) {
+    return ["No answer from the dashboard's server", "bad", "Trying to reach the dashboard's server…"];
+  }
   if (!state.live) return [`Saved log: ${state.name}`, "soft"];
   const start = "Start one with “backhoe up NETWORK”, and it will appear here.";
   if (!state.connected) return [`No broker at ${state.broker}`, "bad", `No lab is running. ${start}`];
-  if (!state.steps.length) return [`Waiting for lab “${state.name}”`, "soft", `No lab of that name is ready on ${state.broker}. ${start}`];
+  if (!state.steps.length) {
+    return [`Waiting for lab “${state.name}”`, "soft", `No lab of that name is ready on ${state.broker}. ${start}`];
+  }
   if (!state.plant) return ["The plant is offline", "bad", "The plant is offline."];
   const missing = [state.offline.length && count(state.offline.length, "node"), !state.controller && "the controller"];
   if (missing.some(Boolean)) return [`Live, with ${missing.filter(Boolean).join(" and ")} offline`, "bad"];
@@ -56,7 +63,9 @@ function theme() {
   };
   remembering((storage) => set(root, { "data-theme": storage.getItem("theme") }));
   byId("theme").onclick = () => {
-    const dark = root.dataset.theme ? root.dataset.theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+    const dark = root.dataset.theme
+      ? root.dataset.theme === "dark"
+      : matchMedia("(prefers-color-scheme: dark)").matches;
     root.dataset.theme = dark ? "light" : "dark";
     remembering((storage) => storage.setItem("theme", root.dataset.theme));
   };
@@ -89,7 +98,9 @@ function finder(store) {
   };
   box.oninput = (event) => {
     if ((event.inputType ?? "insertReplacementText") === "insertReplacementText") go(); // a suggestion was taken
-    else fill(byId("findable"), matches().slice(0, MOST_SUGGESTIONS).map(({ label }) => html("option", { value: label })));
+    else {
+      fill(byId("findable"), matches().slice(0, MOST_SUGGESTIONS).map(({ label }) => html("option", { value: label })));
+    }
   };
   box.onkeydown = (event) => {
     if (event.key !== "Enter") return;

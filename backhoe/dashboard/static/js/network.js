@@ -46,7 +46,9 @@ export class Network {
 
   /** The cuts that keep an item down. A link can be down through a span, or through a node. */
   cutsOf(item, faults) {
-    return faults.filter((fault) => same(fault, item) || (item.kind === "link" && this.linksOf(fault).includes(item.id)));
+    return faults.filter(
+      (fault) => same(fault, item) || (item.kind === "link" && this.linksOf(fault).includes(item.id)),
+    );
   }
 
   title({ kind, id }) {

@@ -117,7 +117,12 @@ export class Store extends EventTarget {
       const scene = { network, rival, key: summary.key, summary: own };
       if (!own) return scene;
       const query = { rival: rival?.name };
-      scene.step = await fetched("step", own.version, query, (step) => ({ ...step, conditions: new Map(step.conditions) }));
+      scene.step = await fetched(
+        "step",
+        own.version,
+        query,
+        (step) => ({ ...step, conditions: new Map(step.conditions) }),
+      );
       scene.plan = await fetched("plan", scene.step.plan, query, (plan) => new Plan(plan, network));
       scene.picked = picked && scene.plan.has(picked) ? picked : null;
       const more = { connection: "path", node: "table" }[scene.picked?.kind];

@@ -23,11 +23,17 @@ export class Base {
       return element;
     };
     const part = (tag, name) => svg(tag, { class: name, ...(tag === "text" && { "text-anchor": "middle" }) });
-    fill(linkLayer, [...network.links.keys()].map((id) => make("link", id, part("path", "hit"), part("path", "fibre"))));
+    fill(
+      linkLayer,
+      [...network.links.keys()].map((id) => make("link", id, part("path", "hit"), part("path", "fibre"))),
+    );
     fill(
       nodeLayer,
       network.sharedSpans.map(({ id }) => make("span", id, part("path", "tether"), duct())),
-      [...network.nodes.keys()].map((id) => make("node", id, part("circle", "hit"), part("circle", "body"), part("text", "name"), part("path", "leader"))),
+      [...network.nodes.keys()].map(
+        (id) =>
+          make("node", id, part("circle", "hit"), part("circle", "body"), part("text", "name"), part("path", "leader")),
+      ),
       this.marks,
     );
   }
@@ -68,7 +74,11 @@ export class Base {
         picked: same(picked, item),
       };
       const on = Object.keys(states).filter((name) => states[name]);
-      const said = [`${kind} ${this.network.title(item)}`, (states.down || states.cut) && "cut", states.offline && "offline"];
+      const said = [
+        `${kind} ${this.network.title(item)}`,
+        (states.down || states.cut) && "cut",
+        states.offline && "offline",
+      ];
       set(element, { class: [kind, ...on].join(" "), "aria-label": said.filter(Boolean).join(", ") });
       if (states.offline && !geometry.namesInside) {
         const [{ x, y }, reach] = [geometry.centre(item), geometry.radius + 1];

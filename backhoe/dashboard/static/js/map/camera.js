@@ -41,7 +41,11 @@ export class Camera {
     const [wide, tall] = [room[0] / (across || 1e-3), room[1] / (up || 1e-3)];
     this.#stretch = Math.max(1 / MOST_STRETCH, Math.min(MOST_STRETCH, tall / wide));
     const scale = Math.min(wide, tall / this.#stretch);
-    this.#view = this.#fitted = { scale, x: (width - scale * across) / 2, y: (height + scale * this.#stretch * up) / 2 - 2 };
+    this.#view = this.#fitted = {
+      scale,
+      x: (width - scale * across) / 2,
+      y: (height + scale * this.#stretch * up) / 2 - 2,
+    };
     this.rest();
   }
 

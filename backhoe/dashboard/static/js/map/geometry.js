@@ -73,7 +73,7 @@ export class Geometry {
     return from === link.a ? [a, control, b] : [b, control, a];
   }
 
-  /** How far the middle of a link bows out: to part it from its parallels, or from a node that it would seem to visit. */
+  /** How far the middle of a link bows out: to part it from its parallels, or from a node that it would graze. */
   #bend(link) {
     const [a, b] = [this.nodes.get(link.a), this.nodes.get(link.b)];
     const length = distance(a, b) || 1;

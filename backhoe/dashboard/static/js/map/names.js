@@ -70,7 +70,9 @@ class Grid {
     const found = new Set();
     for (const key of keys(box)) {
       for (const other of this.#cells.get(key) ?? []) {
-        if (Math.abs(other.x - box.x) < other.w + box.w && Math.abs(other.y - box.y) < other.h + box.h) found.add(other);
+        if (Math.abs(other.x - box.x) < other.w + box.w && Math.abs(other.y - box.y) < other.h + box.h) {
+          found.add(other);
+        }
       }
     }
     return found.size;

@@ -20,15 +20,29 @@ export class Pane {
 
   constructor(parent, network, store, player) {
     Object.assign(this, { network, store, player });
-    this.groups = Object.fromEntries(["plan", "fronts", "light", "plates", "lost", "traffic"].map((name) => [name, svg("g")]));
+    this.groups = Object.fromEntries(
+      ["plan", "fronts", "light", "plates", "lost", "traffic"].map((name) => [name, svg("g")]),
+    );
     const { plan, fronts, light, plates, lost, traffic: flying } = this.groups;
     // Four layers, so that what moves does not make the browser paint the links and nodes again.
     const [links, nodes] = [svg("svg", { role: "group" }), svg("svg", { role: "group" })];
     const drawing = (...groups) => svg("svg", { "aria-hidden": true }, groups);
-    const sheet = html("div", { class: "sheet" }, links, drawing(plan, fronts, light, plates), nodes, drawing(lost, flying));
+    const sheet = html(
+      "div",
+      { class: "sheet" },
+      links,
+      drawing(plan, fronts, light, plates),
+      nodes,
+      drawing(lost, flying),
+    );
     this.controller = html("div", { class: "controller" });
     const label = "Map. Arrow keys move, Enter cuts or repairs, I inspects.";
-    this.frame = html("div", { class: "map", tabindex: 0, role: "application", "aria-label": label }, sheet, this.controller);
+    this.frame = html(
+      "div",
+      { class: "map", tabindex: 0, role: "application", "aria-label": label },
+      sheet,
+      this.controller,
+    );
     this.caption = html("div", { class: "caption" });
     this.tally = html("span", { class: "tally" });
     this.cover = html("p", { class: "cover" });
@@ -59,17 +73,26 @@ export class Pane {
     const choose = { click: () => store.choose({ onRival: Boolean(rival) }), "data-focus": "name" };
     const split = store.scenes.length > 1;
     const kind = rival ? "virtual lab" : split && (store.state.live ? "live lab" : "saved log");
-    const size = plan && !split && `${count(this.network.nodes.size, "node")}, ${count(plan.connections.size, "connection")}`;
+    const size = plan && !split &&
+      `${count(this.network.nodes.size, "node")}, ${count(plan.connections.size, "connection")}`;
     const spare = plan && `${redundancy([plan.working, plan.spare])} spare`;
     fill(
       this.caption,
       html("button", { ...choose, "aria-pressed": store.scene === scene, disabled: split ? null : "" }, name),
       html("span", { class: "soft" }, [kind, size, spare].filter(Boolean).join(" · ")),
       this.tally,
-      rival && html("button", { class: "close", "aria-label": "Hide this map", click: () => store.choose({ beside: null }) }, "×"),
+      rival &&
+        html(
+          "button",
+          { class: "close", "aria-label": "Hide this map", click: () => store.choose({ beside: null }) },
+          "×",
+        ),
     );
     const gone = !rival && !store.state.controller;
-    fill(set(this.controller, { class: `controller${gone ? " offline" : ""}` }), gone ? "Controller (offline)" : "Controller");
+    fill(
+      set(this.controller, { class: `controller${gone ? " offline" : ""}` }),
+      gone ? "Controller (offline)" : "Controller",
+    );
     fill(this.cover, rival && excuse(rival, scene.key)).hidden = Boolean(scene.step);
     this.#draw();
   }
@@ -124,7 +147,12 @@ export class Pane {
   #layOut() {
     const { radius } = (this.geometry = new Geometry(this.network, this.camera));
     this.pixels = radius < 6 ? 11 : 13;
-    const sizes = { name: this.pixels, beam: Math.max(2.2, this.geometry.lane * 0.8), line: Math.min(1.9, 0.3 + radius / 4), rim: Math.min(2, radius / 2.8) };
+    const sizes = {
+      name: this.pixels,
+      beam: Math.max(2.2, this.geometry.lane * 0.8),
+      line: Math.min(1.9, 0.3 + radius / 4),
+      rim: Math.min(2, radius / 2.8),
+    };
     for (const [name, size] of Object.entries(sizes)) this.frame.style.setProperty(`--${name}`, `${size}px`);
     this.base.layOut(this.geometry);
     this.#draw();
@@ -154,7 +182,9 @@ export class Pane {
     const ms = !settled ? 0 : player.atEnd ? Infinity : player.ms;
     const [frame, traced] = [asOf(step.frames, ms), path && asOf(path.history, ms)];
     if (this.#stale.light(geometry, frame, traced)) {
-      const light = traced ? connectionLight(geometry, plan.connections.get(picked.id), traced) : detours(geometry, frame);
+      const light = traced
+        ? connectionLight(geometry, plan.connections.get(picked.id), traced)
+        : detours(geometry, frame);
       fill(groups.light, light);
       fill(groups.lost, lostEnds(geometry, plan, frame.lost, this.base.names));
       const dark = frame.lost.length;

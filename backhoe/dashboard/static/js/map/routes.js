@@ -13,7 +13,10 @@ function line(geometry, fibres, kind, aside = 0) {
 
 /** Light has a direction, so it is drawn on its own side of the link, with an arrow. */
 function beam(geometry, fibres, kind) {
-  const arrows = svg("path", { class: `${kind} arrow`, d: fibres.map((fibre) => geometry.arrow(fibre, geometry.lane)).join("") });
+  const arrows = svg(
+    "path",
+    { class: `${kind} arrow`, d: fibres.map((fibre) => geometry.arrow(fibre, geometry.lane)).join("") },
+  );
   return fibres.length ? [line(geometry, fibres, kind, geometry.lane), arrows] : [];
 }
 
@@ -38,14 +41,19 @@ export function lostEnds(geometry, plan, lost, names) {
   const off = geometry.plate;
   return [...ends].slice(0, MOST_LOST_MARKS).map((id) => {
     const [{ x, y }, name] = [geometry.nodes.get(id), names.get(id)];
-    return lostMark({ x: x + (name?.x > 1 ? -off : off), y: y + (name?.y < -1 ? off : -off) }, geometry.radius < 6 ? 0.7 : 0.95);
+    return lostMark(
+      { x: x + (name?.x > 1 ? -off : off), y: y + (name?.y < -1 ? off : -off) },
+      geometry.radius < 6 ? 0.7 : 0.95,
+    );
   });
 }
 
 /** What the plan holds ready for an item. Backups are numbered in their order of preference. */
 export function protection(geometry, plan, item) {
   if (item.kind === "cycle") return line(geometry, plan.cycleFibres(item.id), "cycle chosen");
-  if (item.kind === "span") return line(geometry, geometry.network.linksOf(item).map((id) => geometry.fibreOf(id)), "route");
+  if (item.kind === "span") {
+    return line(geometry, geometry.network.linksOf(item).map((id) => geometry.fibreOf(id)), "route");
+  }
   if (item.kind === "connection") {
     const { source, backups } = plan.connections.get(item.id);
     return ranked(geometry, backups.map((route) => geometry.network.fibres(source, route)));
@@ -64,7 +72,11 @@ export function protection(geometry, plan, item) {
 function ranked(geometry, routes) {
   return routes.map((fibres, rank) => [
     line(geometry, fibres, rank ? "backup second" : "backup", Math.min(rank, 2) * geometry.lane * 1.3),
-    routes.length > 1 && badge(geometry.at(fibres[fibres.length >> 1], rank % 2 ? 0.7 : 0.35), ["1st", "2nd", "3rd"][rank] ?? `${rank + 1}th`),
+    routes.length > 1 &&
+      badge(
+        geometry.at(fibres[fibres.length >> 1], rank % 2 ? 0.7 : 0.35),
+        ["1st", "2nd", "3rd"][rank] ?? `${rank + 1}th`,
+      ),
   ]);
 }
 
@@ -75,7 +87,9 @@ export function cycles(geometry, plan, which = [...plan.cycles.keys()]) {
     const d = plan.cycles[at].links.map((id) => {
       const lane = lanes.get(id) ?? 0;
       lanes.set(id, lane + 1);
-      return lane < 4 ? geometry.path(geometry.fibreOf(id), (lane % 2 ? -1 : 1) * (2 + (lane >> 1)) * geometry.lane) : "";
+      return lane < 4
+        ? geometry.path(geometry.fibreOf(id), (lane % 2 ? -1 : 1) * (2 + (lane >> 1)) * geometry.lane)
+        : "";
     });
     return svg("path", { class: "cycle", d: d.join("") });
   });

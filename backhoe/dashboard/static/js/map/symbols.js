@@ -23,11 +23,21 @@ export function breakMark(at, scale) {
 }
 
 export function lostMark(at, scale) {
-  return svg("g", { class: "lost", transform: placed(at, scale) }, svg("path", { d: "M0-10L10 7H-10z" }), svg("text", { y: 1.5 }, "!"));
+  return svg(
+    "g",
+    { class: "lost", transform: placed(at, scale) },
+    svg("path", { d: "M0-10L10 7H-10z" }),
+    svg("text", { y: 1.5 }, "!"),
+  );
 }
 
 export function badge(at, text) {
-  return svg("g", { class: "badge", transform: placed(at) }, svg("rect", { x: -14, y: -8, width: 28, height: 16, rx: 4 }), svg("text", {}, text));
+  return svg(
+    "g",
+    { class: "badge", transform: placed(at) },
+    svg("rect", { x: -14, y: -8, width: 28, height: 16, rx: 4 }),
+    svg("text", {}, text),
+  );
 }
 
 /** A square behind a node that has switched. */

@@ -25,7 +25,8 @@ export function showTip(store, scene, item, geometry, frame) {
   const fibres = [...backups, ...network.linksOf(item).map((id) => geometry.fibreOf(id))];
   const vital = fibres.flatMap((fibre) => [0, 0.25, 0.5, 0.75, 1].map((t) => geometry.at(fibre, t)));
   const corners = [4, frame.height - height - 4].flatMap((y) => [14, frame.width - width - 14].map((x) => ({ x, y })));
-  const hidden = ({ x, y }, points) => points.filter((p) => p.x > x - 20 && p.x < x + width + 20 && p.y > y - 12 && p.y < y + height + 12).length;
+  const hidden = ({ x, y }, points) =>
+    points.filter((p) => p.x > x - 20 && p.x < x + width + 20 && p.y > y - 12 && p.y < y + height + 12).length;
   const cost = (corner) => 1000 * hidden(corner, vital) + hidden(corner, [...geometry.nodes.values()]);
   const [best] = corners.sort((a, b) => cost(a) - cost(b));
   tip.style.left = `${frame.left + best.x}px`;
@@ -33,19 +34,28 @@ export function showTip(store, scene, item, geometry, frame) {
 }
 
 function facts({ network, plan, step }, item) {
-  if (item.kind === "span") return [`Carries ${few(network.linksOf(item).map((id) => network.title({ kind: "link", id })))}`];
+  if (item.kind === "span") {
+    return [`Carries ${few(network.linksOf(item).map((id) => network.title({ kind: "link", id })))}`];
+  }
   if (item.kind === "node") {
-    return [count(network.linksOf(item).length, "link") + (step.offline.includes(item.id) ? "; its agent is offline" : "")];
+    return [
+      count(network.linksOf(item).length, "link") + (step.offline.includes(item.id) ? "; its agent is offline" : ""),
+    ];
   }
   const backups = plan.backupsOf(item.id);
   const route = ({ fibres }) => (fibres.length > 6 ? count(fibres.length, "hop") : chain(network.nodesAlong(fibres)));
   if (!backups.length) return [linkFacts(network, plan, item.id), "No backup is planned"];
-  if (backups[0].connection) return [linkFacts(network, plan, item.id), `${count(backups.length, "end-to-end backup")}`];
-  const named = backups.slice(0, 3).map((backup, at) => `Backup${backups.length > 1 ? ` ${at + 1}` : ""}: ${route(backup)}`);
+  if (backups[0].connection) {
+    return [linkFacts(network, plan, item.id), `${count(backups.length, "end-to-end backup")}`];
+  }
+  const named = backups.slice(0, 3).map(
+    (backup, at) => `Backup${backups.length > 1 ? ` ${at + 1}` : ""}: ${route(backup)}`,
+  );
   return [linkFacts(network, plan, item.id), ...named];
 }
 
 export function linkFacts(network, plan, id) {
   const [{ km }, { working, spare }] = [network.links.get(id), plan.links.get(id)];
-  return `${km === null ? "" : `${number(Math.round(km))} km, `}${number(working)} working and ${count(spare, "spare channel")}`;
+  const length = km === null ? "" : `${number(Math.round(km))} km, `;
+  return `${length}${number(working)} working and ${count(spare, "spare channel")}`;
 }

@@ -28,7 +28,8 @@ export function compare(store) {
     fill(byId("outcomes"), about, summary && (state.rivals.length > 0 && table(store)), summary && notes(state));
   };
   chosen.onchange = () => {
-    const choice = ([name, values]) => html("label", {}, name, html("select", { name }, values.map((value) => html("option", {}, value))));
+    const choice = ([name, values]) =>
+      html("label", {}, name, html("select", { name }, values.map((value) => html("option", {}, value))));
     fill(byId("options"), Object.entries(scheme().options).map(choice));
     chosen.title = scheme().summary;
     draw();
@@ -67,12 +68,23 @@ function table(store) {
   const figure = ([label, read, say = number], at) => {
     const cell = ({ outcome, blank = "…", look }) => {
       const alarming = at < 2 && outcome && read(outcome) > 0;
-      return html("td", { class: look }, outcome ? html(alarming ? "b" : "span", { class: alarming ? "bad" : null }, say(read(outcome))) : blank);
+      return html(
+        "td",
+        { class: look },
+        outcome ? html(alarming ? "b" : "span", { class: alarming ? "bad" : null }, say(read(outcome))) : blank,
+      );
     };
     return row(label, columns.map(cell));
   };
-  const spare = columns.map(({ capacity, blank, look }) => html("td", { class: look }, capacity ? redundancy(capacity) : blank));
-  const own = html("th", { scope: "col" }, state.scheme || "saved plan", html("small", {}, state.live ? "live" : "log"));
+  const spare = columns.map(
+    ({ capacity, blank, look }) => html("td", { class: look }, capacity ? redundancy(capacity) : blank),
+  );
+  const own = html(
+    "th",
+    { scope: "col" },
+    state.scheme || "saved plan",
+    html("small", {}, state.live ? "live" : "log"),
+  );
   return html(
     "table",
     {},
@@ -91,16 +103,28 @@ function rivalHead(store, { name }) {
     "th",
     { scope: "col", class: shown ? "beside" : null },
     html("button", { class: "plain", title, "aria-pressed": shown, "data-focus": name, click: show }, scheme),
-    options.map((option) => html("small", { class: "option" }, option.split(/(?<==)/).map((part) => [part, html("wbr")]))),
-    html("small", {}, "virtual ", html("button", { class: "plain", "aria-label": `Remove ${name}`, title: "Remove", click: remove }, "✕")),
+    options.map(
+      (option) => html("small", { class: "option" }, option.split(/(?<==)/).map((part) => [part, html("wbr")])),
+    ),
+    html(
+      "small",
+      {},
+      "virtual ",
+      html("button", { class: "plain", "aria-label": `Remove ${name}`, title: "Remove", click: remove }, "✕"),
+    ),
   );
 }
 
 function notes({ rivals, timing_known: timingKnown }) {
   const soft = (text) => html("p", { class: "soft" }, text);
   return [
-    rivals.filter(({ error }) => error).map(({ name, error }) => html("p", { class: "bad" }, `${name} cannot run: ${error}`)),
-    soft("Another scheme runs in a virtual lab: the same agents, network and demands, with no broker. It repeats every cut and repair."),
+    rivals.filter(({ error }) => error).map(
+      ({ name, error }) => html("p", { class: "bad" }, `${name} cannot run: ${error}`),
+    ),
+    soft(
+      "Another scheme runs in a virtual lab: the same agents, network and demands, with no broker. " +
+        "It repeats every cut and repair.",
+    ),
     [...new Set(rivals.map(({ caution }) => caution).filter(Boolean))].map(soft),
     !timingKnown && soft("This log does not record its timing, so the virtual lab uses the default one."),
   ];

@@ -17,12 +17,15 @@ export function connections(store) {
     const words = filter.value.toLowerCase().split(/\s+/);
     const found = [...(plan?.connections.values() ?? [])]
       .map((connection) => ({ ...connection, condition: step.conditions.get(connection.id) ?? "working" }))
-      .filter((c) => words.every((word) => `${c.id} ${c.source} ${c.target} ${c.condition}`.toLowerCase().includes(word)))
+      .filter(
+        (c) => words.every((word) => `${c.id} ${c.source} ${c.target} ${c.condition}`.toLowerCase().includes(word)),
+      )
       .sort((a, b) => ORDER.indexOf(a.condition) - ORDER.indexOf(b.condition));
     fill(
       list,
       found.slice(0, MOST).map((connection) => html("li", {}, row(connection, picked, store))),
-      found.length > MOST && html("li", { class: "empty" }, `${number(found.length - MOST)} more. Filter to find them.`),
+      found.length > MOST &&
+        html("li", { class: "empty" }, `${number(found.length - MOST)} more. Filter to find them.`),
       plan && !found.length && html("li", { class: "empty" }, "No connection matches."),
     );
   };

@@ -18,7 +18,10 @@ export function details(store, player) {
     const { plan, step, picked, table, path } = scene ?? {};
     const ahead = table?.rows.filter((row) => isAhead(table, row, ms)).length;
     if (!stale(plan, step, picked, table, path && asOf(path.history, ms), ahead, store.state?.faults)) return;
-    fill(byId("detail"), scene && (picked ? [heading(store, scene), BODIES[picked.kind](scene, store, ms)] : overview(scene, store)));
+    fill(
+      byId("detail"),
+      scene && (picked ? [heading(store, scene), BODIES[picked.kind](scene, store, ms)] : overview(scene, store)),
+    );
   };
   store.addEventListener("change", draw);
   player.addEventListener("time", draw);
@@ -38,40 +41,60 @@ function heading(store, { network, picked }) {
 }
 
 const paragraph = (...children) => html("p", {}, children);
-const section = (title, lines) => lines.length > 0 && [html("h3", {}, title), html("ul", {}, capped(lines).map((line) => html("li", {}, line)))];
-const capped = (lines) => [...lines.slice(0, MOST_LISTED), ...(lines.length > MOST_LISTED ? [`and ${number(lines.length - MOST_LISTED)} more`] : [])];
+const section = (title, lines) =>
+  lines.length > 0 && [html("h3", {}, title), html("ul", {}, capped(lines).map((line) => html("li", {}, line)))];
+const capped = (lines) =>
+  [
+    ...lines.slice(0, MOST_LISTED),
+    ...(lines.length > MOST_LISTED ? [`and ${number(lines.length - MOST_LISTED)} more`] : []),
+  ];
 const jump = (store, kind, id, text) => html("button", { class: "plain", click: () => store.pick({ kind, id }) }, text);
 const linkTo = (store, network, id) => jump(store, "link", id, network.title({ kind: "link", id }));
 
 function cycleLine(store, plan, at) {
   const { links, copies, one_way: oneWay } = plan.cycles[at];
-  return [jump(store, "cycle", at, `Cycle ${at + 1}`), `: ${count(links.length, "hop")}, ${copies} ${copies > 1 ? "copies" : "copy"}${oneWay ? ", one way" : ""}`];
+  return [
+    jump(store, "cycle", at, `Cycle ${at + 1}`),
+    `: ${count(links.length, "hop")}, ${copies} ${copies > 1 ? "copies" : "copy"}${oneWay ? ", one way" : ""}`,
+  ];
 }
 
 const BODIES = {
   node: (scene, store, ms) => [
-    scene.step.offline.includes(scene.picked.id) && paragraph("Its agent is offline. The cross-connects stand, but cannot change."),
+    scene.step.offline.includes(scene.picked.id) &&
+      paragraph("Its agent is offline. The cross-connects stand, but cannot change."),
     crossConnects(scene, ms),
   ],
 
   link({ network, plan, picked: { id } }, store) {
     const link = plan.links.get(id);
-    const backups = plan.backupsOf(id).map(({ connection, fibres }, at) => `${connection?.id ?? at + 1}: ${chain(network.nodesAlong(fibres))}`);
+    const backups = plan.backupsOf(id).map(
+      ({ connection, fibres }, at) => `${connection?.id ?? at + 1}: ${chain(network.nodesAlong(fibres))}`,
+    );
     const spans = network.sharedSpans.filter((span) => span.links.includes(id));
     return [
       paragraph(`${linkFacts(network, plan, id)}.`, !backups.length && " No backup is planned."),
       section("Backups", backups),
       section("Cycles that protect it", link.cycles.map((at) => cycleLine(store, plan, at))),
       section("Shared spans", spans.map((span) => jump(store, "span", span.id, span.id))),
-      section("Working connections", link.connections.map((c) => [jump(store, "connection", c.id, c.id), ` ${c.source} – ${c.target}`])),
+      section(
+        "Working connections",
+        link.connections.map((c) => [jump(store, "connection", c.id, c.id), ` ${c.source} – ${c.target}`]),
+      ),
     ];
   },
 
-  span: ({ network, picked }, store) => section("Links that one cut takes down", network.linksOf(picked).map((id) => linkTo(store, network, id))),
+  span: ({ network, picked }, store) =>
+    section("Links that one cut takes down", network.linksOf(picked).map((id) => linkTo(store, network, id))),
 
   cycle: ({ network, plan, picked: { id } }, store) => [
     paragraph(chain(network.nodesAlong(plan.cycleFibres(id)))),
-    section("Links that it protects", [...plan.links.values()].filter((link) => link.cycles.includes(id)).map((link) => linkTo(store, network, link.id))),
+    section(
+      "Links that it protects",
+      [...plan.links.values()].filter((link) => link.cycles.includes(id)).map(
+        (link) => linkTo(store, network, link.id),
+      ),
+    ),
   ],
 
   connection({ network, plan, path, picked: { id } }, store, ms) {
@@ -79,7 +102,9 @@ const BODIES = {
     const { condition, lightpaths } = asOf(path.history, ms);
     const along = (links) => chain(network.nodesAlong(network.fibres(source, links)));
     const light = ({ fate, fibres, ...ends }) =>
-      fate === "arrives" ? chain(network.nodesAlong(fibres)) : `What ${ends.target} gets from ${ends.source} ${FATES[fate]}.`;
+      fate === "arrives"
+        ? chain(network.nodesAlong(fibres))
+        : `What ${ends.target} gets from ${ends.source} ${FATES[fate]}.`;
     return [
       paragraph(html("span", { class: "condition", "data-condition": condition }, condition)),
       section("Light, as traced", lightpaths.map(light)),
@@ -92,7 +117,10 @@ const BODIES = {
 function overview({ plan }, store) {
   return [
     html("h2", {}, `The plan${plan.scheme ? ` of ${plan.scheme}` : ""}`),
-    paragraph(`${number(plan.working)} working and ${count(plan.spare, "spare channel")} (${redundancy([plan.working, plan.spare])}).`),
+    paragraph(
+      `${number(plan.working)} working and ${count(plan.spare, "spare channel")} `,
+      `(${redundancy([plan.working, plan.spare])}).`,
+    ),
     html("p", { class: "soft" }, "Right-click a node for its cross-connect table, or a link for its backups."),
     section("Options", plan.options.map(([name, value]) => `${name}=${value ?? "none"}`)),
     section("Notes", plan.notes),

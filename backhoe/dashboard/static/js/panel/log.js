@@ -34,7 +34,9 @@ export function log(store, player) {
     }
     if (!newLines(scene?.step, planes.value, nodes.value, most)) return follow();
     const all = scene?.step.moments ?? [];
-    const shown = all.filter((m) => (!planes.value || m.plane === planes.value) && (!nodes.value || involves(m, nodes.value)));
+    const shown = all.filter(
+      (m) => (!planes.value || m.plane === planes.value) && (!nodes.value || involves(m, nodes.value)),
+    );
     rows = shown.slice(0, most).map((moment, at) => ({ ms: moment.ms, element: line(moment, at, player) }));
     const more = () => {
       most += PAGE;
@@ -43,9 +45,12 @@ export function log(store, player) {
     fill(
       list,
       rows.map(({ element }) => html("li", {}, element)),
-      shown.length > most && html("li", { class: "empty" }, html("button", { click: more }, `${count(shown.length - most, "more line")}`)),
-      scene?.step.left_out > 0 && html("li", { class: "empty" }, `${count(scene.step.left_out, "later event")} were not kept.`),
-      scene && !shown.length && html("li", { class: "empty" }, all.length ? "Nothing matches the filters." : silence(scene, store)),
+      shown.length > most &&
+        html("li", { class: "empty" }, html("button", { click: more }, `${count(shown.length - most, "more line")}`)),
+      scene?.step.left_out > 0 &&
+        html("li", { class: "empty" }, `${count(scene.step.left_out, "later event")} were not kept.`),
+      scene && !shown.length &&
+        html("li", { class: "empty" }, all.length ? "Nothing matches the filters." : silence(scene, store)),
     );
     follow();
   };
@@ -55,7 +60,8 @@ export function log(store, player) {
 }
 
 /** A notice is heard by every node. */
-const involves = ({ plane, sender, to }, node) => sender === node || to === node || (plane === "signalling" && to === null);
+const involves = ({ plane, sender, to }, node) =>
+  sender === node || to === node || (plane === "signalling" && to === null);
 
 function line({ ms, plane, text }, at, player) {
   const shape = svg("svg", { viewBox: "-8 -8 16 16", "aria-hidden": true }, svg("path", { d: SHAPES.get(plane) }));
@@ -72,6 +78,8 @@ function silence({ summary, step }, store) {
   if (summary.action === "first") {
     return store.state.live ? "Click a link on the map to cut it." : "Every node is programmed.";
   }
-  if (!step.seen) return "The dashboard was not listening during this step. The map and the counts are true, but there is no replay.";
+  if (!step.seen) {
+    return "The dashboard was not listening during this step. The map and the counts are true, but there is no replay.";
+  }
   return summary.outcome ? "No node had anything to do." : "";
 }

@@ -17,13 +17,20 @@ export function crossConnects({ network, table, picked }, ms) {
   };
   const row = (entry) => {
     const change = !entry.was ? "new" : entry.in ? "changed" : "freed";
-    const input = [entry.in && port(entry.in, "from"), entry.changed && entry.was && html("s", {}, port(entry.was, "from"))];
+    const input = [
+      entry.in && port(entry.in, "from"),
+      entry.changed && entry.was && html("s", {}, port(entry.was, "from")),
+    ];
     return html(
       "tr",
       { class: entry.changed ? `changed${isAhead(table, entry, ms) ? " ahead" : ""}` : null },
       html("td", {}, input),
       html("td", {}, port(entry.out, "to")),
-      html("td", { class: "change" }, entry.changed && [change, entry.ms !== null && html("div", { class: "soft" }, `${millis(entry.ms)} ms`)]),
+      html(
+        "td",
+        { class: "change" },
+        entry.changed && [change, entry.ms !== null && html("div", { class: "soft" }, `${millis(entry.ms)} ms`)],
+      ),
     );
   };
   const { rows } = table;
@@ -31,7 +38,13 @@ export function crossConnects({ network, table, picked }, ms) {
   const head = html("tr", {}, ["In", "Out", "Change"].map((name) => html("th", { scope: "col" }, name)));
   return [
     html("p", { class: "soft" }, `${count(rows.filter((entry) => entry.in).length, "cross-connect")}.${marked}`),
-    rows.length > 0 && html("table", { id: "cross-connects" }, html("thead", {}, head), html("tbody", {}, rows.slice(0, MOST_ROWS).map(row))),
+    rows.length > 0 &&
+      html(
+        "table",
+        { id: "cross-connects" },
+        html("thead", {}, head),
+        html("tbody", {}, rows.slice(0, MOST_ROWS).map(row)),
+      ),
     rows.length > MOST_ROWS && html("p", { class: "soft" }, `${number(rows.length - MOST_ROWS)} more are not shown.`),
   ];
 }

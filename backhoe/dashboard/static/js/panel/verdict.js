@@ -36,7 +36,12 @@ function headline({ outcome, action }) {
   return [
     affected ? `${number(affected)} of ${all} ${action === "cut" ? "hit" : "affected"}: ` : `${all}: `,
     affected > 0 && restored > 0 && [strong("good", `${number(restored)} restored`), lost ? ", " : "."],
-    lost > 0 && [strong("bad", `${number(lost)} lost`), misconnected > 0 && [", ", strong("bad", `${number(misconnected)} misconnected`)], "."],
+    lost > 0 &&
+      [
+        strong("bad", `${number(lost)} lost`),
+        misconnected > 0 && [", ", strong("bad", `${number(misconnected)} misconnected`)],
+        ".",
+      ],
     !lost && !restored && [strong("good", "all lit"), "."],
     !outcome.survivable && " The cuts split the network, so no scheme could save them all.",
     unreachable.length > 0 && ` No answer from ${few(unreachable)}.`,
@@ -50,7 +55,16 @@ function tiles(outcome) {
       "div",
       { class: tone },
       html("dt", {}, label),
-      html("dd", {}, html("span", { "data-count": key, title: key === "recovery_ms" ? outcome?.recovery_ms : null }, outcome ? value(outcome) : "–"), unit && html("small", {}, unit)),
+      html(
+        "dd",
+        {},
+        html(
+          "span",
+          { "data-count": key, title: key === "recovery_ms" ? outcome?.recovery_ms : null },
+          outcome ? value(outcome) : "–",
+        ),
+        unit && html("small", {}, unit),
+      ),
     );
   return [
     tile("lost", "lost", (o) => number(o.lost), null, outcome?.lost ? "bad" : null),
