@@ -17,7 +17,7 @@ from wdm.targets import find_target
 
 METHODS = ["method1", "method2", "method3"]
 SURVIVABLE = {"arpanet": 992, "njlata": 500, "national": 1868, "sndlib/germany50": 7634}
-QUICK = {("arpanet", "links"), ("njlata", "links"), ("njlata", "mesh")}
+QUICK = {("njlata", "links"), ("njlata", "mesh")}
 slow = pytest.mark.slow
 
 
@@ -88,13 +88,13 @@ def test_loopback_backups_fit_one_direction_for_each_link():
 
 
 def test_pruning_keeps_spare_to_200_percent_and_without_it_more_is_needed():
-    pruned, unpruned = plan_of("arpanet"), plan_of("arpanet", prune=False)
+    pruned, unpruned = plan_of("njlata"), plan_of("njlata", prune=False)
     assert max(pruned.pool.values()) == 2 < max(unpruned.pool.values())
-    assert sweep(unpruned, "double").survived == 992
-    assert sweep(replace(unpruned, pool=pruned.pool), "double").survived < 992
+    assert sweep(unpruned, "double").survived == 500
+    assert sweep(replace(unpruned, pool=pruned.pool), "double").survived < 500
 
 
-@pytest.mark.parametrize("scheme", METHODS)
+@pytest.mark.parametrize("scheme", [*(pytest.param(scheme, marks=slow) for scheme in METHODS[:2]), "method3"])
 def test_one_spare_channel_fewer_is_caught(scheme):
     plan = plan_of("njlata", scheme)
     for fibre in list(plan.pool)[::15]:
