@@ -4,8 +4,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from backhoe.events import Event as Event
     from backhoe.lab import Lab as Lab
+    from backhoe.observe.events import Event as Event
     from backhoe.plant.outcome import Outcome as Outcome
     from backhoe.studies.results import compare as compare
     from backhoe.studies.results import dataframe as dataframe
@@ -22,7 +22,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "BackhoeError": "wdm.errors",
     "BadInput": "wdm.errors",
-    "Event": "backhoe.events",
+    "Event": "backhoe.observe.events",
     "Lab": "backhoe.lab",
     "Outcome": "backhoe.plant.outcome",
     "Timing": "wdm.timing",

@@ -6,22 +6,23 @@ from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
 from typing import Protocol
 
-from backhoe.events import Event, VirtualEvents
 from backhoe.live.claim import claim
 from backhoe.live.harness import Harness
 from backhoe.live.roles import Roles, cancel, forget
+from backhoe.observe.events import Event, VirtualEvents
 from backhoe.plant.commands import Command, begin, find_role, labelled
 from backhoe.plant.outcome import Outcome
 from backhoe.plant.state import State
-from backhoe.virtual import VirtualLab
+from backhoe.virtual.lab import VirtualLab
 from controller.plan import Plan
 from controller.plan_document import plan_from_document
-from wdm import topics, wire
-from wdm.broker import Broker
+from wdm import wire
 from wdm.errors import BadInput, Unreachable
 from wdm.messages import CONTROLLER
+from wdm.mqtt import topics
+from wdm.mqtt.broker import Broker
+from wdm.mqtt.retained import making_sense, read_retained
 from wdm.ports import Table, table_from_json
-from wdm.retained import making_sense, read_retained
 from wdm.timing import Timing
 
 OnEvent = Callable[[Event], None] | None

@@ -8,17 +8,17 @@ from typing import Any, Self
 
 from backhoe.backends import Backend, Live, Virtual, take_name
 from backhoe.design import Design
-from backhoe.events import Event
 from backhoe.live.embedded import EmbeddedBroker
 from backhoe.live.finding import find_broker
+from backhoe.observe.events import Event
 from backhoe.plant.commands import Command
 from backhoe.plant.outcome import Outcome
 from backhoe.plant.state import State
 from controller.plan import Plan
-from wdm import topics
-from wdm.broker import Broker
 from wdm.errors import BadInput
 from wdm.interference import Interference
+from wdm.mqtt import topics
+from wdm.mqtt.broker import Broker
 from wdm.network import Demand
 from wdm.ports import Table
 from wdm.timing import Timing

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from backhoe.events import Event
     from backhoe.lab import Lab
+    from backhoe.observe.events import Event
 
 try:
     from pytest_asyncio import fixture as async_fixture
@@ -90,7 +90,7 @@ def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestR
     report = yield
     if report.when == "call" and report.failed and (events := item.stash.get(_EVENTS, None)):
         from backhoe.cli.terminal import plain
-        from backhoe.narration import narrate
+        from backhoe.observe.narration import narrate
 
         lines = [plain(line) for line in map(narrate, events) if line]
         earlier = [f"({len(lines) - TRACE_LINES:,} earlier lines)"] * (len(lines) > TRACE_LINES)

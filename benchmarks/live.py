@@ -20,7 +20,7 @@ from backhoe import Lab
 from backhoe.design import Design
 from benchmarks import Row
 from tests.mosquitto import Mosquitto
-from wdm.broker import Broker
+from wdm.mqtt.broker import Broker
 
 CUTS = 15
 RELAYS = 6

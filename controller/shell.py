@@ -9,14 +9,15 @@ from controller.core import Controller
 from controller.numbering import Numbering, Use
 from controller.plan import Plan
 from controller.plan_document import plan_from_document, plan_to_document
-from wdm import topics, wire
-from wdm.broker import Broker
-from wdm.bus import Delivery, log
+from wdm import wire
 from wdm.messages import Client, Effects, Order, Wake
+from wdm.mqtt import topics
+from wdm.mqtt.broker import Broker
+from wdm.mqtt.bus import Delivery, log
+from wdm.mqtt.role import Role
+from wdm.mqtt.setup import Setup
 from wdm.network import Fibre
 from wdm.network_document import network_to_document
-from wdm.role import Role
-from wdm.setup import Setup
 from wdm.timing import Timing
 from wdm.wire import Envelope, Status
 

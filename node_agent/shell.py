@@ -4,12 +4,13 @@ import asyncio
 from dataclasses import replace
 
 from node_agent.agent import Agent
-from wdm import topics, wire
-from wdm.broker import Broker
-from wdm.bus import log
+from wdm import wire
 from wdm.interference import Interference
 from wdm.messages import NOTHING, Effects, Install, Resync, disturb
-from wdm.role import Role
+from wdm.mqtt import topics
+from wdm.mqtt.broker import Broker
+from wdm.mqtt.bus import log
+from wdm.mqtt.role import Role
 from wdm.wire import Envelope, Sent, Status
 
 HOLD_SECONDS = 0.01  # for which a reordered message lets others pass

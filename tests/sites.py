@@ -14,8 +14,8 @@ from backhoe import Lab
 from backhoe.live.logins import LOGINS_FILE, Logins, lab_folder
 from tests.mosquitto import free_port
 from tests.support import need
-from wdm import topics
-from wdm.bus import Delivery, Service
+from wdm.mqtt import topics
+from wdm.mqtt.bus import Delivery, Service
 
 BACKHOE = [sys.executable, "-m", "backhoe"]
 PATIENCE_SECONDS = 180

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, TypeVar, get_args
 
 from pydantic import TypeAdapter, ValidationError
 
-from wdm import topics
 from wdm.messages import CONTROLLER, Alarm, Effects, Install, Inventory, Labels, Message, Notice
+from wdm.mqtt import topics
 from wdm.ports import Table, table_to_json
 
 T = TypeVar("T")

@@ -10,9 +10,9 @@ from backhoe.deploy.broker_folder import CONFIG_FILE, broker_files, make_passwor
 from backhoe.formats import load_network
 from backhoe.live.embedded import allow_many_connections
 from backhoe.live.logins import LOGINS_FILE, Logins, lab_folder
-from wdm.broker import Broker
 from wdm.errors import BadInput, Unreachable
-from wdm.topics import DEFAULT_LAB
+from wdm.mqtt.broker import Broker
+from wdm.mqtt.topics import DEFAULT_LAB
 
 
 def command(

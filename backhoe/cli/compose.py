@@ -14,14 +14,14 @@ from backhoe.deploy.compose_file import PLAN_IN_CONTAINER, Stack, compose_text
 from backhoe.deploy.image_source import image_source
 from backhoe.design import Design
 from backhoe.files import write_atomically
-from backhoe.formats.serialize import as_json
+from backhoe.formats.syntax.serialize import as_json
 from controller import schemes
 from controller.catalog import DEFAULT_SCHEME, find_scheme
 from controller.plan import Plan
 from controller.plan_document import plan_to_document
 from wdm.errors import BadInput
+from wdm.mqtt.topics import DEFAULT_LAB, prefix
 from wdm.timing import Timing
-from wdm.topics import DEFAULT_LAB, prefix
 
 MANY_CONTAINERS = 50
 

@@ -6,9 +6,9 @@ from backhoe.design import Design
 from backhoe.live.finding import find_broker
 from backhoe.live.logins import CONTROLLER
 from controller.shell import ControllerShell
-from wdm.bus import log
+from wdm.mqtt.bus import log
+from wdm.mqtt.topics import DEFAULT_LAB
 from wdm.timing import Timing
-from wdm.topics import DEFAULT_LAB
 
 
 @grouped

@@ -7,10 +7,10 @@ from backhoe.cli.options import BrokerOption, CheckOption, JsonOption, LabOption
 from backhoe.cli.running import run_async
 from backhoe.lab import Lab
 from backhoe.plant.outcome import Outcome, total
+from wdm.mqtt.retained import making_sense, read_retained
+from wdm.mqtt.topics import DEFAULT_LAB, NETWORK
 from wdm.network_document import network_from_document
-from wdm.retained import making_sense, read_retained
 from wdm.targets import find_target
-from wdm.topics import DEFAULT_LAB, NETWORK
 
 
 def command(

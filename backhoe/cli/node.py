@@ -10,7 +10,7 @@ from backhoe.live.finding import find_brokers
 from backhoe.live.logins import user_of
 from node_agent.shell import NodeShell
 from wdm.errors import BadInput
-from wdm.topics import DEFAULT_LAB
+from wdm.mqtt.topics import DEFAULT_LAB
 
 
 def command(

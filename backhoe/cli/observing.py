@@ -7,9 +7,9 @@ from pathlib import Path
 import typer
 
 from backhoe.cli.terminal import print_json, say
-from backhoe.event_log import EventLog
-from backhoe.events import Event
-from backhoe.narration import narrate, verdict
+from backhoe.observe.event_log import EventLog
+from backhoe.observe.events import Event
+from backhoe.observe.narration import narrate, verdict
 from backhoe.plant.outcome import Outcome
 
 STYLES = {"command": "bold", "outcome": "bold", "switch": "green", "signalling": "yellow", "inband": "cyan"}

@@ -7,7 +7,7 @@ from backhoe.cli.serving import LogJsonOption, ReadyFileOption, serve_roles
 from backhoe.live.finding import find_broker
 from backhoe.live.logins import PLANT
 from backhoe.plant.shell import PATIENCE_SECONDS, PlantShell
-from wdm.topics import DEFAULT_LAB
+from wdm.mqtt.topics import DEFAULT_LAB
 
 
 def command(

@@ -7,7 +7,7 @@ from backhoe.cli.options import BrokerOption, CheckOption, JsonOption, LabOption
 from backhoe.cli.running import run_async
 from backhoe.lab import Lab
 from backhoe.plant.outcome import Outcome
-from wdm.topics import DEFAULT_LAB
+from wdm.mqtt.topics import DEFAULT_LAB
 
 
 def command(

@@ -10,9 +10,9 @@ from backhoe.cli.plan import summary
 from backhoe.cli.running import address_of, broker_or_embedded, make_plan, run_async
 from backhoe.cli.terminal import print_json, say
 from backhoe.design import Design
-from backhoe.events import Event
 from backhoe.files import write_atomically
 from backhoe.lab import Lab
+from backhoe.observe.events import Event
 from backhoe.plant.outcome import Outcome, total
 from backhoe.provenance import provenance, replay_line
 from backhoe.report.outputs import IMAGES, format_of

@@ -11,7 +11,7 @@ from backhoe.cli.terminal import progress_bar, warn
 from backhoe.design import Design
 from backhoe.live.embedded import EmbeddedBroker
 from controller.plan import Plan
-from wdm.broker import Broker
+from wdm.mqtt.broker import Broker
 
 T = TypeVar("T")
 

@@ -9,9 +9,9 @@ from backhoe.cli.options import BrokerOption, JsonOption, LogOption
 from backhoe.cli.running import make_plan, run_async
 from backhoe.cli.terminal import print_json, say
 from backhoe.design import Design
-from backhoe.events import Event
 from backhoe.lab import Lab
-from backhoe.narration import headline
+from backhoe.observe.events import Event
+from backhoe.observe.narration import headline
 from backhoe.scenarios.attaching import attach_if_alike
 from backhoe.scenarios.playing import Result, check_names, play
 from backhoe.scenarios.reading import Scenario, read_scenario

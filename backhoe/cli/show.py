@@ -10,7 +10,7 @@ from backhoe.cli.options import JsonOption, NetworkArgument
 from backhoe.cli.terminal import print_json, print_table, say, some, warn
 from backhoe.drawing import Highlight, save_map
 from backhoe.formats.remarks import counted
-from backhoe.formats.weak_points import WeakPoints, weak_points
+from backhoe.studies.weak_points import WeakPoints, weak_points
 from wdm.network import Network
 from wdm.network_document import network_to_document
 from wdm.targets import Target, name_target

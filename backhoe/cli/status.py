@@ -5,9 +5,10 @@ from backhoe.cli.running import run_async
 from backhoe.cli.terminal import print_json, say, some
 from backhoe.live.finding import find_broker
 from backhoe.plant.state import State
-from wdm import topics, wire
+from wdm import wire
 from wdm.errors import Unreachable
-from wdm.retained import making_sense, read_retained
+from wdm.mqtt import topics
+from wdm.mqtt.retained import making_sense, read_retained
 from wdm.wire import Json
 
 

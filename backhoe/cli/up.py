@@ -14,8 +14,8 @@ from backhoe.design import Design
 from backhoe.lab import Lab
 from backhoe.live.finding import advertise
 from wdm.errors import BadInput
+from wdm.mqtt.topics import DEFAULT_LAB
 from wdm.timing import Timing
-from wdm.topics import DEFAULT_LAB
 
 
 @grouped

@@ -11,14 +11,14 @@ from backhoe.dashboard.mirror import Mirror
 from backhoe.dashboard.rival import Rival, name_rival
 from backhoe.dashboard.steps import Step
 from backhoe.dashboard.views import step_summary
-from backhoe.event_log import read_log
-from backhoe.events import Event
 from backhoe.live.harness import Harness
 from backhoe.live.roles import cancel
+from backhoe.observe.event_log import read_log
+from backhoe.observe.events import Event
 from backhoe.plant.commands import Command
 from backhoe.plant.outcome import Outcome
-from wdm.broker import Broker
 from wdm.errors import BadInput, Unreachable
+from wdm.mqtt.broker import Broker
 from wdm.wire import Json
 
 MOST_RIVALS = 3

@@ -7,12 +7,13 @@ from itertools import count
 
 from backhoe.dashboard.moments import moment_of
 from backhoe.dashboard.steps import Snapshot, Step, Switch
-from backhoe.events import Event
+from backhoe.observe.events import Event
 from backhoe.plant.outcome import Outcome
 from backhoe.plant.state import State
 from controller.plan import Plan
 from controller.plan_document import plan_from_document
-from wdm import topics, wire
+from wdm import wire
+from wdm.mqtt import topics
 from wdm.ports import Port, Table, table_from_json
 from wdm.timing import Timing
 from wdm.wire import Json

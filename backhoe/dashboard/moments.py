@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from backhoe.events import Event
-from backhoe.narration import narrate
+from backhoe.observe.events import Event
+from backhoe.observe.narration import narrate
 from wdm.network import Network
 from wdm.timing import Timing
 

@@ -16,7 +16,7 @@ from backhoe.dashboard import rival_process
 from backhoe.dashboard.mirror import Mirror
 from backhoe.dashboard.rival_process import Job, Order
 from backhoe.dashboard.steps import Step
-from backhoe.events import Event
+from backhoe.observe.events import Event
 from backhoe.plant.commands import Command
 from controller.catalog import find_scheme, scheme_names
 from controller.plan_document import plan_to_document

@@ -15,7 +15,7 @@ from typing import Any
 
 from backhoe.backends import Virtual
 from backhoe.dashboard.demands import demands_of
-from backhoe.events import Event
+from backhoe.observe.events import Event
 from backhoe.plant.commands import Command
 from backhoe.plant.state import State
 from controller.catalog import find_scheme

@@ -10,8 +10,8 @@ from pathlib import Path
 from string import Template
 
 from backhoe.live.logins import CONTROLLER, HARNESS, LOGINS_FILE, OBSERVER, PLANT, Logins, user_of
-from wdm import topics
-from wdm.broker import Broker
+from wdm.mqtt import topics
+from wdm.mqtt.broker import Broker
 
 CONFIG_FILE = "mosquitto.conf"
 _ROUNDS = 101  # as mosquitto_passwd uses; the passwords are random, so more would only slow each login

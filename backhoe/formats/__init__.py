@@ -3,7 +3,7 @@
 from backhoe.formats.demands import DemandReading, load_demands, read_demands, traffic_rule
 from backhoe.formats.library import bundled_networks, topohub_keys
 from backhoe.formats.networks import NetworkSource, load_network, read_network
-from backhoe.formats.plans import PlanReading, is_plan_file, load_plan, read_plan, save_plan
+from backhoe.formats.plans.files import PlanReading, is_plan_file, load_plan, read_plan, save_plan
 from backhoe.formats.remarks import Reading
 from backhoe.formats.writers import save_network
 

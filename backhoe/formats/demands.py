@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 from backhoe.formats.detect import read_file
 from backhoe.formats.draft import Draft
-from backhoe.formats.limits import MAX_ITEMS
-from backhoe.formats.record import quoted
+from backhoe.formats.syntax.limits import MAX_ITEMS
+from backhoe.formats.syntax.record import quoted
 from wdm.errors import BadInput, did_you_mean
 from wdm.network import Demand, Network
 

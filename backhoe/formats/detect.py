@@ -7,11 +7,11 @@ import re
 from typing import Any
 
 from backhoe.formats.draft import Draft
-from backhoe.formats.native import read_native
-from backhoe.formats.node_link import is_node_link, read_node_link
-from backhoe.formats.record import Place, Record, quoted
-from backhoe.formats.text import decode, read_bytes
-from backhoe.formats.tree import parse_tree
+from backhoe.formats.readers.native import read_native
+from backhoe.formats.readers.node_link import is_node_link, read_node_link
+from backhoe.formats.syntax.record import Place, Record, quoted
+from backhoe.formats.syntax.text import decode, read_bytes
+from backhoe.formats.syntax.tree import parse_tree
 
 _SNDLIB = re.compile(r"^[ \t]*+(?:\?SNDlib|(?:NODES|LINKS|DEMANDS)[ \t]*+\([ \t]*+$)", re.M)
 _GML = re.compile(r'^[ \t]*+(?:Creator[ \t]*+"[^"\n]*+"[ \t]*+)?graph\s*+\[', re.M)
@@ -50,7 +50,7 @@ def read_file(draft: Draft) -> Record | None:
         if data.startswith(mark):
             raise Place(path).bad(cause)
     if data.startswith(b"PK\x03\x04"):
-        from backhoe.formats.table_files import read_excel
+        from backhoe.formats.tables.files import read_excel
 
         read_excel(data, draft)
         return None
@@ -58,11 +58,11 @@ def read_file(draft: Draft) -> Record | None:
     if re.match(r"\s*+<[?!A-Za-z]", text):
         _read_xml(text, draft)
     elif _SNDLIB.search(text):
-        from backhoe.formats.sndlib import read_sndlib_native
+        from backhoe.formats.readers.sndlib import read_sndlib_native
 
         read_sndlib_native(text, draft)
     elif _GML.search(text) or (path.lower().endswith(".gml") and re.match(r"\s*+(Creator|graph)\b", text)):
-        from backhoe.formats.gml import read_gml
+        from backhoe.formats.readers.gml import read_gml
 
         read_gml(text, draft)
     elif is_tree(text, path):
@@ -71,7 +71,7 @@ def read_file(draft: Draft) -> Record | None:
             return document
         read_document(document, draft)
     else:
-        from backhoe.formats.table_files import read_delimited
+        from backhoe.formats.tables.files import read_delimited
 
         read_delimited(text, draft)
     return None
@@ -83,7 +83,7 @@ def read_document(document: Any, draft: Draft) -> None:
     if not isinstance(document, Record):
         raise Place(draft.file, 1).bad('expected a mapping with "links"')
     if "elements" in document:
-        from backhoe.formats.gnpy import read_gnpy
+        from backhoe.formats.readers.gnpy import read_gnpy
 
         read_gnpy(document, draft)
     elif is_node_link(document):
@@ -93,10 +93,10 @@ def read_document(document: Any, draft: Draft) -> None:
 
 
 def _read_xml(text: str, draft: Draft) -> None:
-    from backhoe.formats.graphml import read_graphml
-    from backhoe.formats.net2plan import read_net2plan
-    from backhoe.formats.sndlib import read_sndlib_xml
-    from backhoe.formats.xml_tree import parse_xml
+    from backhoe.formats.readers.graphml import read_graphml
+    from backhoe.formats.readers.net2plan import read_net2plan
+    from backhoe.formats.readers.sndlib import read_sndlib_xml
+    from backhoe.formats.syntax.xml_tree import parse_xml
 
     root = parse_xml(text, draft.file)
     if root.tag == "graphml":

@@ -4,8 +4,8 @@ import enum
 from collections import defaultdict, deque
 from dataclasses import dataclass, replace
 
-from backhoe.formats.record import Place, quoted
 from backhoe.formats.remarks import Remarks, counted
+from backhoe.formats.syntax.record import Place, quoted
 from wdm.network import Demand
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 from backhoe.formats.directions import LinkEntry, Listing, merge_directions, orient_matrix
 from backhoe.formats.geography import Point, Positions, are_degrees, great_circle_km, on_earth
-from backhoe.formats.limits import MAX_ITEMS
-from backhoe.formats.record import Place, find, quoted
 from backhoe.formats.remarks import Reading, Remarks, counted
 from backhoe.formats.routes import read_route
+from backhoe.formats.syntax.limits import MAX_ITEMS
+from backhoe.formats.syntax.record import Place, find, quoted
 from wdm.errors import BadInput
 from wdm.network import DEFAULT_KM, Demand, Link, Network, Node
 

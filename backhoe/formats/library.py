@@ -10,8 +10,8 @@ from pathlib import Path
 import topologies
 from backhoe.formats.draft import Draft
 from backhoe.formats.geography import Positions, could_be_degrees
-from backhoe.formats.node_link import read_node_link
-from backhoe.formats.record import Place, Record
+from backhoe.formats.readers.node_link import read_node_link
+from backhoe.formats.syntax.record import Place, Record
 
 
 def bundled_files() -> dict[str, Path]:

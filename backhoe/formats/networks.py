@@ -8,9 +8,9 @@ from typing import Any
 from backhoe.formats.detect import read_document, read_file
 from backhoe.formats.draft import Draft
 from backhoe.formats.library import bundled_files, is_topohub_key, read_topohub, topohub_keys
-from backhoe.formats.node_link import read_graph
-from backhoe.formats.record import Record, quoted
+from backhoe.formats.readers.node_link import read_graph
 from backhoe.formats.remarks import Reading
+from backhoe.formats.syntax.record import Record, quoted
 from wdm.errors import BadInput, did_you_mean
 from wdm.network import Network
 
@@ -68,7 +68,7 @@ def _read_named(name: str, follow_plan: bool = True) -> Reading:
         read_topohub(name, draft)
         return draft.finish()
     elif os.path.isdir(name):
-        from backhoe.formats.table_files import links_file_in
+        from backhoe.formats.tables.files import links_file_in
 
         path = links_file_in(name)
     else:

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from backhoe.formats.record import Place
+from backhoe.formats.syntax.record import Place
 from wdm.network import Network
 
 _SHOWN = 5  # warnings of one kind

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from backhoe.formats.record import Place, checked_name, find, not_found, quoted
+from backhoe.formats.syntax.record import Place, checked_name, find, not_found, quoted
 from wdm.network import Network, Route
 
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from backhoe.files import spreadsheet_text, write_atomically
-from backhoe.formats.record import is_blank
 from backhoe.formats.remarks import counted
-from backhoe.formats.serialize import BY_SUFFIX, decimal
+from backhoe.formats.syntax.record import is_blank
+from backhoe.formats.syntax.serialize import BY_SUFFIX, decimal
 from wdm.errors import BadInput
 from wdm.network import Network
 from wdm.network_document import network_to_document

@@ -5,10 +5,10 @@ import contextlib
 import secrets
 from collections.abc import AsyncIterator
 
-from wdm import topics
-from wdm.broker import Broker
-from wdm.bus import Bus
 from wdm.errors import Unreachable
+from wdm.mqtt import topics
+from wdm.mqtt.broker import Broker
+from wdm.mqtt.bus import Bus
 
 ANSWER_SECONDS = 2.0
 

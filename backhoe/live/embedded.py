@@ -6,8 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from wdm.broker import Broker
 from wdm.errors import Unreachable
+from wdm.mqtt.broker import Broker
 
 
 def allow_many_connections() -> None:

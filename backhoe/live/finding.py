@@ -10,9 +10,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from backhoe.live.logins import HARNESS, LOGINS_FILE, LOGINS_VARIABLE, Logins, lab_folder
-from wdm import topics
-from wdm.broker import Broker
 from wdm.errors import BadInput
+from wdm.mqtt import topics
+from wdm.mqtt.broker import Broker
 
 
 def find_broker(url: str | Broker | None, lab: str, user: str = HARNESS) -> Broker:

@@ -6,13 +6,14 @@ import secrets
 from collections.abc import Callable
 from dataclasses import replace
 
-from backhoe.events import OBSERVED, Event
+from backhoe.observe.events import OBSERVED, Event
 from backhoe.plant.commands import Command
 from backhoe.plant.outcome import Outcome
-from wdm import topics, wire
-from wdm.broker import Broker
-from wdm.bus import Delivery, Service
+from wdm import wire
 from wdm.errors import BadInput, Unreachable
+from wdm.mqtt import topics
+from wdm.mqtt.broker import Broker
+from wdm.mqtt.bus import Delivery, Service
 from wdm.wire import Json
 
 OUTAGE_SECONDS = 4.0  # how long a command waits for a broker or a plant that is away

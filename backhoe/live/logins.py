@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from wdm import topics
-from wdm.broker import Broker
 from wdm.errors import BadInput
+from wdm.mqtt import topics
+from wdm.mqtt.broker import Broker
 
 LOGINS_FORMAT = 1
 LOGINS_FILE = "logins.json"

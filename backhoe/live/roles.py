@@ -9,12 +9,12 @@ from backhoe.plant.shell import PlantShell
 from controller.plan import Plan
 from controller.shell import ControllerShell
 from node_agent.shell import NodeShell
-from wdm import topics
-from wdm.broker import Broker
-from wdm.bus import Bus, Service
 from wdm.errors import Unreachable
 from wdm.messages import CONTROLLER
-from wdm.retained import read_retained
+from wdm.mqtt import topics
+from wdm.mqtt.broker import Broker
+from wdm.mqtt.bus import Bus, Service
+from wdm.mqtt.retained import read_retained
 from wdm.timing import Timing
 
 START_SECONDS = 60.0

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from backhoe.plant.core import Plant
 from backhoe.plant.state import State
-from wdm import topics
-from wdm.broker import Broker
 from wdm.errors import Unreachable
 from wdm.messages import Client
+from wdm.mqtt import topics
+from wdm.mqtt.broker import Broker
+from wdm.mqtt.retained import read_retained
 from wdm.ports import Table, table_from_json
-from wdm.retained import read_retained
 from wdm.targets import Target
 from wdm.wire import Status
 

@@ -15,14 +15,15 @@ from backhoe.plant.outcome import Outcome
 from backhoe.plant.resuming import resume, retained_tables
 from backhoe.plant.roster import Roster, name_roles
 from backhoe.plant.state import State
-from wdm import topics, wire
-from wdm.broker import Broker
-from wdm.bus import Delivery, Service, log
+from wdm import wire
 from wdm.errors import BackhoeError, BadInput, Unreachable
 from wdm.messages import CONTROLLER, Message
+from wdm.mqtt import topics
+from wdm.mqtt.broker import Broker
+from wdm.mqtt.bus import Delivery, Service, log
+from wdm.mqtt.roll_call import RollCall
+from wdm.mqtt.setup import Setup
 from wdm.network_document import network_from_document
-from wdm.roll_call import RollCall
-from wdm.setup import Setup
 from wdm.wire import Envelope, Report, Rubbish, Sent, Status
 
 TICK_SECONDS = 0.25

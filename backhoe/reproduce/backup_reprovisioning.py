@@ -5,9 +5,9 @@ from statistics import fmean
 from typing import Any
 
 from backhoe.reproduce.examples import worked_examples
+from backhoe.reproduce.path_examples import reprovisioning_examples
+from backhoe.reproduce.reprovisioning_runs import Point, capacity_study, vulnerability_study
 from backhoe.reproduce.results import Effort, Finding, Table, cells, spread
-from backhoe.studies.path_examples import reprovisioning_examples
-from backhoe.studies.reprovisioning import Point, capacity_study, vulnerability_study
 
 CITATION = (
     'Zhang, Zhu and Mukherjee, "Backup Reprovisioning to Remedy the Effect of Multiple Link Failures in WDM Mesh '

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from backhoe.reproduce.path_examples import Example
 from backhoe.reproduce.results import Cell, Finding, Table
-from backhoe.studies.path_examples import Example
 
 
 def worked_examples(examples: Sequence[Example]) -> tuple[Table, Finding]:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from backhoe.design import Design
 from backhoe.reproduce.examples import worked_examples
+from backhoe.reproduce.path_examples import fiber_span_examples, span_network
 from backhoe.reproduce.results import Effort, Finding, Table, cells
 from backhoe.studies.express import KM_PER_MILE, Tier, express_study
-from backhoe.studies.path_examples import fiber_span_examples, span_network
 from backhoe.studies.sweep import sweep
 
 CITATION = 'Li, Doverspike and Kalmanek, "Fiber Span Failure Protection in Mesh Optical Networks"'

@@ -10,7 +10,7 @@ from backhoe.design import Design
 from backhoe.reproduce.results import CHOI_NETWORKS, Effort, Finding, Table, cells, spread
 from backhoe.studies.cases import Cases
 from backhoe.studies.sweep import outcomes
-from backhoe.virtual import VirtualLab
+from backhoe.virtual.lab import VirtualLab
 from controller.plan import Plan
 
 CITATION = 'Choi, Choi and Subramaniam, "Fast Restoration in WDM Mesh Networks"'

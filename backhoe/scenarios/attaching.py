@@ -6,14 +6,15 @@ from typing import Any
 
 from backhoe import formats
 from backhoe.design import Design
-from backhoe.events import Event
 from backhoe.lab import Lab
+from backhoe.observe.events import Event
 from controller.catalog import find_scheme, named_by_user
 from controller.plan import Plan
-from wdm import topics, wire
+from wdm import wire
 from wdm.errors import BadInput
-from wdm.retained import making_sense, read_retained
-from wdm.setup import Setup
+from wdm.mqtt import topics
+from wdm.mqtt.retained import making_sense, read_retained
+from wdm.mqtt.setup import Setup
 from wdm.timing import Timing
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
-from backhoe.formats.record import Place, Record, checked_number, not_found, quoted
+from backhoe.formats.syntax.record import Place, Record, checked_number, not_found, quoted
 from backhoe.plant.outcome import Messages, Outcome
 
 TABLES_AS_AT_START = "tables_as_at_start"

@@ -5,10 +5,10 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from backhoe.formats.record import Place, Record, checked_name, is_blank, not_found, quoted
 from backhoe.formats.remarks import Remarks
-from backhoe.formats.text import decode, read_bytes
-from backhoe.formats.tree import parse_tree
+from backhoe.formats.syntax.record import Place, Record, checked_name, is_blank, not_found, quoted
+from backhoe.formats.syntax.text import decode, read_bytes
+from backhoe.formats.syntax.tree import parse_tree
 from backhoe.plant.commands import Command
 from backhoe.scenarios.expectations import Expectation, read_expectations
 from wdm.errors import BadInput

@@ -16,7 +16,7 @@ from backhoe.studies.new_link import best_new_link
 from backhoe.studies.sweep import outcomes
 from backhoe.studies.tally import Tally
 from backhoe.studies.workers import map_jobs
-from backhoe.virtual import VirtualLab
+from backhoe.virtual.lab import VirtualLab
 from controller.catalog import find_scheme, named_by_user, scheme_names
 from controller.plan import Plan
 from wdm.errors import BackhoeError, BadInput, did_you_mean

@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from backhoe.plant.tracer import Fate, Output, fate
-from backhoe.virtual import VirtualLab
+from backhoe.virtual.lab import VirtualLab
 from controller.compile import detour_id
 from controller.numbering import Use
 from controller.plan import Connection, Plan

@@ -11,7 +11,7 @@ from backhoe.plant.outcome import Outcome
 from backhoe.studies.cases import Cases
 from backhoe.studies.tally import Tally
 from backhoe.studies.workers import map_jobs
-from backhoe.virtual import VirtualLab
+from backhoe.virtual.lab import VirtualLab
 from controller.plan import Plan
 from wdm.timing import Timing
 

@@ -7,7 +7,7 @@ from heapq import heappop, heappush
 from typing import Any
 
 from backhoe.plant.outcome import Outcome
-from backhoe.virtual import VirtualLab
+from backhoe.virtual.lab import VirtualLab
 from controller.online import Provisioner
 from wdm.targets import Target
 

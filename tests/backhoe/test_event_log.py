@@ -1,7 +1,7 @@
 import pytest
 
-from backhoe.event_log import EventLog, read_log
-from backhoe.events import Event
+from backhoe.observe.event_log import EventLog, read_log
+from backhoe.observe.events import Event
 from wdm.errors import BadInput
 
 EVENTS = [Event("network", {"name": "Zürich\n\u2028"}, True), Event("plant/command", {"action": "cut"})]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from backhoe.virtual import VirtualLab
+from backhoe.virtual.lab import VirtualLab
 from node_agent.agent import Agent
 from tests.support import network_of, plan_of
 from wdm.messages import Install

@@ -10,9 +10,9 @@ from backhoe.dashboard import light, views
 from backhoe.dashboard.demands import demands_of
 from backhoe.dashboard.mirror import Mirror
 from backhoe.design import Design
-from backhoe.events import Event
+from backhoe.observe.events import Event
 from tests.support import network_of, plan_of
-from wdm import topics
+from wdm.mqtt import topics
 from wdm.network import Link
 
 CUTS = ("London:Paris", "Amsterdam:Brussels", "node:Berlin")

@@ -20,9 +20,9 @@ from controller.shell import ControllerShell
 from node_agent.shell import NodeShell
 from tests.mosquitto import Mosquitto
 from tests.support import need, network_of, plan_of
-from wdm import topics
-from wdm.broker import Broker
-from wdm.bus import Bus
+from wdm.mqtt import topics
+from wdm.mqtt.broker import Broker
+from wdm.mqtt.bus import Bus
 from wdm.network import Link
 
 NODES = ["A", "harness", "+", "Köln: a/#"]

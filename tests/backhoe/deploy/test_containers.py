@@ -13,9 +13,9 @@ import pytest
 from backhoe.live.logins import Logins, lab_folder
 from tests.mosquitto import free_port
 from tests.sites import BACKHOE, Containers, Witness
-from wdm import topics
-from wdm.broker import Broker
-from wdm.bus import Bus
+from wdm.mqtt import topics
+from wdm.mqtt.broker import Broker
+from wdm.mqtt.bus import Bus
 
 pytestmark = pytest.mark.slow
 EXAMPLES = Path(__file__).parents[3] / "examples"

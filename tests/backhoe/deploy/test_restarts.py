@@ -10,8 +10,8 @@ import pytest
 from backhoe import Lab, Unreachable
 from tests.sites import Containers, Processes, Witness, tables_after
 from tests.support import need
-from wdm import topics
-from wdm.bus import Bus
+from wdm.mqtt import topics
+from wdm.mqtt.bus import Bus
 
 pytestmark = pytest.mark.slow
 

@@ -9,7 +9,8 @@ import zipfile
 
 import pytest
 
-from backhoe.formats import limits, load_demands, load_network, load_plan, save_network, save_plan
+from backhoe.formats import load_demands, load_network, load_plan, save_network, save_plan
+from backhoe.formats.syntax import limits
 from backhoe.studies.sweep import sweep
 from tests.backhoe.formats import test_foreign, test_native, test_tables
 from tests.support import network_of, plan_of
@@ -136,5 +137,5 @@ def test_a_file_past_the_size_limit_is_not_read(file):
 
 
 def test_a_workbook_that_unpacks_past_the_limit_is_not_read(refusal, monkeypatch):
-    monkeypatch.setattr("backhoe.formats.workbook.MAX_BYTES", 2**20)
+    monkeypatch.setattr("backhoe.formats.tables.workbook.MAX_BYTES", 2**20)
     assert "unpacks to more than the limit" in refusal(zipped({"[Content_Types].xml": " " * 2**21}))

@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 from backhoe.formats import bundled_networks, load_network, read_network, topohub_keys
-from backhoe.virtual import VirtualLab
+from backhoe.virtual.lab import VirtualLab
 from tests.support import plan_of
 from wdm.connectivity import Cuts
 from wdm.errors import BadInput

@@ -9,7 +9,8 @@ import pytest
 from backhoe import Unreachable
 from backhoe.cli import run
 from backhoe.plant.shell import COMMAND_BYTES
-from wdm import topics, wire
+from wdm import wire
+from wdm.mqtt import topics
 
 RUBBISH = [b"\xff\xfe", b"not json", b"[]", b"{}", b'{"type": "light", "id": "1", "run": "x", "to": 7}', b"[" * 10_000]
 TOPICS = [

@@ -15,9 +15,9 @@ from controller.shell import ControllerShell
 from tests.mosquitto import Mosquitto
 from tests.sites import Witness, tables_after
 from tests.support import network_of, plan_of
-from wdm import topics
-from wdm.broker import Broker
-from wdm.bus import Bus
+from wdm.mqtt import topics
+from wdm.mqtt.broker import Broker
+from wdm.mqtt.bus import Bus
 
 
 async def test_commands_from_two_clients_at_once_each_get_their_own_outcome(small_lab):

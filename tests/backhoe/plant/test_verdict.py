@@ -5,7 +5,7 @@ import random
 import pytest
 
 from backhoe.plant.tracer import Fate, fate, lightpaths
-from backhoe.virtual import VirtualLab
+from backhoe.virtual.lab import VirtualLab
 from tests.support import network_of, plan_of
 from wdm.messages import Change, Effects
 from wdm.network import Link

@@ -5,7 +5,7 @@ import pytest
 import backhoe
 from backhoe.studies.explain import Cause, Explainer
 from backhoe.studies.sweep import sweep
-from backhoe.virtual import VirtualLab
+from backhoe.virtual.lab import VirtualLab
 from controller.plan import Connection, Plan
 from tests.support import network_of, plan_of
 from wdm.network import Fibre

@@ -1,8 +1,8 @@
 import pytest
 
 from backhoe.formats import load_demands, load_network
+from backhoe.reproduce.path_examples import fiber_span_examples, reprovisioning_examples, sketch
 from backhoe.studies.express import express_study, propose
-from backhoe.studies.path_examples import fiber_span_examples, reprovisioning_examples, sketch
 from wdm.errors import BadInput
 
 

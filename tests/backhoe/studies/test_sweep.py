@@ -10,7 +10,7 @@ from backhoe.studies.cases import Cases
 from backhoe.studies.checkpoint import Checkpoint
 from backhoe.studies.sweep import sweep
 from backhoe.studies.tally import Tally
-from backhoe.virtual import VirtualLab
+from backhoe.virtual.lab import VirtualLab
 from tests.support import plan_of
 from wdm.errors import BadInput
 

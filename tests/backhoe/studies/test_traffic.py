@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from backhoe.formats import load_network
-from backhoe.studies.reprovisioning import capacity_study, vulnerability_study
+from backhoe.reproduce.reprovisioning_runs import capacity_study, vulnerability_study
 from backhoe.studies.traffic import Simulation, Traffic, erlang_b, run_traffic
 from tests.support import network_of
 from wdm.errors import BadInput

@@ -7,7 +7,7 @@ from collections import Counter
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 
-from backhoe.virtual import VirtualLab
+from backhoe.virtual.lab import VirtualLab
 from controller.catalog import find_scheme
 from wdm.network import Demand, Link, Network, Node
 from wdm.ports import CLIENT

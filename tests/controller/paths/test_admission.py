@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from backhoe.formats import load_demands, load_network
-from backhoe.studies.path_examples import sketch
+from backhoe.reproduce.path_examples import sketch
 from controller.catalog import find_scheme
 from controller.paths.graph import Graph
 from controller.paths.ledger import Ledger

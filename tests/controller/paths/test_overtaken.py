@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from backhoe.virtual import VirtualLab
+from backhoe.virtual.lab import VirtualLab
 from tests.controller.paths.watching import (
     REACTIVE,
     advance_watching,

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pytest
 
-from backhoe.studies.path_examples import sketch, span_network
+from backhoe.reproduce.path_examples import sketch, span_network
 from backhoe.studies.sweep import sweep
-from backhoe.virtual import VirtualLab
+from backhoe.virtual.lab import VirtualLab
 from controller.catalog import find_scheme
 from tests.controller.paths.span_networks import random_demand
 from tests.controller.paths.watching import (

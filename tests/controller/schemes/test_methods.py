@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backhoe.studies.sweep import sweep
-from backhoe.virtual import VirtualLab
+from backhoe.virtual.lab import VirtualLab
 from tests.strategies import networks, quick
 from tests.support import network_of, plan_of
 from wdm.connectivity import Cuts

@@ -6,7 +6,7 @@ from hypothesis import given
 
 from backhoe.formats import load_demands, load_network
 from backhoe.studies.sweep import sweep
-from backhoe.virtual import VirtualLab
+from backhoe.virtual.lab import VirtualLab
 from controller.catalog import find_scheme
 from tests.controller.cycles.claims import assert_within_channels, examples, instances, losses, planned
 from tests.support import network_of, plan_of

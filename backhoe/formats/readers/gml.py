@@ -1,0 +1,96 @@
+"""GML, as the Topology Zoo, networkx, igraph and yEd write it."""
+
+import html
+import re
+from typing import Any
+
+from backhoe.formats.directions import Listing
+from backhoe.formats.draft import Draft
+from backhoe.formats.fields import link_entry, node_entry, position
+from backhoe.formats.geography import Positions
+from backhoe.formats.readers.graph_attributes import read_graph_attributes
+from backhoe.formats.syntax.limits import MAX_DEPTH
+from backhoe.formats.syntax.record import Place, Record, quoted
+from backhoe.formats.syntax.tree import TOO_DEEP
+
+_TOKEN = re.compile(r'\n|#[^\n]*+|"[^"]*+"?|[\[\]]|[^\s\[\]"]++')
+_KEY = re.compile(r"[^\W\d][\w.-]*")
+_ENTITY = re.compile(r"&(?:#[0-9]{1,7}|#x[0-9a-fA-F]{1,6}|\w{1,30});")
+
+
+def read_gml(text: str, draft: Draft) -> None:
+    draft.format = "GML"
+    document = _parse(text, draft.file)
+    graph, *others = _blocks(document, "graph") or [document]
+    if others:
+        draft.remarks.warn("graphs", others[0].place, "only the first graph in the file is read")
+    undirected = Listing.TWO_WAY if graph.flag("multigraph") else Listing.UNDIRECTED
+    draft.listing = Listing.DIRECTED if graph.flag("directed") else undirected
+    downwards = "yFiles" in str(document.get("Creator"))
+    for node in _blocks(graph, "node"):
+        if node.flag("isGroup"):
+            continue
+        entry = node_entry(node, node.name("id", "the node's id"))
+        entry.point = entry.point or position(node)
+        for graphics in _blocks(node, "graphics"):
+            if not entry.point and (point := node_entry(graphics, entry.key).point):
+                entry.point, draft.positions = (point[0], -point[1] if downwards else point[1]), Positions.DRAWING
+        draft.add_node(entry)
+    for edge in _blocks(graph, "edge"):
+        draft.add_link(link_entry(edge, draft, (edge.name("source"), edge.name("target"))))
+    read_graph_attributes(graph, draft)
+
+
+def _blocks(record: Record, key: str) -> list[Record]:
+    value = record.get(key, [])
+    blocks = value if isinstance(value, list) else [value]
+    if not all(isinstance(block, Record) for block in blocks):
+        raise record.at(key).bad(f'"{key}" must be followed by [ ... ]')
+    return blocks
+
+
+def _parse(text: str, file: str) -> Record:
+    """Keys and values in turn. A key that repeats holds a list."""
+    stack, line = [Record(Place(file, 1))], 1
+    key: str | None = None
+    for match in _TOKEN.finditer(text):
+        token = match[0]
+        if token == "\n":
+            line += 1
+        elif token[0] == "#":
+            continue
+        elif key is None:
+            if token == "]" and len(stack) > 1:
+                stack.pop()
+            elif _KEY.fullmatch(token):
+                key = token
+            else:
+                raise Place(file, line).bad(f"not valid GML: expected a key, found {quoted(token)}")
+        elif token == "]":
+            raise Place(file, line).bad(f"not valid GML: {quoted(key)} has no value")
+        elif token == "[":
+            if len(stack) >= MAX_DEPTH:
+                raise Place(file, line).bad(TOO_DEEP)
+            stack.append(Record(Place(file, line)))
+            _add(stack[-2], key, stack[-1], line)
+            key = None
+        else:
+            if token[0] == '"' and not token.endswith('"', 1):
+                raise Place(file, line).bad("the file is cut off, or a quote on this line is never closed")
+            value = _ENTITY.sub(lambda entity: html.unescape(entity[0]), token[1:-1]) if token[0] == '"' else token
+            if value != "_networkx_list_start":
+                _add(stack[-1], key, value, line)
+            key, line = None, line + token.count("\n")
+    if key or len(stack) > 1:
+        cause = f"{quoted(key)} has no value" if key else f'the "[" on line {stack[-1].place.line} is never closed'
+        raise Place(file, text.rstrip().count("\n") + 1).bad(f"the file is cut off: {cause}")
+    return stack[0]
+
+
+def _add(record: Record, key: str, value: Any, line: int) -> None:
+    if key not in record:
+        record.put(key, value, line)
+    elif isinstance(record[key], list):
+        record[key].append(value)
+    else:
+        record[key] = [record[key], value]

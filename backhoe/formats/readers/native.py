@@ -1,0 +1,58 @@
+"""Backhoe's own network file, in YAML or JSON."""
+
+from backhoe.formats.directions import Listing
+from backhoe.formats.draft import Draft
+from backhoe.formats.fields import demand_entry, link_entry, match_fields, node_entry
+from backhoe.formats.geography import Positions
+from backhoe.formats.remarks import Remarks
+from backhoe.formats.syntax.record import Record, quoted
+from wdm.network_document import NETWORK_FORMAT
+
+# What `show --json` adds is known, so that its output loads as a network file.
+_REPORT = ("bridges", "two_link_cuts", "findings", "source_format", "notes", "warnings")
+_KEYS = {
+    "file": ("format", "name", "description", "nodes", "links", "demands", "$schema", *_REPORT),
+    "node": ("id", "lon", "lat", "x", "y", "aliases"),
+    "link": ("id", "a", "b", "km", "channels", "spans"),
+    "demand": ("id", "source", "target", "channels", "gbps", "traffic", "one_way", "route"),
+}
+
+
+def read_native(document: Record, draft: Draft) -> None:
+    draft.format = "Backhoe"
+    draft.listing, draft.positions = Listing.TWO_WAY, Positions.DRAWING
+    draft.typed = draft.demands_by_default = True
+    document.check_format(NETWORK_FORMAT)
+    warn_of_strays(document, _KEYS["file"], draft.remarks)
+    draft.name = document.optional_name("name") or draft.name
+    for entry in document.entries("nodes"):
+        node = entry if isinstance(entry, Record) else Record(document.at("nodes"), [("id", entry)])
+        key = _check_keys(node, "node", draft).get("id", "id" if "name" not in node else "name")
+        draft.add_node(node_entry(node, node.name(key, "the node's id"), labelled=False))
+    for entry in document.entries("links"):
+        if isinstance(entry, list) and len(entry) in (2, 3):
+            entry = Record(document.at("links"), zip(("a", "b", "km"), entry, strict=False))
+        if not isinstance(entry, Record):
+            raise document.at("links").bad(f"each link must look like {{a: A, b: B}}, not {quoted(entry)}")
+        _check_keys(entry, "link", draft)
+        draft.add_link(link_entry(entry, draft))
+    read_demand_entries(document.records("demands"), draft)
+
+
+def read_demand_entries(entries: list[Record], draft: Draft) -> None:
+    for entry in entries:
+        _check_keys(entry, "demand", draft)
+        if sum(key in entry for key in ("channels", "gbps", "traffic")) > 1:
+            raise entry.place.bad('a demand takes only one of "channels", "gbps" and "traffic"')
+        draft.add_demand(entry.place, demand_entry(entry))
+
+
+def warn_of_strays(record: Record, known: tuple[str, ...], remarks: Remarks) -> None:
+    for key in record.strays(known):
+        remarks.warn("stray", record.at(key), f"unknown key {quoted(key)} is ignored")
+
+
+def _check_keys(record: Record, kind: str, draft: Draft) -> dict[str, str]:
+    fields = dict(match_fields(kind, tuple(record)))
+    warn_of_strays(record, (*_KEYS[kind], *fields.values()), draft.remarks)
+    return fields

@@ -1,0 +1,1 @@
+"""Between bytes and values: encodings, YAML, JSON and XML. Nothing here knows of networks."""

@@ -1,0 +1,1 @@
+"""Networks and demands as rows of cells: CSV, Excel, matrices and edge lists."""

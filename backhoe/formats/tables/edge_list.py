@@ -1,0 +1,124 @@
+"""Lists with no header: `A B [number]` on each line."""
+
+from collections import Counter
+
+from backhoe.formats.draft import Draft
+from backhoe.formats.fields import demand_entry, link_entry
+from backhoe.formats.syntax.record import Record, quoted
+from backhoe.formats.syntax.tree import parse_yaml
+from backhoe.formats.tables.decimals import settle_decimals
+from backhoe.formats.tables.rows import Row, Sheet, is_number
+from wdm.errors import BadInput
+
+_HEADER_ADVICE = 'If this is a header, name the columns "source", "target" and so on.'
+
+
+def read_edge_list(sheet: Sheet, of_demands: bool, draft: Draft) -> None:
+    rows = [row for row in sheet.rows if not row.comment]
+    mentions = Counter(cell for row in rows for cell in row.cells[:2])
+    counts, rows = _preamble(rows, mentions, draft)
+    _check_comments(sheet, mentions, draft)
+    third = "traffic" if of_demands else "length"
+    records = [_record(row, third, row is rows[0], sheet.separator) for row in rows]
+    settle_decimals(
+        [record for record in records if isinstance(record.get(third), str)],
+        [third],
+        (),
+        sheet.separator,
+        draft.remarks,
+    )
+    measured = sum(len(record) > 2 for record in records)
+    for record in records:
+        if len(record) == 2 and 2 * measured > len(records):
+            draft.remarks.warn("short", record.place, f"this line has no {third}, though most have one")
+        if of_demands:
+            draft.add_demand(record.place, demand_entry(record))
+        else:
+            draft.add_link(link_entry(record, draft))
+    if counts and rows:
+        _check_counts(counts, rows, draft)
+
+
+def _preamble(rows: list[Row], mentions: Counter[str], draft: Draft) -> tuple[list[int], list[Row]]:
+    """Take off the top the counts of nodes and links, and any title."""
+    counts: list[int] = []
+    for at, row in enumerate(rows[:20]):
+        cells, rest = row.cells, len(rows) - at - 1
+        numbers = [int(cell) for cell in cells if cell.isascii() and cell.isdigit() and len(cell) < 10]
+        strangers = rest > 1 and all(mentions[cell] == 1 for cell in cells[:2])
+        if len(cells) == len(numbers) == 1 or (
+            not counts and len(cells) == len(numbers) == 2 and _are_counts(numbers, rows[at + 1 :])
+        ):
+            counts += numbers
+        elif rest and (
+            len(cells) == 1
+            or (
+                strangers
+                and not is_number(cells[-1])
+                and not cells[-1].startswith("{")
+                and len(cells) != len(rows[at + 1].cells)
+            )
+        ):
+            draft.remarks.warn("title", row.place, f"{quoted(' '.join(cells))} is taken for a title, and skipped")
+        else:
+            if strangers and len(cells) == 2 and not numbers:
+                text = f"{quoted(cells[0])} and {quoted(cells[1])} are read as nodes. {_HEADER_ADVICE}"
+                draft.remarks.warn("title", row.place, text)
+            if [cell.lower() for cell in cells] == ["a", "b"] and any(other.cells == cells for other in rows[at + 1 :]):
+                draft.remarks.warn("title", row.place, f"this line is read as a link. {_HEADER_ADVICE}")
+            return counts, rows[at:]
+    return counts, rows[20:]
+
+
+def _are_counts(numbers: list[int], rows: list[Row]) -> bool:
+    """Whether a first line such as `14 22` counts the nodes and links below it, rather than being a link."""
+    nodes = {cell for row in rows for cell in row.cells[:2]}
+    agree = numbers == [len(nodes), len(rows)]
+    known = all(str(number) in nodes for number in numbers)
+    return (agree and not known) or (
+        len(rows) > 1 and all(len(row.cells) == 3 for row in rows) and (agree or not known)
+    )
+
+
+def _check_counts(counts: list[int], rows: list[Row], draft: Draft) -> None:
+    nodes = len({cell for row in rows for cell in row.cells[:2]})
+    if len(counts) == 2 and len(rows) < counts[1] != 2 * len(rows):
+        raise rows[-1].place.bad(f"the file is cut off: it announces {counts[1]} links, but ends after {len(rows)}")
+    if counts[0] != nodes or (len(counts) > 1 and len(rows) not in (counts[1], 2 * counts[1], counts[1] / 2)):
+        said = " and ".join(map(str, counts))
+        draft.remarks.warn(
+            "counts", rows[0].place, f"the file opens with {said}, but has {nodes} nodes and {len(rows)} links"
+        )
+    else:
+        draft.remarks.note("The numbers at the top count the nodes and links.")
+
+
+def _check_comments(sheet: Sheet, mentions: Counter[str], draft: Draft) -> None:
+    for row in sheet.rows:
+        if row.comment and row.cells[0] in mentions:
+            draft.remarks.warn(
+                "comment", row.place, f"skipped as a comment. If {quoted(row.cells[0])} is a node, quote it."
+            )
+
+
+def _record(row: Row, third: str, is_first: bool, separator: str) -> Record:
+    cells = row.cells
+    if len(cells) == 1:
+        raise row.place.bad(f"expected two nodes, found only {quoted(cells[0])}. Is the file cut off?")
+    if len(cells) == 3 and cells[2].startswith("{"):  # as networkx writes it
+        try:
+            attributes = parse_yaml(cells[2], row.place.file)
+        except BadInput:
+            attributes = None
+        if not isinstance(attributes, Record):
+            raise row.place.bad(f"cannot read the attributes {quoted(cells[2])}")
+        return Record(row.place, [*attributes.items(), ("a", cells[0]), ("b", cells[1])])
+    if len(cells) == 4 and is_number(cells[2]) and cells[3].isalpha():
+        cells = [*cells[:2], f"{cells[2]} {cells[3]}"]  # a unit
+    if len(cells) > 3:
+        advice = "Quote names that hold spaces, or add" if separator == " " else "Add"
+        advice += ' a header such as "source,target,km,channels".'
+        raise row.place.bad(f'expected "A B [{third}]", found {len(cells)} values. {advice}')
+    if is_first and len(cells) == 3 and cells[2][0].isalpha():
+        raise row.place.bad(f"{third} {quoted(cells[2])} is not a number. {_HEADER_ADVICE}")
+    return Record(row.place, zip(("a", "b", third), cells, strict=False))

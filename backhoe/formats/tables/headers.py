@@ -1,0 +1,279 @@
+"""Tables of nodes, links and demands: finding their headers, and telling which is which."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from backhoe.formats.directions import Listing
+from backhoe.formats.draft import Draft, NodeEntry, some
+from backhoe.formats.fields import NAMES, demand_entry, link_entry, match_fields, node_entry, plain
+from backhoe.formats.syntax.record import Record, is_blank, quoted
+from backhoe.formats.tables.decimals import settle_decimals
+from backhoe.formats.tables.edge_list import read_edge_list
+from backhoe.formats.tables.matrices import Matrix, find_matrix, read_adjacency, read_traffic
+from backhoe.formats.tables.rows import Row, Sheet, is_number
+
+_SAYS = {
+    "demand": "demand|traffic|request",
+    "link": "link|edge|adjacen|topolog|fib(re|er)|distance",
+    "node": "node|site|cities",
+}
+_PLAIN_ENDS = ({"source", "target"}, {"source", "destination"}, {"from", "to"}, {"src", "dst"})  # never nodes
+_NAMING = frozenset((*NAMES["link"]["a"], *NAMES["node"]["id"], *NAMES["node"]["label"]))  # every header has one
+_END_COLUMNS = {
+    end: {
+        field: {
+            name for side in NAMES["link"][end] for word in NAMES["node"][field] for name in (side + word, word + side)
+        }
+        for field in ("lon", "lat", "x", "y")
+    }
+    for end in "ab"
+}
+
+
+@dataclass
+class _Table:
+    sheet: Sheet
+    kind: str | None  # None for a table of node pairs that could hold links or demands
+    header: Row | None = None
+    rows: Sequence[Row] = ()
+    matrix: Matrix | None = None
+
+
+def read_sheets(sheets: Sequence[Sheet], draft: Draft) -> None:
+    tables = [table for sheet in sheets if sheet.rows for table in _tables(sheet, len(sheets) == 1, draft)]
+    for table in tables:
+        if table.kind is None:
+            has_links = any(other.kind == "link" for other in tables)
+            table.kind = "demand" if has_links or draft.for_network else "link"
+    if len(tables) == 1 and draft.for_network:
+        tables[0].kind = "demand" if tables[0].kind == "link" and not _has_lengths(tables[0]) else tables[0].kind
+    draft.format = draft.format or (
+        "matrix" if any(t.matrix for t in tables) else "table" if any(t.header for t in tables) else "edge list"
+    )
+    for kind in ("node", "link", "demand"):
+        for table in tables:
+            if table.kind != kind:
+                continue
+            if table.matrix:
+                (read_traffic if kind == "demand" else read_adjacency)(table.matrix, table.sheet.separator, draft)
+            elif table.header:
+                _read_table(table, table.header, kind, draft)
+            else:
+                read_edge_list(table.sheet, kind == "demand", draft)
+
+
+def _has_lengths(table: _Table) -> bool:
+    return table.header is not None and "km" in match_fields("link", tuple(table.header.cells))
+
+
+def _said_by(name: str) -> str | None:
+    return next((kind for kind, words in _SAYS.items() if re.search(words, name.lower())), None)
+
+
+def _tables(sheet: Sheet, alone: bool, draft: Draft) -> Iterator[_Table]:
+    said = _said_by(sheet.name)
+    pairs = said if said != "node" and not alone else None
+    if matrix := find_matrix(sheet.name, sheet.rows, said == "demand" or draft.for_network is not None):
+        yield _Table(sheet, pairs, matrix=matrix)
+        return
+    headers = list(_headers(sheet, said == "node" and not alone))
+    if not headers:
+        if alone or pairs:
+            yield _Table(sheet, pairs)
+        else:
+            draft.remarks.warn("sheet", sheet.rows[0].place, "skipped: no header of a table of nodes, links or demands")
+        return
+    for row in sheet.rows[: headers[0][0]]:
+        if not row.comment and len(row.cells) > 2 and is_number(row.cells[-1]):
+            draft.remarks.warn("title", row.place, "skipped, as it is above the header")
+    ends = [at for at, _, _ in headers[1:]] + [len(sheet.rows)]
+    previous: _Table | None = None
+    for (at, header, kind), end in zip(headers, ends, strict=True):
+        rows = sheet.rows[at + 1 : end]
+        if (
+            end < len(sheet.rows)
+            and rows
+            and len(rows[-1].cells) == 1 < len(header.cells)
+            and _said_by(rows[-1].cells[0])
+        ):
+            rows.pop()  # the next table's title
+        titled = (
+            _said_by(sheet.rows[at - 1].cells[0])
+            if at and len(headers) > 1 and len(sheet.rows[at - 1].cells) == 1
+            else None
+        )
+        if kind != "node":
+            kind = titled if titled in ("link", "demand") else (pairs if len(headers) == 1 else None) or kind
+        if previous and previous.header and previous.header.cells == header.cells and not titled:
+            previous.rows = [*previous.rows, *rows]  # the header again, at the top of a page
+        else:
+            yield (previous := _Table(sheet, kind, header, rows))
+
+
+def _headers(sheet: Sheet, of_nodes: bool) -> Iterator[tuple[int, Row, str | None]]:
+    """Each row that names columns, and the kind of table that it heads."""
+    first, of_pairs = True, None
+    for at, row in enumerate(sheet.rows):
+        if first and at > 30:
+            return
+        if not first and (row.comment or is_number(row.cells[-1]) or _NAMING.isdisjoint(map(plain, row.cells))):
+            continue
+        cells = row.cells
+        if row.comment:
+            cells = cells[1:] if cells[0] == "#" and sheet.separator == " " else cells
+        if sheet.separator == " ":
+            cells = re.findall(r"\S+(?: [(\[]\S+[)\]])?", " ".join(cells))  # `length (km)` is one column
+        kind = _kind(cells, sheet.rows[at + 1 :] if first else None, of_nodes and first)
+        if row.comment and kind != "":
+            # A comment is the header only if it is nothing but the names of the columns below it.
+            below = sheet.rows[at + 1 : at + 2]
+            if (
+                not below
+                or below[0].comment
+                or below[0].width != len(cells)
+                or len(match_fields(kind or "link", tuple(cells))) < len(cells) - (sheet.separator != " ")
+            ):
+                continue
+        if kind != "" and not any(map(is_number, cells)):
+            if kind != "node":
+                # Further down, a row such as `Site A,Site B,duct` is a link unless more than its words says otherwise.
+                if of_pairs and cells != of_pairs and not _is_surely_header(cells, sheet.rows[at - 1]):
+                    continue
+                of_pairs = cells
+            first = False
+            yield at, Row(row.place, cells, len(cells)), kind
+
+
+def _is_surely_header(cells: list[str], above: Row) -> bool:
+    fields = match_fields("link", tuple(cells))
+    return {plain(fields["a"]), plain(fields["b"])} in _PLAIN_ENDS or len(above.cells) == 1
+
+
+def _kind(cells: list[str], below: list[Row] | None, of_nodes: bool) -> str | None:
+    """What a table with this header holds: "" if the row is no header, None if either links or demands."""
+    link, demand, node = (match_fields(kind, tuple(cells)) for kind in ("link", "demand", "node"))
+    if "a" in link and "b" in link:
+        ends = {link["a"], link["b"]}
+        if len(link) == len(demand) == 2 and "weight" not in map(plain, cells):
+            # `A,B` may be a header or a link. It is a link if those nodes turn up again.
+            recur = not below or any(not ends.isdisjoint(row.cells) for row in below)
+            if recur and {plain(end) for end in ends} not in _PLAIN_ENDS:
+                return ""
+        if "km" in link or "spans" in link:
+            return "link"
+        return "demand" if re.match("traffic|demand", plain(demand.get("traffic", ""))) else None
+    if ("id" in node or "label" in node) and (of_nodes or {"lon", "lat"} <= node.keys() or {"x", "y"} <= node.keys()):
+        return "node"
+    return ""
+
+
+def _read_table(table: _Table, header: Row, kind: str, draft: Draft) -> None:
+    fields = match_fields(kind, tuple(header.cells))
+    ends = _end_columns(header.cells) if kind == "link" else {}
+    coordinates = [fields[f] for f in ("lon", "lat", "x", "y") if f in fields] + [
+        c for e in ends.values() for c in e.values()
+    ]
+    amounts = [fields[f] for f in ("km", "channels") if f in fields]
+    amounts += [
+        c
+        for c in header.cells
+        if (plain(c) == "weight" and "km" not in fields) or (kind == "demand" and plain(c) in NAMES[kind]["traffic"])
+    ]
+    directed = next((cell for cell in header.cells if plain(cell) == "directed"), "")
+    _report_unread(header, {*fields.values(), *coordinates, *amounts, directed}, draft)
+    records = list(_records(table, header, draft))
+    settle_decimals(records, amounts, coordinates, table.sheet.separator, draft.remarks)
+    if kind == "node":
+        _add_nodes(records, fields.get("id") or fields["label"], draft)
+    elif kind == "demand":
+        for record in records:
+            if amounts and all(is_blank(record[column]) for column in amounts):
+                draft.remarks.warn("no size", record.place, "the demand has no size, so it gets one channel")
+            draft.add_demand(record.place, demand_entry(record))
+    else:
+        if directed and records:
+            draft.listing = Listing.DIRECTED if any(record.flag(directed) for record in records) else Listing.TWO_WAY
+        placing = ends if not draft.nodes else {}
+        for record in records:
+            draft.add_link(link := link_entry(record, draft))
+            for end, columns in placing.items():
+                place = Record(record.place, ((field, record[column]) for field, column in columns.items()))
+                _place_node(node_entry(place, getattr(link, end)), draft)
+
+
+def _end_columns(cells: list[str]) -> dict[str, dict[str, str]]:
+    """Columns such as `a_lon` or `Latitude (to)`, which place a link's ends."""
+    found = {
+        end: {field: cell for field, names in fields.items() for cell in cells if plain(cell) in names}
+        for end, fields in _END_COLUMNS.items()
+    }
+    return found if any(found.values()) else {}
+
+
+def _place_node(node: NodeEntry, draft: Draft) -> None:
+    known = draft.nodes.get(node.key)
+    if known and (known.degrees or known.point):
+        if (node.degrees or node.point) and (node.degrees, node.point) != (known.degrees, known.point):
+            draft.remarks.warn(
+                "two places", node.place, f"node {quoted(node.key)} has two positions; the first is used"
+            )
+    else:
+        draft.nodes.pop(node.key, None)
+        draft.add_node(node)
+
+
+def _add_nodes(records: list[Record], key: str, draft: Draft) -> None:
+    """The id that was typed stays the id. A name beside it becomes an alias, if it names one node."""
+    nodes = [node_entry(record, record.name(key, "the node's id")) for record in records]
+    uses = Counter(name for node in nodes for name in {node.key, node.label})
+    for node in nodes:
+        if node.label and node.label != node.key and uses[node.label] == 1:
+            node.aliases = (node.label, *(node.aliases or ()))
+        node.label = None
+        draft.add_node(node)
+
+
+def _report_unread(header: Row, read: set[str], draft: Draft) -> None:
+    for cell, uses in Counter(header.cells).items():
+        if cell and cell in read and uses > 1:
+            draft.remarks.warn("column", header.place, f"{uses} columns are named {quoted(cell)}; the first is read")
+        elif cell not in read and re.search("length|dist|km|srlg|channel|wavelen|traffic|bps|bits", plain(cell)):
+            draft.remarks.warn("column", header.place, f"column {quoted(cell)} is not read")
+    if unread := [quoted(cell) for cell in header.cells if cell and cell not in read]:
+        draft.remarks.note(f"Columns not read: {some(unread)}.")
+
+
+def _records(table: _Table, header: Row, draft: Draft) -> Iterator[Record]:
+    names, sheet = header.cells, table.sheet
+    columns = {name: at for at, name in reversed(list(enumerate(names))) if name}
+    elsewhere = {cell for row in table.rows for cell in row.cells[1:] if cell.startswith("#")}
+    for row in table.rows:
+        cells = row.cells
+        if row.comment and cells[0] not in elsewhere and cells[0] not in draft.nodes:
+            if row.width == len(names) and not cells[0].startswith("# "):
+                draft.remarks.warn(
+                    "comment", row.place, f"skipped as a comment. If {quoted(cells[0])} is a name, quote it."
+                )
+            continue
+        filled = [cell for cell in cells if cell]
+        if (
+            row is table.rows[-1]
+            and plain(filled[0]) in ("total", "totals", "sum")
+            and all(map(is_number, filled[1:]))
+            and "" in cells
+        ):
+            draft.remarks.note("The row of totals is skipped.")
+            continue
+        if len(cells) > len(names):
+            advice = f' Quote any value that holds "{sheet.separator}".' if sheet.separator else ""
+            raise row.place.bad(f"the row has {len(cells)} values, but the header names {len(names)} columns.{advice}")
+        if (
+            row is sheet.rows[-1]
+            and sheet.ends_mid_line
+            and row.width < len(names)
+            and all(r.width >= len(names) for r in table.rows[:-1])
+        ):
+            raise row.place.bad(f"the file seems cut off: its last row has {row.width} of {len(names)} values")
+        yield Record(row.place, ((name, cells[at] if at < len(cells) else "") for name, at in columns.items()))

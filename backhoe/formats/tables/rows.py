@@ -1,0 +1,118 @@
+"""Delimited text as rows of cells: CSV with any separator, and lists separated by spaces."""
+
+import csv
+import io
+import itertools
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from backhoe.files import from_spreadsheet_text
+from backhoe.formats.fields import match_fields
+from backhoe.formats.syntax.limits import MAX_CELLS, MAX_ITEMS
+from backhoe.formats.syntax.record import Place
+
+_WORD = re.compile(r'"([^"]*+)"(?!\S)|((?<=\s)#(?:\s.*|$))|(\{.*)|(\S+)')
+_LOOSE_NUMBER = re.compile(r"[+\-\u2212]?[.,]?[0-9][0-9.,' \u00a0\u202f\u2019]*+(?:[eE][+-]?[0-9]+)?")
+
+
+@dataclass(slots=True)
+class Row:
+    place: Place
+    cells: list[str]  # trimmed, without the empty cells at the end
+    width: int  # with them
+    comment: bool = False
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str  # of the file or the worksheet, which may say what it holds
+    rows: list[Row]  # none of them blank
+    separator: str = ""
+    ends_mid_line: bool = False
+
+
+def is_number(cell: str) -> bool:
+    """A number in any country's spelling."""
+    return bool(_LOOSE_NUMBER.fullmatch(cell))
+
+
+def trimmed_row(place: Place, cells: list[str], comment: bool = False) -> Row:
+    width = len(cells)
+    while cells and not cells[-1]:
+        cells.pop()
+    composed = [cell if cell.isascii() else unicodedata.normalize("NFC", cell) for cell in cells]
+    return Row(place, composed, width, comment)
+
+
+def bounded(rows: Iterator[Row]) -> list[Row]:
+    kept: list[Row] = []
+    cells = 0
+    for row in rows:
+        cells += row.width
+        if cells > MAX_CELLS or len(kept) > 3 * MAX_ITEMS:
+            raise row.place.bad(f"the table is larger than the limit of {3 * MAX_ITEMS:,} rows or {MAX_CELLS:,} cells")
+        if row.cells:
+            kept.append(row)
+    return kept
+
+
+def split_text(text: str, file: str, name: str) -> Sheet:
+    if text.count("\n") > 3 * MAX_ITEMS or sum(map(text.count, ",;\t|")) > MAX_CELLS:
+        raise Place(file).bad(f"the table is larger than the limit of {3 * MAX_ITEMS:,} rows or {MAX_CELLS:,} cells")
+    if declared := re.match(r'"?sep=([,;\t|])"?(?=\n)', text):  # Excel's own hint
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        separator = _separator(text)
+    rows = _words(text, file) if separator == " " else _cells(text, file, separator)
+    return Sheet(name, bounded(rows), separator, not text.endswith("\n"))
+
+
+def _separator(text: str) -> str:
+    lines = (line.strip(" \n")[:5000] for line in io.StringIO(text) if line.strip())
+    sample = list(itertools.islice((line for line in lines if line[0] != "#"), 50))
+    for line, mark in itertools.product(sample[:20], "\t;,|"):
+        cells = tuple(line.split(mark))
+        if {"a", "b"} <= match_fields("link", cells).keys() and not any(is_number(cell.strip()) for cell in cells):
+            return mark
+    # `A B 12,5` and `A B<tab>12` are separated by spaces, whatever else they hold.
+    words = [line.split() for line in sample]
+    spaced = [len(w) == 3 and is_number(w[2]) and not re.search("[,;|]", w[0] + w[1]) for w in words]
+    bare = [re.sub(r'"[^"]*+"|\{.*|\s#\s.*', "", line).strip() for line in sample]
+    for mark in "\t;|,":
+        marked = [at for at, line in enumerate(bare) if mark in line]
+        several = sum(len(w) > 1 or mark in line for w, line in zip(words, bare, strict=True))
+        if 2 * len(marked) >= several and not all(spaced[at] for at in marked):
+            return mark
+    return " "
+
+
+def _words(text: str, file: str) -> Iterator[Row]:
+    for number, line in enumerate(text.split("\n"), 1):
+        line = line.strip()
+        if '"' in line or "#" in line or "{" in line:
+            cells = [quoted.strip() or mapping or word for quoted, _, mapping, word in _WORD.findall(line)]
+        else:
+            cells = line.split()
+        yield trimmed_row(Place(file, number), cells, line.startswith(("#", "% ", "//")))
+
+
+def _cells(text: str, file: str, separator: str) -> Iterator[Row]:
+    lines = text.split("\n")
+    comments = {number for number, line in enumerate(lines, 1) if line.lstrip().startswith("#")}
+    for number in comments:
+        if lines[number - 1].count('"') % 2:
+            lines[number - 1] = lines[number - 1].replace('"', "")
+    # A last line of our own shows whether a quote was left open: it would be swallowed.
+    reader = csv.reader((f"{line}\n" for line in [*lines, ""]), delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if number <= len(lines) < reader.line_num:
+                raise Place(file, number).bad("the file is cut off, or a quote on this line is never closed")
+            cells = [from_spreadsheet_text(cell.strip()) for cell in cells]
+            yield trimmed_row(Place(file, number), cells, number in comments)
+            number = reader.line_num + 1
+    except csv.Error:
+        raise Place(file, number).bad("a cell is too long. Is a quote on this line never closed?") from None

@@ -1,0 +1,1 @@
+"""Watching a lab: its events, as a log and in words."""

@@ -1,0 +1,1 @@
+"""A lab in virtual time."""

@@ -1,0 +1,1 @@
+"""The roles' life on MQTT: brokers, topics, connections, and the book-keeping that lets a step settle."""

@@ -1,0 +1,121 @@
+"""What the shells of an agent and of the controller share: status, envelopes, and reports to the plant."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import count
+
+from wdm import wire
+from wdm.messages import CONTROLLER, NOTHING, Effects, Install, Message, Resync, weight
+from wdm.mqtt import topics
+from wdm.mqtt.broker import Broker
+from wdm.mqtt.bus import Delivery, Service, log
+from wdm.mqtt.roll_call import RollCall
+from wdm.wire import Envelope, Report, Sent, Status
+
+
+class Role(Service):
+    def __init__(self, broker: Broker, lab: str, filters: Sequence[str], node: str | None) -> None:
+        self.name = "controller" if node is None else f"node {node}"
+        self._node = node
+        self._status_topic = topics.CONTROLLER_STATUS if node is None else topics.status(node)
+        self._report_topic = topics.CONTROLLER_REPORT if node is None else topics.report(node)
+        self._offline = {"status": "offline", "node": node, "online": False}
+        super().__init__(broker, lab, [*filters, self._status_topic], (self._status_topic, self._offline))
+        self.run: str | None = None
+        self.stopped = False
+        self._ids = count(1)
+
+    @property
+    def healthy(self) -> bool:
+        return super().healthy and not self.stopped
+
+    def join(self, run: str) -> None:
+        """The lab has begun a new life, or this role has just met it."""
+
+    def forget(self) -> None:
+        """Lose all that a killed process would."""
+
+    def describe(self, status: Status) -> Status:
+        return status
+
+    async def handle(self, envelope: Envelope) -> Effects:
+        raise NotImplementedError
+
+    def overhear(self, envelope: Envelope) -> None:
+        """A retained message, or one from another life of the lab. The plant is not waiting for it."""
+
+    def connected(self) -> None:
+        self._say_status()
+
+    async def received(self, delivery: Delivery) -> None:
+        if delivery.topic in (topics.ROLL_CALL, self._status_topic) and (delivery.retained or not delivery.payload):
+            return
+        if delivery.topic == topics.ROLL_CALL:
+            self._answer_roll_call(wire.load(RollCall, wire.parse(delivery.payload)))
+        elif self.stopped:
+            return
+        elif delivery.topic == self._status_topic:
+            self._hear_own_status(wire.load(Status, wire.parse(delivery.payload)))
+        elif delivery.payload:
+            envelope = wire.unseal(delivery.topic, delivery.payload)
+            if envelope.message.to not in (self._node or "", None):
+                return
+            if getattr(envelope.message, "sender", None) == self._node and self._node is not None:
+                return  # its own broadcast
+            # A role that has just started may hear a neighbour, or the controller, before it hears the plant.
+            if (
+                envelope.run != self.run
+                and not delivery.retained
+                and (self.run is None or isinstance(envelope.message, Resync))
+            ):
+                self.join(envelope.run)
+                self.run = envelope.run
+            if delivery.retained or envelope.run != self.run:
+                self.overhear(envelope)
+            else:
+                await self.take(envelope)
+
+    async def take(self, envelope: Envelope) -> None:
+        self.answer(envelope, await self.handle(envelope))
+
+    def send(self, message: Message, cause: Envelope) -> list[Sent]:
+        id = f"{self.name}.{self.session}.{next(self._ids)}"
+        document = wire.seal(Envelope(id, cause.run, message), cause.id)
+        self.publish(wire.topic_of(message), document, retain=isinstance(message, Install))
+        return [Sent(id, message.to, message.plane, weight(message), message.ms)]
+
+    def answer(self, envelope: Envelope, effects: Effects, owed: tuple[Sent, ...] = ()) -> None:
+        """`owed` are more messages for the plant to wait for."""
+        sent = (*(receipt for message in effects.sends for receipt in self.send(message, envelope)), *owed)
+        self.tell(envelope, effects)
+        # Last, so that the retained table is current by the time that the plant calls the step settled.
+        report = Report(envelope.run, envelope.id, sent, None if effects is NOTHING else replace(effects, sends=()))
+        self.publish(self._report_topic, wire.dump(report, brief=True))
+
+    def tell(self, envelope: Envelope, effects: Effects) -> None:
+        """Publish whatever observers should know of these effects."""
+
+    def _answer_roll_call(self, call: RollCall) -> None:
+        role = CONTROLLER if self._node is None else self._node
+        if role in call.stop:
+            log.warning("%s: stopped on command", self.name)
+            self.stopped, self.run = True, None
+            self.forget()
+            self._say_status()
+        elif self.stopped:
+            if role in call.start:
+                self.stopped = False
+                self.reconnect()
+        elif role in call.start or not (call.stop or call.start):
+            self._say_status()
+
+    def _hear_own_status(self, status: Status) -> None:
+        if not status.online:
+            # The broker may notice that an earlier connection is dead, and publish its will, long after this one began.
+            self._say_status()
+        elif status.session != self.session:
+            log.warning("%s: another process is running as %s too", self.name, self.name)
+
+    def _say_status(self) -> None:
+        status = self.describe(Status("online", self._node, True, self.session, self.run))
+        self.publish(self._status_topic, self._offline if self.stopped else wire.dump(status), retain=True)
