@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from backhoe.studies.results import dataframe as dataframe
     from backhoe.studies.results import explain as explain
     from backhoe.studies.results import sweep as sweep
+    from backhoe.studies.results import traffic as traffic
     from wdm.errors import BackhoeError as BackhoeError
     from wdm.errors import BadInput as BadInput
     from wdm.errors import Unreachable as Unreachable
@@ -31,6 +32,7 @@ _HOMES = {
     "dataframe": "backhoe.studies.results",
     "explain": "backhoe.studies.results",
     "sweep": "backhoe.studies.results",
+    "traffic": "backhoe.studies.results",
 }
 __all__ = list(_HOMES)
 

@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -28,10 +28,13 @@ def origin(design: Design, network_name: str) -> dict[str, Any]:
     }
 
 
+def scheme_facts(scheme: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    digest = {"scheme_sha256": scheme.digest} if isinstance(scheme, SchemeFile) else {}
+    return {"scheme": str(scheme), "options": dict(options), **digest}
+
+
 def provenance(design: Design, plan: Plan, timing: Timing = Timing(), signalling: bool = True) -> dict[str, Any]:
-    made = origin(design, plan.network.name) | {"scheme": str(plan.scheme), "options": dict(plan.options)}
-    if isinstance(plan.scheme, SchemeFile):
-        made["scheme_sha256"] = plan.scheme.digest
+    made = origin(design, plan.network.name) | scheme_facts(plan.scheme, plan.options)
     if design.plan_file:
         made["plan"] = os.fspath(design.plan_file)
     return made | {"timing": asdict(timing), "signalling_on": signalling}

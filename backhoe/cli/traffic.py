@@ -1,10 +1,8 @@
-import time
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
-import backhoe
 from backhoe.cli.options import (
     ChannelRateOption,
     JsonOption,
@@ -15,8 +13,7 @@ from backhoe.cli.options import (
 )
 from backhoe.cli.terminal import print_json, print_table, progress_bar, say, warn
 from backhoe.design import Design, parse_settings
-from backhoe.studies.traffic import LoadResult, Traffic, TrafficResult, each_load
-from controller.catalog import find_scheme, named_by_user
+from backhoe.studies.traffic import LoadResult, Traffic, run_traffic
 
 _SchemeOption = Annotated[
     str,
@@ -49,39 +46,19 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Offer connections that come and go, and measure how many are blocked."""
-    scheme = named_by_user(scheme)
-    loads, options = [*load, *(more or ())], find_scheme(scheme).options(parse_settings(settings or ()))
-    read, matrix = Design(network, demands=demands or "links", seed=seed, channel_rate=channel_rate).read(warn)
-    traffic = Traffic(
-        read,
-        scheme,
-        options,
-        channels,
-        requests,
-        warmup,
-        matrix if demands else (),
-        one_way,
-        cut_rate,
-        repair_time,
-        seed,
-    )
-    started = time.perf_counter()
-    found: list[LoadResult] = []
+    design = Design(network, scheme, parse_settings(settings or ()), demands, seed, channel_rate)
+    sizes = {"channels": channels, "requests": requests, "warmup": warmup}
+    traffic = Traffic.of(design, warn, one_way=one_way, cut_rate=cut_rate, repair_time=repair_time, **sizes)
     with progress_bar("Offering traffic") as advance:
-        for one in each_load(traffic, loads, workers, scheduler):
-            found.append(one)
-            advance(len(found), len(loads))
-    result = TrafficResult(tuple(found), time.perf_counter() - started)
+        result = run_traffic(traffic, [*load, *(more or ())], workers, scheduler, advance)
 
     if as_json:
-        asked = {"network": network, "scheme": scheme, "options": options, "demands": demands, "seed": seed}
-        model = {"channels": channels, "warmup": warmup, "one_way": one_way, "cut_rate": cut_rate}
-        print_json(result.to_json() | {"backhoe": backhoe.__version__, **asked, **model, "repair_time": repair_time})
+        print_json(result.to_json() | traffic.provenance(design))
         return
-    say(f"{read.name}, {scheme}: {requests:,} requests at each load, in {result.seconds:.1f} s", "bold")
+    say(f"{traffic.network.name}, {scheme}: {requests:,} requests at each load, in {result.seconds:.1f} s", "bold")
     say()
-    _print(found)
-    if enough := max((one.requests_needed for one in found if one.requests < one.requests_needed), default=0):
+    _print(result.loads)
+    if enough := max((one.requests_needed for one in result.loads if one.requests < one.requests_needed), default=0):
         warn(f"with under {enough:,} requests the intervals may be too narrow.")
 
 

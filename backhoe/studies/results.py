@@ -4,7 +4,7 @@ import json
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +17,7 @@ from backhoe.studies.downtime import Hazard
 from backhoe.studies.explain import Explainer, Loss
 from backhoe.studies.sweep import sweep as sweep_plan
 from backhoe.studies.tally import Tally
+from backhoe.studies.traffic import Traffic, TrafficResult, run_traffic
 from wdm.errors import BadInput
 from wdm.timing import Timing
 
@@ -109,6 +110,31 @@ def compare(
         scheduler=scheduler,
         warn=warnings.warn,
     )
+
+
+def traffic(
+    network: Any,
+    scheme: str | None,
+    loads: Sequence[float],
+    *,
+    channels: int | None = None,
+    requests: int = Traffic.requests,
+    warmup: int | None = None,
+    one_way: bool = False,
+    cut_rate: float = Traffic.cut_rate,
+    repair_time: float = Traffic.repair_time,
+    options: Mapping[str, Any] | None = None,
+    demands: File | None = None,
+    seed: int = 0,
+    channel_rate: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> TrafficResult:
+    """As `backhoe traffic`. `loads` are in Erlangs."""
+    design = Design(network, scheme, options or {}, demands, seed, channel_rate)
+    sizes = {"channels": channels, "requests": requests, "warmup": warmup}
+    offered = Traffic.of(design, warnings.warn, one_way=one_way, cut_rate=cut_rate, repair_time=repair_time, **sizes)
+    return replace(run_traffic(offered, loads, workers, scheduler), provenance=offered.provenance(design))
 
 
 def dataframe(result: Any, table: str | None = None) -> "pandas.DataFrame":

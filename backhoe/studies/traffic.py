@@ -7,14 +7,16 @@ import math
 import random
 import statistics
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from heapq import heappop, heappush
 from itertools import accumulate, count
 from typing import TYPE_CHECKING, Any
 
+from backhoe.design import Design
+from backhoe.provenance import origin, scheme_facts
 from backhoe.studies.workers import map_jobs
-from controller.catalog import find_scheme
+from controller.catalog import find_scheme, named_by_user
 from wdm.errors import BadInput
 from wdm.network import Demand, Network
 
@@ -63,6 +65,18 @@ class Traffic:
                 f"the links of {self.network.name} have no channel limit, so none would fill. Give --channels."
             )
 
+    @classmethod
+    def of(cls, design: Design, warn: Callable[[str], None], **model: Any) -> "Traffic":
+        """`model` holds the fields that a design does not."""
+        scheme = named_by_user(design.scheme or cls.scheme)
+        options = find_scheme(scheme).options(design.options)
+        network, matrix = replace(design, demands=design.demands or "links").read(warn)
+        return cls(network, scheme, options, demands=matrix if design.demands else (), seed=design.seed, **model)
+
+    def provenance(self, design: Design) -> dict[str, Any]:
+        model = {key: getattr(self, key) for key in ("channels", "warmup", "one_way", "cut_rate", "repair_time")}
+        return origin(design, self.network.name) | scheme_facts(self.scheme, self.options) | model
+
     @property
     def equipped(self) -> Network:
         if self.channels is None:
@@ -99,9 +113,10 @@ class LoadResult:
 class TrafficResult:
     loads: tuple[LoadResult, ...]
     seconds: float
+    provenance: Mapping[str, Any] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
-        return {"loads": [load.to_json() for load in self.loads], "seconds": round(self.seconds, 3)}
+        return {"loads": [load.to_json() for load in self.loads], "seconds": round(self.seconds, 3), **self.provenance}
 
 
 class Simulation:
@@ -200,22 +215,25 @@ def _run_load(job: tuple[Traffic, float]) -> LoadResult:
     return Simulation(*job).run()
 
 
-def each_load(
-    traffic: Traffic, loads: Sequence[float], workers: int | None = None, scheduler: str | None = None
-) -> Iterator[LoadResult]:
-    """The loads' results in order, as they come. They are the same however the work is spread."""
+def run_traffic(
+    traffic: Traffic,
+    loads: Sequence[float],
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> TrafficResult:
+    """The result is the same however the work is spread."""
     for load in loads:
         if not 0 < load <= _MOST_LOAD:
             raise BadInput(f"--load must be above 0 and at most {_MOST_LOAD:,.0f} Erlangs, not {load:g}.")
     find_scheme(traffic.scheme).online(traffic.network, traffic.options)  # bad options fail here, not in a worker
-    return iter(map_jobs(_run_load, [(traffic, load) for load in loads], workers=workers, scheduler=scheduler))
-
-
-def run_traffic(
-    traffic: Traffic, loads: Sequence[float], workers: int | None = None, scheduler: str | None = None
-) -> TrafficResult:
     started = time.perf_counter()
-    return TrafficResult(tuple(each_load(traffic, loads, workers, scheduler)), time.perf_counter() - started)
+    found: list[LoadResult] = []
+    for one in map_jobs(_run_load, [(traffic, load) for load in loads], workers, scheduler):
+        found.append(one)
+        if progress:
+            progress(len(found), len(loads))
+    return TrafficResult(tuple(found), time.perf_counter() - started)
 
 
 def erlang_b(load: float, channels: int) -> float:

@@ -1,6 +1,8 @@
 """The tutorial and the Python example do what their pages say."""
 
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -36,3 +38,12 @@ async def test_the_python_example_runs_inside_an_event_loop_as_in_a_notebook(cap
     lab = await backhoe.Lab("njlata", virtual=True)
     assert backhoe.dataframe(await lab.cut("0:1")).restored[0] == 1
     await lab.close()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("page", "printed"), [("traffic.md", "blocking_ci95"), ("networks.md", ""), ("python.md", "")])
+def test_the_other_python_examples_run(page, printed, tmp_path):
+    (example,) = python_in(page)
+    done = subprocess.run([sys.executable, "-c", example], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert printed in done.stdout

@@ -121,21 +121,6 @@ def test_workers_change_nothing():
     assert timeless(one) == timeless(two)
 
 
-@pytest.mark.slow
-def test_a_cluster_changes_nothing_and_needs_no_copy_of_a_scheme_file(tmp_path, monkeypatch):
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, dashboard_address=None, host="127.0.0.1"
-    ) as cluster:
-        monkeypatch.chdir(tmp_path)  # the workers stay where they were
-        (tmp_path / "mine.py").write_text("from controller.schemes.restoration import online, plan\n")
-        schemes = ["method1", "mine.py"]
-        spread = backhoe.compare("njlata", schemes, sample=30, scheduler=cluster.scheduler_address)
-        swept = backhoe.sweep("njlata", "mine.py", scheduler=cluster.scheduler_address)
-    assert timeless(spread) == timeless(backhoe.compare("njlata", schemes, sample=30, workers=1))
-    assert swept.survived == spread.rows[1].measured.single.survived == 23
-
-
 def unsurvivable(network, demands, among):
     parts = (components(network, pair) for pair in combinations(among, 2))
     return 2 * sum(any(part[d.source] != part[d.target] for d in demands) for part in parts)

@@ -1,6 +1,4 @@
 import json
-import os
-import signal
 from dataclasses import replace
 from itertools import combinations, permutations
 
@@ -64,20 +62,3 @@ def test_an_interrupted_sweep_resumes_to_the_same_result(plan, tmp_path):
     path.write_text(json.dumps({"format": 2}))
     with pytest.raises(BadInput, match="format 2"):
         Checkpoint(path, plan, "double").load()
-
-
-@pytest.mark.slow
-def test_a_cluster_that_loses_a_worker_gives_the_same_result():
-    distributed = pytest.importorskip("distributed")
-    plan = plan_of("national", planner="shortest")
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2, "threads_per_worker": 2}
-    with distributed.LocalCluster(**settings) as cluster:
-        victims = [next(iter(cluster.workers.values())).pid]
-
-        def kill_one(tally, total):
-            if victims:
-                os.kill(victims.pop(), signal.SIGKILL)
-
-        result = sweep(plan, "double", scheduler=cluster.scheduler_address, progress=kill_one)
-    assert not victims
-    assert timeless(result) == timeless(sweep(plan, "double"))

@@ -1,0 +1,73 @@
+"""Each study gives on a Dask cluster what it gives here, even if a worker is killed in mid-run."""
+
+import os
+import signal
+import warnings
+
+import pytest
+
+import backhoe
+from backhoe.design import Design
+from backhoe.formats import load_network
+from backhoe.studies.compare import compare_schemes
+from backhoe.studies.downtime import Hazard
+from backhoe.studies.sweep import sweep
+from backhoe.studies.traffic import Traffic, run_traffic
+from tests.mosquitto import free_port
+from tests.support import plan_of
+
+pytestmark = pytest.mark.slow
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture
+def cluster():
+    with distributed.LocalCluster(host="127.0.0.1", dashboard_address=None, n_workers=2, threads_per_worker=2) as made:
+        yield made
+
+
+def timeless(result):
+    return result.to_json() | {"seconds": 0}
+
+
+def a_sweep(**where):
+    return sweep(plan_of("national", planner="shortest"), "double", **where)
+
+
+def a_comparison(**where):
+    schemes = ["none", "method1", "method2", "method3", "dedicated", "shared-path", "restoration"]
+    return compare_schemes(Design("njlata"), schemes, hazard=Hazard(), warn=warnings.warn, **where)
+
+
+def some_traffic(**where):
+    return run_traffic(Traffic(load_network("cost239"), channels=8, requests=3000), range(20, 100, 10), **where)
+
+
+@pytest.mark.parametrize("study", [a_sweep, a_comparison, some_traffic])
+def test_a_cluster_that_loses_a_worker_gives_the_same_result(cluster, study):
+    victims = [next(iter(cluster.workers.values())).pid]
+
+    def kill_one(*_):
+        if victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    spread = study(scheduler=cluster.scheduler_address, progress=kill_one)
+    assert not victims
+    assert timeless(spread) == timeless(study(workers=1))
+
+
+def test_a_cluster_needs_no_copy_of_a_scheme_file(cluster, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # the workers stay where they were
+    (tmp_path / "mine.py").write_text("from controller.schemes.restoration import online, plan\n")
+    for study in (
+        lambda **where: backhoe.sweep("njlata", "mine.py", **where),
+        lambda **where: backhoe.compare("njlata", ["method1", "mine.py"], sample=30, **where),
+        lambda **where: backhoe.traffic("njlata", "mine.py", [10, 20], channels=4, requests=500, **where),
+    ):
+        assert timeless(study(scheduler=cluster.scheduler_address)) == timeless(study(workers=1))
+
+
+def test_a_scheduler_that_does_not_answer_is_named():
+    address = f"tcp://127.0.0.1:{free_port()}"
+    with pytest.raises(backhoe.Unreachable, match=address):
+        backhoe.sweep("njlata", scheduler=address)
