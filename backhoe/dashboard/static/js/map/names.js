@@ -3,6 +3,7 @@
 const CELL = 48;
 const WAYS = [0, 4, 6, 2, 7, 1, 5, 3].map((eighth) => (eighth * Math.PI) / 4);
 const LONGEST = 22;
+const FURTHER = [0, 14, 28]; // pixels, for a name that matters now and has no room beside its node
 const ruler = document.createElement("canvas").getContext("2d");
 
 export const shortened = (name) => ([...name].length > LONGEST ? `${[...name].slice(0, LONGEST - 1).join("")}…` : name);
@@ -14,7 +15,7 @@ export function placeNames(geometry, texts, pixels, first, marks) {
   ruler.font = `${pixels}px ${getComputedStyle(document.body).fontFamily}`;
   const onView = ({ x, y }) => x > 0 && x < size.width && y > 0 && y < size.height;
   const shown = [...nodes.keys()].filter((id) => onView(nodes.get(id)));
-  const [solid, lines, sites] = [new Grid(), new Grid(), new Grid()];
+  const [solid, lines, sites, names] = [new Grid(), new Grid(), new Grid(), new Grid()];
   for (const id of shown) {
     solid.add({ ...nodes.get(id), w: radius + 1, h: radius + 1 });
     sites.add({ ...nodes.get(id), w: geometry.plate + 5, h: geometry.plate + 3 });
@@ -34,21 +35,24 @@ export function placeNames(geometry, texts, pixels, first, marks) {
     const node = nodes.get(id);
     const [w, h] = [ruler.measureText(texts.get(id)).width / 2 + 1, pixels / 2 + 0.5];
     let best = null;
-    for (const way of WAYS) {
+    const places = (first.has(id) ? FURTHER : [0]).flatMap((further) => WAYS.map((way) => [further, way]));
+    for (const [further, way] of places) {
       const [cos, sin] = [Math.cos(way), Math.sin(way)];
-      const reach = geometry.plate + 1.5;
+      const reach = geometry.plate + 1.5 + further;
       const offset = { x: cos * reach + Math.round(cos) * w, y: sin * reach + Math.round(sin) * h };
       const box = { x: node.x + offset.x, y: node.y + offset.y, w, h };
       const outside = box.x < w || box.x > size.width - w || box.y < h || box.y > size.height - h;
-      if (crowded && !first.has(id) && lines.hits(box)) continue;
+      if (names.hits(box) || (crowded && !first.has(id) && lines.hits(box))) continue;
       const others = Math.max(0, sites.hits(box) - 1); // nodes that a reader could take the name for
-      const cost = 100 * solid.hits(box) + (outside ? 40 : 0) + 9 * others + lines.hits(box);
-      const leader = others ? `M${cos * radius} ${sin * radius}L${cos * (reach + 2)} ${sin * (reach + 2)}` : "";
+      const cost = 100 * solid.hits(box) + (outside ? 40 : 0) + 9 * others + 2 * further + lines.hits(box);
+      const line = `M${cos * radius} ${sin * radius}L${cos * (reach + 2)} ${sin * (reach + 2)}`;
+      const leader = others || further ? line : "";
       if (!best || cost < best.cost) best = { cost, box, offset: { ...offset, leader } };
       if (!cost) break;
     }
     if (best && (best.cost < (crowded ? 1 : 100) || first.has(id))) {
       solid.add({ ...best.box, w: w + (crowded ? 14 : 2), h: h + (crowded ? 10 : 0) });
+      names.add(best.box);
       placed.set(id, best.offset);
     }
   }
