@@ -24,6 +24,8 @@ _client_log = logging.getLogger("backhoe.mqtt")
 _client_log.setLevel(logging.CRITICAL)  # lost connections are reported here, with the role's name
 
 CONNECT_SECONDS = 3.0
+BUSY_SECONDS = 60.0  # for a broker that has answered once
+CLOSE_SECONDS = 2.0
 RETRY_SECONDS = (0.05, 1.0)
 _LOGIN_REFUSED = (4, 5, 134, 135)  # as MQTT 3.1.1 and MQTT 5 number them
 
@@ -35,9 +37,8 @@ class Delivery(NamedTuple):
 
 
 class Bus:
-    def __init__(self, client: aiomqtt.Client, lab: str) -> None:
+    def __init__(self, client: Client, lab: str) -> None:
         self._client, self._prefix = client, topics.prefix(lab)
-        self._sending: set[asyncio.Task[None]] = set()
 
     @classmethod
     @contextlib.asynccontextmanager
@@ -60,31 +61,22 @@ class Bus:
             # Without this, each QoS 1 hop waits about 40 ms for a delayed ACK.
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
-        client._client.connect_timeout = seconds  # aiomqtt has no argument for it
         bus = cls(client, lab)
         try:
             async with client:
-                client.timeout = 60
+                client.timeout = BUSY_SECONDS
                 try:
                     yield bus
                 finally:
-                    client.timeout = 2
-                    await bus._close(will)
+                    client.timeout = CLOSE_SECONDS
+                    if will:
+                        bus.publish(*will, retain=True)
+                    await client.flush(CLOSE_SECONDS)
         except aiomqtt.MqttError as error:
             if isinstance(error, MqttConnectError) and error.rc in _LOGIN_REFUSED:
                 who = f'the password of user "{broker.username}"' if broker.username else "a client with no password"
                 raise Unreachable(f"the broker at {broker} refused {who}.") from None
             raise Unreachable(f"cannot reach the broker at {broker}: {error}") from None
-
-    async def _close(self, will: tuple[str, Json | None] | None) -> None:
-        if will:
-            self.publish(*will, retain=True)
-        try:
-            if self._sending and self._client._client.is_connected():
-                await asyncio.wait(self._sending, timeout=2)
-        finally:
-            for task in self._sending:
-                task.cancel()
 
     async def subscribe(self, filters: Sequence[str]) -> None:
         await self._client.subscribe([(self._prefix + topic, 1) for topic in filters])
@@ -94,17 +86,11 @@ class Bus:
 
         What is lost with the connection is not sent again: every reconnection ends in a resync.
         """
-        task = asyncio.create_task(self._publish(self._prefix + topic, _encode(document), retain))
-        self._sending.add(task)
-        task.add_done_callback(self._sending.discard)
+        self._client.send(self._prefix + topic, _encode(document), retain)
 
     async def flush(self) -> None:
         """Wait until the broker has taken all that was published."""
-        await asyncio.gather(*self._sending)
-
-    async def _publish(self, topic: str, payload: bytes, retain: bool) -> None:
-        with contextlib.suppress(aiomqtt.MqttError):
-            await self._client.publish(topic, payload, qos=1, retain=retain)
+        await self._client.flush(BUSY_SECONDS)
 
     async def deliveries(self) -> AsyncIterator[Delivery]:
         async for message in self._client.messages:
