@@ -1,6 +1,10 @@
 """Speed and memory, each as a ratio to a baseline measured in the same run."""
 
+from collections.abc import Iterable, Sequence
+from statistics import median
 from typing import NamedTuple
+
+TURNS = 7  # a shared machine's speed drifts, so the work and its baseline take turns
 
 
 class Row(NamedTuple):
@@ -13,3 +17,7 @@ class Row(NamedTuple):
     @property
     def ratio(self) -> float:
         return self.measured / self.baseline
+
+
+def medians(turns: Iterable[Sequence[float]]) -> list[float]:
+    return [median(figures) for figures in zip(*turns, strict=True)]

@@ -34,7 +34,7 @@ def main(names: list[str]) -> int:
             met = row.most is None or row.ratio <= row.most
             missed += not met
             target = "" if row.most is None else f"at most {row.most:.3g}{'' if met else ': **missed**'}"
-            figures = " | ".join(f"{value:,.{0 if value >= 20 else 2}f} {row.unit}" for value in row[1:3])
+            figures = " | ".join(f"{value:,.{0 if value >= 20 else 2}f} {row.unit}".strip() for value in row[1:3])
             print(f"| {row.work} | {figures} | {row.ratio:.2f} | {target} |", flush=True)
     return 1 if missed else 0
 

@@ -18,7 +18,7 @@ import psutil
 
 from backhoe import Lab
 from backhoe.design import Design
-from benchmarks import Row
+from benchmarks import TURNS, Row, medians
 from tests.mosquitto import Mosquitto
 from wdm.mqtt.broker import Broker
 
@@ -44,8 +44,8 @@ def whole_command() -> Iterator[Row]:
         subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL)
         return time.perf_counter() - started
 
-    turns = [(seconds(run), seconds(["-c", "import networkx, pydantic, aiomqtt"])) for _ in range(5)]
-    yield Row("`backhoe run sndlib/germany50` with two cuts", *map(median, zip(*turns, strict=True)), "s", 6)
+    turns = [(seconds(run), seconds(["-c", "import networkx, pydantic, aiomqtt"])) for _ in range(TURNS)]
+    yield Row("`backhoe run sndlib/germany50` with two cuts", *medians(turns), "s", 6)
 
 
 async def _relay(broker: Broker, payloads: list[bytes]) -> float:
@@ -115,7 +115,7 @@ def many_agents() -> Iterator[Row]:
         with _mosquitto() as url:
             return json.loads(subprocess.check_output([sys.executable, "-m", __name__, str(agents), url]))
 
-    few, many = ([*map(median, zip(*(start(agents) for _ in range(3)), strict=True))] for agents in (100, 1000))
+    few, many = map(medians, zip(*((start(100), start(1000)) for _ in range(TURNS)), strict=True))
     yield Row("Starting 1,000 agents on Mosquitto", many[0], few[0], "s", 12)
     yield Row("Their memory", many[1], few[1], "MB", 12)
     yield Row("Memory for one of them", many[1] / 1000, 1, "MB", 1)

@@ -14,7 +14,7 @@ import networkx as nx
 from backhoe.design import Design
 from backhoe.studies.cases import Cases
 from backhoe.studies.sweep import Sweeper
-from benchmarks import Row
+from benchmarks import TURNS, Row, medians
 from wdm.timing import Timing
 
 GERMANY, GABRIEL = "sndlib/germany50", "gabriel/500/0"
@@ -64,11 +64,15 @@ def _sweep(*arguments: str) -> tuple[dict[str, Any], float, float]:
 def two_cores() -> Iterator[Row]:
     for label, arguments in (
         ("germany50", [GERMANY]),
-        ("gabriel/500/0, 50,000 sampled", [GABRIEL, "--sample", "50000"]),
+        ("gabriel/500/0, 30,000 sampled", [GABRIEL, "--sample", "30000"]),
     ):
-        (one, *_), (two, whole, _) = (_sweep(*arguments, "--workers", workers) for workers in "12")
-        assert one | {"seconds": 0} == two | {"seconds": 0}
-        yield Row(f"A sweep on two cores, {label}", two["seconds"], one["seconds"], "s", 1 / 1.7)
+        turns = []
+        for _ in range(TURNS):
+            (one, *_), (two, whole, _) = (_sweep(*arguments, "--workers", workers) for workers in "12")
+            assert one | {"seconds": 0} == two | {"seconds": 0}
+            turns.append((two["seconds"], one["seconds"], whole))
+        on_two, on_one, whole = medians(turns)
+        yield Row(f"A sweep on two cores, {label}", on_two, on_one, "s", 1 / 1.7)
         if label == "germany50":
             yield Row("That sweep of germany50, start to exit", whole, 10, "s", 1)
 
