@@ -234,11 +234,3 @@ def run_traffic(
         if progress:
             progress(len(found), len(loads))
     return TrafficResult(tuple(found), time.perf_counter() - started)
-
-
-def erlang_b(load: float, channels: int) -> float:
-    """The share of requests that one link blocks."""
-    blocking = 1.0
-    for servers in range(1, channels + 1):
-        blocking = load * blocking / (servers + load * blocking)
-    return blocking

@@ -3,7 +3,7 @@
 import random
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Protocol
@@ -41,8 +41,6 @@ class VirtualLab:
         self.agents = {node: Agent(node) for node in plan.network.node}
         self.stopped: set[str] = set()
         self.observer: Observer | None = None
-        # Stands between a sender and the signalling plane: gives what is really sent in place of one message.
-        self.interfere: Callable[[Message], Iterable[Message]] | None = None
         self._roles: dict[str, Agent | RememberingAgent | Controller] = {**self.agents, CONTROLLER: self.controller}
         self._queue: deque[tuple[str, Message]] = deque()
         self._random = None if shuffle is None else random.Random(shuffle)
@@ -170,15 +168,13 @@ class VirtualLab:
             if self.observer:
                 self.observer.sent(message, cause)
             to = message.to
-            if to is not None and not self.interfere and self.plant.interference is None:
+            if to is not None and self.plant.interference is None:
                 self.plant.count(message.plane, weight(message), message.ms)
                 self._queue.append((to, message))
                 continue
             receivers = (to,) if to is not None else [n for n in self.agents if n != message.sender]  # type: ignore[union-attr]
             self.plant.count(message.plane, weight(message) * len(receivers), message.ms)
-            if self.interfere and message.plane == "signalling":
-                self._queue.extend((role, copy) for role in receivers for copy in self.interfere(message))
-            elif message.plane == "signalling" and self.plant.interference:
+            if message.plane == "signalling" and self.plant.interference:
                 for role in receivers:
                     arrival, (copies, out_of_turn) = disturb(message, role, self.plant.interference, self.plant.synced)
                     (self._queue.extendleft if out_of_turn else self._queue.extend)([(role, arrival)] * copies)

@@ -4,12 +4,20 @@ import pytest
 
 from backhoe.formats import load_network
 from backhoe.reproduce.reprovisioning_runs import capacity_study, vulnerability_study
-from backhoe.studies.traffic import Simulation, Traffic, erlang_b, run_traffic
+from backhoe.studies.traffic import Simulation, Traffic, run_traffic
 from tests.support import network_of
 from wdm.errors import BadInput
 from wdm.network import Demand
 
 ONLINE = ["none", "dedicated", "shared-path", "restoration", "sppp", "sfpp"]
+
+
+def erlang_b(load, channels):
+    """The share of requests that one link blocks."""
+    blocking = 1.0
+    for servers in range(1, channels + 1):
+        blocking = load * blocking / (servers + load * blocking)
+    return blocking
 
 
 def result(traffic, load):
