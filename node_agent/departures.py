@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from node_agent.detours import Hop, newest
-from node_agent.knowledge import Rules
+from node_agent.knowledge import Causes, Rules
 from node_agent.pools import Claim, Holdings, held_in, share_out
 from wdm.messages import Label
 from wdm.ports import Table
@@ -13,7 +13,7 @@ class Departures(NamedTuple):
     hops: list[Hop]
     holdings: Holdings
     feeds: Table  # the input of each channel held
-    lit: list[Hop]  # the hop that each holding carries
+    causes: Causes  # for each holding, the label that it carries
     labels: tuple[Label, ...]
     news: int  # set-ups and releases, against the departures before these
 
@@ -23,22 +23,31 @@ NONE = Departures([], {}, {}, [], (), 0)
 
 def depart(hops: list[Hop], link: str, rules: Rules, before: Holdings, last: Departures, step: int) -> Departures:
     """`before` is who held the fibre's channels when the step began."""
-    claims = [_claim(hop.label, rules) for hop in hops]
-    wanting = _first_come_first(claims, hops)
-    holdings = share_out(rules.pools[link], before, [(claim, len(hop.sources)) for claim, hop in wanting.items()])
+    claims: list[Claim] = []
+    wanting: dict[Claim, Hop] = {}
+    for hop in hops:
+        claims.append(claim := _claim(hop.label, rules))
+        if hop.sources and (claim not in wanting or newest(hop) >= newest(wanting[claim])):
+            wanting[claim] = hop
+    # First come, in modelled time, is first served.
+    queue = sorted([(hop.label.step, hop.label.ms, claim, len(hop.sources)) for claim, hop in wanting.items()])
+    holdings = share_out(rules.pools[link], before, [request[2:] for request in queue])
 
     timing = rules.program.timing
     delay = timing.process_ms + rules.neighbours[link].delay_ms
     earlier = {(label.detour, label.walk.links, label.hop): label for label in last.labels} if last.labels else {}
     labels: dict[tuple[str, tuple[str, ...], int], Label] = {}
     feeds: Table = {}
+    causes: Causes = []
     fresh = 0
-    for claim, hop in zip(claims, hops, strict=True):
-        label = hop.label
+    for at, hop in enumerate(hops):
+        claim, label = claims[at], hop.label
         ports = holdings.get(claim, ()) if wanting.get(claim) is hop else ()
         key = (label.detour, label.walk.links, label.hop + 1)
         if ports:
-            feeds.update(zip(ports, hop.sources, strict=True))
+            for number, port in enumerate(ports):
+                feeds[port] = hop.sources[number]
+            causes.append((ports, (label.step, label.ms)))
         elif key in labels:
             continue
         if key in earlier:
@@ -50,9 +59,7 @@ def depart(hops: list[Hop], link: str, rules: Rules, before: Holdings, last: Dep
             began, ms = step, (label.ms if label.step == step else timing.detect_ms) + switching + delay
         labels[key] = Label(label.detour, label.walk, label.hop + 1, label.skipped, label.lands, ports, began, ms)
     released = len(earlier) - (len(labels) - fresh)
-    return Departures(
-        hops, holdings, feeds, [*map(wanting.__getitem__, holdings)], (*labels.values(),), fresh + released
-    )
+    return Departures(hops, holdings, feeds, causes, (*labels.values(),), fresh + released)
 
 
 def resumed(hops: list[Hop], link: str, rules: Rules, fabric: Table, swap: Table) -> Holdings:
@@ -69,14 +76,3 @@ def _claim(label: Label, rules: Rules) -> Claim:
         return label.detour, 0
     fibres = list(zip(*label.walk, strict=False))
     return label.detour, fibres[: label.hop].count(fibres[label.hop])
-
-
-def _first_come_first(claims: list[Claim], hops: list[Hop]) -> dict[Claim, Hop]:
-    """The hops that want channels, in the order of modelled time."""
-    wanting: dict[Claim, Hop] = {}
-    for claim, hop in zip(claims, hops, strict=True):
-        if hop.sources and (claim not in wanting or newest(hop) >= newest(wanting[claim])):
-            wanting[claim] = hop
-    if len(wanting) < 2:
-        return wanting
-    return dict(sorted(wanting.items(), key=lambda item: (item[1].label.step, item[1].label.ms, item[0])))

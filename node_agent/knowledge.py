@@ -10,6 +10,9 @@ from wdm.walk import Walk
 Stamp = tuple[int, float]
 """Modelled time: the step, and milliseconds into it."""
 
+Causes = list[tuple[Iterable[Port], Stamp]]
+"""Outputs, and when the reason to switch them arose."""
+
 
 class Rules:
     """A program, indexed by link."""

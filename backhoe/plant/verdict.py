@@ -76,7 +76,9 @@ class Verdict:
             moved = failing.pop(end, None) is not None or (old and old.outputs != trace.outputs)
             if moved:
                 affected.add(connection)
-                recovery_ms = max(0.0, recovery_ms, *filter(None, map(switched.get, trace.outputs)))
+                for ms in map(switched.get, trace.outputs):
+                    if ms and ms > recovery_ms:
+                        recovery_ms = ms
             if intact or end not in homes:
                 if homes is self._homes:
                     homes = homes.copy()
