@@ -29,6 +29,7 @@ from wdm.program import Program
 class Agent(Switching):
     def __init__(self, node: str) -> None:
         super().__init__(node)
+        self._has_run = False
         self._heard: dict[str, int] = {}
         self._heard_this_step: dict[str, int] = {}
 
@@ -46,7 +47,7 @@ class Agent(Switching):
         return self.__dict__.copy()
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self.__dict__.update(saved)
+        self.__dict__ = saved.copy()
 
     def handle(self, message: Message) -> Effects:
         if type(message) is Install and (not self._running or message.program.version <= self.program.version):
@@ -118,7 +119,7 @@ class Agent(Switching):
         return self._act(message.ms, sends)
 
     def _on_resync(self, message: Resync) -> Effects:
-        if self._running or self._sequence:
+        if self._has_run:
             # An empty list matters too: the neighbour may have missed a release.
             links = [link for link in self._rules.neighbours if link not in message.down]
         else:
@@ -139,8 +140,7 @@ class Agent(Switching):
         if not self._running:
             if not self.program.version:
                 return NOTHING
-            self._running, self._heard = True, self._heard_this_step
-            self._sequence += 1
+            self._running, self._has_run, self._heard = True, True, self._heard_this_step
             self._learn(self._failures.seen, message.ms)
         sends: list[Message] = []
         effects = self._act(message.ms, sends)

@@ -44,7 +44,7 @@ class Switching:
         self._inventory: tuple[Any, ...] = ((), {})
         self._marks: tuple[tuple[Port, str], ...] | None = ()
         self._watches: tuple[Port, ...] | None = ()
-        self._sequence = 0
+        self._sequences: dict[str, int] = {}  # of the last list of labels sent on each link
 
     @property
     def table(self) -> Table:
@@ -60,12 +60,13 @@ class Switching:
     def _send_labels(self, sends: list[Message], link: str, labels: tuple[Label, ...], news: int, ms: float) -> None:
         plane, neighbour = self.program.setup_plane, self._rules.neighbours[link]
         if plane == "inband" or self._signalling:
-            self._sequence += 1
+            sequence = self._sequences.get(link, 0) + 1
+            self._sequences = self._sequences | {link: sequence}
             ms += self.program.timing.process_ms + neighbour.delay_ms
             for label in labels:
                 if label.step == self.step and label.ms > ms:
                     ms = label.ms
-            sends.append(Labels(plane, self.node, neighbour.node, self.step, ms, link, self._sequence, labels, news))
+            sends.append(Labels(plane, self.node, neighbour.node, self.step, ms, link, sequence, labels, news))
 
     def _act(self, ms: float, sends: list[Message]) -> Effects:
         """Work the table and the labels out from what is known, and give the differences."""

@@ -5,14 +5,19 @@ messages from a second cut whatever the first was, so it gives the answers that 
 every answer was worked out by the agent itself, in exactly that state.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
+from dataclasses import fields
+from operator import attrgetter
 from typing import Any
 
 from node_agent.agent import Agent
-from wdm.messages import Effects, Light, Message, Wake
+from wdm.messages import Effects, Label, Labels, Light, Message, Wake
 
 BUDGET = 600_000  # in cross-connects, with ten for each state: about 100 MB
 STATE_COST = 10
+
+_HEADING = attrgetter(*(field.name for field in fields(Labels) if field.name != "labels"))
+_LABEL = attrgetter(*(field.name for field in fields(Label)))
 
 
 class Known:
@@ -31,6 +36,22 @@ class Memo:
     def __init__(self) -> None:
         self.budget = BUDGET
         self.messages: set[int] = set()  # those in remembered answers, which are kept alive and so keep their id()
+        self._lists: dict[Hashable, int] = {}  # the ids of the lists of labels among them, by what they say
+
+    def keep(self, messages: Iterable[Message]) -> None:
+        for message in messages:
+            self.messages.add(id(message))
+            if type(message) is Labels:
+                self._lists.setdefault(_content(message), id(message))
+
+    def key(self, message: Message) -> Hashable | None:
+        """A message that was made afresh is known by what it says. None if it is unlikely to come again."""
+        if type(message) is Labels:  # a node that both cuts touch often says just what it would have said anyway
+            return self._lists.get(_content(message))
+        if type(message) is Light:
+            sights = tuple((sight.port, sight.trace, sight.ms) for sight in message.sights) if message.sights else ()
+            return message.step, message.ms, message.lost, message.regained, message.sequence, sights
+        return (message.step, message.ms) if type(message) is Wake else None
 
 
 class RememberingAgent:
@@ -44,7 +65,7 @@ class RememberingAgent:
         known, agent, memo = self._known, self._agent, self._memo
         # States that two steps have shaped belong to one case, and would never be asked for again.
         if known is not None and (known.step is None or known.step == message.step):
-            key = id(message) if id(message) in memo.messages else _plant_key(message)
+            key = id(message) if id(message) in memo.messages else memo.key(message)
             answer = known.next.get(key)
             if answer is not None:
                 self._known = answer[0]
@@ -57,7 +78,7 @@ class RememberingAgent:
         if known is not None and key is not None and memo.budget > 0:
             self._known = Known(agent.save(), message.step)
             known.next[key] = (self._known, effects)
-            memo.messages.update(map(id, effects.sends))
+            memo.keep(effects.sends)
             memo.budget -= STATE_COST + len(effects.changes)
         return effects
 
@@ -70,9 +91,5 @@ class RememberingAgent:
             self._agent.restore(saved)
 
 
-def _plant_key(message: Message) -> Hashable | None:
-    """The plant makes its messages afresh each time, so they are known by what they say."""
-    if type(message) is Light:
-        sights = tuple((sight.port, sight.trace, sight.ms) for sight in message.sights) if message.sights else ()
-        return message.step, message.ms, message.lost, message.regained, message.sequence, sights
-    return (message.step, message.ms) if type(message) is Wake else None
+def _content(message: Labels) -> Hashable:
+    return _HEADING(message), *map(_LABEL, message.labels)
