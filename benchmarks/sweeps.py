@@ -44,11 +44,14 @@ def _against_script(name: str, sample: int | None, script: bool) -> tuple[float,
 
 
 def one_case() -> Iterator[Row]:
-    germany, script = _against_script(GERMANY, None, script=True)
+    samples = (1_000, 10_000)
+    germany, script, *gabriel = medians(
+        [*_against_script(GERMANY, None, script=True), *(_against_script(GABRIEL, n, script=False)[0] for n in samples)]
+        for _ in range(TURNS)
+    )
     yield Row("A case of the double sweep, germany50", germany, script, "µs", 1)
-    for sample in (1_000, 10_000):
-        gabriel, _ = _against_script(GABRIEL, sample, script=False)
-        yield Row(f"The same on gabriel/500/0, {sample:,} sampled", gabriel, germany, "µs", 3)
+    for sample, case in zip(samples, gabriel, strict=True):
+        yield Row(f"The same on gabriel/500/0, {sample:,} sampled", case, germany, "µs", 3)
 
 
 def _sweep(*arguments: str) -> tuple[dict[str, Any], float, float]:

@@ -1,10 +1,10 @@
 """From a name, a file or a graph to a Network. A file's content decides its format."""
 
-import gc
 import os
 from pathlib import Path
 from typing import Any
 
+from backhoe.collector import collector_paused
 from backhoe.formats.detect import read_document, read_file
 from backhoe.formats.draft import Draft
 from backhoe.formats.library import bundled_files, is_topohub_key, read_topohub, topohub_keys
@@ -32,14 +32,8 @@ def read_network(source: NetworkSource) -> Reading:
         return draft.finish()
     if not isinstance(source, str | os.PathLike):
         raise BadInput(f"a network is a name, a path or a networkx graph, not {type(source).__name__}")
-    # A large file makes millions of objects and no garbage, so the collector would only double the time.
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
+    with collector_paused():  # on a large file's millions of objects it would double the time
         return _read_named(os.fspath(source))
-    finally:
-        if collecting:
-            gc.enable()
 
 
 def network_in_plan(plan: Record) -> Reading:

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Iterable
 
+from backhoe.collector import collector_paused
 from backhoe.live.embedded import allow_many_connections
 from backhoe.plant.roster import name_roles
 from backhoe.plant.shell import PlantShell
@@ -42,7 +43,8 @@ class Roles:
                 for role in (CONTROLLER, *nodes):
                     self.launch(role)
                 self._tasks[None] = asyncio.create_task(self.plant.serve())
-                await self.plant.ready.wait()
+                with collector_paused():  # it would walk a growing heap again and again
+                    await self.plant.ready.wait()
         except TimeoutError:
             missing = name_roles(self.plant.roster.absent(nodes)) or "the plant"
             raise Unreachable(f"the lab did not start: no answer from {missing}.") from None

@@ -1,12 +1,12 @@
 """Sweeps: every failure of one kind, each recovered by the agents and judged by the tracer."""
 
-import gc
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
+from backhoe.collector import collector_paused
 from backhoe.plant.outcome import Outcome
 from backhoe.studies.cases import Cases
 from backhoe.studies.tally import Tally
@@ -53,14 +53,10 @@ class Sweeper:
         return lab
 
     def __call__(self, numbers: Sequence[int]) -> Tally:
-        tally, collecting = Tally(), gc.isenabled()
-        gc.disable()  # a batch makes many small objects and no cycles; looking for them costs a tenth of its time
-        try:
+        tally = Tally()
+        with collector_paused():  # a batch makes no cycles, and looking for them would cost a tenth of its time
             for cuts in outcomes(self.lab(), self._setting[1], numbers):
                 tally.count(cuts)
-        finally:
-            if collecting:
-                gc.enable()
         return tally
 
 
