@@ -26,6 +26,7 @@ _A = "a source from src start origin aend enda nodea anode node1 sitea asite sit
 _B = "b target to dst dest destination end z bend zend endb endz nodeb nodez bnode znode node2 siteb sitez bsite zsite"
 _B += " site2 cityb city2 v egress"
 _LENGTH = "length distance dist len linklength fibrelength fiberlength routelength"
+_LENGTH += " lange laenge entfernung longueur distancia distanza lunghezza"
 _TRAFFIC = "traffic demand value demandvalue volume amount bandwidth rate bitrate capacity load size"
 
 

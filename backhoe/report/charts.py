@@ -40,7 +40,7 @@ def comparison_chart(comparison: Comparison, format: str) -> bytes:
         _label(signals, "Signalling", "messages, mean for two cuts")
 
         worst = [[tally.spread("recovery_ms").max for tally in (row.single, row.double)] for row in rows]
-        _pairs(time, [one for one, _ in worst], [two for _, two in worst], comparison.budget_ms)
+        _pairs(time, [one for one, _ in worst], [two for _, two in worst], comparison.budget_ms, "–")
         time.axvline(comparison.budget_ms, color=ALERT, linestyle="--", linewidth=1, zorder=0.9)
         _label(time, "Worst recovery", f"ms; dashed: {comparison.budget_ms:g} ms budget")
 
@@ -76,12 +76,13 @@ def _bars(axes: "Axes", values: Sequence[float], form: str) -> None:
     _room(axes, values)
 
 
-def _pairs(axes: "Axes", single: Sequence[float], double: Sequence[float], least: float = 0) -> None:
+def _pairs(axes: "Axes", single: Sequence[float], double: Sequence[float], least: float = 0, zero: str = "0") -> None:
     places = range(len(single))
     axes.barh([at - 0.22 for at in places], single, 0.3, color=LIGHT, label="one cut")
     bars = axes.barh([at + 0.14 for at in places], double, 0.42, color=DARK, label="two cuts")
     # Nearly all must not be rounded up to all.
-    axes.bar_label(bars, [f"{min(v, 99.9):.1f}" if 99 < v < 100 else f"{v:.0f}" for v in double], padding=2, size=8)
+    labels = [f"{min(v, 99.9):.1f}" if 99 < v < 100 else f"{v:.0f}" if v else zero for v in double]
+    axes.bar_label(bars, labels, padding=2, size=8)
     _room(axes, [*single, *double, least])
 
 

@@ -49,6 +49,7 @@ def workbook(**sheets):
         EUROPEAN.replace("1250", "1.250"),
         EUROPEAN.replace("1250", "1 250,0"),
         "Länge;;\n" + EUROPEAN,
+        EUROPEAN.replace("km", "Länge [km]"),
         "length (m),b,owner,a\n410500,Zürich,x,Köln\n1250000,007,y,Zürich\n80000,NO,z,007\n",
         BARE,
         BARE.replace(",", " "),
