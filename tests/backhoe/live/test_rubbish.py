@@ -8,7 +8,7 @@ import pytest
 
 from backhoe import Unreachable
 from backhoe.cli import run
-from backhoe.plant.shell import COMMAND_BYTES
+from backhoe.plant.intake import COMMAND_BYTES
 from wdm import wire
 from wdm.mqtt import topics
 
