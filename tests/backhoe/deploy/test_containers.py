@@ -65,20 +65,28 @@ def test_the_examples_run_against_the_stack(stack):
     assert "3 passed, 1 skipped" in tests.stdout
 
 
-async def test_the_dashboard_cuts_with_its_token_and_not_without(stack):
+async def test_the_dashboard_cuts_and_compares_with_its_token_and_not_without(stack):
     url = urlsplit((stack.folder / ".backhoe/lab/dashboard.url").read_text().strip())
     (token,), opener = parse_qs(url.query)["token"], urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
-    def post(action, **headers):
-        body = json.dumps({"action": action, "targets": ["London:Paris"]}).encode()
-        headers["Content-Type"] = "application/json"
-        with opener.open(urllib.request.Request(f"http://{url.netloc}/api/command", body, headers), timeout=60) as page:
+    def ask(route, token=token, **body):
+        headers = {"Content-Type": "application/json"} | ({"Authorization": f"Bearer {token}"} if token else {})
+        data = json.dumps(body).encode() if body else None
+        with opener.open(urllib.request.Request(f"http://{url.netloc}/api/{route}", data, headers), timeout=60) as page:
             return json.load(page)
 
     with pytest.raises(urllib.error.HTTPError, match="401"):
-        post("cut")
-    assert post("cut", Authorization=f"Bearer {token}")["restored"] == 1
-    assert post("repair", Authorization=f"Bearer {token}")["down"] == []
+        ask("command", token=None, action="cut", targets=["London:Paris"])
+    assert ask("command", action="cut", targets=["London:Paris"])["restored"] == 1
+
+    # This one needs the solver and a second process, on a read-only file system.
+    ask("rivals", scheme="p-cycle")
+    state = ask("state")
+    while not (rival := state["rivals"][0])["error"] and (rival["due"] or state["steps"][-1]["action"] != "cut"):
+        state = ask(f"state?after={state['revision']}")
+    assert not rival["error"] and rival["steps"][-1]["outcome"]["reconfigured_nodes"] == 2
+
+    assert ask("command", action="repair", targets=["London:Paris"])["down"] == []
     assert token not in stack.logs()
 
 
