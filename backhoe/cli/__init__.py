@@ -1,9 +1,9 @@
 """The `backhoe` command. Each subcommand is a function named `command` in a file of its own."""
 
 import importlib
-import importlib.util
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 import typer
@@ -14,7 +14,7 @@ COMMANDS = {
     "Study": ("run", "plan", "sweep", "compare", "traffic", "express", "reproduce"),
     "Networks": ("show", "list", "convert"),
     "A running lab": ("up", "cut", "repair", "status", "watch", "scenario", "dashboard"),
-    "Deployment": ("controller", "node", "plant", "broker", "health", "compose"),
+    "Deployment": ("controller", "node", "plant", "broker", "compose"),
 }
 
 
@@ -56,7 +56,6 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
         """Cut fibres in an optical mesh network, and see what its recovery really does."""
 
     panels = {name: panel for panel, names in COMMANDS.items() for name in names}
-    panels = {name: panel for name, panel in panels.items() if importlib.util.find_spec(f"{__name__}.{name}")}
     if arguments and not arguments[0].startswith("-"):
         if arguments[0] not in panels:
             raise unknown("command", arguments[0], panels)
@@ -67,4 +66,5 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
 
 
 def main() -> None:
+    warnings.formatwarning = lambda message, *_, **__: f"note: {message}\n"
     sys.exit(run(sys.argv[1:]))

@@ -20,9 +20,7 @@ SHOWN = 8
 
 def command(
     network: NetworkArgument,
-    out: Annotated[
-        Path | None, typer.Option("--out", "--draw", metavar="FILE", help="Draw a map: .svg, .png or .pdf.")
-    ] = None,
+    out: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Draw a map: .svg, .png or .pdf.")] = None,
     everything: Annotated[
         bool, typer.Option("--all", help="List every link and every weak point; with --json, add them as keys.")
     ] = False,

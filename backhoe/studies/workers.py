@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -99,9 +100,12 @@ def _on_cluster(function: Callable[[Any], Any], jobs: Iterator[Any], scheduler: 
     except ValueError as error:
         raise BadInput(f"--scheduler {scheduler}: {error}") from None
     with client:
+        threads = sum(client.nthreads().values())
+        if not threads:  # no error, since an adaptive cluster starts workers only once there is work
+            warnings.warn(f"the Dask scheduler at {scheduler} has no workers. Waiting for one.", stacklevel=1)
         # A task rather than scattered data, so that the scheduler can make it again if its worker dies.
         shared = client.submit(_Carrier(function), pure=False)
-        window = 4 * max(2, sum(client.nthreads().values()))
+        window = 4 * max(2, threads)
         yield from _in_order(lambda job: client.submit(_call, shared, _Carrier(job), pure=False), jobs, window)
 
 

@@ -67,6 +67,13 @@ def test_a_cluster_needs_no_copy_of_a_scheme_file(cluster, tmp_path, monkeypatch
         assert timeless(study(scheduler=cluster.scheduler_address)) == timeless(study(workers=1))
 
 
+def test_a_cluster_with_no_workers_is_waited_for_but_not_in_silence():
+    with distributed.LocalCluster(host="127.0.0.1", dashboard_address=None, n_workers=0) as cluster:
+        cluster.adapt(maximum=1)
+        with pytest.warns(UserWarning, match="has no workers"):
+            assert backhoe.sweep("njlata", scheduler=cluster.scheduler_address).survived == 23
+
+
 def test_a_scheduler_that_does_not_answer_is_named():
     address = f"tcp://127.0.0.1:{free_port()}"
     with pytest.raises(backhoe.Unreachable, match=address):
