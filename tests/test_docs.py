@@ -1,4 +1,4 @@
-"""The tutorial and the Python example do what their pages say."""
+"""The manual names only what exists, and its examples do what their pages say."""
 
 import re
 import subprocess
@@ -8,12 +8,33 @@ from pathlib import Path
 import pytest
 
 import backhoe
+from backhoe.cli import COMMANDS
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def python_in(page):
     return re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_paths_lead_somewhere(page):
+    text = page.read_text()
+    for link, _, anchor in (target.partition("#") for target in re.findall(r"\]\((?!http)([^)]+)\)", text)):
+        target = page.parent / link if link else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+    paths = re.findall(r"\b(?:backhoe|benchmarks|controller|node_agent|wdm)/[\w/]+\.py", text)
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_the_table_of_commands_has_every_command_and_no_other():
+    table = (ROOT / "docs" / "commands.md").read_text().split("\n\n")[2]
+    named = {name for row in table.splitlines() for name in re.findall(r"`([a-z]+)", row.split("|")[1])}
+    assert named == {name for names in COMMANDS.values() for name in names}
 
 
 def test_the_tutorial_ends_with_the_example():

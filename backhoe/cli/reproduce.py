@@ -33,7 +33,7 @@ def command(
         format_of(path, FORMATS, "--out")
     effort, done = Effort(full, seed, workers), []
     if paper is None:
-        warn(f"all five papers take {'hours' if full else 'a few minutes'}.")
+        warn(f"all five papers take {'up to an hour' if full else 'a few minutes'}.")
     for name in PAPERS if paper is None else [paper]:
         with progress_bar("Reproducing"):
             done.append(reproduce(name, effort))

@@ -112,7 +112,7 @@ def _claims(
     )
     light = [at[load, 5, "mv"].success_rate for load in loads if load < 250]
     yield Finding(
-        "Below 250 Erlangs, with mas=5, every connection is reprovisioned.",
+        "Below 250 Erlangs, with mas=5, every connection is reprovisioned, to within half a percent.",
         min(light) >= 0.995,
         f"Here {spread(light, '.1%')}.",
         f"{BOTH_FIBRES} Twice as many new backups then compete for the free channels.",

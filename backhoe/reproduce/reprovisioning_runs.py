@@ -45,7 +45,6 @@ class Point:
     unprotected: float
     vulnerability: float
     selected: float  # vulnerable connections that were tried: the paper's measure of MBR's complexity
-    reprovisioned: float  # the unprotected included
     vulnerability_after: float
     success_rate: float
     capacity_ratio: float
@@ -79,7 +78,6 @@ def measure(setting: Setting) -> Point:
         mean("unprotected", share=True),
         mean("vulnerability"),
         mean("selected", share=True),
-        mean("reprovisioned", share=True),
         mean("vulnerability_after"),
         mean("success_rate", 1.0),
         mean("capacity_ratio", 1.0),

@@ -196,7 +196,8 @@ def _dynamic(effort: Effort) -> Part:
         return "Rejected by SPPP and SFPP: " + ", ".join(f"{n} {a} and {b}" for n, (a, b) in rejected.items()) + "."
 
     why = (
-        "Backhoe's SFPP falls back to SPPP where its long cycle does not fit, so the two reject much alike. "
+        "A likely cause: Backhoe's SFPP falls back to SPPP where its long cycle does not fit, and the long cycles "
+        "that it lays stay while any lightpath uses them. "
         "Set a difference against the intervals under the tables."
     )
     return tables, [
