@@ -17,7 +17,7 @@ STYLES = {"agrees": "green", "differs": "yellow", "confirmed": "cyan"}
 
 def command(
     paper: Annotated[str | None, typer.Argument(metavar="[PAPER]", help=f"{', '.join(PAPERS)}. Default: all.")] = None,
-    full: Annotated[bool, typer.Option("--full", help="Run the papers' own sizes. This takes hours.")] = False,
+    full: Annotated[bool, typer.Option("--full", help="Run the papers' own sizes. This takes up to an hour.")] = False,
     seed: SeedOption = 0,
     out: Annotated[
         list[Path] | None,
