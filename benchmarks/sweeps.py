@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import os
 import subprocess
 import sys
 import time
@@ -18,6 +17,13 @@ from benchmarks import TURNS, Row, medians
 from wdm.timing import Timing
 
 GERMANY, GABRIEL = "sndlib/germany50", "gabriel/500/0"
+
+# A process's peak memory starts at its parent's, so a small parent stands in for this one.
+_LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def _against_script(name: str, sample: int | None, script: bool) -> tuple[float, float]:
@@ -58,10 +64,8 @@ def _sweep(*arguments: str) -> tuple[dict[str, Any], float, float]:
     """The command's result, its seconds from start to exit, and the peak MB of its largest process."""
     command = [sys.executable, "-m", "backhoe", "sweep", *arguments, "--failures", "double", "--json"]
     started = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-        result = json.load(process.stdout)
-        usage = os.wait4(process.pid, 0)[2]
-    return result, time.perf_counter() - started, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    result, peak = map(json.loads, subprocess.check_output([sys.executable, "-c", _LAUNCHER, *command]).splitlines())
+    return result, time.perf_counter() - started, peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def two_cores() -> Iterator[Row]:
