@@ -93,7 +93,7 @@ class Trial:
 
     def _measure(self, plan: Plan) -> Measured:
         lab = VirtualLab(plan, self.timing)
-        lab.remember()
+        lab.remember(2)
         single, double = Cases.of(self.network, "single"), Cases.of(self.network, "double", self.sample, self.seed)
         lengths = cables(self.network)
         # Where links share spans, cables are not links, and downtime needs sweeps of its own.

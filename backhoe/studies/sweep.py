@@ -46,9 +46,10 @@ class Sweeper:
 
     def lab(self) -> VirtualLab:
         if not hasattr(self._local, "lab"):
-            plan, _, timing, signalling, shuffle = self._setting
+            plan, cases, timing, signalling, shuffle = self._setting
             self._local.lab = VirtualLab(plan, timing, signalling=signalling, shuffle=shuffle)
-            self._local.lab.remember()
+            if cases.failures in ("double", "simultaneous"):  # the other kinds make no cut twice
+                self._local.lab.remember(2 if cases.failures == "double" else 1)
         lab: VirtualLab = self._local.lab
         return lab
 

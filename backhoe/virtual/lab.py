@@ -81,10 +81,10 @@ class VirtualLab:
             self.agents[role].load(old.programs[role])
         return self.settle(self.plant.resync())
 
-    def remember(self) -> None:
-        """Reuse the agents' answers from one trial to the next. It changes no result, but `agents` then lag: read
-        tables from the plant."""
-        memo = Memo()
+    def remember(self, steps_ahead: int) -> None:
+        """Reuse the agents' answers in that step from one trial to the next. It changes no result, but `agents` then
+        lag: read tables from the plant."""
+        memo = Memo(self.plant.step + steps_ahead)
         self._roles |= {node: RememberingAgent(agent, memo) for node, agent in self.agents.items()}
 
     def find(self, targets: Iterable[str | Target]) -> list[Target]:

@@ -23,17 +23,18 @@ _LABEL = attrgetter(*(field.name for field in fields(Label)))
 class Known:
     """A state that an agent has been in, and where each message took it from there."""
 
-    __slots__ = ("next", "saved", "step")
+    __slots__ = ("next", "saved")
 
-    def __init__(self, saved: dict[str, Any], step: int | None) -> None:
-        self.saved, self.step = saved, step
+    def __init__(self, saved: dict[str, Any]) -> None:
+        self.saved = saved
         self.next: dict[Hashable, tuple[Known, Effects]] = {}
 
 
 class Memo:
     """What the agents of one lab share."""
 
-    def __init__(self) -> None:
+    def __init__(self, step: int) -> None:
+        self.step = step  # that of a case's last cut; an earlier cut is made once for all its cases
         self.budget = BUDGET
         self.messages: set[int] = set()  # those in remembered answers, which are kept alive and so keep their id()
         self._lists: dict[Hashable, int] = {}  # the ids of the lists of labels among them, by what they say
@@ -59,12 +60,11 @@ class RememberingAgent:
 
     def __init__(self, agent: Agent, memo: Memo) -> None:
         self._agent, self._memo = agent, memo
-        self._known: Known | None = Known(agent.save(), None)
+        self._known: Known | None = Known(agent.save())
 
     def handle(self, message: Message) -> Effects:
         known, agent, memo = self._known, self._agent, self._memo
-        # States that two steps have shaped belong to one case, and would never be asked for again.
-        if known is not None and (known.step is None or known.step == message.step):
+        if known is not None and message.step == memo.step:
             key = id(message) if id(message) in memo.messages else memo.key(message)
             answer = known.next.get(key)
             if answer is not None:
@@ -76,7 +76,7 @@ class RememberingAgent:
             agent.restore(known.saved)
         effects, self._known = agent.handle(message), None
         if known is not None and key is not None and memo.budget > 0:
-            self._known = Known(agent.save(), message.step)
+            self._known = Known(agent.save())
             known.next[key] = (self._known, effects)
             memo.keep(effects.sends)
             memo.budget -= STATE_COST + len(effects.changes)

@@ -6,7 +6,7 @@ import pytest
 
 from backhoe.studies.cases import Cases
 from backhoe.studies.checkpoint import Checkpoint
-from backhoe.studies.sweep import sweep
+from backhoe.studies.sweep import outcomes, sweep
 from backhoe.studies.tally import Tally
 from backhoe.virtual.lab import VirtualLab
 from tests.support import plan_of
@@ -38,6 +38,19 @@ def test_undoing_a_cut_gives_what_a_new_lab_would(scheme, options):
         lab = VirtualLab(plan)
         expected.count(tuple(lab.cut(target) for target in cases.case(number)))
     assert timeless(sweep(plan, "double", sample=40)) == expected
+
+
+@pytest.mark.parametrize("failures", ["double", "simultaneous"])
+@pytest.mark.parametrize("scheme", ["method1", "method3", "sfpp"])
+def test_remembered_answers_change_no_outcome(scheme, failures):
+    plan = plan_of("njlata", scheme)
+    cases, remembering = Cases.of(plan.network, failures), VirtualLab(plan)
+    remembering.remember(2 if failures == "double" else 1)
+    ours, afresh = (
+        [replace(cuts[-1], wall_ms=0) for cuts in outcomes(lab, cases, cases.numbers)]
+        for lab in (remembering, VirtualLab(plan))
+    )
+    assert ours == afresh
 
 
 def test_two_processes_give_what_one_does(plan):
