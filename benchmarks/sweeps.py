@@ -11,6 +11,7 @@ from typing import Any
 import networkx as nx
 
 from backhoe.design import Design
+from backhoe.formats import load_network
 from backhoe.studies.cases import Cases
 from backhoe.studies.sweep import Sweeper
 from benchmarks import TURNS, Row, medians
@@ -51,13 +52,17 @@ def _against_script(name: str, sample: int | None, script: bool) -> tuple[float,
 
 def one_case() -> Iterator[Row]:
     samples = (1_000, 10_000)
-    germany, script, *gabriel = medians(
-        [*_against_script(GERMANY, None, script=True), *(_against_script(GABRIEL, n, script=False)[0] for n in samples)]
+    # As many cases for each link as gabriel's smaller sample has, so that neither shares more work than the other.
+    thin = round(samples[0] * len(load_network(GERMANY).links) / len(load_network(GABRIEL).links))
+    sampled = [(GERMANY, thin), *((GABRIEL, sample) for sample in samples)]
+    germany, script, thin_germany, *gabriel = medians(
+        [*_against_script(GERMANY, None, script=True), *(_against_script(*one, script=False)[0] for one in sampled)]
         for _ in range(TURNS)
     )
     yield Row("A case of the double sweep, germany50", germany, script, "µs", 1)
     for sample, case in zip(samples, gabriel, strict=True):
         yield Row(f"The same on gabriel/500/0, {sample:,} sampled", case, germany, "µs", 3)
+    yield Row(f"The {samples[0]:,}, against {thin} sampled on germany50", gabriel[0], thin_germany, "µs")
 
 
 def _sweep(*arguments: str) -> tuple[dict[str, Any], float, float]:
