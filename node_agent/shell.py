@@ -23,10 +23,16 @@ class NodeShell(Role):
         self._interference: Interference | None = None
         self._synced = 0
         self._dropped: list[Envelope] = []  # in the latest step
+        self._knows_table = False  # until its first resync, only the retained table says what is connected
+
+    def connected(self) -> None:
+        if self._knows_table:  # a broker that was killed has an old one, and a restarted plant would take that up
+            self._publish_table()
+        super().connected()
 
     def forget(self) -> None:
         self.agent = Agent(self.agent.node)
-        self._interference, self._dropped = None, []
+        self._interference, self._dropped, self._knows_table = None, [], False
 
     def join(self, run: str) -> None:
         program = self.agent.program
@@ -93,4 +99,8 @@ class NodeShell(Role):
             self.publish(topics.switched(node), event)
             log.info("%s switched", self.name, extra={"switched": event})
         if effects.changes or effects.fabric is not None:
-            self.publish(topics.table(node), wire.table_event(node, self.agent.table), retain=True)
+            self._publish_table()
+
+    def _publish_table(self) -> None:
+        node, self._knows_table = self.agent.node, True
+        self.publish(topics.table(node), wire.table_event(node, self.agent.table), retain=True)

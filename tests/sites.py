@@ -78,6 +78,7 @@ class Site:
     """Its parts are `broker`, `plant`, `controller` and `node-paris`, and the other agents of cost239."""
 
     folder: Path
+    london: str  # the part that runs this agent
 
     @property
     def logins(self):
@@ -96,6 +97,8 @@ class Site:
 
 
 class Processes(Site):
+    london = "nodes-1"
+
     def __init__(self, folder):
         need("mosquitto")
         self.folder, self._running = folder, {}
@@ -146,6 +149,8 @@ class Processes(Site):
 
 class Containers(Site):
     """The stack that `.ci/stack` has started."""
+
+    london = "node-london"
 
     def __init__(self):
         if "BACKHOE_TEST_STACK" not in os.environ:

@@ -20,6 +20,7 @@ from wdm.mqtt import topics
 from wdm.mqtt.broker import Broker
 from wdm.mqtt.bus import log
 from wdm.mqtt.roll_call import RollCall
+from wdm.wire import Status
 
 TICK_SECONDS = 0.25
 PATIENCE_SECONDS = 5.0  # of silence, before the roles that owe an answer are named
@@ -78,17 +79,23 @@ class PlantShell(Intake):
         core, setup = self.core, self._setup
         if self.run or core is None or setup is None:
             return self.run is not None
-        alive = [s for s in self.roster.online.values() if s.run and s.run.startswith(setup.design)]
+
+        def living() -> list[Status]:
+            return [s for s in self.roster.online.values() if s.run and s.run.startswith(setup.design)]
+
         state = self._retained_state
-        if state and not any(status.run == state.run for status in alive):
-            state = None
-        if state is None and self.roster.absent(core.network.node):
+        if state and any(status.run == state.run for status in living()):
+            # A killed broker goes back to what it last saved, and only the ends of a later cut can tell of that cut.
+            await self._until(lambda: core.network.node.keys() <= self.roster.online.keys())
+        elif self.roster.absent(core.network.node):
             return False
-        if not alive:
+        else:
+            state = None
+        if state is None and not living():
             self.run = f"{setup.design}-{secrets.token_hex(3)}"
             return True
         tables = await retained_tables(self.broker, self.lab, core.network.node)
-        if core is not self.core:
+        if core is not self.core or not (alive := living()):
             return False
         self.run = resume(core, state, alive, tables, setup.clients)
         log.info("plant: resumed run %s at step %d", self.run, core.step)

@@ -12,6 +12,7 @@ from tests.sites import Containers, Processes, Witness, tables_after
 from tests.support import need
 from wdm.mqtt import topics
 from wdm.mqtt.bus import Bus
+from wdm.mqtt.retained import read_retained
 
 pytestmark = pytest.mark.slow
 
@@ -119,6 +120,34 @@ async def test_cuts_stand_through_a_restart_and_the_next_one_works(site, lab, wi
     assert await lab.tables() == await tables_after(await lab.plan(), "London:Paris", "London:Brussels")
     await lab.repair()
     assert await lab.tables() == await tables_after(await lab.plan())
+
+
+async def test_a_cut_that_the_broker_forgot_stands_though_its_ends_are_the_last_back(site, lab, witness):
+    step = witness.state["step"]
+    site.kill("broker", signal.SIGTERM)  # it saves a state with nothing cut, and goes back to that when it is killed
+    site.start("broker")
+    await witness.whole(after=step)
+    first = await lab.cut("London:Paris")
+    await witness.whole(after=first.step - 1)
+
+    ends = (site.london, "node-paris")
+    for part in ends:
+        site.send(part, signal.SIGSTOP)
+    try:
+        site.kill("broker")
+        site.kill("plant")
+        witness.latest.clear()
+        site.start("broker")
+        await witness.until(lambda: witness.is_online(topics.status("Vienna")))
+        site.start("plant")
+        await witness.until(lambda: witness.is_online(topics.PLANT_STATUS))
+        await read_retained(site.login("observer"), "lab", [], topics.SETUP)  # as long as the plant needs to resume
+    finally:
+        for part in ends:
+            site.send(part, signal.SIGCONT)
+    await witness.whole(after=first.step)
+    assert (witness.state["cuts"], witness.state["outcome"]["reconfigured_nodes"]) == (["London:Paris"], 0)
+    assert await lab.tables() == await tables_after(await lab.plan(), "London:Paris")
 
 
 async def test_roles_stop_and_start_on_command(lab):
