@@ -117,6 +117,8 @@ class Mirror:
             last = self.steps[-1]
             last.number = state.step
         last.after, last.outcome = self._snapshot(), outcome or last.outcome
+        if outcome and last.settled is None:
+            last.settled = state
 
     def _take_news(self, event: Event, node: str) -> None:
         if self.plan is None or not self.steps:

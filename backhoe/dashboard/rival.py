@@ -146,8 +146,8 @@ def _comparable(lab: Mirror) -> list[Step]:
 
 
 def _order(step: Step) -> Order:
-    assert step.outcome
-    action, targets, state = step.outcome.action, step.outcome.targets, step.after.state
+    assert step.outcome and step.settled
+    action, targets, state = step.outcome.action, step.outcome.targets, step.settled
     if action not in ("cut", "repair"):
         return Order(step.key, state, resync=action == "sync" and not step.is_first)
     if step.before:

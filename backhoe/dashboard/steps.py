@@ -38,6 +38,7 @@ class Step:
     before: Snapshot | None  # None if the dashboard did not see the step begin, and so cannot replay it
     after: Snapshot
     outcome: Outcome | None = None  # None until it has settled
+    settled: State | None = None  # as it was then; `after` also shows the roles that went offline later
     moments: list[Moment] = field(default_factory=list)
     switches: list[Switch] = field(default_factory=list)  # in the order in which each node made them
     left_out: int = 0  # moments beyond the limit

@@ -34,7 +34,8 @@ async def lesson(lab):
     ]
 
 
-async def test_a_rival_repeats_every_step_of_a_live_lab_that_was_joined_late():
+@pytest.mark.parametrize("afterwards", [False, True], ids=["as-they-come", "afterwards"])
+async def test_a_rival_repeats_every_step_of_a_live_lab_that_was_joined_late(afterwards):
     settings = {"demands": "random:30", "seed": 2, "timing": TIMING}
     async with Lab("cost239", "method1", virtual=True, **settings) as lab:
         expected = [await lab.cut("London:Paris"), *await lesson(lab)]
@@ -44,8 +45,11 @@ async def test_a_rival_repeats_every_step_of_a_live_lab_that_was_joined_late():
         async with Board.of_lab(lambda: lab.broker, lab.name) as board:
             await board.has_lab()
             await until(board, lambda: board.mirror.timing)
-            rival = board.rivals[board.add_rival("method1", {})]
+            if not afterwards:
+                board.add_rival("method1", {})
             own = await lesson(lab)
+            await until(board, lambda: board.mirror.steps[-1].outcome == own[-1])
+            rival = board.rivals[board.add_rival("method1", {})]
             await until(board, lambda: len(rival.twins) == len(expected) or rival.error)
 
             assert (rival.error, rival.caution) == (None, None)
