@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import typer
 
@@ -16,6 +17,7 @@ COMMANDS = {
     "A running lab": ("up", "cut", "repair", "status", "watch", "scenario", "dashboard"),
     "Deployment": ("controller", "node", "plant", "broker", "compose"),
 }
+_HELP = ["-h", "--help"]
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -23,7 +25,9 @@ def run(arguments: Sequence[str]) -> int:
     from backhoe.cli.terminal import complain
 
     try:
-        status = _app(arguments)([*arguments] or ["--help"], prog_name="backhoe", standalone_mode=False)
+        group = typer.main.get_command(_app(arguments))
+        _show_flags_bare(group)
+        status = group([*arguments] or ["--help"], prog_name="backhoe", standalone_mode=False)
         sys.stdout.flush()
     except BackhoeError as error:
         complain(str(error))
@@ -39,8 +43,16 @@ def run(arguments: Sequence[str]) -> int:
     return status if isinstance(status, int) else 0
 
 
+def _show_flags_bare(group: Any) -> None:
+    """Typer's help puts `<bool>` after a flag, which reads as if the flag took a value."""
+    for command in (group, *group.commands.values()):
+        for option in command.get_params(typer.Context(command, help_option_names=_HELP)):
+            if getattr(option, "is_flag", False):
+                option.metavar = ""
+
+
 def _app(arguments: Sequence[str]) -> typer.Typer:
-    app = typer.Typer(pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]})
+    app = typer.Typer(pretty_exceptions_enable=False, context_settings={"help_option_names": _HELP})
 
     def show_version(asked: bool) -> None:
         if asked:

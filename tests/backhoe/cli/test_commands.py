@@ -120,6 +120,13 @@ def test_an_unreachable_broker_gets_status_3(backhoe, command):
     assert (status, err.count("\n")) == (3, 1)
 
 
+@pytest.mark.parametrize(("command", "flag"), [((), "--version"), (("run",), "--together")])
+def test_help_shows_no_value_after_a_flag(backhoe, command, flag):
+    shown = backhoe(*command, "--help")[1]
+    assert flag in shown
+    assert "bool" not in shown
+
+
 def test_help_and_list_name_every_scheme_and_network(backhoe):
     assert "sweep" in backhoe("--help")[1]
     listed = backhoe("list", "--json")[1]
