@@ -17,7 +17,6 @@ COMMANDS = {
     "A running lab": ("up", "cut", "repair", "status", "watch", "scenario", "dashboard"),
     "Deployment": ("controller", "node", "plant", "broker", "compose"),
 }
-_HELP = ["-h", "--help"]
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -46,13 +45,13 @@ def run(arguments: Sequence[str]) -> int:
 def _show_flags_bare(group: Any) -> None:
     """Typer's help puts `<bool>` after a flag, which reads as if the flag took a value."""
     for command in (group, *group.commands.values()):
-        for option in command.get_params(typer.Context(command, help_option_names=_HELP)):
+        for option in command.get_params(typer.Context(command, **group.context_settings)):
             if getattr(option, "is_flag", False):
                 option.metavar = ""
 
 
 def _app(arguments: Sequence[str]) -> typer.Typer:
-    app = typer.Typer(pretty_exceptions_enable=False, context_settings={"help_option_names": _HELP})
+    app = typer.Typer(context_settings={"help_option_names": ["-h", "--help"]})
 
     def show_version(asked: bool) -> None:
         if asked:
