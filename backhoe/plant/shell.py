@@ -89,9 +89,9 @@ class PlantShell(Intake):
             await self._until(lambda: core.network.node.keys() <= self.roster.online.keys())
         elif self.roster.absent(core.network.node):
             return False
+        elif living():
+            state = None  # it is not of their run
         else:
-            state = None
-        if state is None and not living():
             self.run = f"{setup.design}-{secrets.token_hex(3)}"
             return True
         tables = await retained_tables(self.broker, self.lab, core.network.node)
