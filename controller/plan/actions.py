@@ -3,51 +3,79 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any, TypeVar
 
+from backhoe.controller.plan.fixed import Run
 from backhoe.controller.plan.lighting import Leg, Use
-from backhoe.controller.plan.model import Cycle, Plan
-from backhoe.controller.plan.protection import Protection
+from backhoe.controller.plan.model import Plan
+from backhoe.controller.plan.parts import NOWHERE, ByNode, Part
+from backhoe.controller.plan.protection import Protection, Segment, Stretch
 from backhoe.controller.plan.wiring import Wiring, WorkingPorts
-from backhoe.wdm.model.network import Fibre, Network
+from backhoe.wdm.model.network import Network, Route
 from backhoe.wdm.model.ports import REGENERATOR, Port
 from backhoe.wdm.model.program import Bridge, Copy, Detour, Handling, Selector
 from backhoe.wdm.model.walk import Walk
 from backhoe.wdm.physics.reach import Reach
 
-Action = Detour | Bridge | Selector
+T = TypeVar("T")
 
 
 def walks_of(network: Network, protection: Protection) -> tuple[Walk, ...]:
     """Return a detour's routes, with the nodes along them."""
-    return tuple(Walk(network.nodes_along(protection.stretch.head, route), route) for route in protection.paths)
+    return tuple([Walk(network.nodes_along(protection.stretch.head, route), route) for route in protection.paths])
 
 
 class Actions:
-    """Collects, by node, the actions of the protections that it is given. `hops` is as in `Wiring`."""
+    """Collects, by node, the actions of the protections that it is given, until they are taken.
 
-    def __init__(self, plan: Plan, reach: Reach, hops: Mapping[tuple[str, Fibre], tuple[WorkingPorts, int]]) -> None:
-        self._plan, self._network, self._reach, self._hops = plan, plan.network, reach, hops
-        self.at: defaultdict[str, list[Action]] = defaultdict(list)
-        self._shared: dict[tuple[str, ...], tuple[str, ...]] = {}  # long lists of links, which many bridges repeat
+    Equal parts of actions are one object.
+    """
+
+    def __init__(self, plan: Plan, reach: Reach) -> None:
+        self._plan, self._network, self._reach = plan, plan.network, reach
+        self._lightpaths: dict[str, Sequence[WorkingPorts]] = {}
+        self._detours: defaultdict[str, list[Detour]] = defaultdict(list)
+        self._bridges: defaultdict[str, list[Bridge]] = defaultdict(list)
+        self._selectors: defaultdict[str, list[Selector]] = defaultdict(list)
+        self._shared: dict[Any, Any] = {}
+        self._unless: dict[tuple[int, int, int, frozenset[str]], tuple[str, ...]] = {}
+
+    def know(self, part: Part) -> None:
+        """Learn the working ports of a demand's connections, which their protections need."""
+        for connection, ports in zip(part.connections, part.lightpaths, strict=True):
+            self._lightpaths[connection.id] = ports
+
+    def take(self) -> tuple[ByNode[Detour], ByNode[Bridge], ByNode[Selector]]:
+        """Return the actions added since the last call."""
+        return _emptied(self._detours), _emptied(self._bridges), _emptied(self._selectors)
+
+    def _one(self, value: T) -> T:
+        found: T = self._shared.setdefault(value, value)
+        return found
 
     @cached_property
-    def _cycles(self) -> Mapping[str, Cycle]:
-        return {cycle.id: cycle for cycle in self._plan.cycles}
+    def _cycle_links(self) -> Mapping[str, Route]:
+        return {cycle.id: self._one(cycle.links) for cycle in self._plan.cycles}
 
-    def _riders(self, protection: Protection) -> list[tuple[WorkingPorts, int, int]]:
-        """For each connection: its lightpath, and the first and the last hop of the stretch on it."""
-        head, links = protection.stretch
-        places = (self._hops[id, Fibre(links[0], head)] for id in protection.connections or ())
-        return [(lightpath, hop, hop + len(links) - 1) for lightpath, hop in places]
+    def _rider(self, connection: str, stretch: Stretch) -> tuple[WorkingPorts, int, int]:
+        """The connection's lightpath that travels the stretch, and the first and the last hop of the stretch on it."""
+        head, links = stretch
+        for lightpath in reversed(self._lightpaths[connection]):
+            hop = -1
+            for _ in range(lightpath.route.count(links[0])):
+                hop = lightpath.route.index(links[0], hop + 1)
+                if lightpath.nodes[hop] == head:
+                    return lightpath, hop, hop + len(links) - 1
+        raise KeyError((connection, stretch))
 
     def add_detour(self, protection: Protection) -> None:
         """Give the head end its detour."""
         (head, links), mode, lighting = protection.stretch, protection.mode, self._plan.lighting
         ids = protection.connections or ()
-        riders = self._riders(protection) if links else []
+        riders = [self._rider(id, protection.stretch) for id in ids] if links else []
         if riders:
-            sources = tuple(lightpath.sources[first] for lightpath, first, _ in riders)
-            lands = tuple(lightpath.landings[last] for lightpath, _, last in riders)
+            sources = tuple([lightpath.sources[first] for lightpath, first, _ in riders])
+            lands = tuple([lightpath.landings[last] for lightpath, _, last in riders])
         else:
             sources = lands = tuple(map(Port, ids))
         noise: tuple[float, ...] = ()
@@ -64,8 +92,10 @@ class Actions:
         handling = Handling(
             mode.plane, mode.notices, mode.splice, mode.prune, mode.whole_fibre, one_link, to_come, channels
         )
-        triggers, routes = protection.triggers(self._network), walks_of(self._network, protection)
-        self.at[head].append(Detour(protection.name, triggers, routes, sources, lands, handling, noise))
+        triggers = protection.triggers(self._network)
+        triggers, routes = tuple(map(self._shared.setdefault, triggers, triggers)), walks_of(self._network, protection)
+        detour = Detour(protection.name, triggers, routes, sources, lands, self._one(handling), noise)
+        self._detours[head].append(detour)
 
     def _noise_around(self, lightpath: WorkingPorts, first: int, last: int) -> tuple[float, float]:
         """The working route's noise from the last regenerator before the stretch, and up to the next after it."""
@@ -76,22 +106,36 @@ class Actions:
 
     def add_bridge(self, protection: Protection, rings: Mapping[str, Sequence[Port]]) -> None:
         """Give the head end its bridge and the tail end its selector. `rings` has each cycle's channel on each hop."""
-        (head, links), ((lightpath, first, last),) = protection.stretch, self._riders(protection)
+        (head, links), (id,) = protection.stretch, protection.connections or ()
+        lightpath, first, last = self._rider(id, protection.stretch)
         copies, inputs = [], []
         for segment in protection.segments:
-            ring, route = rings[segment.cycle], self._cycles[segment.cycle].stretch(segment.start, segment.hops)
-            unless = (*route, *sorted(segment.yields_to))
-            copies.append(Copy(ring[segment.start], self._shared.setdefault(unless, unless)))
+            ring = rings[segment.cycle]
+            copies.append(Copy(ring[segment.start], self._ruled_out_by(segment)))
             inputs.append(ring[(segment.start + segment.hops - 1) % len(ring)])
         name, every = protection.name, not protection.mode.notices
-        self.at[head].append(Bridge(name, links[0], lightpath.sources[first], tuple(copies), every))
+        self._bridges[head].append(Bridge(name, links[0], lightpath.sources[first], tuple(copies), every))
         # A tail end beyond the next node cannot see the cut, so it always watches for the bridged light.
         selector = Selector(name, links[0] if len(links) == 1 else None, lightpath.landings[last], tuple(inputs))
-        self.at[protection.stretch.tail(self._network)].append(selector)
+        self._selectors[lightpath.nodes[last + 1]].append(selector)
+
+    def _ruled_out_by(self, segment: Segment) -> tuple[str, ...]:
+        """A long list of links, which the cycles that take the same route all repeat."""
+        links, start = self._cycle_links[segment.cycle], segment.start
+        if (key := (id(links), start, segment.hops, segment.yields_to)) not in self._unless:
+            self._unless[key] = self._one((*(links * 2)[start : start + segment.hops], *sorted(segment.yields_to)))
+        return self._unless[key]
 
     def add_standby(self, protection: Protection, routes: Sequence[Sequence[Use]], wiring: Wiring) -> None:
         """Light each of the routes, and give the tail end a selector that prefers the working one."""
-        ((lightpath, first, last),) = self._riders(protection)
-        copies = (wiring.lay(route, lightpath.sources[first])[0][-1] for route in routes)
+        (id,) = protection.connections or ()
+        lightpath, first, last = self._rider(id, protection.stretch)
+        copies = (wiring.lay(map(Run.of, route), lightpath.sources[first])[0][-1] for route in routes)
         selector = Selector(routes[0][0].owner, None, lightpath.landings[last], (lightpath.lines[last], *copies))
-        self.at[protection.stretch.tail(self._network)].append(selector)
+        self._selectors[lightpath.nodes[last + 1]].append(selector)
+
+
+def _emptied(collected: dict[str, list[T]]) -> ByNode[T]:
+    taken = {node: tuple(actions) for node, actions in collected.items()} if collected else NOWHERE
+    collected.clear()
+    return taken

@@ -5,36 +5,29 @@ A node's regenerators are numbered as if they were the channels of one more fibr
 
 from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, field
-from itertools import count, filterfalse, islice
+from itertools import filterfalse, islice
 
-from backhoe.controller.plan.lighting import Use
+from backhoe.controller.plan.fixed import FixedNumbers, Run
+from backhoe.controller.plan.held import Held
+from backhoe.controller.plan.lighting import Lighting, Use
 from backhoe.controller.plan.model import Plan, standby_uses
 from backhoe.wdm.model.network import Fibre
 from backhoe.wdm.model.ports import REGENERATOR
 
-__all__ = ["Held", "Numbering", "Use", "number", "regenerator_bank", "regenerator_for", "renumber", "uses"]
-
-Held = Mapping[Fibre, Set[int]]
-"""The channels that detours are using on each fibre."""
-
-_NONE: frozenset[int] = frozenset()
+__all__ = ["Numbering", "Use", "number", "regenerator_bank", "regenerator_for", "renumber", "runs", "uses"]
 
 
 @dataclass(frozen=True)
 class Numbering:
-    """The number of each channel that has one use, and the numbers in each fibre's pool."""
+    """The number of each channel that has one use, and the numbers in each fibre's pool.
 
-    fixed: Mapping[Use, int] = field(default_factory=dict)
+    Attributes:
+        repooled: The fibres whose pool differs from that in the numbering which this one was made from.
+    """
+
+    fixed: Mapping[Use, int] = field(default_factory=FixedNumbers)
     pools: Mapping[Fibre, tuple[int, ...]] = field(default_factory=dict)
-    # The numbers of `fixed` again, by fibre. It is worked out if it is not given.
-    taken: Mapping[Fibre, Set[int]] = field(default_factory=dict, compare=False, repr=False)
-
-    def __post_init__(self) -> None:
-        if self.fixed and not self.taken:
-            taken: dict[Fibre, set[int]] = {}
-            for use, channel in self.fixed.items():
-                taken.setdefault(use.fibre, set()).add(channel)
-            object.__setattr__(self, "taken", taken)
+    repooled: Set[Fibre] = field(default=frozenset(), compare=False, repr=False)
 
 
 def regenerator_bank(node: str) -> Fibre:
@@ -47,17 +40,23 @@ def regenerator_for(use: Use) -> Use:
     return Use(use.role, f"{use.owner} onto {use.fibre.link}", regenerator_bank(use.fibre.source), use.nth)
 
 
-def uses(plan: Plan) -> Iterator[Use]:
-    """Yield every channel of the plan that has one use: working, then standby, then on a cycle."""
+def runs(plan: Plan) -> Iterator[Run]:
+    """Yield the plan's channels that have one use, a route at a time: working, then standby, then on a cycle."""
     for connection in plan.connections:
-        for fibre in connection.fibres(plan.network):
-            yield Use("working", connection.id, fibre)
+        owner = ("working", connection.id, 0)
+        for start, route in connection.lightpaths():
+            yield Run(owner, route, plan.network.nodes_along(start, route))
     for _, routes in standby_uses(plan.network, plan.standbys):
-        for route in routes:
-            yield from route
+        for uses in routes:
+            yield from map(Run.of, uses)
     for cycle in plan.cycles:
-        for fibre in cycle.fibres:
-            yield Use("cycle", cycle.id, fibre)
+        yield Run(("cycle", cycle.id, 0), cycle.links, cycle.nodes)
+
+
+def uses(plan: Plan) -> Iterator[Use]:
+    """Yield the channels of `runs` one by one."""
+    for run in runs(plan):
+        yield from run.uses()
 
 
 def number(plan: Plan, earlier: Numbering | None = None, held: Held | None = None) -> Numbering:
@@ -66,79 +65,70 @@ def number(plan: Plan, earlier: Numbering | None = None, held: Held | None = Non
     A channel that the plan names has that number. One that `earlier` numbered keeps its number, and those `held` by
     detours stay in the pools. The rest take the lowest that are free.
     """
-    earlier = earlier or Numbering()
-    return renumber(plan, earlier, held or {}, earlier.fixed, uses(plan))
+    return _numbered(plan, earlier or Numbering(), held or Held(), FixedNumbers(), list(runs(plan)))
 
 
 def renumber(
-    plan: Plan, earlier: Numbering, held: Held, gone: Iterable[Use] = (), come: Iterable[Use] = ()
+    plan: Plan, earlier: Numbering, held: Held, gone: Iterable[Run] = (), come: Iterable[Run] = ()
 ) -> Numbering:
-    """As `number`, for a plan that has the uses of `earlier` less those `gone`, and those that have `come`.
+    """As `number`, for a plan that has the runs of `earlier` less those `gone`, and those that have `come`.
 
-    The work is in proportion to those. Whatever does not change is the same object as in `earlier`.
+    Whatever does not change is the same object as in `earlier`.
     """
-    draft, lighting, come = _Draft(earlier), plan.lighting, list(come)
-    for use in gone:
-        draft.remove(use)
+    fixed = FixedNumbers.of(earlier.fixed).draft()
+    for run in gone:
+        fixed.remove(run)
+    return _numbered(plan, earlier, held, fixed, list(come))
+
+
+def _numbered(plan: Plan, earlier: Numbering, held: Held, fixed: FixedNumbers, come: list[Run]) -> Numbering:
+    lighting, sizes = plan.lighting, plan.pool
     if lighting.regenerated:
-        come += [regenerator_for(use) for use in come if use in lighting.regenerated]
-    for use in come if lighting.channels else ():
-        if use in lighting.channels:
-            draft.add(use, lighting.channels[use])
-    for use in come if earlier.fixed else ():
-        kept = earlier.fixed.get(use)
-        claimed = kept in draft.on(use.fibre) or kept in lighting.pool_channels.get(use.fibre, ())
-        if kept is not None and not claimed and use not in draft.fixed:
-            draft.add(use, kept)
+        come += [Run.of(regenerator_for(use)) for run in come for use in run.uses() if use in lighting.regenerated]
+    if lighting.regenerator_pool:
+        sizes = {**sizes, **{regenerator_bank(node): size for node, size in lighting.regenerator_pool.items()}}
+    if come and (lighting.channels or earlier.fixed):
+        _name_and_keep(fixed, come, lighting, earlier.fixed)
 
-    sizes = {**plan.pool, **{regenerator_bank(node): size for node, size in lighting.regenerator_pool.items()}}
-    pools = {}
-    for fibre, size in sizes.items():
-        pool, busy, named = earlier.pools.get(fibre, ()), held.get(fibre, _NONE), lighting.pool_channels.get(fibre, ())
-        if named or len(pool) > size or fibre in draft.touched or (busy and not busy <= set(pool)):
-            wished = dict.fromkeys((*named, *sorted(busy), *pool))
-            pool = tuple(sorted(islice(filterfalse(draft.on(fibre).__contains__, wished), size)))
-        pools[fibre] = pool
-
-    counters: dict[Fibre, Iterator[int]] = {}
+    # Pools give channels up before the fixed ones are numbered, and grow after.
+    pools, was = {**earlier.pools}, earlier.pools.get
+    resized = [fibre for fibre, size in sizes.items() if len(was(fibre, ())) != size]
+    reviewed = {*lighting.pool_channels, *fixed.edited, *held.outside(pools), *filterfalse(sizes.__contains__, pools)}
+    reviewed.update([fibre for fibre in resized if len(was(fibre, ())) > sizes[fibre]])
+    for fibre in reviewed:
+        taken, named = fixed.taken.get(fibre, 0), lighting.pool_channels.get(fibre, ())
+        wished = dict.fromkeys((*named, *sorted(held.on(fibre)), *was(fibre, ())))
+        pools[fibre] = tuple(sorted([n for n in wished if not taken >> n & 1][: sizes.get(fibre, 0)]))
 
     def free(fibre: Fibre) -> Iterator[int]:
-        if fibre not in counters:
-            counters[fibre] = filterfalse(
-                {*draft.on(fibre), *held.get(fibre, ()), *pools.get(fibre, ())}.__contains__, count()
-            )
-        return counters[fibre]
+        return filterfalse({*held.on(fibre), *pools.get(fibre, ())}.__contains__, fixed.untaken(fibre))
 
-    for use in come:
-        if use not in draft.fixed:
-            draft.add(use, next(free(use.fibre)))
-    for fibre, pool in pools.items():
-        if len(pool) < sizes[fibre]:
-            pools[fibre] = tuple(sorted((*pool, *islice(free(fibre), sizes[fibre] - len(pool)))))
-    return Numbering(draft.fixed, pools, {**earlier.taken, **draft.touched} if draft.touched else earlier.taken)
+    fixed.fill(come, free)
+    repooled = set()
+    for fibre in reviewed.union(resized):
+        pool, size = pools.get(fibre, ()), sizes.get(fibre, 0)
+        if len(pool) < size:
+            pool = tuple(sorted((*pool, *islice(free(fibre), size - len(pool)))))
+        if pool == (old := was(fibre, ())):
+            pool = old
+        else:
+            repooled.add(fibre)
+        if pool:
+            pools[fibre] = pool
+        else:
+            del pools[fibre]
+    return Numbering(fixed, pools, repooled)
 
 
-class _Draft:
-    """The fixed numbers of a `Numbering`, copied only when and where they are changed."""
-
-    def __init__(self, earlier: Numbering) -> None:
-        self._earlier, self._own = earlier, dict[Use, int]()
-        self.fixed: Mapping[Use, int] = earlier.fixed
-        self.touched: dict[Fibre, set[int]] = {}
-
-    def on(self, fibre: Fibre) -> Set[int]:
-        return self.touched[fibre] if fibre in self.touched else self._earlier.taken.get(fibre, _NONE)
-
-    def add(self, use: Use, channel: int) -> None:
-        self._touch(use.fibre).add(channel)
-        self._own[use] = channel
-
-    def remove(self, use: Use) -> None:
-        self._touch(use.fibre).discard(self._own.pop(use))
-
-    def _touch(self, fibre: Fibre) -> set[int]:
-        if fibre not in self.touched:
-            if not self.touched:
-                self.fixed = self._own = dict(self.fixed)
-            self.touched[fibre] = set(self.on(fibre))
-        return self.touched[fibre]
+def _name_and_keep(fixed: FixedNumbers, come: list[Run], lighting: Lighting, earlier: Mapping[Use, int]) -> None:
+    """Give channels the numbers that the plan names, and then those that they had if these are still free."""
+    for run in come if lighting.channels else ():
+        for use in filter(lighting.channels.__contains__, run.uses()):
+            fixed.add(use, lighting.channels[use])
+    for run in come if earlier else ():
+        for use in run.uses():
+            kept = earlier.get(use)
+            if kept is None or kept in lighting.pool_channels.get(use.fibre, ()):
+                continue
+            if not (fixed.taken.get(use.fibre, 0) >> kept & 1 or use in lighting.channels):
+                fixed.add(use, kept)

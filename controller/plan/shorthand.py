@@ -1,7 +1,7 @@
 """Writes a plan's short forms out as protections: links' `backups`, connections' `backups`, and `covers`."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING
@@ -56,13 +56,18 @@ def end_to_end(connections: Iterable["Connection"], notices: bool) -> Iterator[P
             groups.setdefault((c.demand or c.id, c.source, c.target, c.one_way, c.route, c.backups), []).append(c)
     named = set()
     for group in groups.values():
-        first, ids = group[0], tuple(c.id for c in group)
+        first = group[0]
         # A plan written by hand may send the connections of one demand different ways.
         name = first.demand if first.demand and first.demand not in named else first.id
         named.add(name)
-        mode = _path_mode(notices, first.one_way)
-        for stretch, routes in _directions(first):
-            yield Protection(ids, stretch, routes, mode, detour_id("demand", name, stretch.head))
+        yield from detoured_together(group, name, notices)
+
+
+def detoured_together(group: Sequence["Connection"], name: str, notices: bool) -> Iterator[Protection]:
+    """Yield the detours, one each way, of connections that have the same ends, route and backups."""
+    ids, mode = tuple([c.id for c in group]), _path_mode(notices, group[0].one_way)
+    for stretch, routes in _directions(group[0]):
+        yield Protection(ids, stretch, routes, mode, detour_id("demand", name, stretch.head))
 
 
 def _directions(c: "Connection") -> Iterator[tuple[Stretch, tuple[Route, ...]]]:

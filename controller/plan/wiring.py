@@ -1,14 +1,18 @@
 """The cross-connects that stand while nothing is cut: working routes, standby routes and cycles."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from backhoe.controller.plan.fixed import FixedNumbers, Run
 from backhoe.controller.plan.lighting import Use
 from backhoe.controller.plan.model import Connection, Cycle, Plan
 from backhoe.controller.plan.numbering import Numbering, regenerator_for
 from backhoe.wdm.model.network import Fibre, Route
 from backhoe.wdm.model.ports import REGENERATOR, Port
+
+CrossConnects = defaultdict[str, list[tuple[Port, Port]]]
+"""For each node, outputs and the inputs that feed them."""
 
 
 class WorkingPorts(NamedTuple):
@@ -19,52 +23,60 @@ class WorkingPorts(NamedTuple):
     """
 
     route: Route
-    lines: Sequence[Port]  # the channel on each hop
-    sources: Sequence[Port]  # the input that feeds each hop
-    landings: Sequence[Port]  # the output that each hop feeds
+    nodes: tuple[str, ...]
+    lines: tuple[Port, ...]  # the channel on each hop
+    sources: tuple[Port, ...]  # the input that feeds each hop
+    landings: tuple[Port, ...]  # the output that each hop feeds
 
 
 class Wiring:
-    """Lays routes out as cross-connects, and collects those by node."""
+    """Lays routes out as cross-connects, and collects those until they are taken."""
 
     def __init__(self, plan: Plan, numbering: Numbering) -> None:
-        self._network, self._regenerated, self._number = plan.network, plan.lighting.regenerated, numbering.fixed
-        self.cross_connects: defaultdict[str, list[tuple[Port, Port]]] = defaultdict(list)
-        self.hops: dict[tuple[str, Fibre], tuple[WorkingPorts, int]] = {}
-        """For each connection and each of its working fibres, the lightpath and the hop."""
+        self._network, self._regenerated = plan.network, plan.lighting.regenerated
+        self._fixed = FixedNumbers.of(numbering.fixed)
+        self._lines: dict[tuple[str, int], Port] = {}  # the two fibres of a link name their channels alike
+        self._laid: CrossConnects = defaultdict(list)
 
-    def lay_connection(self, connection: Connection) -> None:
-        """Connect the working route from client to client, in each direction that it has."""
-        id, client = connection.id, Port(connection.id)
+    def take(self) -> dict[str, tuple[tuple[Port, Port], ...]]:
+        """Return, by node, the cross-connects laid since the last call."""
+        laid, self._laid = self._laid, defaultdict(list)
+        return {node: tuple(pairs) for node, pairs in laid.items()}
+
+    def lay_connection(self, connection: Connection) -> tuple[WorkingPorts, ...]:
+        """Connect the working route from client to client. Returns its ports, in each direction that it has."""
+        client, lightpaths = Port(connection.id), []
         for start, route in connection.lightpaths() if connection.route else ():
-            fibres = list(self._network.fibres_along(start, route))
-            lines, sources = self.lay([Use("working", id, fibre) for fibre in fibres], client)
-            end = connection.target if start == connection.source else connection.source
-            self.cross_connects[end].append((client, lines[-1]))
-            onward = (
-                source if source != came else line
-                for came, source, line in zip(lines, sources[1:], lines[1:], strict=False)
-            )
-            lightpath = WorkingPorts(route, lines, sources, (*onward, client))
-            for hop, fibre in enumerate(fibres):
-                self.hops[id, fibre] = lightpath, hop
+            nodes = self._network.nodes_along(start, route)
+            lines, sources = self.lay([Run(("working", connection.id, 0), route, nodes)], client)
+            self._laid[nodes[-1]].append((client, lines[-1]))
+            onward = lines[1:]
+            if self._regenerated:
+                onward = [s if s.name == REGENERATOR else line for s, line in zip(sources[1:], onward, strict=True)]
+            lightpaths.append(WorkingPorts(route, nodes, tuple(lines), tuple(sources), (*onward, client)))
+        return tuple(lightpaths)
 
     def lay_cycle(self, cycle: Cycle) -> list[Port]:
         """Connect a cycle all the way round. Returns its channel on each hop."""
-        uses = [Use("cycle", cycle.id, fibre) for fibre in cycle.fibres]
-        return self.lay(uses, Port(cycle.links[-1], self._number[uses[-1]]))[0]
+        last = (cycle.links[-1], self._fixed[Use("cycle", cycle.id, Fibre(cycle.links[-1], cycle.nodes[-1]))])
+        run = Run(("cycle", cycle.id, 0), cycle.links, cycle.nodes)
+        return self.lay([run], self._lines.setdefault(last, Port(*last)))[0]
 
-    def lay(self, uses: Sequence[Use], source: Port) -> tuple[list[Port], list[Port]]:
+    def lay(self, runs: Iterable[Run], source: Port) -> tuple[list[Port], list[Port]]:
         """Connect these channels one after another, the first from `source`. Returns them, and what feeds each."""
         lines, sources = [], []
-        for use in uses:
-            link, node = use.fibre
-            if self._regenerated and use in self._regenerated:
-                regenerator = Port(REGENERATOR, self._number[regenerator_for(use)])
-                self.cross_connects[node].append((regenerator, source))
-                source = regenerator
-            line = Port(link, self._number[use])
-            self.cross_connects[node].append((line, source))
-            sources.append(source)
-            lines.append(source := line)
+        numbers, known, laid = self._fixed.by_fibre, self._lines, self._laid
+        for owner, links, nodes in runs:
+            for fibre in zip(links, nodes, strict=False):
+                link, node = fibre
+                if self._regenerated and (use := Use(*owner[:2], Fibre(*fibre), owner[2])) in self._regenerated:
+                    regenerator = Port(REGENERATOR, self._fixed[regenerator_for(use)])
+                    laid[node].append((regenerator, source))
+                    source = regenerator
+                if (line := known.get(key := (link, numbers[fibre][owner]))) is None:
+                    line = Port(*key)
+                    known[line] = line
+                laid[node].append((line, source))
+                sources.append(source)
+                lines.append(source := line)
         return lines, sources

@@ -1,10 +1,10 @@
 """The controller's core: programs the nodes, and plans again when a scheme or a user asks. It does no I/O."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import fields, replace
 from operator import attrgetter
-from typing import Any
+from typing import Any, cast
 
 from backhoe.controller.plan.compile import Compiled, with_pool
 from backhoe.controller.plan.model import Plan
@@ -19,15 +19,18 @@ from backhoe.wdm.model.ports import REGENERATOR
 from backhoe.wdm.model.program import Program
 from backhoe.wdm.model.timing import Timing
 
-_body = attrgetter(*(field.name for field in fields(Program)[2:]))
+_BODY = [field.name for field in fields(Program)[2:]]
 """All of a program that follows its node and its version."""
+_body, _NEIGHBOURS, _REGENERATORS = attrgetter(*_BODY), _BODY.index("neighbours"), _BODY.index("regenerators")
+
+_WAKE_ME = Effects(wake=True)
 
 
 class Controller:
     """Holds the plan, and keeps the nodes' programs in step with it.
 
     A plan changes in two rounds. First pools grow; then routes change and pools shrink. So no head end has a route
-    before the route has its channels. Attributes are replaced and never edited, so that `save` is one shallow copy.
+    before the route has its channels. Attributes are replaced rather than edited, so `save` copies next to nothing.
 
     Attributes:
         programs: The program that each node was last sent.
@@ -38,11 +41,14 @@ class Controller:
     ) -> None:
         """A controller that takes over from an earlier one is given its plan, version and numbering."""
         self.timing, self.version, self.step = timing, version, 0
-        self._compiled = Compiled(plan, timing, numbering)
-        self.programs = {node: replace(program, version=version) for node, program in self._compiled.programs.items()}
+        self._compiled = Compiled(plan, timing, numbering, version)
+        self.programs = self._compiled.programs
+        self._place = {node: place for place, node in enumerate(self.programs)}  # programs are sent in this order
         self._second_round: frozenset[str] | None = None  # the nodes that may be waiting for it
         self._ready = (0, 0.0)  # the step and the time at which the last change had been worked out
-        self._reports = NodeReports()
+        self._read = NodeReports()
+        self._unread: dict[str, Inventory] = {}  # a plan that is not reactive may never need them
+        self._situation: Situation | None = None  # until a report comes or a demand moves
         self._planned_for = None if numbering else Situation(frozenset(), {})
         self._impaired_at: int | None = None  # the step of the last resync, if some nodes could not take part
         self._provisioner: Provisioner | None = None
@@ -60,6 +66,12 @@ class Controller:
         """The numbers of that plan's channels."""
         return self._compiled.numbering
 
+    @property
+    def _reports(self) -> NodeReports:
+        if self._unread:
+            self._read, self._unread = self._read.with_inventories(self._unread), {}
+        return self._read
+
     def share(self, provisioner: Provisioner) -> None:
         """Work with a provisioner that the caller changes too. An empty order brings the nodes up to date with it."""
         self._provisioner, self._shared = provisioner, False
@@ -67,32 +79,32 @@ class Controller:
     def save(self) -> dict[str, Any]:
         """Return the present state, for `restore`."""
         self._shared = True
-        return self.__dict__.copy()
+        return {**self.__dict__, "_unread": self._unread.copy()}
 
     def restore(self, saved: dict[str, Any]) -> None:
         """Go back to a state that `save` returned."""
-        self.__dict__.update(saved)
+        self.__dict__.update(saved, _unread=saved["_unread"].copy())
 
     def handle(self, message: Message) -> Effects:
         """Take in one message, and return what comes of it."""
         if message.step < self.step:
             return NOTHING
         self.step = message.step
-        match message:
-            case Alarm():
-                self._reports = self._reports.with_alarm(message, self.plan.network)
-            case Inventory():
-                self._reports = self._reports.with_inventory(message)
-            case Resync():
-                return self._on_resync(message)
-            case Order():
-                return self._on_order(message)
-            case Wake():
-                return self._on_wake(message.ms)
-        return Effects(wake=True) if self.plan.reactive else NOTHING
+        if type(message) is Inventory:
+            self._unread[message.sender] = message
+        elif type(message) is Alarm:
+            self._read = self._read.with_alarm(message, self.plan.network)
+        elif type(message) is Wake:
+            return self._on_wake(message.ms)
+        elif type(message) is Resync:
+            return self._on_resync(message)
+        elif type(message) is Order:
+            return self._on_order(message)
+        self._situation = None
+        return _WAKE_ME if self._compiled.plan.reactive else NOTHING
 
     def _on_resync(self, resync: Resync) -> Effects:
-        self._reports = self._reports.after_resync(resync, self.plan.network)
+        self._read, self._situation = self._reports.after_resync(resync, self.plan.network), None
         self._impaired_at = resync.step if resync.offline or resync.partitioned or not resync.signalling else None
         self._finish_change()
         return Effects(self._install(self.programs, resync.ms), self.plan.reactive, clients=self._compiled.clients)
@@ -123,8 +135,8 @@ class Controller:
 
         The detour's cross-connects would take the new connection's light to another client.
         """
-        held, named = self._reports.held(), self.plan.lighting.channels
-        return any(n in held.get(use.fibre, ()) for use, n in plan.lighting.channels.items() if use not in named)
+        held, named = self._reports.held, self.plan.lighting.channels
+        return any(n in held.on(use.fibre) for use, n in plan.lighting.channels.items() if use not in named)
 
     def _named(self, demand: Demand) -> Demand:
         if demand.id in self._compiled.demands:
@@ -134,7 +146,9 @@ class Controller:
         return replace(demand, id=name if name not in self._compiled.demands else f"{name}-{self.version}")
 
     def _on_wake(self, ms: float) -> Effects:
-        situation = self._reports.situation(self._compiled) if self.plan.reactive else None
+        if self._situation is None and self.plan.reactive:
+            self._situation = self._reports.situation(self._compiled)
+        situation = self._situation if self.plan.reactive else None
         # This comes before a second round that is waiting, which would move traffic that has since found a backup.
         if situation and situation != self._planned_for and (effects := self._react(situation, ms)):
             return effects
@@ -148,8 +162,7 @@ class Controller:
         careful, before = self._impaired_at == self.step, self._provisioner
         self._shared |= careful
         provisioner = self._own_provisioner()
-        assert isinstance(provisioner, Reactive)
-        figures = provisioner.react(situation)
+        figures = cast(Reactive, provisioner).react(situation)
         compiled = self._compile(provisioner.plan())
         # Moving traffic takes every node on its old and its new route. A fault of the control plane alone must not
         # darken what is lit, so this waits for the next step.
@@ -165,34 +178,36 @@ class Controller:
         """Whether a pool that shrank kept the channel of a detour that has gone, and not that of one that stays."""
         if self._impaired_at is not None:
             return False
-        held, pools = self._reports.held(), self.numbering.pools
-        stray = any(not channels <= set(pools.get(fibre, ())) for fibre, channels in held.items())
-        return stray and renumber(self.plan, self.numbering, held).pools != pools
+        held = self._reports.held
+        return bool(held.outside(self.numbering.pools) and renumber(self.plan, self.numbering, held).repooled)
 
     def _compile(self, plan: Plan) -> Compiled:
         plan = replace(plan, scheme=self.plan.scheme, options=self.plan.options, seed=self.plan.seed)
-        return self._compiled.after(plan, self._reports.held())
+        return self._compiled.after(plan, self._reports.held, self.version + 2)
 
     def _begin_change(self, compiled: Compiled, ms: float) -> Effects:
         """Send the first round: the programs that the nodes have, with the new plan's pools added."""
+        if compiled.detours is not self._compiled.detours:
+            self._situation = None
         self._compiled, self._ready = compiled, (self.step, ms)
         self._second_round = frozenset(compiled.changed).union(self._second_round or ())
         self.version += 2
-        grown = {node: _grown(self.programs[node], compiled.programs[node]) for node in self._second_round}
-        return Effects(self._install(self._adopt(grown, self.version - 1), ms), wake=True)
+        sent = {}
+        for node in sorted(self._second_round, key=self._place.__getitem__):
+            if grown := _grown(self.programs[node], compiled.programs[node], self.version - 1):
+                sent[node] = grown
+        self.programs = self.programs | sent
+        return Effects(self._install(sent, ms), wake=True)
 
     def _finish_change(self) -> dict[str, Program]:
-        nodes, self._second_round = self._second_round or (), None
-        return self._adopt({node: self._compiled.programs[node] for node in nodes}, self.version)
-
-    def _adopt(self, programs: Mapping[str, Program], version: int) -> dict[str, Program]:
-        """Record, with this version, the programs that differ from those that the nodes have. Gives them."""
-        changed = {}
-        for node, old in self.programs.items() if programs else ():
-            if (new := programs.get(node, old)) is not old and _body(new) != _body(old):
-                changed[node] = Program(node, version, *_body(new))
-        self.programs = self.programs | changed
-        return changed
+        """Record the second round, and give it: the new plan's programs that differ from those that the nodes have."""
+        sent = {}
+        for node in sorted(self._second_round or (), key=self._place.__getitem__):
+            new = self._compiled.programs[node]
+            if _body(new) != _body(self.programs[node]):
+                sent[node] = new if new.version == self.version else Program(node, self.version, *_body(new))
+        self.programs, self._second_round = self.programs | sent, None
+        return sent
 
     def _install(self, programs: Mapping[str, Program], ms: float) -> list[Message]:
         return [Install(node, self.step, ms + self.timing.control_ms, program) for node, program in programs.items()]
@@ -211,21 +226,35 @@ class Controller:
         return self._provisioner
 
 
-def _grown(program: Program, target: Program) -> Program:
-    """The program with the target's pools added to its own, but for channels that its cross-connects still take."""
+def _grown(program: Program, target: Program, version: int) -> Program | None:
+    """The program with the target's pools added to its own, or None if that adds nothing.
+
+    Channels that its cross-connects still take are left out.
+    """
     if program.neighbours is target.neighbours and program.regenerators == target.regenerators:
-        return program
+        return None
     busy = () if program.cross_connects is target.cross_connects else dict(program.cross_connects)
+    regenerators = _joined(REGENERATOR, program.regenerators, target.regenerators, busy)
+    neighbours, grew = list(program.neighbours), regenerators != program.regenerators
+    for at, new in enumerate(target.neighbours):
+        old = neighbours[at]
+        if old is not new and (pool := _joined(old.link, old.pool, new.pool, busy)) != old.pool:
+            # The target's own neighbour if possible, so that the second round finds the same object.
+            alike = pool == new.pool and old.bypasses == new.bypasses and old.ahead == new.ahead
+            neighbours[at], grew = new if alike else with_pool(old, pool), True
+    if not grew:
+        return None
+    body = list(_body(program))
+    body[_NEIGHBOURS], body[_REGENERATORS] = tuple(neighbours), regenerators
+    return Program(program.node, version, *body)
 
-    def both(name: str, old: tuple[int, ...], new: tuple[int, ...]) -> tuple[int, ...]:
-        return tuple(sorted({*old, *([n for n in new if (name, n) not in busy] if busy else new)}))
 
-    neighbours = []
-    for old, new in zip(program.neighbours, target.neighbours, strict=True):
-        grown = old if old is new else with_pool(old, both(old.link, old.pool, new.pool))
-        neighbours.append(new if grown == new else grown)  # so that the second round finds the same object
-    regenerators = both(REGENERATOR, program.regenerators, target.regenerators)
-    return replace(program, neighbours=tuple(neighbours), regenerators=regenerators)
+def _joined(name: str, old: tuple[int, ...], new: tuple[int, ...], busy: Container[object]) -> tuple[int, ...]:
+    """Two pools of one link as one, without the new channels whose port is busy."""
+    if not busy and new[: len(old)] == old:
+        return new
+    pool = tuple(sorted({*old, *[channel for channel in new if (name, channel) not in busy]}))
+    return old if pool == old else pool
 
 
 def _moves_lit_traffic(old: Compiled, new: Compiled, situation: Situation) -> bool:

@@ -1,13 +1,15 @@
 """The demands that are carried, each with its paths, kept in step with the ledger of channels."""
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from backhoe.controller.planners.paths.graph import Graph
 from backhoe.controller.planners.paths.ledger import ChannelLedger
 from backhoe.controller.planners.paths.options import PathOptions
 from backhoe.controller.planners.paths.pairs import Request
+from backhoe.controller.planners.paths.rerouting import PathsRound
 from backhoe.controller.planners.paths.spectrum import Spectrum
 from backhoe.controller.routing.search import Path
 from backhoe.wdm.model.network import Demand
@@ -29,6 +31,13 @@ class Booking(NamedTuple):
         return self.detour or self.home
 
 
+class _Index(NamedTuple):
+    """The bookings as they were at one time, by the links that they would return to."""
+
+    place: Mapping[str, int]
+    crossing: Mapping[str, list[str]]  # by link, those whose home or first backup takes it
+
+
 class Book:
     """The bookings, and the channels that they take. It starts empty.
 
@@ -48,6 +57,9 @@ class Book:
         self.cut = 0
         self.dark: frozenset[int] = frozenset()
         self.changed: dict[str, None] = {}
+        self.paths_round = PathsRound(graph)
+        self._index: _Index | None = None  # made when it is first needed
+        self._noted: set[str] = set()  # with the index: among them are all the bookings that a failure has changed
 
     @property
     def is_scarce(self) -> bool:
@@ -62,7 +74,8 @@ class Book:
         """Return a book that can be changed without changing this one."""
         twin = copy.copy(self)
         twin.ledger, twin.spectrum = self.ledger.copy(), self.spectrum and self.spectrum.copy()
-        twin.bookings, twin.changed = dict(self.bookings), dict(self.changed)
+        twin.bookings, twin.changed = self.bookings.copy(), self.changed.copy()
+        twin._noted = self._noted.copy()
         return twin
 
     def become(self, other: "Book") -> None:
@@ -71,8 +84,27 @@ class Book:
 
     def note(self, booking: Booking) -> None:
         """Store a booking without touching any channel."""
-        self.bookings[booking.demand.id] = booking
-        self.changed[booking.demand.id] = None
+        name = booking.demand.id
+        self.bookings[name], self.changed[name] = booking, None
+        self._noted.add(name)
+
+    def concerned(self, down: Iterable[str] = ()) -> list[Booking]:
+        """Return, in order, the bookings that these links carry or protect, or that an earlier failure has changed."""
+        if self._index is None:
+            by_link = defaultdict(list)
+            for name, booking in self.bookings.items():
+                for fibre in booking.home + booking.first_backup:
+                    by_link[self.graph.fibres[fibre].link].append(name)
+            self._index = _Index({name: place for place, name in enumerate(self.bookings)}, by_link)
+            self._noted = set(self.bookings)
+        place, crossing = self._index
+        self._noted = {
+            name
+            for name in self._noted
+            if (b := self.bookings[name]).detour or b.former or b.backup != b.first_backup or not b.home
+        }
+        names = self._noted.union(*[crossing.get(link, ()) for link in down])
+        return list(map(self.bookings.__getitem__, sorted(names, key=place.__getitem__)))
 
     def admit(self, demand: Demand, cut: int = 0) -> bool:
         """Enter a new demand on the best pair that fits off the links in the mask `cut`. Returns False if none does."""
@@ -85,7 +117,7 @@ class Book:
     def add(self, booking: Booking) -> None:
         """Enter a booking and take its channels. The spectrum, if there is one, must already have it."""
         demand = booking.demand
-        self.bookings[demand.id], self.changed[demand.id] = booking, None
+        self.bookings[demand.id], self.changed[demand.id], self._index = booking, None, None
         self.ledger.work(demand, booking.home)
         if booking.detour:
             self.ledger.light(demand, booking.detour)
@@ -95,7 +127,8 @@ class Book:
     def remove(self, name: str) -> None:
         """Strike a demand out, and free all that only it needed."""
         booking = self.bookings.pop(name)
-        self.changed[name] = None
+        self.changed[name] = self._index = None
+        self._noted.discard(name)
         demand, ledger = booking.demand, self.ledger
         ledger.work(demand, booking.home, -1)
         if booking.backup:
@@ -119,7 +152,7 @@ class Book:
         if self.spectrum and not self.spectrum.set_backup(name, backup, risks):
             backup = ()
         ledger.reserve(booking.demand, risks, backup)
-        self.note(booking._replace(backup=backup))
+        self.note(Booking(booking.demand, booking.home, backup, *booking[3:]))
 
     def replace_backups(self, backups: Mapping[str, Path]) -> None:
         """Install backups that fit together, by the ids of their demands, and hold no more channels than they need."""
@@ -132,24 +165,28 @@ class Book:
 
     def settle(self) -> None:
         """Make the present backups the ones to go back to."""
-        for booking in self:
+        for booking in self.concerned() if self._index else self:
             if booking.home and booking.first_backup != booking.backup:
                 self.note(booking._replace(first_backup=booking.backup))
+                self._index = None
 
     def set_detour(self, name: str, detour: Path) -> None:
         """Record that the traffic has moved. Its backup protected the old path, so that goes.
 
         A detour that cannot be lit is not entered.
         """
-        self.set_backup(name, ())
+        if self.bookings[name].backup:
+            self.set_backup(name, ())
         booking = self.bookings[name]
         if not (detour or booking.detour):
             return
         if self.spectrum and not self.spectrum.set_detour(name, detour):
             detour = ()
-        self.ledger.light(booking.demand, booking.detour, -1)
-        self.ledger.light(booking.demand, detour)
-        self.note(booking._replace(detour=detour))
+        if booking.detour:
+            self.ledger.light(booking.demand, booking.detour, -1)
+        if detour:
+            self.ledger.light(booking.demand, detour)
+        self.note(Booking(*booking[:4], detour, booking.former))
 
     def leave_home(self, name: str) -> None:
         """Give up a demand's working channels for good."""
@@ -177,13 +214,13 @@ class Book:
 
     def home_is_up(self, booking: Booking) -> bool:
         """Tell whether light crosses its working path. A one-way connection needs only its own fibres."""
-        if not self.graph.touches(booking.home, self.cut):
+        if not self.graph.path_mask(booking.home) & self.cut:
             return bool(booking.home)
         return booking.demand.one_way and self.dark.isdisjoint(booking.home)
 
     def is_up(self, booking: Booking) -> bool:
         """Tell whether light crosses the path in use. A detour needs both fibres, to be set up over."""
-        return not self.graph.touches(booking.detour, self.cut) if booking.detour else self.home_is_up(booking)
+        return not self.graph.path_mask(booking.detour) & self.cut if booking.detour else self.home_is_up(booking)
 
     def unprotected(self) -> list[Booking]:
         """Return the bookings that are up, but have lost their working path or their backup (Zhang et al., IV-A)."""

@@ -39,6 +39,8 @@ class PathProvisioner:
         self._connections: dict[str, tuple[Connection, ...]] = {}
         self._unprotected: dict[str, tuple[str, ...]] = {}
         self._remembered: dict[str, tuple[Route, ...]] = {}
+        self._all_connections: tuple[Connection, ...] = ()
+        self._all_unprotected: tuple[str, ...] = ()
 
     def __deepcopy__(self, _memo: dict[int, Any]) -> "PathProvisioner":
         twin = copy.copy(self)
@@ -69,13 +71,13 @@ class PathProvisioner:
         book, groups = self.book, self._connections
         bounded = self._bounded and not book.cut and self._bounded[0] == self.usage()
         lighting = book.spectrum.lighting(groups.__getitem__) if book.spectrum else self._blank.lighting
-        unprotected = tuple(chain.from_iterable(filter(None, map(self._unprotected.get, groups))))
+        unprotected = self._all_unprotected
         if short := {leg.connection for leg in lighting.unlit} | self._never_protected:
             short.update(unprotected)
-            unprotected = tuple(c.id for c in chain.from_iterable(groups.values()) if c.id in short)
+            unprotected = tuple(c.id for c in self._all_connections if c.id in short)
         return replace(
             self._bounded[1] if self._bounded and bounded else self._blank,
-            connections=tuple(chain.from_iterable(groups.values())),
+            connections=self._all_connections,
             pool={} if self.options.backup == "dedicated" else self.graph.by_fibre(book.pool_sizes()),
             unprotected=unprotected,
             remembered=self._remembered,
@@ -86,25 +88,29 @@ class PathProvisioner:
         book, route = self.book, self.graph.route
         if not book.changed:
             return
-        groups, remembered, unprotected = dict(self._connections), dict(self._remembered), dict(self._unprotected)
+        groups, remembered, unprotected = self._connections.copy(), self._remembered.copy(), self._unprotected.copy()
+        dedicated, listed_anew = self.options.backup == "dedicated", False
         for name in book.changed:
             remembered.pop(name, None)
-            unprotected.pop(name, None)
-            booking = book.bookings.get(name)
+            was_unprotected, booking = unprotected.pop(name, None), book.bookings.get(name)
             if booking is None:
                 groups.pop(name, None)
+                listed_anew = True
                 continue
-            backups = tuple(route(path) for path in (booking.detour, booking.backup) if path)
-            dedicated = self.options.backup == "dedicated"
-            group = connections_of(booking.demand, route(booking.home), backups, dedicated=dedicated)
+            demand, home, backup, first, detour, former = booking
+            backups = tuple(map(route, filter(None, (detour, backup))))
+            group = connections_of(demand, route(home), backups, dedicated=dedicated)
             if group != groups.get(name):
                 groups[name] = group
-            if not booking.backup:
-                unprotected[name] = tuple(connection.id for connection in group)
-            first = booking.first_backup if booking.former or booking.first_backup != booking.backup else ()
-            if first or booking.former:
-                remembered[name] = tuple(route(path) for path in (first, *booking.former) if path)
+            if not backup:
+                unprotected[name] = tuple([connection.id for connection in group])
+            listed_anew |= unprotected.get(name) != was_unprotected
+            if former or (first and first != backup):
+                remembered[name] = tuple(map(route, filter(None, (first, *former))))
         self._connections, self._remembered, self._unprotected = groups, remembered, unprotected
+        self._all_connections = tuple(chain.from_iterable(groups.values()))
+        if listed_anew:
+            self._all_unprotected = tuple(chain.from_iterable(filter(None, map(unprotected.get, groups))))
         book.changed = {}
 
     def adopt(self, plan: Plan) -> None:
@@ -127,7 +133,10 @@ class PathProvisioner:
                 ledger.hold(account, max(0, plan.pool.get(fibre, 0) - account.lit))
         self._connections = {name: tuple(group) for name, group in groups.items()}
         self._describe_changes()
-        if self.book.spectrum:  # worked out now, and not anew in every copy
+        # These are worked out now, and not anew in every copy.
+        if self.options.reactive:
+            self.book.concerned()
+        if self.book.spectrum:
             self.book.spectrum.lighting(self._connections.__getitem__)
         if self.options.backup == "dedicated":
             self._never_protected = frozenset(plan.unprotected)

@@ -26,8 +26,7 @@ def recover(book: Book, situation: Situation) -> Recovery:
     saved = book.copy() if not options.revertive and book.is_scarce else None
     barred: set[str] = set()
     while True:
-        detoured = {name: route for name, route in situation.detoured.items() if name not in barred}
-        concerned = follow(book, replace(situation, detoured=detoured), revertive=options.revertive)
+        concerned = follow(book, situation, revertive=options.revertive)
         dark = [old for old in concerned if not book.is_up(book.bookings[old.demand.id])]
         relit = _relight(book, [old for old in dark if old.demand.id not in barred], anywhere=options.restore)
         if not options.revertive:
@@ -37,6 +36,8 @@ def recover(book: Book, situation: Situation) -> Recovery:
             break
         barred.add(intruders[-1])
         book.become(saved)
+        detoured = {name: route for name, route in situation.detoured.items() if name not in barred}
+        situation = replace(situation, detoured=detoured)
     _reinstate(book, concerned)
     if not options.restore:
         _remember(book, concerned)
@@ -46,46 +47,36 @@ def recover(book: Book, situation: Situation) -> Recovery:
 def follow(book: Book, situation: Situation, *, revertive: bool) -> list[Booking]:
     """Record where the traffic is now, and strike out the backups that are spent or broken.
 
-    Returns, as they were before, the bookings that may need more done. The rest are untouched by any failure.
+    Returns, as they were before, the bookings that may need more done. The rest are untouched by any failure, or
+    stay on the detour that they had.
     The pools keep their size, so what a detour has taken is no longer held for others (Zhang et al., Algorithm 1, 1).
     """
     graph = book.graph
     dark = situation.dark or [fibre for link in situation.down for fibre in graph.network.link[link].fibres]
     book.cut, book.dark = graph.cut_mask(situation.down), frozenset(graph.number[fibre] for fibre in dark)
-    concerned, moved = _concerned(book), {}
-    for booking in concerned:
-        name, detour = booking.demand.id, Path()
-        if not book.home_is_up(booking):
+    cut, mask, concerned, moved = book.cut, graph.path_mask, [], {}
+    for booking in book.concerned(situation.down):
+        name, detour, at_home = booking.demand.id, Path(), book.home_is_up(booking)
+        if not at_home:
             # With no home to fall back to, a demand stays on its detour until the nodes report another.
-            reported = graph.path(booking.demand.source, situation.detoured.get(name, ()))
-            detour = reported or (() if booking.home else booking.detour)
-            if graph.touches(detour, book.cut):
+            reported = situation.detoured.get(name)
+            detour = graph.path(booking.demand.source, reported) if reported else () if booking.home else booking.detour
+            if detour and mask(detour) & cut:
                 detour = ()
-        if detour != booking.detour or not (detour or book.is_up(booking)):
-            moved[name] = detour
+        if detour != booking.detour or not (detour or at_home):
+            if detour:
+                moved[name] = detour
             book.set_detour(name, ())  # all leave before any arrives: one may have taken the channels of another
-        elif graph.touches(booking.backup, book.cut):
+        elif booking.backup and mask(booking.backup) & cut:
             book.set_backup(name, ())
+        elif detour and not booking.former and (revertive or not booking.home):
+            continue
+        concerned.append(booking)
     for name, detour in moved.items():
         book.set_detour(name, detour)
     if not revertive:
         _leave_homes(book, (booking.demand.id for booking in concerned))
     return concerned
-
-
-def _concerned(book: Book) -> list[Booking]:
-    """The bookings that a link that is down touches, or that an earlier failure has changed."""
-    mask, cut = book.graph.path_mask, book.cut
-    return [
-        booking
-        for booking in book.bookings.values()
-        if booking.detour
-        or booking.former
-        or booking.backup != booking.first_backup
-        or not booking.home
-        or mask(booking.home) & cut
-        or (booking.backup and mask(booking.backup) & cut)
-    ]
 
 
 def _leave_homes(book: Book, names: Iterable[str]) -> None:
@@ -100,11 +91,12 @@ def _relight(book: Book, dark: list[Booking], *, anywhere: bool) -> list[Booking
 
     Traffic comes before reservations: where no route is free, it takes channels that are held for backups.
     """
-    lit = []
+    # Where nothing is reserved and nothing can be full, it makes no difference which channels a detour takes.
+    lit, sparing = [], book.is_scarce or book.options.backup != "none"
     for booking in dark:
         demand = booking.demand
         for path in filter(None, _ways_to_try(book, booking, anywhere=anywhere)):
-            for account in book.ledger.along(demand, path):
+            for account in book.ledger.along(demand, path) if sparing else ():
                 book.ledger.hold(account, account.held + demand.channels)
             book.set_detour(demand.id, path)
             if book.bookings[demand.id].detour:
@@ -116,9 +108,13 @@ def _relight(book: Book, dark: list[Booking], *, anywhere: bool) -> list[Booking
 def _ways_to_try(book: Book, booking: Booking, *, anywhere: bool) -> Iterator[Path | None]:
     # Its own detour comes first even so. That may be lit after all, and its report lost with a stopped agent.
     own = (booking.detour,) if anywhere else (booking.detour, booking.backup, booking.first_backup, *booking.former)
-    price = book.ledger.working_price(booking.demand, book.cut, or_held=True)
-    yield from (path for path in own if math.inf not in map(price, path))
-    if anywhere:
+    if any(own):
+        price = book.ledger.working_price(booking.demand, book.cut, or_held=True)
+        yield from (path for path in own if math.inf not in map(price, path))
+    if anywhere and not book.is_scarce:
+        node, demand = book.graph.node, booking.demand
+        yield book.paths_round.shortest(node[demand.source], node[demand.target], book.cut, booking.in_use)
+    elif anywhere:
         yield book.request(booking.demand).detour()
         yield book.request(booking.demand).detour(or_held=True)
 
@@ -129,6 +125,8 @@ def _keep_ways_back(book: Book, concerned: list[Booking]) -> list[str]:
     Returns the demands that have just moved onto the channels that this needs, if there are too few for both.
     """
     stranded = [old for old in concerned if not old.home and not book.bookings[old.demand.id].detour]
+    if not stranded:
+        return []
     for old in stranded:
         book.set_detour(old.demand.id, old.detour)
     along = book.ledger.along

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from backhoe.controller.plan import compile
 from backhoe.controller.plan.compile import Compiled
+from backhoe.controller.plan.numbering import Numbering
 from backhoe.lab.design import Design
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.wdm.model.messages import CONTROLLER
@@ -65,22 +65,36 @@ def test_after_any_history_the_programs_are_those_of_the_whole_plan_compiled_afr
         assert afresh.programs == {node: replace(program, version=0) for node, program in controller.programs.items()}
 
 
-def test_a_cut_compiles_only_the_demands_that_it_touches_and_leaves_the_rest_the_same_objects(monkeypatch):
-    lab, compiled = VirtualLab(plan_of(WHEEL, "restoration", "mesh")), set()
-    written_out, before = compile.shorthand.end_to_end, lab.controller.programs
-
-    def watched(connections, notices):
-        connections = tuple(connections)
-        compiled.update(connection.id for connection in connections)
-        return written_out(connections, notices)
-
-    monkeypatch.setattr(compile.shorthand, "end_to_end", watched)
+def test_a_cut_compiles_only_the_demands_that_it_touches_and_leaves_the_rest_the_same_objects():
+    lab = VirtualLab(plan_of(WHEEL, "restoration", "mesh"))
+    lab.cut("C:D")
+    parts, before = lab.controller._compiled.demands, lab.controller.programs
     outcome = lab.cut("A:B")
-    assert outcome.restored and compiled == set(outcome.affected_connections)
+    compiled = {demand for demand, part in lab.controller._compiled.demands.items() if part is not parts[demand]}
+    assert outcome.restored and compiled and compiled <= set(outcome.affected_connections)
     after = lab.controller.programs
+    kept = [(old, new) for node in before for old in before[node].detours for new in after[node].detours if old == new]
+    assert kept and all(old is new for old, new in kept)
     assert all(after[node].cross_connects is before[node].cross_connects for node in before)
     pairs = [pair for node in before for pair in zip(before[node].neighbours, after[node].neighbours, strict=True)]
-    assert all((old is new) == (old == new) for old, new in pairs) and after["D"] is before["D"]
+    assert all((old is new) == (old == new) for old, new in pairs)
+    assert all((before[node] is after[node]) == (before[node].version == after[node].version) for node in before)
+
+
+def test_a_trial_leaves_no_report_behind():
+    lab = VirtualLab(plan_of(WHEEL, "shared-path", "mesh"))
+    lab.cut("C:D")
+    with lab.trial():
+        lab.cut("A:B")
+    plain = VirtualLab(lab.controller.plan)
+    plain.cut("C:D")
+    assert lab.controller._reports.inventories == plain.controller._reports.inventories
+
+
+def test_a_numbering_may_come_as_plain_mappings():
+    plan = plan_of(WHEEL, "dedicated", "mesh")
+    shifted = {use: 2 * channel + 1 for use, channel in Compiled(plan, Timing()).numbering.fixed.items()}
+    assert dict(Compiled(plan, Timing(), Numbering(shifted)).numbering.fixed) == shifted
 
 
 def test_restoration_pays_for_the_controllers_computing_and_a_planned_backup_does_not():
