@@ -9,6 +9,7 @@ from backhoe.wdm.model.signalling_faults import SignallingFaults
 from backhoe.wdm.mqtt import topics, wire
 from backhoe.wdm.mqtt.broker import Broker
 from backhoe.wdm.mqtt.bus import log
+from backhoe.wdm.mqtt.programs import ProgramReceiver
 from backhoe.wdm.mqtt.role import Role
 from backhoe.wdm.mqtt.wire import Envelope, Sent, Status
 
@@ -22,6 +23,7 @@ class NodeShell(Role):
     def __init__(self, broker: Broker, lab: str, node: str) -> None:
         super().__init__(broker, lab, topics.heard_by(node), node)
         self.agent = Agent(node)
+        self._programs = ProgramReceiver(node)
         self._interference: SignallingFaults | None = None
         self._synced = 0
         self._dropped: list[Envelope] = []  # in the latest step
@@ -49,6 +51,10 @@ class NodeShell(Role):
     def describe(self, status: Status) -> Status:
         """Add what the node sees to its status, for a plant that has restarted."""
         return replace(status, step=self.agent.step, down=self.agent.down, dark=self.agent.dark)
+
+    def unseal(self, topic: str, payload: bytes) -> Envelope | None:
+        """A program may come as a change."""
+        return self._programs.unseal(topic, payload)
 
     def overhear(self, envelope: Envelope) -> None:
         """Load a retained program."""

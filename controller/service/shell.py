@@ -13,16 +13,17 @@ from typing import TypeVar
 
 from backhoe.controller.plan.document import plan_from_document, plan_to_document
 from backhoe.controller.plan.model import Plan
-from backhoe.controller.plan.numbering import Numbering, Use
+from backhoe.controller.plan.numbering import Numbering, Use, number
 from backhoe.controller.service.core import Controller
 from backhoe.wdm.errors import Unreachable
-from backhoe.wdm.model.messages import Alarm, Client, Effects, Inventory, Message
+from backhoe.wdm.model.messages import Alarm, Client, Effects, Inventory, Message, Resync
 from backhoe.wdm.model.network import Fibre
 from backhoe.wdm.model.network_document import network_to_document
 from backhoe.wdm.model.timing import Timing
 from backhoe.wdm.mqtt import topics, wire
 from backhoe.wdm.mqtt.broker import Broker
 from backhoe.wdm.mqtt.bus import Delivery, log
+from backhoe.wdm.mqtt.programs import ProgramSender
 from backhoe.wdm.mqtt.pulse import pulsing
 from backhoe.wdm.mqtt.retained import read_retained
 from backhoe.wdm.mqtt.role import Role
@@ -38,8 +39,14 @@ class Handover:
 
     run: str
     version: int
-    fixed: tuple[tuple[Use, int], ...]
     pools: tuple[tuple[Fibre, tuple[int, ...]], ...]
+    channels: tuple[int, ...] = ()  # of the plan's fixed uses, in their sorted order. The plan says what those are
+    fixed: tuple[tuple[Use, int], ...] = ()  # release 0.1.0 wrote this instead
+
+    def numbering(self, plan: Plan) -> Numbering:
+        """Return the numbers of the plan's channels. Raises `ValueError` if they are not of this plan."""
+        fixed = self.fixed or zip(sorted(number(plan).fixed), self.channels, strict=True)
+        return Numbering(dict(fixed), dict(self.pools))
 
 
 class ControllerShell(Role):
@@ -59,6 +66,7 @@ class ControllerShell(Role):
         self._design = hashlib.sha256(repr((self._network, timing, asked)).encode()).hexdigest()[:12]
         self._published: Plan | None = None
         self._setup: Setup | None = None  # as last published
+        self._programs = ProgramSender()
         self._last_version = 0
         self._busy_with: str | None = None
         self.core: Controller | None = None
@@ -71,6 +79,7 @@ class ControllerShell(Role):
 
     def connected(self) -> None:
         """Publish the network, and the plan if there is a run. The broker may have lost them."""
+        self._programs = ProgramSender()
         self._announce()
         super().connected()
 
@@ -93,11 +102,20 @@ class ControllerShell(Role):
         """Add the latest step."""
         return replace(status, step=self.core.step if self.core else 0)
 
+    def seal(self, envelope: Envelope, cause: str) -> tuple[str, wire.Json]:
+        """A program goes as a change where it can."""
+        return self._programs.seal(envelope, cause)
+
     async def take(self, envelope: Envelope) -> None:
-        """As `Role.take`, with a pulse for as long as it lasts."""
+        """As `Role.take`, with a pulse for as long as it lasts. Large programs go out one by one, to save memory."""
         self._busy_with = envelope.id
         try:
-            await super().take(envelope)
+            effects, sent = await self.handle(envelope), []
+            for message in effects.sends:
+                sent += self.send(message, envelope)
+                if self._bus:
+                    await self._bus.turns.wait()
+            self.answer(envelope, replace(effects, sends=()) if sent else effects, tuple(sent))
         finally:
             self._busy_with = None
 
@@ -105,6 +123,8 @@ class ControllerShell(Role):
         """Give a message to the core. Whatever may plan or compile runs in a thread, to keep the connection alive."""
         if self.core and isinstance(envelope.message, Alarm | Inventory):
             return self.core.handle(envelope.message)
+        if isinstance(envelope.message, Resync):  # an agent may have lost its program
+            self._programs = ProgramSender()
         if self.core is None:
             retained = await self._retained_plan()
             self.core = await _in_thread(partial(self._make_core, envelope.run, retained))
@@ -138,10 +158,9 @@ class ControllerShell(Role):
                 saved = wire.load(Handover, document.pop("checkpoint", None))
                 version = max(version, saved.version + 1)  # the last controller's clock may have been ahead
                 if saved.run == run:
-                    numbering = Numbering(dict(saved.fixed), dict(saved.pools))
                     # The name in a message cannot stand for a scheme in the user's own file.
                     plan = replace(plan_from_document(document), scheme=self._first_plan.scheme)
-                    core = Controller(plan, self._timing, saved.version, numbering)
+                    core = Controller(plan, self._timing, saved.version, saved.numbering(plan))
             except (ValueError, KeyError, TypeError) as error:
                 log.warning("controller: ignored the retained plan: %s", error)
         log.info("controller: %s run %s", "resumed" if core else "began", run)
@@ -156,9 +175,9 @@ class ControllerShell(Role):
             self._publish_setup(self._first_plan)
 
     def _plan_payload(self, core: Controller) -> bytes:
-        numbering = core.numbering
-        saved = Handover(self.run or "", core.version, tuple(numbering.fixed.items()), tuple(numbering.pools.items()))
-        return wire.encode_with(plan_to_document(core.plan), "checkpoint", saved)
+        fixed, pools = core.numbering.fixed, core.numbering.pools
+        saved = Handover(self.run or "", core.version, tuple(pools.items()), tuple(fixed[use] for use in sorted(fixed)))
+        return wire.encode(plan_to_document(core.plan) | {"checkpoint": wire.dump(saved, brief=True)})
 
     def _publish_plan(self, core: Controller, payload: bytes) -> None:
         self._published = core.plan

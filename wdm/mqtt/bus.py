@@ -27,6 +27,7 @@ BUSY_SECONDS = 60.0  # for a broker that has answered once
 CLOSE_SECONDS = 2.0
 
 LARGE_BYTES = 100_000
+"""A larger payload is compressed if it is between the roles, and other roles wait until it has gone out."""
 
 _LOGIN_REFUSED = (4, 5, 134, 135)  # as MQTT 3.1.1 and MQTT 5 number them
 
@@ -141,16 +142,23 @@ class Bus:
         await self._client.flush()
 
     async def deliveries(
-        self, silence: float | None = None, on_malformed: Callable[[str, MalformedPayload], None] | None = None
+        self,
+        silence: float | None = None,
+        on_malformed: Callable[[str, MalformedPayload], None] | None = None,
+        *,
+        in_turn: bool = False,
     ) -> AsyncIterator[Delivery]:
         """Yield each message whole, for ever or until the broker has been silent for `silence` seconds.
 
-        One that is too large, or whose pieces are damaged, goes to `on_malformed` with its topic.
+        One that is too large, or whose pieces are damaged, goes to `on_malformed` with its topic. With `in_turn`,
+        each waits for this connection's turn, and stays compressed until then.
         """
         client = self._client
         while part := await (client.receive() if silence is None else client.receive_within(silence)):
             if not part.topic.startswith(self._prefix):
                 continue
+            if in_turn:
+                await self.turns.wait()
             topic = part.topic[len(self._prefix) :]
             try:
                 whole = self._joiner.take(Delivery(topic, part.payload, part.retained))
@@ -179,11 +187,12 @@ class Bus:
 
     def _goes_whole(self, message: _Outgoing) -> bool | None:
         """None if only a trial can tell. Other people's clients read the public topics, so those are worth one."""
-        if pieces.fits(self._prefix + message.topic, message.payload):
+        size, fits = len(message.payload), pieces.fits(self._prefix + message.topic, message.payload)
+        if fits and size <= LARGE_BYTES:
             return True
-        if len(message.payload) > MAX_BYTES or topics.check_topic_for(message.topic) is None:
+        if size > MAX_BYTES or topics.check_topic_for(message.topic) is None:
             return False
-        return self._limit.allows(self._size(message))
+        return fits or self._limit.allows(self._size(message))
 
     def _size(self, message: _Outgoing) -> int:
         return len(self._prefix) + len(message.topic) + len(message.payload)

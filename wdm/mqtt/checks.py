@@ -91,6 +91,10 @@ class PacketLimit:
         """Know nothing again, as the broker may come back with other settings."""
         self._largest_taken, self._smallest_refused = 0, 2**28  # MQTT's own limit
 
+    def lift(self) -> None:
+        """Know, without a trial, that the broker has no limit of its own."""
+        self._largest_taken = self._smallest_refused
+
     def allows(self, size: int) -> bool | None:
         """Return whether a topic and a payload of this size together get through, or None if that is not known."""
         return True if size <= self._largest_taken else False if size >= self._smallest_refused else None
@@ -102,11 +106,12 @@ class PacketLimit:
                 stated = await _stated_limit(broker)
                 if stated is not None:
                     self._smallest_refused = min(self._smallest_refused, stated - _PACKET_OVERHEAD)
-            if self.allows(size) is None:
-                if await _gets_through(broker, f"{under}/{secrets.token_hex(6)}", size):
-                    self._largest_taken = size
-                else:
-                    self._smallest_refused = size
+            for trial in (size + size // 8, size):  # or a plan that grows a little would need a trial each time
+                if self.allows(size) is None and self.allows(trial) is None:
+                    if await _gets_through(broker, f"{under}/{secrets.token_hex(6)}", trial):
+                        self._largest_taken = trial
+                    else:
+                        self._smallest_refused = trial
 
 
 async def _stated_limit(broker: Broker) -> int | None:

@@ -10,7 +10,7 @@ from backhoe.wdm.mqtt.broker import Broker
 from backhoe.wdm.mqtt.bus import Delivery, Will, log
 from backhoe.wdm.mqtt.roll_call import RollCall
 from backhoe.wdm.mqtt.service import Service
-from backhoe.wdm.mqtt.wire import Envelope, Report, Sent, Status, StepEnd
+from backhoe.wdm.mqtt.wire import Envelope, Json, Report, Sent, Status, StepEnd
 
 MANY_LABELS = 20  # a node that stores more reports them once a step, and not after each message
 
@@ -21,6 +21,8 @@ def _labels_in(memory: Memory) -> int:
 
 class Role(Service):
     """An agent, or with `node` None the controller. It also hears its own status and the plant's roll call."""
+
+    takes_turns = True
 
     def __init__(self, broker: Broker, lab: str, filters: Sequence[str], node: str | None) -> None:
         self.name = "controller" if node is None else f"node {node}"
@@ -51,6 +53,14 @@ class Role(Service):
         """Return `status` with what a restarted plant should learn from this role."""
         return status
 
+    def seal(self, envelope: Envelope, cause: str) -> tuple[str, Json]:
+        """Return the topic and the document for a message of this role's."""
+        return wire.topic_of(envelope.message), wire.seal(envelope, cause)
+
+    def unseal(self, topic: str, payload: bytes) -> Envelope | None:
+        """Return the message in a payload, or None if it needs another payload too. Raises `MalformedPayload`."""
+        return wire.unseal(topic, payload)
+
     async def handle(self, envelope: Envelope) -> Effects:
         """Give a message to the role's core, and return what came of it."""
         raise NotImplementedError
@@ -66,8 +76,6 @@ class Role(Service):
         """Answer a roll call, or take a message that is for this role."""
         if delivery.topic in (topics.ROLL_CALL, self._status_topic) and (delivery.retained or not delivery.payload):
             return
-        if self._bus:
-            await self._bus.turns.wait()
         if delivery.topic == topics.ROLL_CALL:
             self._answer_roll_call(wire.read(RollCall, delivery.payload))
         elif self.stopped:
@@ -77,8 +85,7 @@ class Role(Service):
         elif self._node and delivery.topic == topics.step_end(self._node):
             if delivery.payload and not delivery.retained:
                 self._end_step(wire.read(StepEnd, delivery.payload))
-        elif delivery.payload:
-            envelope = wire.unseal(delivery.topic, delivery.payload)
+        elif delivery.payload and (envelope := self.unseal(delivery.topic, delivery.payload)):
             if envelope.message.to not in (self._node or "", None):
                 return
             if getattr(envelope.message, "sender", None) == self._node and self._node is not None:
@@ -103,8 +110,7 @@ class Role(Service):
     def send(self, message: Message, cause: Envelope) -> list[Sent]:
         """Publish a message, and return what the plant must be told of it."""
         id = f"{self.name}.{self.session}.{next(self._ids)}"
-        document = wire.seal(Envelope(id, cause.run, message), cause.id)
-        self.publish(wire.topic_of(message), document, retain=isinstance(message, Install))
+        self.publish(*self.seal(Envelope(id, cause.run, message), cause.id), retain=isinstance(message, Install))
         return [Sent(id, message.to, message.plane, weight(message), message.ms)]
 
     def answer(self, envelope: Envelope, effects: Effects, owed: tuple[Sent, ...] = ()) -> None:

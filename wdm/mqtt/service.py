@@ -21,6 +21,7 @@ class Service:
     """Subscribes to `filters` in one lab, and hands each message to `received`. Run it with `serve`."""
 
     name = "client"
+    takes_turns = False  # with the other roles of this process
 
     def __init__(self, broker: Broker, lab: str, filters: Sequence[str], will: Will | None) -> None:
         self.broker, self.lab, self._filters, self._will = broker, lab, filters, will
@@ -112,7 +113,7 @@ class Service:
         try:
             self.connected()
             self.online.set()
-            async for delivery in bus.deliveries(on_malformed=self._ignore):
+            async for delivery in bus.deliveries(on_malformed=self._ignore, in_turn=self.takes_turns):
                 try:
                     await self.received(delivery)
                 except MalformedPayload as error:

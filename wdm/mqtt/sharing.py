@@ -30,6 +30,7 @@ def _port(port: Port) -> Port:
 def share_parts(message: T) -> T:
     """Return a value that has just been decoded, with its equal parts shared. Dataclasses are changed in place."""
     texts: dict[tuple[str, ...], tuple[str, ...]] = {}
+    times: dict[float, float] = {}
 
     def shared(value: Any) -> Any:
         kind = type(value)
@@ -37,6 +38,8 @@ def share_parts(message: T) -> T:
             return _port(value)
         if kind is str:
             return sys.intern(value)
+        if kind is float:
+            return times.setdefault(value, value)
         if kind is tuple:
             if value and type(value[0]) is str and type(value[-1]) is str:
                 known = texts.get(value)

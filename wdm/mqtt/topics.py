@@ -108,6 +108,11 @@ def program(node: str | None) -> str:
     return f"control/program/{escape(node)}"
 
 
+def program_change(node: str) -> str:
+    """Return the topic of the retained change to that program. A filter for the program's pieces matches it too."""
+    return f"{program(node)}/change"
+
+
 def of_node(topic: str) -> tuple[str, str] | None:
     """Return the node and the last level of a topic `node/<id>/<what>`, or None for any other topic."""
     levels = topic.split("/")

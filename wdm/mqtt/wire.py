@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any, NamedTuple, TypeVar, get_args
 
 from pydantic import TypeAdapter, ValidationError
+from pydantic_core import from_json, to_json
 
 from backhoe.wdm.model.messages import CONTROLLER, Alarm, Effects, Install, Inventory, Labels, Message, Notice
 from backhoe.wdm.model.network import Fibre
@@ -92,15 +93,10 @@ def dump(value: Any, *, brief: bool = False) -> Json:
 
 def encode(document: Json | None) -> bytes:
     """Return the payload for a document. That for None is empty, and clears a retained topic."""
-    return b"" if document is None else json.dumps(document).encode()
-
-
-def encode_with(document: Json, key: str, value: Any) -> bytes:
-    """Return the payload for a document that is not empty, with a large dataclass added under `key`.
-
-    The dataclass goes straight to text. As Python's lists and dictionaries it would take ten times the memory.
-    """
-    return b"".join([encode(document)[:-1], b', "%s": ' % key.encode(), _adapter(type(value)).dump_json(value), b"}"])
+    try:
+        return b"" if document is None else to_json(document)
+    except ValueError:  # half a surrogate pair, as a user's bad input may hold. Only the slower encoder escapes it
+        return json.dumps(document).encode()
 
 
 def parse(payload: bytes, limit: int | None = None) -> Json:
@@ -108,12 +104,19 @@ def parse(payload: bytes, limit: int | None = None) -> Json:
     if limit is not None and len(payload) > limit:
         raise MalformedPayload(f"{len(payload)} bytes is over the limit of {limit}")
     try:
-        document = json.loads(payload)
+        document = _decode(payload)
     except (ValueError, RecursionError):
         raise MalformedPayload("not JSON") from None
     if not isinstance(document, dict):
         raise MalformedPayload("not a JSON object")
     return document
+
+
+def _decode(payload: bytes) -> Any:
+    try:
+        return from_json(payload)  # it gives one object for a name that comes many times
+    except ValueError:  # it refuses a byte-order mark, and half a surrogate pair
+        return json.loads(payload)
 
 
 def load(kind: type[T], document: Any) -> T:

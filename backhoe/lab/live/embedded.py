@@ -8,6 +8,7 @@ from pathlib import Path
 
 from backhoe.wdm.errors import Unreachable
 from backhoe.wdm.mqtt.broker import Broker
+from backhoe.wdm.mqtt.checks import PacketLimit
 
 
 def allow_many_connections() -> None:
@@ -46,6 +47,8 @@ class EmbeddedBroker:
                 hint = f" Is port {self._port} in use?" if self._port else ""
                 raise Unreachable(f"the embedded broker did not start.{hint}")
             self._address = Broker(port=int(line))
+            self._limit = PacketLimit.of(self._address)  # it is known only for as long as something holds it
+            self._limit.lift()
         return self._address
 
     def stop(self) -> None:

@@ -14,7 +14,7 @@ from backhoe.wdm.mqtt.service import Service
 from backhoe.wdm.mqtt.sharing import share_parts
 from backhoe.wdm.mqtt.wire import Envelope, Report, Sent, StepEnd
 
-MANY_CHANGES = 500
+MANY_CHANGES = 50
 
 
 class Exchange:

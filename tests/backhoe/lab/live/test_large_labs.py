@@ -61,9 +61,11 @@ async def test_every_topic_may_travel_in_pieces_under_the_projects_access_rules(
     assert not any("pieces" in event.payload or "@" in event.topic for event in events)
 
 
-async def test_a_large_table_is_published_once_a_step_and_before_the_outcome(mosquitto):
+@pytest.mark.parametrize("virtual", [False, True])
+async def test_a_large_table_is_published_once_a_step_and_before_the_outcome(mosquitto, virtual):
     plan, events = plan_of(K4, "shared-path", "random:200"), []
-    async with Lab(plan, broker=mosquitto, name="held-back", on_event=events.append) as lab:
+    place = {"virtual": True} if virtual else {"broker": mosquitto, "name": "held-back"}
+    async with Lab(plan, on_event=events.append, **place) as lab:
         events.clear()
         await lab.cut("A:B")
         said = [event.topic for event in events]
