@@ -4,19 +4,16 @@ A change is always against a whole program, and never against another change. So
 a node, and those give an agent that restarts its present program.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from backhoe.wdm.model.messages import Install
 from backhoe.wdm.model.program import Program
 from backhoe.wdm.mqtt import topics, wire
-from backhoe.wdm.mqtt.wire import Envelope, Json, MalformedPayload
+from backhoe.wdm.mqtt.slices import Slices, from_slices, to_slices
+from backhoe.wdm.mqtt.wire import Envelope, Json
 
 _LISTS = ("cross_connects", "neighbours", "detours", "bridges", "selectors")
-
-Slices = dict[str, list[tuple[int, int]]]
-"""For each list of a program, its slices of the base's list followed by the change's."""
 
 
 class _Base(NamedTuple):
@@ -27,7 +24,7 @@ class _Base(NamedTuple):
 @dataclass(frozen=True)
 class _Change:
     base: str
-    slices: Slices
+    slices: dict[str, Slices]
 
 
 class ProgramSender:
@@ -41,7 +38,7 @@ class ProgramSender:
         install = envelope.message
         if isinstance(install, Install):
             if base := self._bases.get(install.to):
-                added, slices = difference(base.program, install.program)
+                added, slices = _difference(base.program, install.program)
                 if 2 * _length(added) <= _length(install.program):
                     document = wire.seal(envelope._replace(message=replace(install, program=added)), cause)
                     return topics.program_change(install.to), document | wire.dump(_Change(base.id, slices))
@@ -74,47 +71,27 @@ class ProgramReceiver:
         (envelope, change), self._latest = self._latest, None
         install = envelope.message
         assert isinstance(install, Install)
-        program = patched(self._base.program, install.program, change.slices)
+        program = _patched(self._base.program, install.program, change.slices)
         return envelope._replace(message=replace(install, program=program))
 
 
-def difference(base: Program, program: Program) -> tuple[Program, Slices]:
+def _difference(base: Program, program: Program) -> tuple[Program, dict[str, Slices]]:
     """Return the program without the entries that `base` has, and the slices that put it together again."""
-    added, slices = {}, {}
+    added: dict[str, Any] = {}
+    slices = {}
     for name in _LISTS:
-        added[name], slices[name] = _sliced(getattr(base, name), getattr(program, name))
+        added[name], slices[name] = to_slices(getattr(base, name), getattr(program, name))
     return replace(program, **added), slices
 
 
-def patched(base: Program, added: Program, slices: Slices) -> Program:
-    """The inverse of `difference`. Raises `MalformedPayload` if the slices do not fit."""
+def _patched(base: Program, added: Program, slices: dict[str, Slices]) -> Program:
+    """The inverse of `_difference`. Raises `MalformedPayload` if the slices do not fit."""
     lists: dict[str, Any] = {}
     for name in _LISTS:
-        old, cuts = getattr(base, name), slices.get(name, ())
-        both = old + getattr(added, name)
-        if any(not 0 <= start <= stop <= len(both) for start, stop in cuts) or (
-            sum(stop - start for start, stop in cuts) > len(both)
-        ):
-            raise MalformedPayload(f"slices.{name}: they do not fit the program that they change")
-        entries = tuple([entry for start, stop in cuts for entry in both[start:stop]])
+        old = getattr(base, name)
+        entries = tuple(from_slices(old, getattr(added, name), slices.get(name, [])))
         lists[name] = old if entries == old else entries  # an agent skips a list that is the same object
     return replace(added, **lists)
-
-
-def _sliced(old: Sequence[Any], new: Sequence[Any]) -> tuple[Any, list[tuple[int, int]]]:
-    if old is new:
-        return (), [(0, len(old))]
-    places = {entry: place for place, entry in enumerate(old)}
-    added: list[Any] = []
-    slices: list[tuple[int, int]] = []
-    for entry in new:
-        place = places.pop(entry, None)
-        if place is None:
-            place = len(old) + len(added)
-            added.append(entry)
-        start = slices.pop()[0] if slices and slices[-1][1] == place else place
-        slices.append((start, place + 1))
-    return tuple(added), slices
 
 
 def _length(program: Program) -> int:

@@ -12,8 +12,12 @@ import backhoe
 from backhoe.lab.observe.events import Event
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.mqtt import wire
+from backhoe.wdm.mqtt.slices import Slices, from_slices, to_slices
 
 LOG_FORMAT = 1
+
+_Lists = dict[str, list[wire.Json]]
+"""The last list of labels on each topic. Each message repeats nearly all of it, so a log holds only the change."""
 
 
 class EventLog:
@@ -30,11 +34,17 @@ class EventLog:
         except OSError as error:
             raise self._failure(error) from None
         self._begun, self._made = False, not existed
+        self._lists: _Lists = {}
 
     def write(self, event: Event) -> None:
         """Add one event, stamped with the wall time since the log was opened."""
         wall_ms = round((time.perf_counter() - self._started) * 1000, 3)
         line = {"event": event.topic, "wall_ms": wall_ms, "retained": event.retained, "payload": event.payload}
+        if isinstance(labels := event.payload.get("labels"), list):
+            added, slices = to_slices(self._lists.get(event.topic, ()), labels, wire.encode)
+            self._lists[event.topic] = labels
+            if len(added) < len(labels):
+                line |= {"payload": event.payload | {"labels": added}, "slices": slices}
         try:
             if not self._begun:
                 self._begun = True
@@ -68,14 +78,14 @@ def read_log(path: str | os.PathLike[str], warn: Callable[[str], None] = warning
 
     A last line that was cut short, as a killed lab leaves it, is only a warning.
     """
-    name = os.fspath(path)
+    name, lists = os.fspath(path), _Lists()
     try:
         with open(path, "rb") as file:
             _check_header(name, file.readline(4096))
             for number, line in enumerate(iter(lambda: file.readline(wire.MAX_BYTES + 1), b""), 2):
                 try:
                     if line.strip():
-                        yield _event(wire.parse(line))
+                        yield _event(wire.parse(line), lists)
                 except wire.MalformedPayload as error:
                     if line.endswith(b"\n") or len(line) > wire.MAX_BYTES:
                         raise BadInput(f"{name}, line {number}: {error}.") from None
@@ -97,7 +107,12 @@ def _check_header(name: str, line: bytes) -> None:
         )
 
 
-def _event(line: wire.Json) -> Event:
+def _event(line: wire.Json, lists: _Lists) -> Event:
     if not (isinstance(line.get("event"), str) and isinstance(line.get("payload"), dict)):
         raise wire.MalformedPayload('an event needs "event" and "payload"')
-    return Event(line["event"], line["payload"], bool(line.get("retained")))
+    topic, payload = line["event"], line["payload"]
+    if isinstance(payload.get("labels"), list):
+        if "slices" in line:
+            payload["labels"] = from_slices(lists.get(topic, ()), payload["labels"], wire.load(Slices, line["slices"]))
+        lists[topic] = payload["labels"]
+    return Event(topic, payload, bool(line.get("retained")))

@@ -20,6 +20,17 @@ def test_a_log_reads_back_as_it_was_written(path):
     assert list(read_log(path, pytest.fail)) == EVENTS
 
 
+def test_a_label_that_is_repeated_is_written_once(tmp_path):
+    labels = [{"detour": f"detour {n}"} for n in range(30)]
+    lists = [*(labels[:n] for n in range(31)), labels[::-1], labels[5:9], [], [None, 7], "not a list"]
+    events = [Event(topic, {"labels": listed}) for listed in lists for topic in ("inband/A/B", "inband/B/A")]
+    with EventLog(tmp_path / "run.jsonl") as log:
+        for event in events:
+            log.write(event)
+    assert list(read_log(tmp_path / "run.jsonl", pytest.fail)) == events
+    assert (tmp_path / "run.jsonl").read_text().count('"detour 6"') == 2
+
+
 def test_a_last_line_that_was_cut_short_is_left_out_with_a_warning(path):
     path.write_bytes(path.read_bytes()[:-9])
     warnings = []
@@ -35,6 +46,7 @@ def test_a_last_line_that_was_cut_short_is_left_out_with_a_warning(path):
         (b'{"event": "log", "format": 2}\n', "line 1: the log has format 2"),
         (HEADER + b"\n{oops\n", "line 3: not JSON"),
         (HEADER + b'{"event": "plan", "payload": []}\n', "line 2: an event needs"),
+        (HEADER + b'{"event": "inband/A/B", "payload": {"labels": []}, "slices": [[0, 1]]}\n', "line 2: the slices"),
     ],
 )
 def test_a_damaged_log_is_refused_by_line(path, content, cause):
