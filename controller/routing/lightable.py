@@ -1,6 +1,7 @@
 """Paths that can be lit: within reach if possible, and otherwise with as few regenerators as possible."""
 
 import math
+from collections.abc import Sequence
 from itertools import islice
 
 from backhoe.controller.routing.k_shortest import paths_in_order
@@ -52,7 +53,14 @@ class LightableSearch:
 
         A path within reach is always found if there is one. If no path can be lit at all, this is simply the cheapest.
         """
-        cheap = self.graph.shortest(source, target, price)
+        return self._quieter(self.graph.shortest(source, target, price), source, target, price)
+
+    def shortest_at(self, source: int, target: int, prices: Sequence[float]) -> Path | None:
+        """As `shortest`, for prices as `FibreGraph.shortest_at` takes them."""
+        return self._quieter(self.graph.shortest_at(source, target, prices), source, target, prices.__getitem__)
+
+    def _quieter(self, cheap: Path | None, source: int, target: int, price: Price) -> Path | None:
+        """The `cheap` path, or a dearer one that needs fewer regenerators."""
         if not cheap or not (needed := self.regenerators(cheap)):
             return cheap
         quietest = islice(paths_in_order(self.graph, source, target, self.quietness(price)), _WAYS_ROUND)

@@ -1,4 +1,4 @@
-"""The one shortest-path search, over a network whose nodes and fibres are numbered."""
+"""The shortest-path search, over a network whose nodes and fibres are numbered."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -13,8 +13,9 @@ Price = Callable[[int], float]
 """What it costs to use a fibre: zero or more. Infinity forbids it."""
 
 _HOPS_KEPT = 2_000_000
-_LARGE = 150  # nodes
-_BACK = 8  # the search back from the target visits one node in so many
+_LARGE = 100  # nodes, from which it pays to search from both ends
+_TURN = 4  # how far one side's frontier may outgrow the other's
+_ROUNDING = 1 + 1e-12  # two sums of the same prices differ by less
 
 
 class FibreGraph:
@@ -35,67 +36,29 @@ class FibreGraph:
             self.leaving[node].append((fibre, self.start[fibre ^ 1]))
         self._entering = [[(fibre ^ 1, far) for fibre, far in hops] for hops in self.leaving]
         self._hops: dict[int, list[int]] = {}  # by target
+        self._nothing = [0.0] * len(self.node)
 
     def route(self, path: Path) -> Route:
         """Return the link ids of a path."""
         return tuple([self.fibres[fibre].link for fibre in path])
 
-    def shortest(self, source: int, target: int, price: Price, least: float = 0.0, far: bool = False) -> Path | None:
+    def shortest(self, source: int, target: int, price: Price, least: float = 0.0) -> Path | None:
         """Return the cheapest path between two nodes, or None if every path is forbidden (Dijkstra's algorithm).
 
-        It asks the price only of fibres that might shorten a path. What is known of the cost still to go steers the
-        search (A*), which finds the same path from far fewer nodes. That is `least` for each hop, if the caller knows
-        that no fibre costs less. If the ends may lie `far` apart on a large network, a short search back from the
-        target finds it.
+        It asks the price only of fibres that might shorten a path. If the caller knows that no fibre costs less than
+        `least`, the hops still to go steer the search (A*), which finds the same path from far fewer nodes.
         """
-        to_go: Sequence[float] = ()
-        if least or not far or len(self.leaving) < _LARGE:
-            # No path ends more cheaply than by the cheapest last hop, so the search can stop that much sooner.
-            ahead = min([price(fibre) for fibre, _ in self._entering[target]], default=math.inf)
-            if least:
-                to_go, ahead = self._hops_to(target), ahead - least * (1 + 1e-12)
-        else:
-            near, _, radius = self._search(self._entering, target, source, price, len(self.leaving) // _BACK)
-            if radius == math.inf:
-                return None
-            to_go, least, ahead = [cost if cost < radius else radius for cost in near], 1 - 1e-9, 0.0
-        best, came, _ = self._search(self.leaving, source, target, price, -1, to_go, least, ahead)
-        if best[target] == math.inf:
-            return None
-        path = []
-        while target != source:
-            path.append(came[target])
-            target = self.start[came[target]]
-        return tuple(path[::-1])
-
-    def _search(
-        self,
-        leaving: list[list[tuple[int, int]]],
-        source: int,
-        target: int,
-        price: Price,
-        visits: int,
-        to_go: Sequence[float] = (),
-        scale: float = 0.0,
-        ahead: float = 0.0,
-    ) -> tuple[list[float], list[int], float]:
-        """Search along `leaving` until the target is reached, or for so many `visits` if that is not negative.
-
-        From any other node at least `scale * to_go + ahead` remains. Gives each node's cost, the fibre by which it was
-        reached, and the cost below which those are final.
-        """
-        start = self.start
-        best = [math.inf] * len(leaving)
-        came = [0] * len(leaving)
-        best[source] = 0.0
+        # No path ends more cheaply than by the cheapest last hop, so the search can stop that much sooner.
+        ahead = min([price(fibre) for fibre, _ in self._entering[target]], default=math.inf) - least * (1 + 1e-12)
+        to_go, leaving, start = self._hops_to(target) if least else (), self.leaving, self.start
+        best, came = self._begun_at(source)
         heap, arrival = [(0.0, source, 0.0)], best[target]
-        while heap and visits:
+        while heap:
             estimate, node, so_far = heappop(heap)
             if estimate + ahead >= arrival:
-                return best, came, arrival
+                break
             if so_far > best[node]:
                 continue
-            visits -= 1
             for fibre, far in leaving[node]:
                 if (known := best[far]) > so_far:
                     if (total := so_far + price(fibre)) < known:
@@ -103,12 +66,74 @@ class FibreGraph:
                         came[far] = fibre
                         if far == target:
                             arrival = total
-                        elif (estimate := total + scale * to_go[far] if scale else total) + ahead < arrival:
+                        elif (estimate := total + least * to_go[far] if least else total) + ahead < arrival:
                             heappush(heap, (estimate, far, total))
                     # A steered search meets tied paths in another order, so it has to choose among them as usual.
-                    elif scale and total == known and (so_far, node) < (best[other := start[came[far]]], other):
+                    elif least and total == known and (so_far, node) < (best[other := start[came[far]]], other):
                         came[far] = fibre
-        return best, came, min(arrival, heap[0][0]) if heap else arrival
+        return self._read_back(came, source, target) if arrival < math.inf else None
+
+    def shortest_at(self, source: int, target: int, prices: Sequence[float]) -> Path | None:
+        """As `shortest`, for prices that are listed by fibre and are all above zero. This is quicker."""
+        best, came = self._begun_at(source)
+        heap, leaving, to_go, most = [(0.0, source)], self.leaving, self._nothing, math.inf
+        if len(leaving) >= _LARGE:
+            to_go, most = self._meet(heap, best, came, target, prices)
+            heap = sorted([entry for entry in heap if entry[0] + to_go[entry[1]] < most])
+        ahead = min([prices[fibre] for fibre, _ in self._entering[target]], default=math.inf)
+        while heap:
+            so_far, node = heappop(heap)
+            if so_far + ahead >= best[target]:
+                break
+            if so_far == best[node]:
+                for fibre, far in leaving[node]:
+                    if (total := so_far + prices[fibre]) < best[far] and total + to_go[far] < most:
+                        best[far] = total
+                        came[far] = fibre
+                        heappush(heap, (total, far))
+        return self._read_back(came, source, target) if best[target] < math.inf else None
+
+    def _meet(
+        self, heap: list[tuple[float, int]], best: list[float], came: list[int], target: int, prices: Sequence[float]
+    ) -> tuple[list[float], float]:
+        """Take turns between a search that has begun and one back from the target, until no better path can exist.
+
+        Gives the costs to the target, and a little more than the cheapest path's. The first search then need only go
+        on along the cheapest paths, and still chooses among ties as usual.
+        """
+        to_go, went = self._begun_at(target)
+        hops, others, other, most = self.leaving, [(0.0, target)], to_go, math.inf
+        while heap and others:
+            # The side with the shorter frontier is the cheaper one to push on.
+            radius, longest = others[0][0], len(others) + _TURN
+            while 0 < len(heap) <= longest:
+                if heap[0][0] + radius >= most:
+                    return to_go, most
+                so_far, node = heappop(heap)
+                if so_far == best[node]:
+                    for fibre, far in hops[node]:
+                        if (total := so_far + prices[fibre]) < best[far]:
+                            best[far] = total
+                            came[far] = fibre
+                            heappush(heap, (total, far))
+                            if total + other[far] < most:
+                                most = min(most, (total + other[far]) * _ROUNDING)
+            hops = self._entering if hops is self.leaving else self.leaving
+            heap, others, best, other, came, went = others, heap, other, best, went, came
+        return to_go, most
+
+    def _begun_at(self, node: int) -> tuple[list[float], list[int]]:
+        """Each node's cost, and the fibre by which it was reached, as a search begins."""
+        best = [math.inf] * len(self.leaving)
+        best[node] = 0.0
+        return best, [0] * len(best)
+
+    def _read_back(self, came: list[int], source: int, target: int) -> Path:
+        path = []
+        while target != source:
+            path.append(came[target])
+            target = self.start[came[target]]
+        return tuple(path[::-1])
 
     def _hops_to(self, target: int) -> list[int]:
         if target not in self._hops:

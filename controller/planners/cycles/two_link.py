@@ -233,12 +233,11 @@ class TwoLinkProvisioner:
     def one_new(self, connection: str, fibre: Fibre, halves: Sequence[Terms]) -> list[Terms]:
         """Return one of the halves and the shortest new cycle that goes with it, or nothing if there is none."""
         excused, shunned, most_noise = self.excused(fibre), self.shunned(fibre), self.allowance(connection, fibre)
-        tail = self.network.link[fibre.link].other(fibre.source)
         distinct = {terms.blocked_by: terms for terms in reversed(halves)}
         found = [
             (route, distinct[cuts])
             for cuts in sorted(distinct, key=int.bit_count)[:_PARTNERS_TRIED]
-            if (route := self.ways.way(fibre.source, tail, shunned | cuts & ~excused))
+            if (route := self.ways.way_round(fibre, shunned | cuts & ~excused))
         ]
         for route, half in sorted(found, key=lambda pair: len(pair[0])):
             if (ring := self.close(fibre, route)) and self.within(ring.offers[fibre], most_noise):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from backhoe.controller.planners.cycles.allowance import length_under
 from backhoe.controller.routing.routes import most_disjoint_pair
@@ -12,6 +13,12 @@ from backhoe.wdm.model.network import Fibre, Link, Network, Route
 from backhoe.wdm.physics.reach import Reach
 
 _ANSWERS_KEPT = 200_000
+
+
+class _Way(NamedTuple):
+    path: Path
+    route: Route | None  # None if there is no way
+    links: int  # as a mask
 
 
 class WaysRound:
@@ -43,7 +50,7 @@ class WaysRound:
         self._least = min(self._prices, default=0.0) if len(down) < len(whole.links) else 0.0
         self._shunned: dict[str, frozenset[str]] = {}
         self._pairs: dict[Fibre, tuple[Route, ...]] = {}
-        self._ways: dict[tuple[str, str, int], tuple[Path | None, Route | None]] = {}
+        self._ways: dict[tuple[str, str, int], _Way] = {}
 
     def series(self, link: str) -> frozenset[str]:
         """Return the other links that every way round this one must take. Each makes a two-link cut with it."""
@@ -66,15 +73,31 @@ class WaysRound:
 
     def way(self, source: str, target: str, avoid: int) -> Route | None:
         """Return the shortest route with a channel free that uses no link of the mask `avoid`, or None."""
-        key = source, target, avoid
-        if key not in self._ways:
+        return self._with_room(self._best(source, target, avoid), source, target, avoid)
+
+    def way_round(self, fibre: Fibre, avoid: int) -> Route | None:
+        """As `way`, from the fibre's head to its tail. `avoid` must hold the fibre's own link.
+
+        A mask seldom comes twice, but few of its links are in the way. So they are forbidden only as they are met.
+        """
+        head, tail = fibre.source, self.network.link[fibre.link].other(fibre.source)
+        barred = 1 << (self._graph.number[fibre] >> 1)
+        while met := (best := self._best(head, tail, barred)).links & avoid:
+            barred |= met
+        return self._with_room(best, head, tail, avoid)
+
+    def _best(self, source: str, target: str, avoid: int) -> _Way:
+        """The shortest way in an empty network."""
+        if (best := self._ways.get(key := (source, target, avoid))) is None:
             if len(self._ways) >= _ANSWERS_KEPT:
                 self._ways.clear()
-            self._ways[key] = self._search(source, target, avoid, empty=True)
-        path, route = self._ways[key]
-        if path is None or self.has_room(map(self._graph.fibres.__getitem__, path)):
-            return route
-        return self._search(source, target, avoid, empty=False)[1]
+            best = self._ways[key] = self._search(source, target, avoid, empty=True)
+        return best
+
+    def _with_room(self, best: _Way, source: str, target: str, avoid: int) -> Route | None:
+        if self.has_room(map(self._graph.fibres.__getitem__, best.path)):
+            return best.route
+        return self._search(source, target, avoid, empty=False).route
 
     def best_pair(self, fibre: Fibre) -> tuple[Route, ...]:
         """Return `pair(fibre)` as it would be in an empty network."""
@@ -112,7 +135,7 @@ class WaysRound:
         pair = most_disjoint_pair(self.network, fibre.source, tail, cost, self.shunned(fibre.link))
         return pair if self._disjoint(fibre.link, pair) else ()
 
-    def _search(self, source: str, target: str, avoid: int, *, empty: bool) -> tuple[Path | None, Route | None]:
+    def _search(self, source: str, target: str, avoid: int, *, empty: bool) -> _Way:
         # A search often avoids a few links more than the last one did, so only the difference is priced again.
         graph, prices, changed = self._graph, self._priced, avoid ^ self._avoided
         self._avoided = avoid
@@ -127,4 +150,4 @@ class WaysRound:
 
         price = prices.__getitem__ if empty else if_free
         path = graph.shortest(graph.node[source], graph.node[target], price, self._least)
-        return path, None if path is None else graph.route(path)
+        return _Way(path, graph.route(path), sum([1 << (fibre >> 1) for fibre in path])) if path else _Way((), None, 0)

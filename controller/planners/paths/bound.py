@@ -8,7 +8,7 @@ over the backups found so far, by multiplicative updates. That play only affects
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +17,13 @@ from backhoe.controller.planners.paths.allowance import Allowance
 from backhoe.controller.planners.paths.tighten import USUAL_SIZE
 from backhoe.controller.planners.paths.vectors import Floats, Integers, LinkVectors, Load, Placement
 from backhoe.controller.routing.k_shortest import paths_in_order
-from backhoe.controller.routing.search import Path, path_price
+from backhoe.controller.routing.many import ManySearches
+from backhoe.controller.routing.search import Path
 
 _PASSES = 12  # each finds every demand's cheapest backup, and so gives a bound
 _MOVES, _FEWEST_MOVES = 40, 25  # of the play, after each pass
 _WORKINGS = 8  # for joint routing. Any longer path is counted as needing no spare.
+_AT_ONCE = 256  # searches
 _DEMAND_STEP, _WEIGHT_STEP = 2.0, 0.15
 
 
@@ -72,7 +74,7 @@ def least_channels(
 
 class _Game:
     def __init__(self, vectors: LinkVectors, choices: list[Placement], joint: bool) -> None:
-        self._vectors, self._joint = vectors, joint
+        self._vectors, self._joint, self._searches = vectors, joint, ManySearches(vectors.graph)
         self._sizes = np.array([choice.load.demand.channels for choice in choices], float)
         self._loads: list[list[Load]] = []  # for each demand, on the working paths that it may take, shortest first
         self._beyond: list[float] = []  # for each demand, the least working channels of any other path
@@ -119,16 +121,11 @@ class _Game:
 
     def bound(self) -> float:
         """Return the bound that the recent weights give, and note the backups that they favour."""
-        vectors, weights, costs = self._vectors, self.mean_weights(), []
-        crowding = weights[-1] / vectors.mas if vectors.mas else 0.0
+        backups, costs = self._cheapest_backups(), []
         for number, loads in enumerate(self._loads):
             least, best = self._beyond[number], None
-            for load in loads:
-                if (working := self._working(load)) >= least:
-                    break
-                price = vectors.by_fibre(load, weights.take(load.risks, axis=0).sum(axis=0) + crowding)
-                backup = vectors.graph.shortest(*vectors.graph.ends(load.working), price, far=True)
-                if backup and (cost := working + path_price(backup, price)) < least:
+            for load, (price, backup) in zip(loads, backups, strict=False):
+                if (cost := self._working(load) + price) < least:
                     least, best = cost, (load, backup)
             if best:
                 self._add_option(number, *best)
@@ -137,20 +134,34 @@ class _Game:
             costs.append(least * self._sizes[number])
         return math.fsum(costs)
 
+    def _cheapest_backups(self) -> Iterator[tuple[float, Path]]:
+        """Each load's cheapest backup under the recent weights, and its price."""
+        vectors, weights = self._vectors, self.mean_weights()
+        crowding = weights[-1] / vectors.mas if vectors.mas else 0.0
+        waiting = chain.from_iterable(self._loads)
+        while loads := list(islice(waiting, _AT_ONCE)):
+            prices = np.array([np.add.reduce(weights.take(load.risks, axis=0)) for load in loads]) + crowding
+            ends = [vectors.graph.ends(load.working) for load in loads]
+            yield from self._searches.shortest(ends, vectors.all_by_fibre(loads, prices))
+
     def play(self, moves: int) -> None:
         """Shift demands to their cheaper options, and weights to the risks that want the most. Each looks ahead."""
         options, shape, mas = list(self._options.values()), self._logs.shape, self._vectors.mas
         demand, working = np.array([one.demand for one in options]), np.array([one.working for one in options])
         cell = np.concatenate([one.cells for one in options])
-        option = np.arange(len(options)).repeat([len(one.cells) for one in options])
-        part = np.where(cell < self._vectors.need.size, 1.0, 1 / (mas or 1))
+        counts = np.array([len(one.cells) for one in options])
+        backed = np.flatnonzero(counts)
+        firsts = (counts.cumsum() - counts)[backed]
+        part = np.ones((shape[0], 1))  # what a backup adds to a cell of each row
+        part[len(self._vectors.need) :] /= mas or 1
         shares = np.concatenate([np.maximum(self._shares, 1e-4), np.full(len(options) - len(self._shares), 0.01)])
         sizes, weights, last = self._sizes[demand] / self._unit, self._weights(), None
         self._mean *= 0.4
         for _ in range(moves):
             shares /= np.bincount(demand, shares)[demand]
-            need = np.bincount(cell, (shares * sizes)[option] * part, weights.size).reshape(shape)
-            cost = working + np.bincount(option, weights.reshape(-1)[cell] * part, len(options))
+            need = np.bincount(cell, (shares * sizes).repeat(counts), weights.size).reshape(shape) * part
+            cost = working.astype(float)
+            cost[backed] += np.add.reduceat((weights * part).take(cell), firsts)
             last_need, last_cost = last or (need, cost)
             self._logs += _WEIGHT_STEP * (2 * need - last_need)
             self._logs = np.maximum(self._logs - self._logs.max(axis=0), -10)

@@ -6,6 +6,7 @@ between processors and versions, and that would change which of two equal paths 
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,6 +63,7 @@ class LinkVectors:
         self.sharers = np.array([one.sharers for one in ledger.distinct], np.int64)
         self.room = np.array([one.held + one.free for one in ledger.distinct], np.int64)
         self.weight = np.array(graph.weight[:: self.fibres_each])
+        self._noisy = graph.network.optics.noisy
         self._opposite = np.arange(len(graph.fibres)) ^ 1
         self._fibres_of: dict[int, list[int]] = {}  # by the bit of a risk or a link
         for fibre, mask in enumerate(graph.mask):
@@ -121,7 +123,7 @@ class LinkVectors:
         prices: Floats = np.where(extra <= 0, SHARED * self.weight, self.weight * extra / load.demand.channels)
         return prices
 
-    def by_fibre(self, load: Load, prices: Floats) -> Price:
+    def by_fibre(self, load: Load, prices: Floats) -> list[float]:
         """Turn a price for each account into one for each fibre, with infinity where the backup may not go."""
         listed: list[float]
         if self.fibres_each == 2:
@@ -131,16 +133,25 @@ class LinkVectors:
             listed = (prices if load.demand.one_way else prices + prices[self._opposite]).tolist()
         for fibre in load.barred:
             listed[fibre] = math.inf
-        return listed.__getitem__
+        return listed
+
+    def all_by_fibre(self, loads: Sequence[Load], prices: Floats) -> Floats:
+        """As `by_fibre`, given a row of prices for each load. The result has a column for each."""
+        if self.fibres_each == 2:
+            columns = prices.T.repeat(2, axis=0)
+        else:
+            columns = prices.T + prices.T[self._opposite] * [not load.demand.one_way for load in loads]
+        barred = [load.barred for load in loads]
+        columns[list(chain.from_iterable(barred)), np.arange(len(loads)).repeat(list(map(len, barred)))] = math.inf
+        return columns
 
     def search(self, load: Load, prices: Floats) -> tuple[Path, Price]:
         """Return the cheapest backup that has room, or an empty path, and the price of each fibre."""
         if self.graph.has_limits:
             prices = np.where(self.wanted(load) > self.room, math.inf, prices)
-        price = self.by_fibre(load, prices)
-        graph, ends = self.graph, self.graph.ends(load.working)
-        path = graph.cheapest(*ends, price) if graph.network.optics.noisy else graph.shortest(*ends, price, far=True)
-        return path or (), price
+        listed, graph, ends = self.by_fibre(load, prices), self.graph, self.graph.ends(load.working)
+        path = graph.light.shortest_at(*ends, listed) if self._noisy else graph.shortest_at(*ends, listed)
+        return path or (), listed.__getitem__
 
 
 def admit_in_bulk(book: Book, demands: Sequence[Demand]) -> list[Demand]:

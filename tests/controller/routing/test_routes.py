@@ -3,10 +3,12 @@ import random
 from itertools import combinations_with_replacement
 
 import networkx as nx
+import numpy as np
 from hypothesis import given
 
+from backhoe.controller.routing.many import ManySearches
 from backhoe.controller.routing.routes import most_disjoint_pair, route_shortest, shortest_route, shortest_routes
-from backhoe.controller.routing.search import FibreGraph
+from backhoe.controller.routing.search import FibreGraph, path_price
 from backhoe.wdm.model.network import Demand, Link
 from tests.strategies import networks, quick
 from tests.support import network_of
@@ -60,9 +62,32 @@ def test_a_steered_search_finds_the_very_same_path_even_among_ties():
     graph = FibreGraph(network_of(*(Link(f"{a}{b}", str(a), str(b)) for a, b in grid.edges)))
     draw, found = random.Random(0), set()
     for _ in range(100):
-        price = [draw.choice((1, 1, 2, 3.5, math.inf, math.inf)) for _ in graph.fibres].__getitem__
+        prices = [draw.choice((1, 1, 2, 3.5, math.inf, math.inf)) for _ in graph.fibres]
+        price = prices.__getitem__
         ends = draw.randrange(169), draw.randrange(169)
         plain = graph.shortest(*ends, price)
-        assert plain == graph.shortest(*ends, price, least=1) == graph.shortest(*ends, price, far=True)
+        assert plain == graph.shortest(*ends, price, least=1) == graph.shortest_at(*ends, prices)
         found.add(plain is not None)
     assert found == {True, False}
+
+
+@quick
+@given(networks(most_nodes=8, most_links=14))
+def test_searches_made_all_at_once_find_the_very_same_paths(network):
+    graph, draw = FibreGraph(network), random.Random(0)
+    ends = [draw.sample(range(len(graph.node)), 2) for _ in range(20)]
+    prices = [[draw.choice((0.1, 0.2, 0.3, 1, math.inf)) for _ in graph.fibres] for _ in ends]
+    found = ManySearches(graph).shortest(ends, np.array(prices).T)
+    for pair, listed, (cost, path) in zip(ends, prices, found, strict=True):
+        assert (path or None) == graph.shortest(*pair, listed.__getitem__) == graph.shortest_at(*pair, listed)
+        assert math.isclose(cost, path_price(path, listed.__getitem__) if path else math.inf)
+
+
+def test_a_search_from_both_ends_finds_the_very_same_path_even_among_ties():
+    grid = nx.grid_2d_graph(13, 13)
+    graph = FibreGraph(network_of(*(Link(f"{a}{b}", str(a), str(b)) for a, b in grid.edges)))
+    draw = random.Random(0)
+    for _ in range(300):
+        prices = [draw.choice((0.1, 0.1, 0.2, 0.3, 1e-4, math.inf)) for _ in graph.fibres]
+        ends = draw.sample(range(169), 2)
+        assert graph.shortest(*ends, prices.__getitem__) == graph.shortest_at(*ends, prices)
