@@ -1,6 +1,6 @@
 """Cycles as shapes: making them, listing them, and the segments that each offers. A shape is a Cycle with no id yet."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -48,18 +48,24 @@ def arcs(network: Network, cycle: Cycle) -> Iterator[tuple[Fibre, Arc]]:
     An arc passes neither end on the way, so the arcs of one link never overlap, and one cut can use them all.
     A simple cycle has one for each fibre of a straddling link, and one for the opposite fibre of a link of its own.
     """
-    size = len(cycle.nodes)
+    for link, start, hops in arcs_by_link(network, cycle):
+        yield Fibre(link, cycle.nodes[start]), Arc(start, hops)
+
+
+def arcs_by_link(network: Network, cycle: Cycle) -> Iterator[tuple[str, int, int]]:
+    """As `arcs`, but quicker: it yields the link's id, and the arc's start and hops."""
+    size, adjacent = len(cycle.nodes), network.adjacent
     places: dict[str, list[int]] = {}
     for place, node in enumerate(cycle.nodes):
         places.setdefault(node, []).append(place)
-    for start, head in enumerate(cycle.nodes):
-        again = size if len(places[head]) == 1 else min((p - start - 1) % size + 1 for p in places[head])
-        for link, tail in network.adjacent[head]:
-            if tail in places and link.id != cycle.links[start]:
-                at = places[tail]
-                hops = (at[0] - start) % size if len(at) == 1 else min((place - start) % size for place in at)
+    simple = len(places) == size
+    for start, (head, own) in enumerate(zip(cycle.nodes, cycle.links, strict=True)):
+        again = size if simple else min((p - start - 1) % size + 1 for p in places[head])
+        for link, tail in adjacent[head]:
+            if tail in places and link.id != own:
+                hops = (places[tail][0] - start) % size if simple else min((p - start) % size for p in places[tail])
                 if hops < again:
-                    yield Fibre(link.id, head), Arc(start, hops)
+                    yield link.id, start, hops
 
 
 def shortest_through(network: Network, link: str, avoid: Collection[str] = (), cost: Cost = hop_cost) -> Cycle | None:
@@ -85,23 +91,24 @@ def list_cycles(network: Network, limit: int, longest: int | None = None) -> lis
     longest = len(network.nodes) if longest is None else longest
     found: list[Cycle] = []
     steps = limit * _LISTING_STEPS_PER_CYCLE
-    gone: set[str] = set()
+    adjacent = {node: [(link.id, far) for link, far in links] for node, links in network.adjacent.items()}
     # The cycles through each link in turn, which is then taken out of the network.
     for first in sorted(network.links, key=lambda link: link.id):
-        gone.add(first.id)
-        home = _hops_to(network, first.a, gone, longest - 1)
-        nodes, links = {first.a: None, first.b: None}, [first.id]
-        stack = [iter(network.adjacent[first.b])] if first.b in home else []
+        start = first.a
+        adjacent[start].remove((first.id, first.b))
+        adjacent[first.b].remove((first.id, start))
+        home = _hops_to(adjacent, start, longest - 1)
+        nodes, links = {start: None, first.b: None}, [first.id]
+        stack = [iter(adjacent[first.b])] if first.b in home else []
         while stack:
             for link, far in stack[-1]:
-                if link.id in gone:
-                    continue
-                if far == first.a:
-                    found.append(Cycle("", tuple(nodes), (*links, link.id)))
-                elif far not in nodes and len(links) + 1 + home.get(far, longest) <= longest:
+                if far in nodes:
+                    if far == start:
+                        found.append(Cycle("", tuple(nodes), (*links, link)))
+                elif len(links) + home.get(far, longest) < longest:
                     nodes[far] = None
-                    links.append(link.id)
-                    stack.append(iter(network.adjacent[far]))
+                    links.append(link)
+                    stack.append(iter(adjacent[far]))
                     break
             else:
                 stack.pop()
@@ -127,13 +134,13 @@ def some_short_cycles(network: Network, limit: int, avoid: Collection[str] = (),
     return list({frozenset(cycle.links): cycle for cycle in found}.values())
 
 
-def _hops_to(network: Network, target: str, gone: Collection[str], most: int) -> dict[str, int]:
+def _hops_to(adjacent: Mapping[str, list[tuple[str, str]]], target: str, most: int) -> dict[str, int]:
     hops = {target: 0}
     queue = [target]
     for node in queue:
         if hops[node] < most:
-            for link, far in network.adjacent[node]:
-                if far not in hops and link.id not in gone:
+            for _, far in adjacent[node]:
+                if far not in hops:
                     hops[far] = hops[node] + 1
                     queue.append(far)
     return hops

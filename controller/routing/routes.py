@@ -27,7 +27,7 @@ def shortest_route(
 
     If you know that no link costs less than `least`, say so: the same route is then found sooner.
     """
-    graph = _search_of(network).graph
+    graph = graph_of(network)
     path = graph.shortest(graph.node[source], graph.node[target], _price(graph, cost, avoid), least)
     return None if path is None else graph.route(path)
 
@@ -36,7 +36,7 @@ def shortest_routes(
     network: Network, source: str, target: str, cost: Cost = hop_cost, avoid: Container[str] = ()
 ) -> Iterator[Route]:
     """Yield every loop-free route, cheapest first. `cost` and `avoid` are as for `shortest_route`."""
-    graph = _search_of(network).graph
+    graph = graph_of(network)
     return map(graph.route, paths_in_order(graph, graph.node[source], graph.node[target], _price(graph, cost, avoid)))
 
 
@@ -57,6 +57,11 @@ def lightable_route(
 
 # By identity, because hashing a network costs more than searching it.
 _SEARCHES: dict[int, LightableSearch] = {}
+
+
+def graph_of(network: Network) -> FibreGraph:
+    """Return the numbered network on which these routes are found. It is made once for each network."""
+    return _search_of(network).graph
 
 
 def _search_of(network: Network) -> LightableSearch:
@@ -97,12 +102,17 @@ def most_disjoint_pair(
         return ()
     entered_at = dict(network.fibres_along(source, first))
     shared = 1e9
+    refund = math.fsum(cost(network.link[link], node) for link, node in entered_at.items()) * (1 + 1e-6)
 
     # Undoing a hop of the first route has a negative cost, so this is Bellman-Ford with a queue.
     best = {source: 0.0}
     came: dict[str, tuple[str, str]] = {}
-    queue = [source]
-    for node in queue:
+    queue, checked = [source], 0
+    for done, node in enumerate(queue):
+        if done == checked:
+            if min(map(best.__getitem__, queue[done:])) - refund > best.get(target, math.inf):
+                break  # from here on, even undoing the whole first route would not pay
+            checked = len(queue)
         for link, far in network.adjacent[node]:
             if link.id in avoid:
                 continue

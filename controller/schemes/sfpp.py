@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.planners.cycles import printed
-from backhoe.controller.planners.cycles.sharing import Ring, Terms
+from backhoe.controller.planners.cycles.sharing import Ring
 from backhoe.controller.planners.cycles.two_link import TwoLinkProvisioner, Variant
 from backhoe.controller.routing.cycles import closed
 from backhoe.wdm.model.network import Demand, Fibre, Network
@@ -34,7 +34,12 @@ def online(network: Network, *, signalling: bool = False, variant: Variant = "ba
 
 def _protect(state: TwoLinkProvisioner, connection: str, path: list[Fibre]) -> bool:
     """Laid cycles where two will do. The other links get the long cycle and a short one, or else SPPP's pair."""
-    left = {fibre: halves for fibre in path if (halves := state.reuse(connection, fibre)) is not None}
+    on_route = state.sharing.mask(fibre.link for fibre in path)
+    left = {
+        fibre: {terms.blocked_by for terms in state.sharing.clear_of(halves, on_route)}
+        for fibre in path
+        if (halves := state.reuse(connection, fibre)) is not None
+    }
     mark = state.sharing.mark()
     long = _long_cycle(state, path, left) if left and len(path) > 1 else None
     if all((long and _pair_with(state, connection, fibre, long)) or state.cover(connection, fibre) for fibre in left):
@@ -44,18 +49,19 @@ def _protect(state: TwoLinkProvisioner, connection: str, path: list[Fibre]) -> b
     return long is not None and all(state.cover(connection, fibre) for fibre in left)
 
 
-def _long_cycle(state: TwoLinkProvisioner, path: list[Fibre], halves: dict[Fibre, list[Terms]]) -> Ring | None:
-    """The working route backwards, closed by a way from source to target that keeps off the short cycles' segments."""
+def _long_cycle(state: TwoLinkProvisioner, path: list[Fibre], halves: dict[Fibre, set[int]]) -> Ring | None:
+    """The working route backwards, closed by a way from source to target that keeps off the short cycles' segments.
+
+    `halves` has, for each fibre, the cuts that block each laid segment that keeps off the route.
+    """
     route = tuple(fibre.link for fibre in path)
     source, *transit, target = state.network.nodes_along(path[0].source, route)
-    on_route = state.sharing.mask(route)
     avoid = state.links_at(transit) | state.sharing.mask(x for f in halves for x in state.ways.shunned(f.link))
     way = state.ways.way(source, target, avoid)
     if way is None or len({source, *transit, target}) <= len(route):
         return None
-    for fibre, offered in halves.items():
-        shorts = sorted({terms.blocked_by for terms in offered if not terms.blocked_by & on_route}, key=int.bit_count)
-        for cuts in shorts[:_SHORTS_TRIED]:
+    for fibre, shorts in halves.items():
+        for cuts in sorted(shorts, key=int.bit_count)[:_SHORTS_TRIED]:
             wider = avoid | cuts & ~state.excused(fibre)
             if other := state.ways.way(source, target, wider) if wider & state.sharing.mask(way) else way:
                 way, avoid = other, wider
@@ -75,7 +81,8 @@ def _pair_with(state: TwoLinkProvisioner, connection: str, fibre: Fibre, long: R
     if not state.within(half.offer, state.allowance(connection, fibre)):
         return False
     excused = state.excused(fibre)
-    chosen = next(([short, half] for short in shorts if state.sharing.compatible(short, half, excused)), [])
+    partners = state.sharing.clear_of(shorts, half.blocked_by & ~excused)
+    chosen = next(([short, half] for short in partners if state.sharing.compatible(short, half, excused)), [])
     if not chosen:
         with state.holding(long):
             chosen = state.one_new(connection, fibre, [half])

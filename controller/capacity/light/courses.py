@@ -71,7 +71,7 @@ def windows(survey: Survey, course: Course) -> Iterator[tuple[int, ...]]:
                 first += 1
             gates = course.gates[first + 1 : last + 1]
             if POOL not in gates:
-                yield tuple(gate for gate in gates if gate != NO_GATE)
+                yield tuple(filter(NO_GATE.__ne__, gates) if NO_GATE in gates else gates)
             gathered -= noise[first]
             first += 1
 

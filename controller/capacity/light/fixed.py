@@ -7,7 +7,7 @@ windows is a hitting-set problem. It is solved greedily, and then exactly for on
 import heapq
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import groupby
 
 from backhoe.controller.capacity.light.courses import Course, windows
@@ -25,11 +25,11 @@ def place_fixed(survey: Survey, courses: Sequence[Course], kept: Collection[int]
     If the room is too small, courses are served by rank, and in each rank the connections that need fewest go first.
     """
     wanted: dict[int, list[Window]] = {}
-    kept = set(kept)
+    kept, full = set(kept), {node for node in room.sites if room.at(node) <= 0}
     for place, course in enumerate(courses):
         if not survey.reach.feasible(course.links):
             open_windows = [
-                tuple(gate for gate in window if room.at(survey.site(gate)) > 0)
+                tuple(gate for gate in window if survey.site(gate) not in full) if full else window
                 for window in windows(survey, course)
                 if kept.isdisjoint(window)
             ]
@@ -74,12 +74,15 @@ def _serve(
     return more
 
 
-def _pierce(windows: Iterable[Window]) -> list[int]:
-    """Take the last gate of whichever window ends first, and so on. For windows along one line, that is the fewest."""
-    chosen: list[int] = []
-    for window in sorted(windows, key=max):
-        if not any(gate in chosen for gate in window):
-            chosen.append(max(window))
+def _pierce(windows: Iterable[Window], place: Callable[[int], int] = int) -> set[int]:
+    """Take the last gate of whichever window ends first, and so on. For windows along one line, that is the fewest.
+
+    `place` tells how far along the line a gate is.
+    """
+    chosen: set[int] = set()
+    for window in sorted(windows, key=lambda window: max(map(place, window))):
+        if chosen.isdisjoint(window):
+            chosen.add(max(window, key=place))
     return chosen
 
 
@@ -134,10 +137,10 @@ class _HittingSet:
         old = [gate for gate in lane if gate in self._chosen]
         self._set(old, -1)
         unserved = {number for gate in old for number in self._serves[gate] if not self._hits[number]}
-        arcs = sorted({tuple(gate for gate in self._windows[number] if gate in lane) for number in unserved})
+        arcs = sorted({tuple(filter(lane.__contains__, self._windows[number])) for number in unserved})
         options = [old if arcs else []]
         for first in min(arcs, key=len, default=()):
-            rest = _pierce(tuple((gate - first) % len(lane) for gate in arc) for arc in arcs if first not in arc)
-            options.append([first, *(lane[(first - lane.start + turn) % len(lane)] for turn in rest)])
+            place = {gate: (gate - first) % len(lane) for gate in lane}
+            options.append([first, *_pierce([arc for arc in arcs if first not in arc], place.__getitem__)])
         # Of equally few, those that serve the most windows may make other lanes' needless.
         self._set(min(options, key=lambda gates: (len(gates), -sum(len(self._serves[gate]) for gate in gates))), 1)

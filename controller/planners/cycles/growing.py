@@ -10,7 +10,7 @@ from collections.abc import Container, Iterable, Mapping
 
 from backhoe.controller.plan.model import Cycle
 from backhoe.controller.routing.cycles import closed
-from backhoe.wdm.model.network import Fibre, Network
+from backhoe.wdm.model.network import Network
 
 _NODES_SEARCHED = 150  # for one way round
 
@@ -35,14 +35,18 @@ def grow(
     noise_left = most_noise - _total(noise or {}, cycle.links)
     best, best_ratio = dict(onward), value / len(onward)
     steps = 20 * len(onward)
-    ways: dict[str, tuple[float, list[Fibre]]] = {}
+    ways: dict[str, dict[str, str]] = {}  # by the node that each starts from
+    merits: dict[str, float] = {}
 
-    def gain(way: list[Fibre]) -> float:
-        added = [hop.source for hop in way[1:]]
-        total = worth.get(onward[way[0].source], 0) - _total(worth, [hop.link for hop in way])
+    def gain(way: dict[str, str]) -> float:
+        start, *added = way
+        total = worth.get(onward[start], 0) - _total(worth, way.values())
         for node in added:
             for link, far in network.adjacent[node]:
-                total += worth.get(link.id, 0) * (2 if far in onward else far in added)
+                if far in onward:
+                    total += worth.get(link.id, 0) * 2
+                elif far in way:
+                    total += worth.get(link.id, 0)
         return total
 
     def look_round(node: str) -> None:
@@ -50,27 +54,28 @@ def grow(
         way, searched = _way_round(network, node, onward, avoid)
         steps += 4 * searched
         if way:
-            ways[node] = (gain(way) / (len(way) - 1) * draw.uniform(0.7, 1.3) + draw.random() * 1e-9, way)
+            ways[node] = way
+            merits[node] = gain(way) / (len(way) - 1) * draw.uniform(0.7, 1.3) + draw.random() * 1e-9
 
     for node in cycle.nodes:
         look_round(node)
-    while ways:
-        steps += 5 + len(ways) // 5
-        node = max(ways, key=ways.__getitem__)
-        _, way = ways.pop(node)
-        if any(hop.source in onward for hop in way[1:]):
+    while merits:
+        steps += 5 + len(merits) // 5
+        del merits[node := max(merits, key=merits.__getitem__)]
+        way = ways[node]
+        if len(way.keys() & onward.keys()) > 1:
             look_round(node)
             continue
         if noise and noise_left < math.inf:
-            if (added := _total(noise, [hop.link for hop in way]) - noise[onward[node]]) > noise_left:
+            if (added := _total(noise, way.values()) - noise[onward[node]]) > noise_left:
                 continue
             noise_left -= added
         value += gain(way)
-        onward.update((hop.source, hop.link) for hop in way)
+        onward.update(way)
         if value / len(onward) > best_ratio:
             best, best_ratio = dict(onward), value / len(onward)
-        for hop in way:
-            look_round(hop.source)
+        for passed in way:
+            look_round(passed)
         if len(onward) > 2 * len(best) + 20:
             break
 
@@ -92,21 +97,23 @@ def _total(values: Mapping[str, float], links: Iterable[str]) -> float:
 
 def _way_round(
     network: Network, start: str, onward: Mapping[str, str], avoid: Container[str]
-) -> tuple[list[Fibre], int]:
-    """The shortest way from a node of the cycle to the next by way of new nodes only, and how many were searched."""
-    end = network.link[onward[start]].other(start)
-    came = {start: ("", "")}  # for each node reached, the link to it and the node before
+) -> tuple[dict[str, str], int]:
+    """The shortest way from a node of the cycle to the next by way of new nodes only, and how many were searched.
+
+    The way gives, for each of its nodes in turn, the link by which it leaves.
+    """
+    adjacent, end = network.adjacent, network.link[onward[start]].other(start)
+    came: dict[str, tuple[str, str]] = {}  # for each node reached, the node before and the link from it
     queue = [start]
     for node in queue:
-        for link, far in network.adjacent[node]:
-            if link.id in avoid:
-                continue
-            if far == end and node != start:
-                way = [Fibre(link.id, node)]
-                while way[-1].source != start:
-                    way.append(Fibre(*came[way[-1].source]))
-                return way[::-1], len(queue)
-            if far not in came and far not in onward and len(queue) < _NODES_SEARCHED:
-                came[far] = link.id, node
+        for link, far in adjacent[node]:
+            if far in onward:
+                if far == end and node != start and link.id not in avoid:
+                    way = [(node, link.id)]
+                    while way[-1][0] != start:
+                        way.append(came[way[-1][0]])
+                    return dict(reversed(way)), len(queue)
+            elif far not in came and link.id not in avoid and len(queue) < _NODES_SEARCHED:
+                came[far] = node, link.id
                 queue.append(far)
-    return [], len(queue)
+    return {}, len(queue)

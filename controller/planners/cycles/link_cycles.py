@@ -16,7 +16,7 @@ from backhoe.controller.planners.cycles.covering import cover_once, free_channel
 from backhoe.controller.planners.cycles.growing import grow
 from backhoe.controller.planners.cycles.sizing import Sizing
 from backhoe.controller.routing.cycles import (
-    arcs,
+    arcs_by_link,
     both_ways,
     list_cycles,
     reverse,
@@ -101,13 +101,13 @@ class LinkCycles:
         self.complete = False
         self.unit = 1 + paired
         self._reach = Reach(network)
-        self._needs: dict[Fibre, list[FibreNeed]] = {}
+        self._needs: dict[tuple[str, str], list[FibreNeed]] = {}  # by fibre
         for need in needs:
             self._needs.setdefault(need.fibre, []).append(need)
         # The links whose segments can, and so must, keep off their own spans.
         self._span_safe = {
             link
-            for link in {fibre.link for fibre in self._needs}
+            for link in {link for link, _ in self._needs}
             if len(shared := network.sharing_a_span(link)) > 1 and shortest_through(network, link, shared)
         }
 
@@ -134,15 +134,13 @@ class LinkCycles:
         if (supply := self.known.get(column)) is None:
             supply = self.known[column] = Counter()
             for way in self._ways(column):
-                for fibre, arc in arcs(self.network, way):
-                    needs = self._needs.get(fibre)
-                    if needs and not (
-                        fibre.link in self._span_safe and shares_a_span(self.network, fibre.link, way, *arc)
-                    ):
-                        noise = self._reach.along(way.stretch(*arc)) if len(needs) > 1 else 0
-                        for need in needs:
-                            if noise <= need.most_noise:
-                                supply[need] += 1
+                met = []
+                for link, start, hops in arcs_by_link(self.network, way):
+                    needs = self._needs.get((link, way.nodes[start]))
+                    if needs and not (link in self._span_safe and shares_a_span(self.network, link, way, start, hops)):
+                        noise = self._reach.along(way.stretch(start, hops)) if len(needs) > 1 else 0
+                        met += [need for need in needs if noise <= need.most_noise] if noise else needs
+                supply.update(met)
         return supply
 
     def _avoided(self, link: str, full: Collection[str]) -> set[str]:

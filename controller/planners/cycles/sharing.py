@@ -14,22 +14,23 @@ Sets of links, and of the hops of a cycle, are bit masks.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
+from operator import attrgetter, getitem
 
 from backhoe.controller.plan.model import Cover, Cycle, Segment
-from backhoe.controller.routing.cycles import arc_mask, arcs
+from backhoe.controller.routing.cycles import arc_mask, arcs_by_link
 from backhoe.wdm.model.network import Fibre, Network
 
 CoverKey = tuple[str, Fibre]
 """A connection and one of its working fibres."""
 
-_SHAPES_KEPT = 20_000
+REFUSED = -1
+"""The mask of all cuts. It blocks an offer that would leave another lightpath with no segment."""
 
-_Shape = tuple[tuple[Fibre, ...], dict[Fibre, tuple[int, int, int, int, int]]]
-"""A cycle's fibres, and for each fibre that it can protect the fields of the `Offer`."""
+_HOPS = attrgetter("hops")
 
 
 @dataclass(eq=False, slots=True)
@@ -52,8 +53,8 @@ class Offer:
     links: int  # as a mask over the network's links
     arc: int  # as a mask over the ring's hops
     link: int  # the bit of the link that it goes round
-    # Without signalling, what `CycleSharing.terms` last found: in which epoch, and from how many of the ring's riders.
-    terms: Terms | None = None
+    # What `CycleSharing.weigh` last found: in which epoch, and from how many of the ring's riders.
+    blocked_by: int = 0
     epoch: int = -1
     weighed: int = 0
 
@@ -111,9 +112,12 @@ class CycleSharing:
         self.spare = 0
         self._laid = 0
         self._fibres = [link.fibres for link in network.links]
-        self._shapes: dict[Cycle, _Shape] = {}
+        self._leaving: dict[str, dict[str, Fibre]] = {node: {} for node in network.node}  # by node, then link
+        for fibre in self.free:
+            self._leaving[fibre.source][fibre.link] = fibre
         self._journal: list[Callable[[], object]] = []  # how to undo each change
-        self._epoch = 0  # a new one starts whenever a lightpath leaves
+        # Within an epoch offers only get worse. One starts when a lightpath leaves or, with signalling, takes a seat.
+        self._epoch = 0
 
     def mask(self, links: Iterable[str]) -> int:
         """Return the mask of these links."""
@@ -133,19 +137,15 @@ class CycleSharing:
 
     def draft(self, cycle: Cycle) -> Ring:
         """Return a ring for the cycle. It holds no channels until it is laid, or one of its offers is taken."""
-        if (shape := self._shapes.get(cycle)) is None:
-            if len(self._shapes) >= _SHAPES_KEPT:
-                self._shapes.clear()
-            size, bit, before = len(cycle.links), self.bit, [0]
-            for link in cycle.links * 2:
-                before.append(before[-1] ^ bit[link])
-            segments = {
-                fibre: (start, hops, before[start + hops] ^ before[start], arc_mask(start, hops, size), bit[fibre.link])
-                for fibre, (start, hops) in arcs(self.network, cycle)
-            }
-            shape = self._shapes[cycle] = tuple(cycle.fibres), segments
-        ring = Ring(cycle, shape[0])
-        ring.offers = {fibre: Offer(ring, *segment) for fibre, segment in shape[1].items()}
+        size, bit, leaving, before = len(cycle.links), self.bit, self._leaving, [0]
+        for link in cycle.links:
+            before.append(before[-1] ^ bit[link])
+        out = [leaving[node] for node in cycle.nodes]
+        ring = Ring(cycle, tuple(map(getitem, out, cycle.links)))
+        for link, start, hops in arcs_by_link(self.network, cycle):
+            end = start + hops
+            links = before[start] ^ (before[end] if end <= size else before[size] ^ before[end - size])
+            ring.offers[out[start][link]] = Offer(ring, start, hops, links, arc_mask(start, hops, size), bit[link])
         return ring
 
     def terms(self, offer: Offer) -> Terms | None:
@@ -153,38 +153,74 @@ class CycleSharing:
 
         None if that would leave another lightpath with no segment. With signalling it never does: the newcomer yields.
         """
-        rides, link, arc = offer.ring.rides, offer.link, offer.arc
+        return None if (cuts := self.weigh(offer)) == REFUSED else Terms(offer, cuts)
+
+    def weigh(self, offer: Offer) -> int:
+        """Bring the offer's `blocked_by` up to date, and return it."""
+        if offer.epoch != self._epoch:
+            offer.epoch, offer.weighed, offer.blocked_by = self._epoch, 0, offer.links
+        rides, cuts = offer.ring.rides, offer.blocked_by
+        if offer.weighed == len(rides) or cuts == REFUSED:
+            return cuts
+        link, arc, entry = offer.link, offer.arc, 1 << offer.start
         if self.signalling:
-            cuts = offer.links
             for ride in rides.values():
                 if ride.offer.arc & arc and ride.fed(link) and not self._can_yield(ride, link):
                     cuts |= ride.link
-            return Terms(offer, cuts)
-        # More riders only make an offer worse, so those that were weighed before in this epoch need not be again.
-        if offer.epoch != self._epoch:
-            offer.epoch, offer.weighed, cuts = self._epoch, 0, offer.links
-        elif offer.terms is None or offer.weighed == len(rides):
-            return offer.terms
         else:
-            cuts = offer.terms.blocked_by
-        entry = 1 << offer.start
-        for ride in islice(rides.values(), offer.weighed, None):
-            other = ride.offer
-            # The rider would be left with no segment if its twin cannot serve when this link is down too.
-            if other.arc & entry and (not ride.twin or ride.twin.blocked_by & link) and not ride.blocked_by & link:
-                offer.terms = None
-                return None
-            if arc >> other.start & 1:
-                cuts |= ride.link
-        offer.weighed = len(rides)
-        if offer.terms is None or cuts is not offer.terms.blocked_by:
-            offer.terms = Terms(offer, cuts)
-        return offer.terms
+            for ride in islice(rides.values(), offer.weighed, None):
+                other = ride.offer
+                # The rider would be left with no segment if its twin cannot serve when this link is down too.
+                if other.arc & entry and (not ride.twin or ride.twin.blocked_by & link) and not ride.blocked_by & link:
+                    cuts = REFUSED
+                    break
+                if arc >> other.start & 1:
+                    cuts |= ride.link
+        offer.weighed, offer.blocked_by = len(rides), cuts
+        return cuts
 
-    def not_refused(self, fibre: Fibre, newest: int) -> list[Offer]:
-        """Return the fibre's so many newest free offers, newest first, less those that `terms` is known to refuse."""
-        epoch = self._epoch
-        return [offer for offer in islice(reversed(self.free[fibre]), newest) if offer.terms or offer.epoch != epoch]
+    def newest(self, fibre: Fibre, count: int) -> list[Offer]:
+        """Return the fibre's so many newest free offers, shortest first, less those that are known to be refused.
+
+        They are not weighed, so each may be blocked by more cuts than its `blocked_by` says, but not by fewer.
+        """
+        epoch, offers = self._epoch, []
+        for offer in islice(reversed(self.free[fibre]), count):
+            if offer.epoch != epoch:
+                offer.epoch, offer.weighed, offer.blocked_by = epoch, 0, offer.links
+            if offer.blocked_by != REFUSED:
+                offers.append(offer)
+        offers.sort(key=_HOPS)
+        return offers
+
+    def clear_of(self, offers: Iterable[Offer], cuts: int) -> Iterator[Terms]:
+        """Yield the terms of those offers, just given by `newest`, that none of these cuts would block."""
+        for offer in offers:
+            if not offer.blocked_by & cuts and (own := self.weigh(offer)) != REFUSED and not own & cuts:
+                yield Terms(offer, own)
+
+    def first_cover(self, offers: Iterable[Offer], excused: int) -> list[Terms]:
+        """Return the first one or two of the offers, just given by `newest`, that make a cover; or nothing.
+
+        Most are seen to clash from what is known of them already. Only the others are weighed.
+        """
+        seen: list[Offer] = []
+        common = -1  # the cuts that block all those seen: an offer that one of them blocks has no partner
+        for offer in offers:
+            cuts = offer.blocked_by & ~excused if excused else offer.blocked_by
+            if not cuts and not (cuts := self.weigh(offer) & ~excused):
+                return [Terms(offer, offer.blocked_by)]
+            if not cuts & common:
+                for other in seen:
+                    if not other.blocked_by & cuts:
+                        cuts = self.weigh(offer) & ~excused
+                        if not (other.blocked_by & cuts or self.weigh(other) & cuts):
+                            pair = [Terms(other, other.blocked_by), Terms(offer, offer.blocked_by)]
+                            if self.compatible(pair[0], pair[1], excused):
+                                return pair
+            common &= cuts
+            seen.append(offer)
+        return []
 
     def _displaced(self, offer: Offer) -> list[RingRide]:
         """The riders that would have to use their twins when their link and the offer's are both cut."""
@@ -231,7 +267,7 @@ class CycleSharing:
         """The ride is now relied on when `cut` is down, so that link's lightpaths may no longer bridge into it."""
         for fibre in self._fibres[cut.bit_length() - 1]:
             if ride and (offer := ride.offer.ring.offers.get(fibre)) and ride.offer.arc >> offer.start & 1:
-                offer.terms = None
+                offer.blocked_by = REFUSED
 
     def drop(self, keys: Iterable[CoverKey]) -> None:
         """Remove these covers, the rings that only they used, and the hold that they had on other lightpaths."""
@@ -294,6 +330,7 @@ class CycleSharing:
             ride.blocked_by = cuts
 
     def _sit(self, key: CoverKey, rides: tuple[RingRide, ...]) -> None:
+        self._epoch += self.signalling
         self.covers[key] = rides
         for ride in rides:
             ride.offer.ring.rides[key[1]] = ride

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from operator import attrgetter
 from typing import Literal
 
 from backhoe.controller.plan.model import Connection, Plan, connections_of, working_load
@@ -191,31 +190,19 @@ class TwoLinkProvisioner:
             return True
         return self.ways.reach.along(offer.ring.cycle.stretch(offer.start, offer.hops)) <= most_noise
 
-    def reuse(self, connection: str, fibre: Fibre) -> list[Terms] | None:
-        """Cover the fibre with laid cycles alone and return None, or else return those that could be one of two."""
+    def reuse(self, connection: str, fibre: Fibre) -> list[Offer] | None:
+        """Cover the fibre with laid cycles alone and return None, or else return those that might be one of two."""
         if fibre.link in self.ways.bridges:
             return None
-        sharing, excused = self.sharing, self.excused(fibre)
-        offers = sorted(sharing.not_refused(fibre, _OFFERS_WEIGHED), key=attrgetter("hops"))
+        sharing = self.sharing
+        offers = sharing.newest(fibre, _OFFERS_WEIGHED)
         if (shunned := self.shunned(fibre)) != sharing.bit[fibre.link]:
             offers = [offer for offer in offers if not offer.links & shunned]
         if (most_noise := self.allowance(connection, fibre)) < math.inf:
             offers = [offer for offer in offers if self.within(offer, most_noise)]
-        seen: list[Terms] = []
-        common = -1  # the cuts that block all those seen: an offer that one of them blocks has no partner
-        for terms in filter(None, map(sharing.terms, offers)):
-            cuts = terms.blocked_by & ~excused if excused else terms.blocked_by
-            if not cuts:
-                sharing.take(connection, fibre, [terms])
-                return None
-            if not cuts & common:
-                for other in seen:
-                    if not other.blocked_by & cuts and sharing.compatible(other, terms, excused):
-                        sharing.take(connection, fibre, [other, terms])
-                        return None
-            common &= cuts
-            seen.append(terms)
-        return seen
+        if chosen := sharing.first_cover(offers, self.excused(fibre)):
+            sharing.take(connection, fibre, chosen)
+        return None if chosen else offers
 
     def cover(self, connection: str, fibre: Fibre) -> bool:
         """Cover one hop of a lightpath, as Algorithm 1 does. Return False if the cycles that it needs find no room.
@@ -225,7 +212,7 @@ class TwoLinkProvisioner:
         halves = self.reuse(connection, fibre)
         if halves is None:
             return True
-        chosen = self.one_new(connection, fibre, halves) or self.two_new(fibre)
+        chosen = self.one_new(connection, fibre, list(self.sharing.clear_of(halves, 0))) or self.two_new(fibre)
         if chosen:
             self.sharing.take(connection, fibre, chosen)
         return bool(chosen)
@@ -271,7 +258,7 @@ class TwoLinkProvisioner:
     @contextmanager
     def holding(self, ring: Ring) -> Iterator[None]:
         """Keep a ring's channels for it, if it is not laid yet, while another is found."""
-        fibres = () if ring.rides else ring.fibres
+        fibres = () if ring.rides or self.ways.unlimited else ring.fibres
         self.sharing.used.update(fibres)
         yield
         self.sharing.used.subtract(fibres)

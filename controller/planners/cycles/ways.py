@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from backhoe.controller.planners.cycles.allowance import length_under
-from backhoe.controller.routing.routes import most_disjoint_pair
-from backhoe.controller.routing.search import FibreGraph, Path
+from backhoe.controller.routing.routes import graph_of, most_disjoint_pair
+from backhoe.controller.routing.search import Path
 from backhoe.wdm.model.connectivity import Cuts
 from backhoe.wdm.model.network import Fibre, Link, Network, Route
 from backhoe.wdm.physics.reach import Reach
@@ -35,7 +35,7 @@ class WaysRound:
 
     def __init__(self, whole: Network, down: frozenset[str], used: Mapping[Fibre, int], *, mind_spans: bool) -> None:
         self.down, self._used, self._mind_spans = down, used, mind_spans
-        self.network = replace(whole, links=tuple(link for link in whole.links if link.id not in down))
+        self.network = replace(whole, links=tuple(x for x in whole.links if x.id not in down)) if down else whole
         self.reach = Reach(whole)
         self.ceiling = math.inf
         cuts = Cuts(self.network)
@@ -43,7 +43,7 @@ class WaysRound:
         self._series = {link: frozenset(group) - {link} for group in cuts.series for link in group}
         self._limited = any(link.channels is not None for link in whole.links)
         # Link number n is bit n of a mask, and has fibres 2n and 2n + 1.
-        self._graph = FibreGraph(whole, sorted(whole.node))
+        self._graph = graph_of(whole)
         length = length_under(self.reach)
         self._prices = [math.inf if link.id in down else length(link, link.a) for link in self._graph.links]
         self._priced, self._avoided = self._prices.copy(), 0  # the prices with that mask of links forbidden
@@ -69,7 +69,7 @@ class WaysRound:
 
     def has_room(self, fibres: Iterable[Fibre]) -> bool:
         """Return whether each of the fibres has a channel free."""
-        return self._unlimited or all(self._free(self.network.link[fibre.link], fibre) for fibre in fibres)
+        return self.unlimited or all(self._free(self.network.link[fibre.link], fibre) for fibre in fibres)
 
     def way(self, source: str, target: str, avoid: int) -> Route | None:
         """Return the shortest route with a channel free that uses no link of the mask `avoid`, or None."""
@@ -116,7 +116,8 @@ class WaysRound:
         return self._pair(fibre, empty=False)
 
     @property
-    def _unlimited(self) -> bool:
+    def unlimited(self) -> bool:
+        """Whether every fibre has room for any number of channels."""
         return not self._limited and self.ceiling == math.inf
 
     def _free(self, link: Link, fibre: Fibre) -> bool:

@@ -46,9 +46,8 @@ class SoftMaximum:
     def enter(self, choice: Placement, sign: int = 1) -> None:
         """Enter a backup, or with sign -1 strike it out."""
         vectors, accounts, cells = self._vectors, choice.accounts, choice.cells
-        vectors.enter(choice, sign)
-        self._before = old, total = self._flat[cells], self._total[accounts]
-        self._flat[cells] = new = self._table.take(vectors.flat[cells] + self._place[accounts], mode="clip")
+        self._before = old, total = self._flat.take(cells), self._total[accounts]
+        self._flat[cells] = new = self._table.take(vectors.enter(choice, sign) + self._place[accounts], mode="clip")
         if self._corrects:
             total = np.maximum(total - down_columns(old), 0) + down_columns(new)
         else:

@@ -29,6 +29,7 @@ class Load(NamedTuple):
     working: Path
     risks: Integers
     barred: list[int]  # fibres
+    rows: Integers  # a column of the places in the flattened matrix at which its risks' rows begin
 
 
 class Placement(NamedTuple):
@@ -41,8 +42,8 @@ class Placement(NamedTuple):
 
 
 def each(function: Callable[[float], float], values: NDArray[Any]) -> Floats:
-    """Apply one of `math`'s functions to every value."""
-    return np.fromiter(map(function, values.ravel().tolist()), float, values.size).reshape(values.shape)
+    """Apply one of `math`'s functions to every value of a row."""
+    return np.fromiter(map(function, values.data), float, len(values))
 
 
 class LinkVectors:
@@ -74,7 +75,8 @@ class LinkVectors:
         """Describe a demand on a working path."""
         risks = self.graph.risks(working)
         barred = [fibre for bit in bits(risks.mask | self._cut) for fibre in self._fibres_of[bit]]
-        return Load(demand, working, np.array(risks.numbers, np.int64), barred)
+        numbers = np.array(risks.numbers, np.int64)
+        return Load(demand, working, numbers, barred, (numbers * len(self.room))[:, None])
 
     def accounts(self, demand: Demand, path: Path) -> Integers:
         """Return the columns that the demand's lightpaths draw on along a path."""
@@ -85,13 +87,15 @@ class LinkVectors:
     def choice(self, load: Load, backup: Path) -> Placement:
         """Describe a load on a backup."""
         accounts = self.accounts(load.demand, backup)
-        return Placement(load, backup, accounts, (load.risks * len(self.room))[:, None] + accounts)
+        return Placement(load, backup, accounts, load.rows + accounts)
 
-    def enter(self, choice: Placement, sign: int = 1) -> None:
-        """Enter a backup, or with sign -1 strike it out."""
-        self.flat[choice.cells] += sign * choice.load.demand.channels
+    def enter(self, choice: Placement, sign: int = 1) -> Integers:
+        """Enter a backup, or with sign -1 strike it out. Returns what its cells now hold."""
+        size = sign * choice.load.demand.channels
+        self.flat[choice.cells] = need = self.flat.take(choice.cells) + size
         if self.mas:
-            self.sharers[choice.accounts] += sign * choice.load.demand.channels
+            self.sharers[choice.accounts] += size
+        return need
 
     def held(self, accounts: Integers | None = None) -> Integers:
         """Return the channels that these accounts, or all, must hold."""
@@ -102,7 +106,7 @@ class LinkVectors:
 
     def held_for(self, choice: Placement) -> Integers:
         """Return the channels that the accounts of a backup that is entered must hold for its risks alone."""
-        return self._for_sharers(self.flat[choice.cells].max(axis=0, initial=0), self.sharers[choice.accounts])
+        return self._for_sharers(self.flat.take(choice.cells).max(axis=0, initial=0), self.sharers[choice.accounts])
 
     def wanted(self, load: Load) -> Integers:
         """Return the channels that each account would need for this load's risks, with its backup added there."""
@@ -157,7 +161,8 @@ class LinkVectors:
 def admit_in_bulk(book: Book, demands: Sequence[Demand]) -> list[Demand]:
     """Do as `book.admit` does for each demand, and return those that it rejects. On a large network this is quicker.
 
-    The book must have shared backups, ideal optics and no limit on `routes`.
+    The book must have shared backups, no spectrum and no limit on `routes`. Under noise a demand takes the first pair
+    that it finds, even if another would need fewer regenerators.
     """
     if any(demand.one_way for demand in demands):
         book.ledger.split()
