@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import copy
 import math
+import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -30,6 +31,10 @@ DEFAULT_TIME_LIMIT = 10.0
 _WORK_PER_SECOND = 0.16
 # Setting up a model is work that the solver does not count.
 _WORK_PER_ITEM = 4e-6
+_CP_SAT, _SECONDS_TO_LOAD = "ortools.sat.python.cp_model", 0.7
+IN_HAND = 0.05
+"""The share of a time limit that is kept in hand, since no search stops at once."""
+_LEAST_TO_SEARCH = 0.2  # of the seconds left, however much must follow the search
 
 
 def solver_versions() -> dict[str, str]:
@@ -67,10 +72,9 @@ class Solver:
     """One time limit, in seconds from now, shared by all the solves and searches that make a plan."""
 
     def __init__(self, time_limit: float, seed: int = 0) -> None:
-        new_model()  # the limit is for solving, not for loading the solver
         self.time_limit, self.seed = time_limit, seed
         self._work = self._budget = time_limit * _WORK_PER_SECOND
-        self._deadline = time.monotonic() + time_limit
+        self._deadline = time.monotonic() + time_limit * (1 - IN_HAND)
 
     @property
     def left(self) -> float:
@@ -83,13 +87,18 @@ class Solver:
         return not self.left
 
     @property
+    def can_solve(self) -> bool:
+        """Whether some of the limit is left, and enough of it to load CP-SAT if that is still to be done."""
+        return not self.exhausted and (self.seconds_left > _SECONDS_TO_LOAD or _CP_SAT in sys.modules)
+
+    @property
     def seconds_left(self) -> float:
         """The seconds until the backstop. A plan must not depend on them unless they run out."""
         return max(0.0, self._deadline - time.monotonic())
 
     def reserve(self, steps: int) -> None:
-        """Bring the backstop forward, by half at most, to leave time for steps that must follow the search."""
-        self._deadline -= min(steps * 1e-6, self.seconds_left / 2)
+        """Bring the backstop forward, though never to now, to leave time for steps that must follow the search."""
+        self._deadline -= min(steps * 1e-6, self.seconds_left * (1 - _LEAST_TO_SEARCH))
 
     def aside(self, share: float) -> Solver:
         """Return a solver for a further job, with this share of the whole work and the same backstop.

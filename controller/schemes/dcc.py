@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from backhoe.controller.capacity.solver import DEFAULT_TIME_LIMIT, Solver, TimeLimit
 from backhoe.controller.plan.model import Plan, working_load
-from backhoe.controller.planners.cycles.covering import STEPS_TO_FINISH_A_HOP, cover_once, declare, free_channels
+from backhoe.controller.planners.cycles.covering import cover_once, declare, free_channels, steps_to_finish
 from backhoe.controller.planners.cycles.double_cover import faces, search
 from backhoe.controller.routing.cycles import reverse
 from backhoe.controller.routing.routes import route_shortest
@@ -24,15 +24,15 @@ def plan(
 
     If the network is not planar and no cover is found within `time_limit` seconds, every link is left unprotected.
     """
+    solver = Solver(time_limit, seed)
     bridges = set(Cuts(network).bridges)
     meshed = replace(network, links=tuple(link for link in network.links if link.id not in bridges))
     cover = faces(meshed)
-    solver = Solver(time_limit, seed) if cover is None else None  # a planar network need not load it
     connections, rejected = route_shortest(network, demands)
     working = working_load(network, connections)
     note = "The network is planar: the cycles are its faces."
-    if solver:
-        solver.reserve(STEPS_TO_FINISH_A_HOP * working.total())
+    if cover is None:
+        solver.reserve(2 * steps_to_finish(network, working.total()))  # its cycles are long
         cover = search(meshed, solver)
         note = "The network is not planar: the cycles were found by search."
     if cover is None:

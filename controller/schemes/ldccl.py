@@ -12,15 +12,15 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from backhoe.controller.capacity.light.placing import light
+from backhoe.controller.capacity.light.placing import light, may_fail, steps_to_light
 from backhoe.controller.capacity.solver import DEFAULT_TIME_LIMIT, Solver, TimeLimit
 from backhoe.controller.plan.model import Cycle, Plan, working_load
 from backhoe.controller.planners.cycles.covering import (
-    STEPS_TO_FINISH_A_HOP,
     cover_once,
     declare,
     free_channels,
     shares_a_span,
+    steps_to_finish,
 )
 from backhoe.controller.planners.cycles.even import pieces
 from backhoe.controller.planners.cycles.packing import backup_hops, count_pieces, rank, shortest_connected, within_hops
@@ -50,7 +50,9 @@ def plan(
     solver, paper = Solver(time_limit, seed), variant == "paper"
     working = working_load(network, route_shortest(network, demands)[0])
     room = free_channels(network, working)
-    solver.reserve(2 * STEPS_TO_FINISH_A_HOP * working.total())  # the demands are routed again too
+    hops, checked = working.total(), network.optics.noisy and not paper and may_fail(network)
+    # The demands are routed again too, and long trails take long to light.
+    solver.reserve(2 * steps_to_finish(network, hops) + (2 + 4 * checked) * steps_to_light(network, hops))
 
     def leaving(channels: int, most_hops: int | None) -> tuple[Plan, int]:
         """The plan whose cycles keep to links with so many channels free, and the copies that it wanted."""
@@ -60,21 +62,23 @@ def plan(
 
     def within(most_hops: int | None) -> Plan:
         first, wanted = leaving(1, most_hops)
-        if not wanted:
+        if not wanted or not solver.seconds_left:
             return first
         second = replace(leaving(wanted, most_hops)[0], optimal=False, bound=None)
         return min(first, second, key=lambda plan: len(plan.unprotected))
 
-    plans = [within(max_hops)]
-    if network.optics.noisy and not paper and _losses(plans[0]) > _losses(plans[0], lit=False):
+    best = within(max_hops)
+    if checked and solver.seconds_left and (least := _losses(best)) > _losses(best, lit=False):
         # There are too few regenerators for long trails. Short cycles leave links out, but may save more traffic.
         reach = Reach(network)
         reached = int(reach.limit * len(network.links) / reach.along(network.link))  # in links of average noise
-        for hops in sorted({min(max(2, reached // share), max_hops or reached + 2) for share in (1, 2)}):
-            with solver.share(0.6):
-                plans.append(within(hops))
-        return min(plans, key=_losses)
-    return plans[0]
+        for most in sorted({min(max(2, reached // share), max_hops or reached + 2) for share in (1, 2)}):
+            if solver.seconds_left:
+                with solver.share(0.6):
+                    short = within(most)
+                if (lost := _losses(short)) < least:
+                    best, least = short, lost
+    return best
 
 
 def _losses(made: Plan, *, lit: bool = True) -> int:

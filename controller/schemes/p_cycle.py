@@ -10,7 +10,7 @@ from typing import Literal
 
 from backhoe.controller.capacity.solver import DEFAULT_TIME_LIMIT, Solver, TimeLimit
 from backhoe.controller.plan.model import Plan, working_load
-from backhoe.controller.planners.cycles.covering import STEPS_TO_FINISH_A_HOP, declare
+from backhoe.controller.planners.cycles.covering import declare, steps_to_finish
 from backhoe.controller.planners.cycles.joint import reroute
 from backhoe.controller.planners.cycles.link_cycles import protect_links
 from backhoe.controller.planners.cycles.node_cycles import protect_nodes
@@ -35,7 +35,7 @@ def plan(
     solver = Solver(time_limit, seed)
     protector = protect_nodes if protect == "node" else protect_links
     connections, rejected = route_shortest(network, demands)
-    solver.reserve(STEPS_TO_FINISH_A_HOP * working_load(network, connections).total())
+    solver.reserve(steps_to_finish(network, working_load(network, connections).total()))
     made = protector(network, connections, solver)
     if routing == "joint":
         # Shortest routes have had all the work that they would get alone, so the result is never worse than theirs.

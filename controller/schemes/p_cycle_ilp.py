@@ -9,7 +9,7 @@ from dataclasses import replace
 from backhoe.controller.capacity.solver import DEFAULT_TIME_LIMIT, Solver, TimeLimit
 from backhoe.controller.plan.model import Connection, Plan
 from backhoe.controller.planners.cycles import exact, printed
-from backhoe.controller.planners.cycles.covering import STEPS_TO_FINISH_A_HOP, declare
+from backhoe.controller.planners.cycles.covering import declare, steps_to_finish
 from backhoe.controller.planners.cycles.rework import DesignCost, Objective, cost_of, rework
 from backhoe.controller.planners.cycles.sharing import CoverKey
 from backhoe.controller.planners.cycles.two_link import TwoLinkProvisioner, Variant
@@ -42,7 +42,7 @@ def plan(
         state = sppp.online(network, signalling=signalling, variant=variant)
         state.carry(connections)
         wanted = [(c.id, f) for c in connections for f in c.fibres(network) if f.link not in state.ways.bridges]
-        solver.reserve(STEPS_TO_FINISH_A_HOP * len(wanted))
+        solver.reserve(steps_to_finish(network, 2 * len(wanted)))
         if variant == "paper":
             return replace(_as_printed(state, wanted, objective, solver), rejected=rejected)
         state = _best_start(state, connections, wanted, objective, solver)

@@ -14,10 +14,12 @@ from backhoe.controller.capacity.light.survey import Ride, Survey
 from backhoe.controller.capacity.light.wavelengths import Assignment, Colouring, Crossings, Junction, junctions
 from backhoe.controller.plan.lighting import Lighting
 from backhoe.controller.plan.model import Plan
-from backhoe.wdm.model.network import Fibre
+from backhoe.wdm.model.network import Fibre, Network
+from backhoe.wdm.physics.reach import Reach
 
 SHORT_OF_PAIRS = "Too few regenerators or wavelengths for some pairs of cuts."
 UPPER_BOUND = "The fibres are too full to give each detour a wavelength of its own, so pools allow for the worst case."
+_STEPS_A_HOP = 125
 
 
 class Lit(NamedTuple):
@@ -56,6 +58,21 @@ def light(plan: Plan) -> Lit:
         rejected += lit.rejected
         plan = _without(plan, lit.rejected)
     return lit._replace(rejected=rejected)
+
+
+def steps_to_light(network: Network, hops: int) -> int:
+    """About how many microseconds `light` takes for a plan of so many lightpath hops, each with one backup."""
+    return _STEPS_A_HOP * hops * (network.optics.noisy + 2 * network.optics.continuous)
+
+
+def may_fail(network: Network) -> bool:
+    """Whether some route may be impossible to light. If not, `light` changes no channel and leaves nothing out."""
+    optics = network.optics
+    if optics.continuous or not optics.noisy:
+        return optics.continuous
+    limited = optics.regenerators is not None or any(node.regenerators is not None for node in network.nodes)
+    reach = Reach(network)
+    return limited or not all(reach.feasible([link]) for link in network.link)
 
 
 def fitted(plan: Plan) -> Plan:

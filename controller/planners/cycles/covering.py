@@ -7,6 +7,7 @@ from dataclasses import replace
 from operator import itemgetter
 
 from backhoe.controller.capacity.in_use import RouteRule, cuts_of
+from backhoe.controller.capacity.light.placing import steps_to_light
 from backhoe.controller.plan.model import Connection, Cover, Cycle, Plan, Segment, working_load
 from backhoe.controller.plan.protection import Stretch
 from backhoe.controller.planners.cycles.allowance import QuietestWays
@@ -16,9 +17,14 @@ from backhoe.wdm.model.network import Fibre, Network
 
 _NO_ROOM = "too few channels are free for the cycles"
 STEPS_TO_FINISH_A_HOP = 50
-"""About what `cover_once` and `declare` take for each lightpath hop. A scheme reserves it out of its time limit."""
+"""About what `cover_once` and `declare` take for each lightpath hop."""
 
 _NAMED_IN_A_NOTE = 12
+
+
+def steps_to_finish(network: Network, hops: int) -> int:
+    """Return what a scheme reserves out of its time limit, to cover and light so many lightpath hops."""
+    return STEPS_TO_FINISH_A_HOP * hops + steps_to_light(network, hops)
 
 
 def free_channels(network: Network, used: Mapping[Fibre, int]) -> dict[Fibre, float]:

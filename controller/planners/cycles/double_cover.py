@@ -78,6 +78,8 @@ def _from_even_sets(network: Network, solver: Solver) -> list[Cycle] | None:
 
 def _by_colouring(network: Network, solver: Solver) -> list[Cycle] | None:
     """Colour the fibres so that a link's two differ, and each colour leaves a node as often as it enters."""
+    if not solver.can_solve:
+        return None
     model = new_model()
     colours = range(_COLOURS)
     has = {(fibre, c): model.new_bool_var("") for link in network.links for fibre in link.fibres for c in colours}
@@ -98,6 +100,8 @@ def _by_colouring(network: Network, solver: Solver) -> list[Cycle] | None:
 
 def _shortened(network: Network, cover: list[Cycle], solver: Solver) -> list[Cycle]:
     """The exact cover, from these cycles and the network's shortest, whose backups have the fewest hops or noise."""
+    if not solver.can_solve:
+        return cover
     model, reach = new_model(), Reach(network)
 
     def backups(cycles: Sequence[Cycle]) -> int:

@@ -74,7 +74,7 @@ def solve(
     """Look for a design that costs less than `beat`. `state` gives the network and the working routes."""
     singles = Counter(dict.fromkeys(rings, 0))
     least = DesignCost(0, 0, 0)
-    while not solver.exhausted:
+    while solver.can_solve:
         program = _TwoCutProgram(state, wanted, singles, beat)
         answer = solver.solve(program.model, symmetry_level=0, cp_model_probing_level=0, cut_level=0)
         if answer.infeasible:

@@ -225,7 +225,7 @@ class _JointProblem:
 
     def solve(self, best: Plan) -> Plan | None:
         """Return the integer program's plan over the likeliest routes and cycles, or None if it finds none."""
-        if self.solver.exhausted:
+        if not self.solver.can_solve:
             return None
         model, candidates = new_model(), self.candidates
         now = {connection.demand: connection.route for connection in best.connections}

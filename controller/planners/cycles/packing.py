@@ -134,6 +134,8 @@ class _Packing:
 
     def best(self, objective: str, most_pieces: int | None) -> tuple[Cycle, ...]:
         """Return the best packing found. With `most_pieces`, give up as soon as that is seen to be too few."""
+        if not self.solver.can_solve:
+            return self.filled(())
         network, model = self.network, new_model()
         laid = {cycle: model.new_bool_var("") for cycle in self.protects}
         users, visitors, backups = defaultdict(list), defaultdict(list), defaultdict(list)

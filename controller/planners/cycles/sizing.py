@@ -211,7 +211,7 @@ class Sizing(Generic[Need, Column]):
 
     def _solve(self, columns: Iterable[Column], start: Counter[Column]) -> tuple[Counter[Column], int]:
         """The integer program over some columns. Gives the best copies, and a bound on their cost."""
-        if self.solver.exhausted:
+        if not self.solver.can_solve:
             return start, 0
         model = new_model()
         copies, supplied, taken = {}, defaultdict(list), defaultdict(list)

@@ -95,6 +95,17 @@ class _TrailSearch:
 
     def run(self) -> TrailLayout:
         """Return the best layout found within the limit."""
+        score, best = self.mend(even_part(self.network, self.open, self.open))
+        while self.solver.left > 0.7 and (again := self.mend(best))[0] < score:
+            score, best = again
+        score, best, least = self._solved(score, best) if self.solver.can_solve else (score, best, 0)
+        # A node that no trail passes has two unprotected links or more, and each node passed takes a link.
+        passed = len({end for link in self.links for end in (link.a, link.b)}) - score.unprotected
+        bound = max(0, passed, least - self.cost(score._replace(links=0)))
+        return TrailLayout(tuple(closed_trails(self.network, best)), least >= self.cost(score), bound)
+
+    def _solved(self, score: _Score, best: frozenset[str]) -> tuple[_Score, frozenset[str], int]:
+        """The integer program. Gives a score and its even set, no worse than these, and a bound on `cost`."""
         model = new_model()
         spare = {link: model.new_bool_var("") for link in self.open}
         bare = {link.id: model.new_bool_var("") for link in self.links}
@@ -116,9 +127,6 @@ class _TrailSearch:
         terms = sum(bare.values()), sum(clash), sum(spare.values())
         model.minimize(sum(weight * term for weight, term in zip(self.weights, terms, strict=True)))
 
-        score, best = self.mend(even_part(self.network, self.open, self.open))
-        while self.solver.left > 0.7 and (again := self.mend(best))[0] < score:
-            score, best = again
         least = 0
         while least < self.cost(score) and not self.solver.exhausted:
             answer = self.solver.solve(model, 0.3 if self.solver.left > 0.1 else 1)
@@ -130,7 +138,4 @@ class _TrailSearch:
             for nodes in groups(pieces(self.network, chosen)):
                 if len(nodes) > 1:
                     needs_a_way_out(nodes)
-        # A node that no trail passes has two unprotected links or more, and each node passed takes a link.
-        passed = len({end for link in self.links for end in (link.a, link.b)}) - score.unprotected
-        bound = max(0, passed, least - self.cost(score._replace(links=0)))
-        return TrailLayout(tuple(closed_trails(self.network, best)), least >= self.cost(score), bound)
+        return score, best, least

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from backhoe.controller.capacity.light.placing import light
+from backhoe.controller.capacity.light.placing import light, may_fail, steps_to_light
 from backhoe.controller.capacity.solver import Solver
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.planners.links.anneal import anneal
@@ -33,10 +33,16 @@ def cheapest(
     """
     if not network.links or not start.connections:
         return replace(start, bound=0, optimal=True)
+    hops = start.working.total()
+    lighting = steps_to_light(network, 2 * hops)  # each hop has two detours
+    solver.reserve(lighting)
     draw, proof = random.Random(solver.seed), solver.aside(BOUND)
-    solver.reserve(STEPS_TO_FINISH * (len(network.links) + start.working.total() // 50))
+    ranking = (2 + joint) * lighting * may_fail(start.network)
+    solver.reserve(STEPS_TO_FINISH * (len(network.links) + hops // 50) + ranking)
     table = SpareTable(start, network)
-    found = [_Found(start, table, table.score), _annealed(table, _part(solver, BACKUPS), draw)]
+    found = [_Found(start, table, table.score)]
+    if not solver.exhausted:
+        found.append(_annealed(table, _part(solver, BACKUPS), draw))
     # Shortest routes have had all the work that they would get alone, so the result is never worse than theirs.
     if joint and not (routing := _part(solver, JOINT)).exhausted:
         links_only = replace(found[-1].plan, protections=())
@@ -48,7 +54,7 @@ def cheapest(
             found.append(_annealed(SpareTable(moved, network), routing, draw))
     # Where pools must be cut down to fit, fewer channels short can still mean more pairs lost. No bound holds either.
     found[1:] = [each for each in found[1:] if not each.score.over]
-    plan, table, score = min(found, key=_rank)
+    plan, table, score = min(found, key=_rank) if len(found) > 1 else found[0]
     if score.over:
         return replace(plan, notes=(*plan.notes, NO_FIT))
     if joint:
@@ -83,10 +89,8 @@ def _annealed(table: SpareTable, solver: Solver, draw: random.Random) -> _Found:
 def _rank(found: _Found) -> tuple[int, ...]:
     """What a plan loses, worst first, and then what it costs."""
     plan, _, score = found
-    network, held = plan.network, declare(plan)
-    optics, unlit = network.optics, (0, 0, False)
-    limited = optics.regenerators is not None or any(node.regenerators is not None for node in network.nodes)
-    if optics.continuous or (optics.noisy and limited):  # otherwise every backup can be lit, on the same channels
+    held, unlit = declare(plan), (0, 0, False)
+    if may_fail(plan.network):
         lit = light(held)
         plan, unlit = lit.plan, lit.loss
     return (*unlit, len(held.unprotected), score.lost, score.over, plan.working.total() + plan.spare.total())

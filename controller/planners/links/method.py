@@ -66,7 +66,7 @@ class LinkOptions:
 def plan_method(network: Network, demands: Sequence[Demand], method: Method, options: LinkOptions) -> Plan:
     """Route the demands, and protect every link by this method."""
     paper, joint, nodes = options.variant == "paper", options.routing == "joint", options.protect == "node"
-    solver = Solver(options.time_limit, options.seed) if joint or options.objective == "capacity" else None
+    solver = Solver(options.time_limit, options.seed)
     connections, rejected = route_shortest(network, demands)
     usable = lightable_part(network)
     costs = (lambda _link: hop_cost) if paper else backup_costs(usable, working_load(network, connections))
@@ -87,6 +87,6 @@ def plan_method(network: Network, demands: Sequence[Demand], method: Method, opt
     plan = replace(plan, pool=needed_pool(plan))
     if paper:
         plan = with_printed_pool(plan)
-    if solver:
+    if joint or options.objective == "capacity":
         plan = cheapest(plan, usable, demands, solver, joint=joint, nodes=nodes)
     return declare(plan)

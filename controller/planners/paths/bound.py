@@ -54,7 +54,8 @@ def least_channels(
     size = len(choices) * len(vectors.graph.network.links)
     passes = min(int(min(_PASSES, 4 + len(choices) // 5) * max(1.0, allowance.patience**0.5)), 100)
     passes = min(passes, int(USUAL_SIZE * allowance.patience) // max(1, size))
-    if not choices or passes < 3 or allowance.searches < len(choices) * (3 * _WORKINGS if joint else 1):
+    to_begin = len(choices) * (3 * _WORKINGS if joint else 1)
+    if not choices or passes < 3 or allowance.searches < to_begin or not allowance.clock_allows(to_begin):
         return Relaxation()
     game, best = _Game(vectors, choices, joint), 0.0
     spare = int(vectors.held().sum())

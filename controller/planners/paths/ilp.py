@@ -19,7 +19,8 @@ def least_backups(book: Book) -> tuple[dict[str, Path], bool]:
     """
     graph, ledger, fresh = book.graph, book.ledger, book.options.variant == "paper"
     bookings = [booking for booking in book if booking.backup]
-    solver, model = Solver(book.options.time_limit), new_model()
+    model = new_model()  # first, so that loading the solver does not shorten only the first cut's limit
+    solver = Solver(book.options.time_limit)
     crossing: defaultdict[Account, list[Any]] = defaultdict(list)
     need: defaultdict[tuple[Account, int], list[Any]] = defaultdict(list)
     flows = []

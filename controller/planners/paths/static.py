@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from backhoe.controller.capacity.light.placing import steps_to_light
+from backhoe.controller.capacity.solver import IN_HAND
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.planners.paths.allowance import Allowance
 from backhoe.controller.planners.paths.book import Book, Booking
@@ -14,6 +16,8 @@ from backhoe.controller.planners.paths.provisioner import PathProvisioner
 from backhoe.wdm.model.network import Demand, Network
 
 _BULK = 150  # links and demands, beyond which pricing all fibres at once beats pricing them one by one
+_STEPS_TO_FINISH_A_HOP = 10  # to enter the best backups in the book, and make the plan
+_SEARCHES_TO_HURRY = 10  # for each demand: to admit it in bulk under noise, and to light it
 
 
 def plan_all(network: Network, demands: Sequence[Demand], options: PathOptions) -> Plan:
@@ -22,7 +26,7 @@ def plan_all(network: Network, demands: Sequence[Demand], options: PathOptions) 
     Shared backups are then tightened, which may make room for demands that were rejected. Raises `BadInput` if the
     options have a radius and the network has no positions.
     """
-    allowance = Allowance(options.time_limit, len(network.links))
+    allowance = Allowance(options.time_limit, len(network.links), backstop=1 - IN_HAND)
     optics = network.optics
     scarce = optics.regenerators is not None or any(node.regenerators is not None for node in network.nodes)
     if optics.continuous and scarce and any(link.channels is not None for link in network.links):
@@ -35,10 +39,11 @@ def plan_all(network: Network, demands: Sequence[Demand], options: PathOptions) 
     rejected = _admit(book, demands, allowance)
     if options.backup == "none" or not book.bookings:
         return _finished(provisioner, demands, rejected)
-    joint = options.routing == "joint"
+    joint, hops = options.routing == "joint", book.usage()[0]
+    allowance.reserve(_STEPS_TO_FINISH_A_HOP * hops + steps_to_light(network, hops))
     if book.ledger.mas == 1 and not joint:
         bound = _least_unshared(book)
-    elif options.variant == "paper":
+    elif options.variant == "paper" or not allowance.clock_allows():
         bound = _least_at_ends(book, joint)
     else:
         rejected, bound = _tighten(book, rejected, options, allowance)
@@ -49,15 +54,25 @@ def plan_all(network: Network, demands: Sequence[Demand], options: PathOptions) 
 
 
 def _admit(book: Book, demands: Sequence[Demand], allowance: Allowance) -> list[Demand]:
-    """Every demand is tried, whatever time is left. Gives those that are rejected."""
+    """Every demand is tried, whatever time is left. Gives those that are rejected.
+
+    Under noise, a demand tries other working paths to save a regenerator. On a large network it does so only while
+    that leaves time for the rest.
+    """
     allowance.spend(2 * len(demands))
     options, network = book.options, book.graph.network
-    plain = options.backup == "shared" and not (options.routes or network.optics.constrained)
-    if plain and min(len(network.links), len(demands)) > _BULK:
-        from backhoe.controller.planners.paths.vectors import admit_in_bulk
+    plain = options.backup == "shared" and not (options.routes or book.spectrum)
+    bulk, rejected = plain and min(len(network.links), len(demands)) > _BULK, list[Demand]()
+    for done, demand in enumerate(demands):
+        if bulk and not (
+            network.optics.constrained and allowance.clock_allows(_SEARCHES_TO_HURRY * (len(demands) - done))
+        ):
+            from backhoe.controller.planners.paths.vectors import admit_in_bulk
 
-        return admit_in_bulk(book, demands)
-    return [demand for demand in demands if not book.admit(demand)]
+            return rejected + admit_in_bulk(book, demands[done:])
+        if not book.admit(demand):
+            rejected.append(demand)
+    return rejected
 
 
 def _tighten(
@@ -109,7 +124,9 @@ def _least_unshared(book: Book) -> int:
     for booking in book:
         avoid = graph.risks(booking.home).mask
         hops = [math.inf if mask & avoid else 1.0 for mask in graph.mask]
-        least += _lightpaths(booking.demand) * len(graph.shortest(*graph.ends(booking.home), hops.__getitem__) or ())
+        least += _lightpaths(booking.demand) * len(
+            graph.shortest(*graph.ends(booking.home), hops.__getitem__, 1.0) or ()
+        )
     return least
 
 
@@ -121,7 +138,9 @@ def _least_at_ends(book: Book, joint: bool) -> int:
     graph = book.graph
     if joint:
         hops = [1.0] * len(graph.fibres)
-        shortest = (b.home if b.demand.route else graph.shortest(*graph.ends(b.home), hops.__getitem__) for b in book)
+        shortest = (
+            b.home if b.demand.route else graph.shortest(*graph.ends(b.home), hops.__getitem__, 1.0) for b in book
+        )
         return sum(_lightpaths(b.demand) * len(path or ()) for b, path in zip(book, shortest, strict=True))
     failing: dict[int, Counter[int]] = {}
     for booking in book:

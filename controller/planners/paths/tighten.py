@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,6 +19,7 @@ USUAL_SIZE = 2_500_000
 """Rounds x backups x links. Larger plans get fewer rounds."""
 _JOINT_ROUTES = 6  # the working paths among which joint routing chooses, unless `routes` says how many
 _DEAREST_STEP = 3  # in searches. A step goes through all the link vectors, so it does not pay on a large network.
+_BETWEEN_LOOKS = 32  # backups between looks at the clock, which takes a system call
 _FRUITLESS_STEPS = 2000  # of squeezing; fewer for a small plan
 
 
@@ -71,6 +73,11 @@ class Tightener:
         if load.demand.id in self._workings:
             self.vectors.room[self.vectors.accounts(load.demand, load.working)] -= sign * load.demand.channels
 
+    def _while_the_clock_allows(self) -> Iterator[str]:
+        for done in range(0, len(self._order), _BETWEEN_LOOKS):
+            if self._allowance.clock_allows():
+                yield from self._order[done : done + _BETWEEN_LOOKS]
+
     def harden(self) -> None:
         """Rip up and reroute each backup in turn, for some rounds, under a soft maximum that hardens."""
         searches = sum(len(self._workings[name]) if name in self._workings else 1 for name in self._order)
@@ -88,7 +95,7 @@ class Tightener:
             hardness = _SOFTEST * (_HARDEST / _SOFTEST) ** (round_ / (rounds - 1)) if rounds > 1 else _HARDEST
             soft = SoftMaximum(self.vectors, hardness / (sum(self._sizes) / len(self._sizes)), max(self._sizes))
             self._draw.shuffle(self._order)
-            for name in self._order:
+            for name in self._while_the_clock_allows():
                 self._reroute(name, soft)
             self._keep_if_better()
         self._return_to_best()
@@ -154,7 +161,7 @@ class Tightener:
             left -= 1
             if fits and vectors.held().sum() * vectors.fibres_each <= least:
                 break
-            if left < 0 or allowance.searches < len(self._order) or not allowance.take(each):
+            if left < 0 or not allowance.take(each, keep=len(self._order)):
                 break
         self._return_to_best()
         return improved
@@ -165,7 +172,7 @@ class Tightener:
             return
         vectors = self.vectors
         held = vectors.held()
-        for name in self._order:
+        for name in self._while_the_clock_allows():
             old, kept = self.choices[name], held.copy()
             brimming = old.accounts[vectors.held_for(old) == held[old.accounts]]  # only these can come to hold less
             vectors.enter(old, -1)

@@ -7,7 +7,9 @@ describes it. A module that also has `online(network, *, ...) -> Provisioner` is
 
 import importlib
 import inspect
+import math
 import pkgutil
+import time
 import typing
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -64,10 +66,12 @@ class Scheme:
     ) -> Plan:
         """Run the scheme, and light its plan under the network's optics. Raises `BadInput` as `options` does."""
         arguments = self._arguments(self.module.plan, options, seed)
+        halfway = time.monotonic() + self._time_limit(arguments) / 2
         plan, unlit, *_ = light(self._plan(network, tuple(demands), arguments))
-        if unlit:  # plan again without them, so that no spare is kept for them
-            again = light(self._plan(network, tuple(d for d in demands if d.id not in unlit), arguments)).plan
-            plan = again if len(again.connections) >= len(plan.connections) else plan
+        if unlit:
+            if time.monotonic() < halfway:  # there is time to plan again without them, and so keep no spare for them
+                again = light(self._plan(network, tuple(d for d in demands if d.id not in unlit), arguments)).plan
+                plan = again if len(again.connections) >= len(plan.connections) else plan
             rejected = {*plan.rejected, *unlit}
             plan = replace(plan, rejected=tuple(demand.id for demand in demands if demand.id in rejected))
         return replace(plan, scheme=self.name, options=self.options(options or {}), seed=seed)
@@ -85,6 +89,10 @@ class Scheme:
 
     def _plan(self, network: Network, demands: tuple[Demand, ...], arguments: dict[str, Any]) -> Plan:
         return typing.cast(Plan, self.module.plan(network, demands, **arguments))
+
+    def _time_limit(self, arguments: Mapping[str, Any]) -> float:
+        limit = arguments.get("time_limit")
+        return limit if isinstance(limit, int | float) else math.inf  # a user's scheme may give it any type
 
     def _online(self, network: Network, arguments: dict[str, Any]) -> Provisioner:
         return typing.cast(Provisioner, self.module.online(network, **arguments))

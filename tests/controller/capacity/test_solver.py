@@ -90,9 +90,9 @@ def test_a_job_set_aside_takes_none_of_the_work():
     assert other.exhausted and solver.left == 1
 
 
-def test_time_is_reserved_for_finishing_but_never_over_half():
+def test_time_is_reserved_for_finishing_but_never_all_of_it():
     solver = Solver(600)
     solver.reserve(100 * 10**6)
     assert 400 < solver.seconds_left <= 500
     solver.reserve(10**12)
-    assert 200 < solver.seconds_left <= 250 and solver.left == 1
+    assert 80 < solver.seconds_left <= 100 and solver.left == 1
