@@ -16,17 +16,24 @@ from playwright.sync_api import Browser, Page, sync_playwright
 from backhoe.lab.design import Design
 
 BASELINE, LARGE = ("cost239", "links"), ("gabriel/500/0", "random:2000")
-SMOOTH_ENOUGH = 4.0  # for 45 times the nodes: the dearest gesture on the large network, over that on the baseline
+SMOOTH_ENOUGH = 4.0  # for 45 times the nodes: large over baseline, for the dearest gesture and for settling
 FRAMES = 60
 BACKHOE = [sys.executable, "-m", "backhoe"]
 
 # Each frame sends the map one event, as a hand on the mouse would.
 GESTURE = """async ([gesture, frames]) => {
   const map = document.querySelector(".map");
-  const links = [...map.querySelectorAll(".link")];
+  const links = [...map.querySelectorAll(".fibre")].filter((path) => path.getTotalLength());
+  const onLink = (n) => {
+    const path = links[(7 * n) % links.length];
+    const { x, y } = path.getPointAtLength(((n * 0.618) % 1) * path.getTotalLength()).matrixTransform(toScreen);
+    return [document.elementFromPoint(x, y), new PointerEvent("pointermove", { ...at, clientX: x, clientY: y })];
+  };
   const at = { bubbles: true, cancelable: true, clientX: 400, clientY: 350, shiftKey: true };
+  const toScreen = links[0].getScreenCTM();
+  const moves = gesture === "hover" && Array.from({ length: frames }, (_, n) => onLink(n));
   const acts = {
-    hover: (n) => links[(7 * n) % links.length].dispatchEvent(new PointerEvent("pointermove", at)),
+    hover: (n) => moves[n][0].dispatchEvent(moves[n][1]),
     pan: (n) => map.dispatchEvent(new KeyboardEvent("keydown", { ...at, key: n % 2 ? "ArrowLeft" : "ArrowRight" })),
     zoom: (n) => map.dispatchEvent(new WheelEvent("wheel", { ...at, deltaY: n < frames / 2 ? -20 : 20 })),
     replay: (n) => {
@@ -81,7 +88,7 @@ def frame_costs(browser: Browser, log: Path) -> dict[str, float]:
             page.goto(json.loads(server.stdout.readline())["dashboard"])
             page.wait_for_selector(".map .break")
             costs = {gesture: frame_ms(page, gesture, FRAMES) for gesture in ("hover", "pan", "zoom")}
-            costs["settle"] = frame_ms(page, "settle", 7)  # the one frame after a pan or a zoom
+            costs["settle"] = frame_ms(page, "settle", 21)  # the one frame after a pan or a zoom
             costs["replay"] = frame_ms(page, "replay", FRAMES)
             page.close()
             return costs
@@ -100,8 +107,8 @@ def main(scheme: str = "method2") -> int:
     print(f"{'CPU ms a frame':<16}{BASELINE[0]:>10}{LARGE[0]:>15}{'ratio':>8}")
     for gesture in small:
         print(f"{gesture:<16}{small[gesture]:>10.1f}{large[gesture]:>15.1f}{large[gesture] / small[gesture]:>8.2f}")
-    del small["settle"], large["settle"]
-    return int(max(large.values()) > SMOOTH_ENOUGH * max(small.values()))
+    settles = large.pop("settle") <= SMOOTH_ENOUGH * small.pop("settle")
+    return int(not settles or max(large.values()) > SMOOTH_ENOUGH * max(small.values()))
 
 
 if __name__ == "__main__":

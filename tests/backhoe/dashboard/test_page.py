@@ -302,6 +302,28 @@ def test_it_fits_the_window_in_light_and_dark_and_pans_and_zooms(network, least_
 
 
 @pytest.mark.slow
+def test_on_a_large_map_only_what_stands_out_has_an_element_and_all_can_be_reached(start, cli, visit):
+    cli("run", "gabriel/500/0", "--scheme", "none", "--virtual", "--cut", "R113:R433", "--log", "run.jsonl")
+    page = visit(start("dashboard", "--log", "run.jsonl", "--port", 0)["dashboard"])
+    expect_down(page, "R113-R433")
+    places = {}
+    for kind, id in (("node", "R234"), ("link", "R113-R234"), ("node", "R113")):
+        page.fill("#find", f"{kind} {id.replace('-', ':')}")
+        page.press("#find", "Enter")
+        expect(page.locator(":focus")).to_have_attribute(f"data-{kind}", id)
+        places[kind, id] = middle(page, kind, id)
+    for _ in range(9):
+        page.keyboard.press("PageDown")
+    assert page.locator(".map .node, .map .link").count() <= 4
+
+    for (kind, id), place in places.items():
+        page.mouse.move(*place)
+        expect(item(page, kind, id)).to_be_attached()
+        page.mouse.click(*place)
+        expect(page.locator(".map .picked")).to_have_attribute(f"data-{kind}", id)
+
+
+@pytest.mark.slow
 def test_one_fibre_and_a_disc_are_cut_and_repaired_under_real_optics_in_fibre(start, cli, visit):
     lab = ["cost239", "--demands", "mesh", "--optics", "estimate", "--mode", "200G", "--control-network", "in-fibre"]
     page = visit(start("up", *lab, "--dashboard", 0)["dashboard"])

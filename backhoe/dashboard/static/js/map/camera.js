@@ -116,6 +116,11 @@ export class Camera {
     return { x: clientX - left, y: clientY - top };
   }
 
+  /** Where an event is on the sheet, which may be in the middle of a gesture. */
+  onSheet(event) {
+    return this.place(this.pageAt(this.within(event)));
+  }
+
   #wheel(event) {
     event.preventDefault();
     this.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : event.ctrlKey ? 0.01 : 0.002)), this.within(event));

@@ -25,6 +25,7 @@ export class Geometry {
     const usual = lengths.sort((a, b) => a - b)[Math.floor(lengths.length / 3)] ?? 100;
     this.namesInside = usual > 48 && [...network.nodes.keys()].every((id) => id.length <= 2);
     this.radius = this.namesInside ? 11 : Math.max(2.5, Math.min(7.5, Math.round(usual / 5) / 2));
+    this.nodeReach = this.radius * 1.5 + 1.5; // within which the pointer is on a node
     this.plate = this.radius * 1.25 + Math.min(4, this.radius / 2 + 0.8); // half the square behind a switched node
     this.lane = Math.max(2, Math.min(4.5, usual / 15)); // how far a lightpath is drawn from the middle of its link
     this.bends = new Map();

@@ -10,8 +10,8 @@ const WAYS = new Map([
 export function keyboard(pane) {
   pane.frame.addEventListener("keydown", (event) => {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
-    const items = [...pane.base.items.values()];
-    const here = pane.base.items.get(event.target);
+    const { items } = pane.base;
+    const here = pane.base.itemOf(event);
     const way = WAYS.get(event.key);
     const turn = { PageDown: 1, PageUp: -1 }[event.key];
     if (way && event.shiftKey) pane.camera.pan(-80 * way[0], -80 * way[1]);

@@ -2,7 +2,7 @@
 
 import { xy } from "./geometry.js";
 
-const CELL = 48;
+const CELL = 24;
 const WAYS = [0, 4, 6, 2, 7, 1, 5, 3].map((eighth) => (eighth * Math.PI) / 4);
 const LONGEST = 22;
 const FURTHER = [0, 14, 28]; // pixels, for a name that matters now and has no room beside its node
@@ -48,7 +48,7 @@ export function placeNames(geometry, texts, pixels, first, marks) {
       const others = Math.max(0, sites.hits(box) - 1); // nodes that a reader could take the name for
       const cost = 100 * solid.hits(box) + (outside ? 40 : 0) + 9 * others + 2 * further + lines.hits(box);
       if (best && cost >= best.cost) continue;
-      const along = (pixels) => xy({ x: cos * pixels, y: sin * pixels });
+      const along = (pixels) => xy({ x: node.x + cos * pixels, y: node.y + sin * pixels });
       offset.leader = others || further ? `M${along(radius)}L${along(reach + 2)}` : "";
       best = { cost, box, offset };
       if (!cost) break;
@@ -78,29 +78,28 @@ class Grid {
   #cells = new Map();
 
   add(box) {
-    for (const key of keys(box)) {
-      if (!this.#cells.has(key)) this.#cells.set(key, []);
-      this.#cells.get(key).push(box);
+    for (let i = cell(box.x - box.w); i * CELL <= box.x + box.w; i++) {
+      for (let j = cell(box.y - box.h); j * CELL <= box.y + box.h; j++) {
+        this.#cells.get(key(i, j))?.push(box) ?? this.#cells.set(key(i, j), [box]);
+      }
     }
   }
 
-  hits(box) {
-    let found = null;
-    for (const key of keys(box)) {
-      for (const other of this.#cells.get(key) ?? []) {
-        if (Math.abs(other.x - box.x) < other.w + box.w && Math.abs(other.y - box.y) < other.h + box.h) {
-          (found ??= new Set()).add(other);
+  hits({ x, y, w, h }) {
+    let found = 0;
+    for (let i = cell(x - w); i * CELL <= x + w; i++) {
+      for (let j = cell(y - h); j * CELL <= y + h; j++) {
+        for (const other of this.#cells.get(key(i, j)) ?? NONE) {
+          if (Math.abs(other.x - x) >= other.w + w || Math.abs(other.y - y) >= other.h + h) continue;
+          // Two boxes may share several cells, so they count in that which has the corner of their overlap.
+          if (cell(Math.max(x - w, other.x - other.w)) === i && cell(Math.max(y - h, other.y - other.h)) === j) found++;
         }
       }
     }
-    return found?.size ?? 0;
+    return found;
   }
 }
 
-function keys({ x, y, w, h }) {
-  const found = [];
-  for (let i = Math.floor((x - w) / CELL); i * CELL <= x + w; i++) {
-    for (let j = Math.floor((y - h) / CELL); j * CELL <= y + h; j++) found.push(i * 65536 + j);
-  }
-  return found;
-}
+const NONE = [];
+const cell = (pixels) => Math.floor(pixels / CELL);
+const key = (i, j) => i * 65536 + j;

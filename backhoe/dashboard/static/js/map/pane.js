@@ -54,10 +54,10 @@ export class Pane {
     this.element = html("section", { class: "pane" }, this.caption, this.frame, this.cover);
     parent.append(this.element);
 
-    this.base = new Base(network, links, nodes);
+    this.moveLand = land(ground, network);
+    this.base = new Base(network, ground, links, nodes);
     this.camera = new Camera(this.frame, sheet, network, () => this.#layOut(), (event) => !this.discs.takes(event));
     this.discs = new DiscTool(this, preview);
-    this.moveLand = land(ground, network);
     this.watcher = new ResizeObserver(() => this.camera.resized());
     this.watcher.observe(this.frame);
     player.addEventListener("time", () => this.#drawTime(), { signal: this.#listening.signal });
@@ -135,15 +135,18 @@ export class Pane {
   }
 
   reveal(item, focus) {
-    const element = item && this.base.element(item);
-    if (!element || !this.geometry) return;
+    if (!this.base.element(item)) return;
     this.camera.catchUp();
     this.camera.reveal(this.geometry.centre(item));
-    if (focus) element.focus({ preventScroll: true });
+    if (focus) this.base.element(item).focus({ preventScroll: true });
+    this.base.single(item);
   }
 
   #listen() {
-    const itemOf = (event) => this.base.items.get(event.target.closest("[role=button]"));
+    const { base, camera } = this;
+    // A click or a context menu may also come from a key, and is then for the element with the focus.
+    const pointed = (event) => event.type === "pointermove" || event.detail > 0 || event.button === 2;
+    const itemOf = (event) => base.itemOf(event, pointed(event) && camera.onSheet(event));
     const on = (name, listener) => this.frame.addEventListener(name, listener);
     on("click", (event) => {
       if (this.camera.dragged && event.detail) return;
@@ -161,10 +164,13 @@ export class Pane {
     });
     // Not `pointerover`: that also fires when the drawing changes under a pointer that is at rest.
     on("pointermove", (event) => {
-      const quiet = event.buttons || itemOf(event) === this.#clicked || this.discs.active;
-      this.#hover(quiet ? null : this.#aim(itemOf(event), event));
+      if (event.buttons) return this.#hover(null);
+      const item = itemOf(event);
+      base.single(item);
+      if (item !== this.#clicked) this.#clicked = null;
+      this.#hover(this.#clicked || this.discs.active ? null : this.#aim(item, event));
     });
-    on("pointerout", () => (this.#clicked = null));
+    on("pointerleave", () => (this.#clicked = null));
     on("focusin", (event) => event.target.matches(":focus-visible") && this.#hover(this.#aim(itemOf(event))));
     for (const name of ["pointerleave", "focusout", "wheel"]) on(name, () => this.#hover(null));
   }
@@ -188,7 +194,6 @@ export class Pane {
     };
     for (const [name, size] of Object.entries(sizes)) this.frame.style.setProperty(`--${name}`, `${size}px`);
     this.moveLand(this.geometry);
-    this.base.layOut(this.geometry);
     this.#draw();
   }
 
