@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 
-from backhoe.plant.tracer import Output, Trace, Tracer
-from backhoe.plant.traces import NO_TRACES, Filed
+from backhoe.plant.tracer import Path, Tracer
+from backhoe.plant.traces import Traces
 from backhoe.wdm.model.messages import Change, TraceReading
 from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.ports import REGENERATOR, Port
+from backhoe.wdm.model.ports import CLIENT, REGENERATOR, Port
 from backhoe.wdm.model.timing import Timing
 
 Readings = dict[str, list[TraceReading]]
@@ -14,56 +14,73 @@ Readings = dict[str, list[TraceReading]]
 
 
 class Receivers:
-    """The marked outputs and the watched inputs of all nodes. An input is keyed like an output: node, then port."""
+    """The marked outputs and the watched inputs of all nodes. Attributes are replaced and never edited.
+
+    An input is known by the number of the output that shines into it.
+    """
 
     def __init__(self, network: Network, tracer: Tracer, timing: Timing) -> None:
-        self._tracer, self._detect_ms = tracer, timing.detect_ms
+        self._tracer, self._fabric, self._detect_ms = tracer, tracer.fabric, timing.detect_ms
         self._delay_ms = {link.id: timing.fibre_ms(link.length) for link in network.links} | {REGENERATOR: 0.0}
-        self._marks: dict[Output, str] = {}
-        self._watches: dict[str, tuple[Port, ...]] = {}
-        self.traces = NO_TRACES
+        self._marks: dict[int, str] = {}
+        self._marks_at: dict[str, dict[int, str]] = {}
+        self.watched: dict[int, str] = {}  # each input's node
+        self._watched_at: dict[str, dict[int, str]] = {}
+        self._read: dict[int, str | None] = {}  # the label that each node was last told of
+        self.traces = Traces.none()
 
-    @property
-    def watching(self) -> bool:
-        """Whether any node reads a trace label."""
-        return bool(self._watches)
-
-    def mark(self, node: str, marks: Iterable[tuple[Port, str]]) -> list[Output]:
+    def mark(self, node: str, marks: Iterable[tuple[Port, str]]) -> set[int]:
         """Set the trace labels that a node writes. Returns the outputs whose label changed."""
-        old = self._marks
-        self._marks = {output: trace for output, trace in old.items() if output[0] != node}
-        self._marks.update(((node, out), trace) for out, trace in marks)
-        return [output for output, _ in old.items() ^ self._marks.items()]
+        outputs, old = self._fabric.outputs[node], self._marks_at.get(node, {})
+        new = {outputs[out]: trace for out, trace in marks}
+        self._marks, self._marks_at = self._marks | new, self._marks_at | {node: new}
+        for output in old.keys() - new.keys():
+            del self._marks[output]
+        return {output for output, _ in old.items() ^ new.items()} if old else {*new}
 
-    def watch(self, node: str, ports: tuple[Port, ...]) -> set[Output]:
+    def watch(self, node: str, ports: tuple[Port, ...]) -> set[int]:
         """Set the inputs that a node reads. Returns those that it has yet to be told about."""
-        if dropped := set(self._watches.get(node, ())).difference(ports):
-            self.traces = self.traces.with_({(node, port): None for port in dropped})
-        self._watches = {other: watched for other, watched in (self._watches | {node: ports}).items() if watched}
-        return {(node, port) for port in ports if self.traces.get((node, port)) is None}
+        old = self._watched_at.get(node, {})
+        if not (ports or old):
+            return set()
+        inputs = self._fabric.inputs[node]
+        new = {far: node for port in ports if (far := inputs[port]) >= 0}
+        self.watched, self._watched_at = self.watched | new, self._watched_at | {node: new}
+        if dropped := old.keys() - new.keys():
+            self.traces, self._read = self.traces.with_({far: {} for far in dropped}), self._read.copy()
+            for far in dropped:
+                del self.watched[far], self._read[far]
+        return new.keys() - old.keys()
 
-    def look(self, inputs: Iterable[Output], switched: Mapping[Output, Change]) -> Readings:
+    def look(self, inputs: set[int], switched: Mapping[int, Change]) -> Readings:
         """Trace these inputs again. Returns those whose label is news."""
+        if not inputs:
+            return {}
+        follow, dark, marks, fabric = self._tracer.follow, self._tracer.dark_outputs(), self._marks, self._fabric
+        stops, read = dark.union(marks), self._read.copy()
         readings: Readings = {}
-        traced: dict[Output, Filed | None] = {}
-        for node, port in sorted(inputs):
-            far = self._tracer.far_end(node, port)
-            if far is not None:
-                trace = self._tracer.trace(far, self._marks)
-                old, traced[node, port] = self.traces.get((node, port)), Filed(trace)
-                if old is None or old.trace.label != trace.label:
-                    reading = TraceReading(port, trace.label, self._arrival(trace, switched))
-                    readings.setdefault(node, []).append(reading)
-        self.traces = self.traces.with_(traced)
-        return readings
+        traced: dict[int, Path] = {}
+        for far in sorted(inputs):
+            traced[far], start = follow(far, stops)
+            if start >= 0:
+                label = None if start in dark else marks.get(start)
+            else:
+                inlet = fabric.inlets.get(start)
+                label = inlet[1].name if inlet and inlet[1].channel == CLIENT else None
+            if far not in read or read[far] != label:
+                read[far] = label
+                reading = TraceReading(fabric.ports[far], label, self._arrival(traced[far], label, switched))
+                readings.setdefault(self.watched[far], []).append(reading)
+        self.traces, self._read = self.traces.with_(traced), read
+        return dict(sorted(readings.items())) if len(readings) > 1 else readings
 
-    def _arrival(self, trace: Trace, switched: Mapping[Output, Change]) -> float:
+    def _arrival(self, path: Path, label: str | None, switched: Mapping[int, Change]) -> float:
         """When the change shows here: after the last switch on the way or the cut, and the fibre in between."""
-        ms = delay = 0.0
-        for output in trace.outputs:
-            delay += self._delay_ms[output[1][0]]
-            if output in switched:
-                ms = max(ms, switched[output].ms + delay)
-        if trace.label is None and not ms:
-            return delay - self._delay_ms[trace.outputs[-1][1][0]] + self._detect_ms
-        return ms
+        ms = delay = last = 0.0
+        delay_ms, ports = self._delay_ms, self._fabric.ports
+        for output in path:
+            last = delay_ms[ports[output][0]]
+            delay += last
+            if output in switched and (done := switched[output][2] + delay) > ms:
+                ms = done
+        return delay - last + self._detect_ms if label is None and not ms else ms

@@ -1,19 +1,19 @@
 """The tracer: follows light through the tables that the agents hold, over the fibres that are lit."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Container, Iterable, Mapping
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from backhoe.plant.fabric import UNCONNECTED, Fabric, Output
 from backhoe.wdm.model.messages import Client
 from backhoe.wdm.model.network import Fibre, Network
 from backhoe.wdm.model.ports import CLIENT, REGENERATOR, Port, Table
 from backhoe.wdm.physics.reach import Reach
 
-Output = tuple[str, Port]
-"""A node, and one of its outputs."""
+__all__ = ["Fate", "Output", "Path", "Trace", "Tracer", "fate", "lightpaths"]
 
-Marks = Mapping[Output, str]
-"""The trace label that is written on each marked output."""
+Path = dict[int, int]
+"""The outputs that light passes, from the last back to the first, each with its feeder. They are `Fabric`'s numbers."""
 
 
 class Fate(StrEnum):
@@ -31,69 +31,65 @@ class Trace(NamedTuple):
     """Where the light at an output comes from. An output has one source, so tracing runs against the light."""
 
     outputs: list[Output]  # the traced output first; regenerators are among them
-    label: str | None  # the connection whose client feeds it, or the trace label written on it; None is no light
+    label: str | None  # the connection whose client feeds it; None is no light
     loops: bool = False
     retuned: bool = False  # it stops at a change of wavelength that no regenerator makes
 
 
 class Tracer:
-    """Traces light through `tables`, which it reads afresh each time, under the network's optics."""
+    """Traces light under the network's optics: through its own `fabric`, or through `tables`, read afresh each time."""
 
-    def __init__(self, network: Network, tables: Mapping[str, Table], dark: Collection[Fibre] = ()) -> None:
-        self._tables = tables
-        self._far = {node: {link.id: far for link, far in pairs} for node, pairs in network.adjacent.items()}
-        for node, far in self._far.items():
-            far[REGENERATOR] = node
-        self._continuous = network.optics.continuous
-        self.reach = Reach(network)
+    def __init__(
+        self, network: Network, tables: Mapping[str, Table] | None = None, dark: Collection[Fibre] = ()
+    ) -> None:
+        self.fabric, self.reach = Fabric(network), Reach(network)
+        self._feeders = self.fabric.feeders if tables is None else _FeedersOfTables(self.fabric, tables)
+        self._dark_outputs: set[int] = set()
         self.darken(dark)
 
     def darken(self, dark: Collection[Fibre]) -> None:
         """From now on these are the fibres that carry no light."""
-        self._dark, self._down = dark, {fibre.link for fibre in dark}
+        self._dark, self._numbered = dark, -1
 
-    def far_end(self, node: str, port: Port) -> Output | None:
-        """The output that shines into this input."""
-        far = self._far[node].get(port.name)
-        return None if far is None else (far, port)
+    def dark_outputs(self) -> set[int]:
+        """The outputs that shine into a dark fibre."""
+        if self._numbered != len(self.fabric.feeders):
+            self._dark_outputs, self._numbered = self.fabric.on_fibres(self._dark), len(self.fabric.feeders)
+        return self._dark_outputs
 
-    def trace(self, output: Output, marks: Marks | None = None) -> Trace:
-        """Follow the light back from an output to its client, or with `marks` to the nearest marked output."""
-        tables, down, far, continuous = self._tables, self._down, self._far, self._continuous
-        node, out = output
-        outputs = [output]
-        if out[1] != CLIENT and (out[0], node) in self._dark:
-            return Trace(outputs, None)
-        (first_node, first), longest = output, 64
-        while True:
-            for _ in range(longest):
-                if marks and output in marks:
-                    return Trace(outputs, marks[output])
-                source = tables[node].get(out)
-                if source is None:
-                    return Trace(outputs, None)
-                name, channel = source
-                if channel == CLIENT:
-                    return Trace(outputs, name)
-                if continuous and channel != out[1] and source.on_link and out.on_link:
-                    return Trace(outputs, None, retuned=True)
-                try:
-                    node, out = output = far[node][name], source
-                except KeyError:  # no such link ends here
-                    return Trace(outputs, None)
-                if node == first_node and out == first:
-                    return Trace(outputs, None, loops=True)
-                outputs.append(output)
-                if name in down and (name, node) in self._dark:
-                    return Trace(outputs, None)
-            if len(set(outputs)) < len(outputs):  # a loop that the first output only branches off
-                return Trace(list(dict.fromkeys(outputs)), None, loops=True)
-            longest *= 2
+    def follow(self, output: int, stops: Container[int]) -> tuple[Path, int]:
+        """Follow the light back from an output. Returns its path, and what ends it.
+
+        That is a negative feeder, or an output of the path: one of the `stops`, or one that a loop comes back to.
+        """
+        feeders, path = self._feeders, {}
+        while output not in stops:
+            path[output] = output = feeders[output]
+            if output < 0 or output in path:
+                return path, output
+        path[output] = UNCONNECTED
+        return path, output
+
+    def trace(self, output: Output) -> Trace:
+        """Follow the light back from an output to its client."""
+        fabric, first = self.fabric, self.fabric.outputs[output[0]][output[1]]
+        path, end = self.follow(first, _OnFibres(fabric, self._dark))
+        outputs = [*map(fabric.name, path)]
+        if end not in fabric.inlets:
+            return Trace(outputs, None, loops=path.get(end, UNCONNECTED) != UNCONNECTED)
+        node, source = fabric.inlets[end]
+        if source.channel == CLIENT:
+            return Trace(outputs, source.name)
+        return Trace(outputs, None, retuned=fabric.far_node(node, source) is not None)
 
     def noise(self, trace: Trace) -> float:
-        """The noise of the trace's worst transparent stretch. A regenerator clears what has gathered."""
+        """The noise of the trace's worst transparent stretch."""
+        return self.noise_through(port for _, port in trace.outputs)
+
+    def noise_through(self, ports: Iterable[Port]) -> float:
+        """The same, given the trace's ports. A regenerator clears what has gathered."""
         of_link, worst, gathered = self.reach.noise, 0.0, 0.0
-        for _, (name, channel) in trace.outputs:
+        for name, channel in ports:
             if name == REGENERATOR:
                 worst, gathered = max(worst, gathered), 0.0
             elif channel != CLIENT:
@@ -105,6 +101,26 @@ class Tracer:
         found = fate(trace, start)
         noisy = found is Fate.ARRIVES and not self.reach.ideal and self.noise(trace) > self.reach.limit
         return Fate.DEGRADED if noisy else found
+
+
+class _FeedersOfTables:
+    def __init__(self, fabric: Fabric, tables: Mapping[str, Table]) -> None:
+        self._fabric, self._tables = fabric, tables
+
+    def __getitem__(self, output: int) -> int:
+        node, out = self._fabric.name(output)
+        return self._fabric.feeder(node, out, self._tables[node].get(out))
+
+
+class _OnFibres:
+    """As `Fabric.on_fibres`, with the outputs that get their number while light is being followed."""
+
+    def __init__(self, fabric: Fabric, fibres: Collection[Fibre]) -> None:
+        self._nodes, self._ports, self._fibres = fabric.nodes, fabric.ports, fibres
+
+    def __contains__(self, output: Any) -> bool:
+        name, channel = self._ports[output]
+        return channel != CLIENT and (name, self._nodes[output]) in self._fibres
 
 
 def lightpaths(clients: Iterable[Client]) -> dict[Output, str]:

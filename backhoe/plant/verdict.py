@@ -3,19 +3,16 @@
 from collections import Counter
 from collections.abc import Collection, Mapping
 from functools import cache
-from itertools import filterfalse, repeat
+from itertools import chain, filterfalse
 from typing import NamedTuple
 
 from backhoe.plant.damage import Damage, reached_from
-from backhoe.plant.tracer import Fate, Output, Trace, Tracer, fate, lightpaths
-from backhoe.plant.traces import NO_TRACES, Filed
+from backhoe.plant.tracer import Fate, Path, Tracer, lightpaths
+from backhoe.plant.traces import Traces
 from backhoe.wdm.model.connectivity import Cuts, components
 from backhoe.wdm.model.messages import Change, Client
 from backhoe.wdm.model.network import Fibre, Network
-from backhoe.wdm.model.ports import REGENERATOR
-
-_Backup = tuple[list[Output], list[str]]
-"""The outputs at which a lightpath is off its working route, and the link of each."""
+from backhoe.wdm.model.ports import CLIENT
 
 
 class Judgement(NamedTuple):
@@ -34,27 +31,31 @@ class Judgement(NamedTuple):
 
 
 class Verdict:
-    """Judges the connections that it is given to `serve`. Attributes are replaced and never edited."""
+    """Judges the connections that it is given to `serve`. Attributes are replaced and never edited.
+
+    A lightpath is known by its *end*: the number of the client output at which it should arrive.
+    """
 
     def __init__(self, network: Network, tracer: Tracer) -> None:
-        self._network, self._tracer = network, tracer
+        self._network, self._tracer, self._fabric = network, tracer, tracer.fabric
         self._cuts = Cuts(network)
         self.clients: tuple[Client, ...] = ()
-        self._starts: dict[Output, str] = {}
-        self._traces = NO_TRACES
-        self._failing: dict[Output, Fate] = {}
-        self._homes: dict[Output, frozenset[Output]] = {}  # each lightpath's working route
-        self._backups: dict[Output, _Backup] = {}  # of each that arrives off it
-        self._noise: dict[Output, float] = {}  # of each lightpath that arrives, unless the optics are ideal
-        self._new: tuple[Output, ...] = ()
+        self._starts: dict[int, int] = {}  # the client input from which each lightpath should come
+        self._traces = Traces.none()
+        self._failing: dict[int, Fate] = {}
+        self._homes: dict[int, Path] = {}  # each lightpath's working route
+        self._backups: dict[int, list[int]] = {}  # the line outputs at which a lightpath that arrives is off that route
+        self._noise: dict[int, float] = {}  # of each lightpath that arrives, unless the optics are ideal
+        self._new: tuple[int, ...] = ()
 
     def serve(self, clients: tuple[Client, ...]) -> None:
         """From now on, judge these connections."""
         if clients is self.clients or clients == self.clients:
             return
-        starts = lightpaths(clients)
+        outputs, inputs = self._fabric.outputs, self._fabric.inputs
+        starts = {outputs[node][port]: inputs[start][port] for (node, port), start in lightpaths(clients).items()}
         kept = {end for end, start in self._starts.items() if starts.get(end) == start}
-        self._traces = self._traces.with_(dict.fromkeys(self._starts.keys() - kept))
+        self._traces = self._traces.with_({end: {} for end in self._starts.keys() - kept})
         self._new += tuple(end for end in starts if end not in kept)
         self._failing = {end: why for end, why in self._failing.items() if end in kept}
         self._homes = {end: home for end, home in self._homes.items() if end in kept}
@@ -67,94 +68,110 @@ class Verdict:
         self._traces = self._traces.indexed()
 
     def judge(
-        self, fibres: Collection[Fibre], switched: Mapping[Output, Change], *, intact: bool, all_running: bool
+        self, fibres: Collection[Fibre], switched: Mapping[int, Change], *, intact: bool, all_running: bool
     ) -> Judgement:
         """Trace what these cut or mended `fibres` and `switched` outputs touch, and return the state of all.
 
         A client port squelches light that is not its own. That is a guard against stopped agents, and must not hide a
         bad plan. So with `all_running`, such light counts as misconnected.
         """
-        traces, starts, homes, tracer = self._traces, self._starts, self._homes, self._tracer
-        ends = traces.touching(fibres, set(switched))
+        traces, starts, homes, tracer, fabric = self._traces, self._starts, self._homes, self._tracer, self._fabric
+        touched = fabric.on_fibres(fibres)
+        touched.update(switched)
+        ends = traces.touching(touched)
         if self._new:
             ends.update(end for end in self._new if end in starts)
-        lost_before = {end[1][0] for end in self._failing}
-        failing, backups, noises = self._failing.copy(), self._backups.copy(), self._noise.copy()
-        ideal, limit = tracer.reach.ideal, tracer.reach.limit
+        ports, regenerators, follow, dark = fabric.ports, fabric.regenerators, tracer.follow, tracer.dark_outputs()
+        failing, backups, noises, ideal = self._failing.copy(), self._backups.copy(), self._noise, tracer.reach.ideal
+        if not ideal:
+            noises = noises.copy()
         affected: set[str] = set()
-        restored: list[Trace] = []
-        traced: dict[Output, Filed | None] = {}
+        darkened: set[str] = set()
+        restored: list[Path] = []
+        traced: dict[int, Path] = {}
         for end in ends:
-            trace = tracer.trace(end)
-            new = traced[end] = Filed(trace)
-            verdict, old, connection = fate(trace, starts[end]), traces.get(end), end[1][0]
+            path, start = follow(end, dark)
+            old, traced[end] = traces.get(end), path
+            arrives = start == starts[end]
             if not ideal:
                 noises.pop(end, None)
-                if verdict is Fate.ARRIVES:
-                    noises[end] = tracer.noise(trace)
-                    verdict = Fate.DEGRADED if noises[end] > limit else verdict
-            if verdict is not Fate.ARRIVES:
-                guarded = verdict is Fate.MISCONNECTED and not all_running and failing.get(end) is not verdict
-                failing[end] = Fate.SQUELCHED if guarded else verdict
+                if arrives:
+                    noises[end] = tracer.noise_through(map(ports.__getitem__, path))
+            if not arrives or (not ideal and noises[end] > tracer.reach.limit):
+                failing[end] = Fate.DEGRADED if arrives else self._failure(start, failing.get(end), all_running)
                 backups.pop(end, None)
-                if old and connection not in lost_before:
-                    affected.add(connection)
+                if old:
+                    darkened.add(ports[end][0])
                 continue
-            if failing.pop(end, None) is not None or (old and old.trace.outputs != trace.outputs):
-                affected.add(connection)
-                restored.append(trace)
+            if (end in failing and failing.pop(end)) or (old and old != path):
+                affected.add(ports[end][0])
+                restored.append(path)
             if intact or end not in homes:
                 if homes is self._homes:
                     homes = homes.copy()
-                homes[end] = new.outputs
-            off = [*filterfalse(homes[end].__contains__, trace.outputs)]
-            if links := [port[0] for _, port in off if port[0] != REGENERATOR]:
-                backups[end] = (off, links)
-            else:
-                backups.pop(end, None)
-        if all_running and Fate.SQUELCHED in failing.values():
-            failing = {end: Fate.MISCONNECTED if why is Fate.SQUELCHED else why for end, why in failing.items()}
+                homes[end] = path
+            off = [*filterfalse(homes[end].__contains__, path)]
+            if regenerators:
+                off = [*filterfalse(regenerators.__contains__, off)]
+            if off:
+                backups[end] = off
+            elif end in backups:
+                del backups[end]
+        if darkened:
+            affected |= darkened.difference([ports[end][0] for end in self._failing])
+        lost: set[str] = set()
+        misconnected = squelched = degraded = 0
+        if failing:
+            if all_running and Fate.SQUELCHED in failing.values():
+                failing = {end: Fate.MISCONNECTED if why is Fate.SQUELCHED else why for end, why in failing.items()}
+            lost = {ports[end][0] for end in failing}
+            if lit := {(ports[end][0], why) for end, why in failing.items() if why is not Fate.DARK}:
+                fates: list[Fate] = [why for _, why in lit]
+                misconnected, squelched, degraded = map(fates.count, _COUNTED)
         self._failing, self._backups, self._homes, self._noise = failing, backups, homes, noises
         self._traces, self._new = traces.with_(traced), ()
-        fates = Counter(why for _, why in {(end[1][0], why) for end, why in failing.items()}) if failing else _NO_FATES
-        in_use = [links for _, links in backups.values()]
+        recovery_ms, began_ms = self._slowest(restored, switched) if restored and switched else (0.0, 0.0)
+        hops = max(map(len, backups.values())) if backups else 0
+        links = len({ports[output][0] for off in backups.values() for output in off})
+        margin_db = round(tracer.reach.margin_db(max(noises.values())), 2) if noises else None
         return Judgement(
-            affected,
-            {end[1][0] for end in failing},
-            fates.get(Fate.MISCONNECTED, 0),
-            fates.get(Fate.SQUELCHED, 0),
-            fates.get(Fate.DEGRADED, 0),
-            *_slowest(restored, switched),
-            max(map(len, in_use), default=0),
-            len(set[str]().union(*in_use)),
-            round(tracer.reach.margin_db(max(noises.values())), 2) if noises else None,
+            affected, lost, misconnected, squelched, degraded, recovery_ms, began_ms, hops, links, margin_db
         )
 
     def cut_off(self, damage: Damage) -> set[str]:
         """The lost connections that no scheme could save: no route of lit fibres joins their ends."""
         if not self._failing or not self._cuts.splits(damage.down):
             return set()
+        fabric = self._fabric
+        failing = [(fabric.inlets[self._starts[end]][0], *fabric.name(end)) for end in self._failing]
         if damage.lone_fibres():
             reached = cache(lambda start: reached_from(self._network, start, damage.dark))
-            return {end[1].name for end in self._failing if end[0] not in reached(self._starts[end])}
+            return {client.name for start, end, client in failing if end not in reached(start)}
         part = components(self._network, damage.down)
-        return {end[1].name for end in self._failing if part[end[0]] != part[self._starts[end]]}
+        return {client.name for start, end, client in failing if part[start] != part[end]}
 
     def spare_in_use(self) -> Counter[Fibre]:
         """On each fibre, how many channels carry a lightpath that is off its working ones."""
-        outputs = set[Output]().union(*[off for off, _ in self._backups.values()])
-        used = Counter([(port[0], node) for node, port in outputs])
-        return Counter({Fibre(*fibre): channels for fibre, channels in used.items() if fibre[0] != REGENERATOR})
+        nodes, ports = self._fabric.nodes, self._fabric.ports
+        used = Counter([(ports[output][0], nodes[output]) for output in {*chain.from_iterable(self._backups.values())}])
+        return Counter({Fibre(*fibre): channels for fibre, channels in used.items()})
+
+    def _failure(self, start: int, was: Fate | None, all_running: bool) -> Fate:
+        """What it comes to that a lightpath goes back to `start`, and not to its own client."""
+        inlet = self._fabric.inlets.get(start)
+        if inlet is None or inlet[1].channel != CLIENT:
+            return Fate.DARK  # a loop is as dark as a cut
+        return Fate.MISCONNECTED if all_running or was is Fate.MISCONNECTED else Fate.SQUELCHED
+
+    def _slowest(self, restored: list[Path], switched: Mapping[int, Change]) -> tuple[float, float]:
+        """When the last switch on any of these lightpaths is done, and when the first on that lightpath began."""
+        on_the_way = [*filter(switched.__contains__, chain.from_iterable(restored))]
+        times = [switched[output][2] for output in on_the_way]
+        if not times or not (last := max(times)):
+            return 0.0, 0.0
+        apart = {output for output, ms in zip(on_the_way, times, strict=True) if ms == last}.isdisjoint
+        _, slowest = min([(self._fabric.name(next(iter(path))), path) for path in restored if not apart(path)])
+        return last, min([switched[output][2:] for output in slowest if output in switched])[1]
 
 
-def _slowest(restored: list[Trace], switched: Mapping[Output, Change]) -> tuple[float, float]:
-    """When the last switch on any of these lightpaths is done, and when the first on that lightpath began."""
-    done = {output: change[2] for output, change in switched.items()} if restored else {}
-    times = [max(map(done.get, trace.outputs, repeat(0.0))) for trace in restored]
-    if times and (last := max(times)):
-        slowest = min([trace.outputs for trace, ms in zip(restored, times, strict=True) if ms == last])
-        return last, min([change[2:] for change in map(switched.get, slowest) if change])[1]
-    return 0.0, 0.0
-
-
-_NO_FATES: Counter[Fate] = Counter()
+_COUNTED = (Fate.MISCONNECTED, Fate.SQUELCHED, Fate.DEGRADED)

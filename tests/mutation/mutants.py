@@ -7,7 +7,7 @@ from typing import NamedTuple
 ROOT = Path(__file__).resolve().parents[2]
 SOURCES = (
     *sorted(f"node_agent/{path.name}" for path in (ROOT / "node_agent").glob("*.py") if path.name != "shell.py"),
-    *(f"backhoe/plant/{name}.py" for name in ("tracer", "traces", "verdict")),
+    *(f"backhoe/plant/{name}.py" for name in ("fabric", "tracer", "traces", "verdict")),
     *(f"controller/capacity/{name}.py" for name in ("spare", "in_use")),
 )
 

@@ -10,10 +10,11 @@ from functools import cache, partial
 
 from backhoe.lab.steps.record import StepRecord
 from backhoe.plant.damage import Damage, Shift
+from backhoe.plant.fabric import UNCONNECTED
 from backhoe.plant.outcome import Messages, Outcome
 from backhoe.plant.receivers import Readings, Receivers
 from backhoe.plant.sensing import Sensing
-from backhoe.plant.tracer import Output, Tracer
+from backhoe.plant.tracer import Tracer
 from backhoe.plant.undo import Undo
 from backhoe.plant.verdict import Verdict
 from backhoe.wdm.errors import BadInput
@@ -31,7 +32,7 @@ from backhoe.wdm.model.messages import (
     Wake,
 )
 from backhoe.wdm.model.network import Demand, Fibre, Network
-from backhoe.wdm.model.ports import Port, Table
+from backhoe.wdm.model.ports import Table
 from backhoe.wdm.model.signalling_faults import SignallingFaults
 from backhoe.wdm.model.targets import Target, name_target
 from backhoe.wdm.model.timing import Timing
@@ -48,7 +49,6 @@ class Conductor:
 
     def __init__(self, network: Network, timing: Timing = Timing()) -> None:
         self.network, self.timing = network, timing
-        self.tables: dict[str, Table] = {node: {} for node in network.node}  # as the agents have reported them
         self.memories: dict[str, Memory] = {}  # what each node has stored beside its table
         self.step = 0
         self.offline: frozenset[str] = frozenset()  # the roles that are stopped; whoever runs the lab keeps it true
@@ -57,7 +57,8 @@ class Conductor:
         self.synced = 0  # the step of the last resync
         self.undo = Undo()
         self.damage = Damage(network)
-        self.tracer = Tracer(network, self.tables)
+        self.tracer = Tracer(network)
+        self._fabric = self.tracer.fabric
         self._sensing = Sensing(network, timing, self.damage)
         self._receivers = Receivers(network, self.tracer, timing)
         self._verdict = Verdict(network, self.tracer)
@@ -66,6 +67,11 @@ class Conductor:
         self._name = cache(partial(name_target, network))
         self._sequence = 0
         self._now = StepRecord("start")
+
+    @property
+    def tables(self) -> dict[str, Table]:
+        """A copy of every node's cross-connects, as its agent has reported them."""
+        return {node: self._fabric.table(node) for node in self.network.node}
 
     @property
     def clients(self) -> tuple[Client, ...]:
@@ -82,6 +88,11 @@ class Conductor:
         """The links with a dark fibre, and the step at which each was cut."""
         return self.damage.down
 
+    @property
+    def cutting(self) -> bool:
+        """Whether the step that is running cuts fibres, and mends none."""
+        return bool(self._now.cut) and not self._now.mended
+
     def spare_in_use(self) -> Counter[Fibre]:
         """On each fibre, the channels that carry a lightpath off its working ones, as of the last outcome."""
         return self._verdict.spare_in_use()
@@ -95,7 +106,7 @@ class Conductor:
         self.tracer.darken(self.damage.dark)
         self._verdict.serve(clients)
         for node, table in tables.items():
-            self.tables[node].update(table)
+            self._fabric.connect(node, [Change(out, source, 0.0) for out, source in table.items()], {}, {})
             self._has_run.add(node)
 
     def cut(self, targets: Sequence[Target]) -> list[Message]:
@@ -119,7 +130,7 @@ class Conductor:
         sends: list[Message] = [self._resync_controller(offline)]
         for node, pairs in self.network.adjacent.items():
             down = {link.id: damage.down[link.id] for link, _ in pairs if link.id in damage.down}
-            fabric = tuple(self.tables[node].items()) if node in self._has_run else None
+            fabric = tuple(self._fabric.table(node).items()) if node in self._has_run else None
             resync = Resync(node, self.step, 0.0, down, self.signalling, fabric, self.interference)
             resync.memory, resync.offline, resync.partitioned = self.memories.get(node), offline, sensing.partitioned
             resync.defects, resync.control = sensing.defects(node), sensing.control_path(node)
@@ -161,33 +172,25 @@ class Conductor:
         if effects.memory:
             self.memories[role] = effects.memory
 
-        table, before, switched, receivers = self.tables[role], now.before, now.switched, self._receivers
-        changes = effects.changes
+        changes, receivers = effects.changes, self._receivers
         if effects.fabric is not None:
             self._has_run.add(role)
-            fabric = dict(effects.fabric)
-            changes = [*(Change(out, fabric.get(out), 0.0) for out, _ in fabric.items() ^ table.items()), *changes]
+            was, table = self._fabric.table(role), dict(effects.fabric)
+            differing = [out for out in was | table if was.get(out) != table.get(out)]
+            changes = [*(Change(out, table.get(out), 0.0) for out in differing), *changes]
             receivers.watch(role, ())  # it may have missed a reading, or forgotten one
-        elif not (changes or effects.marks is not None or effects.watches is not None):
+        if changes:
+            self._fabric.connect(role, changes, now.before, now.switched)
+        if effects.marks is None and effects.watches is None and not (changes and receivers.watched):
             return ()
-        for change in changes:
-            out, source, _, _ = change
-            output = (role, out)
-            if output not in before:
-                before[output] = table.get(out)
-            switched[output] = change
-            if source is None:
-                table.pop(out, None)
-            else:
-                table[out] = source
-
-        if effects.marks is None and effects.watches is None and not (changes and receivers.watching):
-            return ()
-        touched = [(role, change.out) for change in changes]
+        outputs = self._fabric.outputs[role]
+        touched = {outputs[change[0]] for change in changes}
         if effects.marks is not None:
-            touched += receivers.mark(role, effects.marks)
+            touched |= receivers.mark(role, effects.marks)
         inputs = receivers.watch(role, effects.watches) if effects.watches is not None else set()
-        return self._lights(receivers.look(inputs | receivers.traces.touching((), set(touched)), switched))
+        if touched:
+            inputs |= receivers.traces.touching(touched)
+        return self._lights(receivers.look(inputs, now.switched))
 
     def quiet(self) -> list[Message]:
         """Fire the hold-off timers: the nodes' first, so that the controller plans on all that they have to say.
@@ -210,17 +213,20 @@ class Conductor:
     def finish(self) -> Outcome:
         """End the step, and return its outcome. Raises `BadInput` if the controller refused the step's order."""
         now, damage, verdict = self._now, self.damage, self._verdict
+        feeders, node_of, switched = self._fabric.feeders, self._fabric.nodes, now.switched
         nodes, made = set(), 0
         for output, was in now.before.items():
-            source = now.switched[output][1]
-            if source == was:
-                del now.switched[output]
+            if (feeder := feeders[output]) == was:
+                del switched[output]
             else:
-                nodes.add(output[0])
-                made += source is not None
+                nodes.add(node_of[output])
+                if feeder != UNCONNECTED:
+                    made += 1
         all_running = not self.offline or self.offline == {CONTROLLER}
-        found = verdict.judge(now.cut + now.mended, now.switched, intact=not damage.dark, all_running=all_running)
+        found = verdict.judge(now.cut + now.mended, switched, intact=not damage.dark, all_running=all_running)
         if not self.undo.in_trial:
+            now.before.clear()  # a lab's first step sets every cross-connect, and the index needs the room
+            switched.clear()
             verdict.index()
             self._receivers.traces = self._receivers.traces.indexed()
         self._open("idle")  # what a role does between steps is judged with the next one
@@ -267,15 +273,7 @@ class Conductor:
 
     def _open(self, action: str) -> None:
         self._now = StepRecord(action)
-        self.undo.note(self._put_back, self._now.before)
-
-    def _put_back(self, before: Mapping[Output, Port | None]) -> None:
-        tables = self.tables
-        for (node, out), source in before.items():
-            if source is None:
-                tables[node].pop(out, None)
-            else:
-                tables[node][out] = source
+        self.undo.note(self._fabric.put_back, self._now.before)
 
     def _begin(self, action: str, targets: Sequence[Target] = ()) -> None:
         """A step that has not finished runs on into the new one."""
@@ -285,7 +283,7 @@ class Conductor:
 
     def _most_messages(self) -> int:
         """Far more than any recovery takes: each node flooding each link, and each connection moving many times."""
-        return FEW_MESSAGES + 10 * len(self.tables) * (len(self._ends) + 10) + 500 * len(self.clients)
+        return FEW_MESSAGES + 10 * len(self.network.node) * (len(self._ends) + 10) + 500 * len(self.clients)
 
     def _endless(self, spent: str) -> BadInput:
         self._now.sleepers.clear()
@@ -314,8 +312,8 @@ class Conductor:
         if len(self.damage.dark) != 2 * len(self.damage.down):  # some fibre is dark alone
             self._now.messages["inband"] += sum(len(light.defects) for light in lights)
         sends: list[Message] = [*lights]
-        if self._receivers.watching:
-            inputs = self._receivers.traces.touching(shift.cut + shift.mended, set())
+        if self._receivers.watched:
+            inputs = self._receivers.traces.touching(self._fabric.on_fibres(shift.cut + shift.mended))
             sends += self._lights(self._receivers.look(inputs, {}))
         return sends
 

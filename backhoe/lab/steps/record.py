@@ -6,10 +6,8 @@ from functools import lru_cache
 from itertools import pairwise
 
 from backhoe.plant.outcome import Phases
-from backhoe.plant.tracer import Output
 from backhoe.wdm.model.messages import Change
 from backhoe.wdm.model.network import Fibre
-from backhoe.wdm.model.ports import Port
 from backhoe.wdm.model.targets import Target
 from backhoe.wdm.model.timing import Timing
 
@@ -22,8 +20,8 @@ class StepRecord:
         self.targets: Sequence[Target] = ()
         self.cut: list[Fibre] = []
         self.mended: list[Fibre] = []
-        self.before: dict[Output, Port | None] = {}  # the source that each switched output had
-        self.switched: dict[Output, Change] = {}
+        self.before: dict[int, int] = {}  # the feeder that each switched output had
+        self.switched: dict[int, Change] = {}
         self.messages = {"signalling": 0, "inband": 0, "control": 0, "light": 0}
         self.sent = 0  # messages as the emulator passes them, counted or not
         self.rounds = 0  # of hold-off timers

@@ -8,12 +8,14 @@ from itertools import pairwise
 
 import pytest
 
+from backhoe.plant.receivers import Receivers
 from backhoe.plant.tracer import Fate, Tracer, lightpaths
 from backhoe.plant.verdict import Verdict
 from backhoe.wdm.model.messages import Change, Client
 from backhoe.wdm.model.network import Fibre, Link
 from backhoe.wdm.model.optics import Optics
 from backhoe.wdm.model.ports import REGENERATOR, Port
+from backhoe.wdm.model.timing import Timing
 from backhoe.wdm.physics.reach import Reach
 from tests.support import network_of
 
@@ -38,8 +40,7 @@ class Judge:
     """Tables, dark fibres and the verdict on them. Each connection is one-way, and starts on the given route."""
 
     def __init__(self, network=IDEAL, **routes):
-        self.tables, self.dark = {node: {} for node in network.node}, set()
-        self.tracer = Tracer(network, self.tables)
+        self.network, self.dark, self.tracer = network, set(), Tracer(network)
         self.verdict = Verdict(network, self.tracer)
         self.verdict.serve(tuple(Client(id, nodes[0], nodes[-1], True) for id, nodes in routes.items()))
         working = [lightpath(id, nodes, channel) for channel, (id, nodes) in enumerate(routes.items())]
@@ -49,15 +50,27 @@ class Judge:
         """Set these cross-connects, and cut or mend fibres such as "BA". `times` has when a node is done, and began."""
         switched = {}
         for (node, out), source in pickle.loads(pickle.dumps(dict(connected))).items():  # copies, as when live
-            switched[node, out] = Change(out, source, *(times or {}).get(node, (0.0, 0.0)))
-            self.tables[node][out] = source
+            change = Change(out, source, *(times or {}).get(node, (0.0, 0.0)))
+            self.tracer.fabric.connect(node, [change], {}, switched)
         fibres = [Fibre("".join(sorted(ends)), ends[0]) for ends in toggle.split()]
         self.dark = self.dark ^ {*fibres}
         self.tracer.darken(self.dark)
         return self.verdict.judge(fibres, switched, intact=intact, all_running=all_running)
 
-    def trace(self, node, id, marks=None):
-        return self.tracer.trace((node, Port(id)), marks)
+    def trace(self, node, id):
+        """The trace from a client. A tracer that is given the tables by name must find the same."""
+        tables = {node: self.tracer.fabric.table(node) for node in self.network.node}
+        trace = self.tracer.trace((node, Port(id)))
+        assert Tracer(self.network, tables, self.dark).trace((node, Port(id))) == trace
+        return trace
+
+    def read(self, node, port, **marks):
+        """The label that a receiver reads, where these nodes mark their outputs."""
+        receivers = Receivers(self.network, self.tracer, Timing())
+        for marker, marked in marks.items():
+            receivers.mark(marker, marked)
+        readings = receivers.look(receivers.watch(node, (port,)), {})
+        return [reading.trace for reading in readings.get(node, ())]
 
 
 def test_a_two_way_connection_has_a_lightpath_to_each_end():
@@ -85,14 +98,22 @@ def test_a_client_that_is_named_like_a_cut_link_is_not_dark():
 
 
 def test_the_nearest_mark_is_what_a_receiver_reads():
-    judge, marks = Judge(x="ABCD"), {("A", Port("AB", 0)): "far", ("B", Port("BC", 0)): "near"}
-    assert judge.trace("D", "x", marks).label == "near"
+    judge, far, near = Judge(x="ABCD"), [(Port("AB", 0), "far")], [(Port("BC", 0), "near")]
+    assert judge.read("D", Port("CD", 0), A=far, B=near) == ["near"]
+    assert judge.read("D", Port("CD", 0)) == ["x"]
+    judge.step(toggle="BC")
+    assert judge.read("D", Port("CD", 0), A=far, B=near) == [None]
 
 
-def test_an_input_is_fed_by_the_same_port_at_the_far_end_of_its_link():
-    tracer = Judge().tracer
-    assert tracer.far_end("B", Port("AB", 3)) == ("A", Port("AB", 3))
-    assert tracer.far_end("B", Port("x")) is None
+def test_a_client_input_has_no_far_end_to_read():
+    assert Judge(x="AB").read("A", Port("x")) == []
+
+
+def test_a_table_comes_back_as_it_was_set_even_where_light_cannot_follow_it():
+    judge = Judge(replace(IDEAL, optics=Optics(conversion="regenerator")))
+    table = {Port("AB", 0): Port("BC", 1), Port("AB", 1): Port("CD", 1), Port("x"): Port("BC", 1), Port("y"): Port("x")}
+    judge.step({("B", out): source for out, source in table.items()} | {("B", Port("z")): None})
+    assert judge.tracer.fabric.table("B") == table
 
 
 def test_a_cross_connect_from_a_link_that_does_not_end_at_the_node_is_dark():
@@ -276,8 +297,8 @@ def test_a_step_retraces_only_the_lightpaths_that_it_touches(index, monkeypatch)
         judge.step(lightpath("x", way, 5))
         if index:
             judge.verdict.index()
-    trace = judge.tracer.trace
-    monkeypatch.setattr(judge.tracer, "trace", lambda end: traced.append(end[1].name) or trace(end))
+    follow, ports = judge.tracer.follow, judge.tracer.fabric.ports
+    monkeypatch.setattr(judge.tracer, "follow", lambda end, dark: traced.append(ports[end].name) or follow(end, dark))
     judge.step({("A", Port("AB", 0)): Port("y")}, "AB AC CA")
     judge.verdict.serve((*judge.verdict.clients[:2], Client("z", "B", "C", True)))
     judge.step(lightpath("z", "BC", 2), "BA")
