@@ -6,23 +6,26 @@ message changes nothing, and a repair needs no code of its own.
 
 from dataclasses import replace
 from functools import reduce
+from typing import Any
 
 from backhoe.node_agent import memory
-from backhoe.node_agent.adjacency import UNMET, Hearing
+from backhoe.node_agent.adjacency import Adjacencies, Hearing
 from backhoe.node_agent.bridges import Seen
+from backhoe.node_agent.joining import Queues, newly_started
 from backhoe.node_agent.knowledge import IGNORANT, Knowledge, without
 from backhoe.node_agent.rules import IndexedProgram
-from backhoe.node_agent.settings import BLANK, without_old_releases
-from backhoe.node_agent.switching import Switching
+from backhoe.node_agent.sending import Sender
+from backhoe.node_agent.settings import BLANK, Settings, without_old_releases
+from backhoe.node_agent.switching import Switching, heading
 from backhoe.wdm.model.messages import (
     NOTHING,
     Alarm,
+    Change,
     ControlPath,
     Delays,
     Effects,
     Install,
     Inventory,
-    Label,
     Labels,
     Light,
     Memory,
@@ -39,7 +42,7 @@ _Stock = tuple[tuple[Port, ...], dict[str, tuple[str, ...]]]
 
 
 class Agent:
-    """One node's agent. Its attributes are replaced and never edited, so a shallow copy of them saves its state."""
+    """One node's agent."""
 
     def __init__(self, node: str) -> None:
         self.node = node
@@ -56,11 +59,13 @@ class Agent:
         self._failures = IGNORANT.failures((), (0, 0.0))
         self._known_before_resync: dict[str, int] = {}
         self._notices: tuple[Notice, ...] = ()  # sent and taken in this step
-        self._adjacencies = UNMET
+        self._adjacencies = Adjacencies()
         self._sights: dict[Port, Seen] = {}
 
         self._settings = self._settings_before = BLANK  # now, and as the step began
+        self._queues: Queues | None = None  # holds the settings, while nothing but new detours comes
         self._reported: _Stock | None = ((), {})  # the last inventory
+        self._saved = False  # whether a saved state holds the adjacencies too
 
     @property
     def table(self) -> Table:
@@ -88,56 +93,85 @@ class Agent:
         """What the node stores beside its cross-connects. None until the agent has taken those up."""
         return memory.store(self._knowledge, self._adjacencies, self._settings) if self._has_run else None
 
+    def save(self) -> dict[str, Any]:
+        """Return the present state, for `restore`. All but the adjacencies and the queues is never edited."""
+        self._saved, self._queues = True, None
+        return self.__dict__.copy()
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        """Go back to a state that `save` returned."""
+        self.__dict__ = saved.copy()
+
     def load(self, program: Program) -> None:
         """Take a program without acting on it. A stale one is ignored."""
         if program.version > self.program.version:
-            self._rules = IndexedProgram(program, self._rules)
+            self._rules, self._queues = IndexedProgram(program, self._rules), None
 
     def handle(self, message: Message) -> Effects:
         """Take in one message, and return what comes of it."""
-        if type(message) is Install:
-            if self._control_ms is None:
-                self._undelivered = message.program
+        if self._saved:
+            self._saved, self._adjacencies = False, self._adjacencies.copy()
+        if message.step != self.step and type(message) is not Install:
+            if message.step < self.step:
                 return NOTHING
-            if not self._running or message.program.version <= self.program.version:
-                self.load(message.program)  # a retained program can be of any age, so its step means nothing
-                return NOTHING
-        if message.step > self.step:
-            if self._settings.departures:
-                self._settings = without_old_releases(self._settings, self._adjacencies)
-            self.step, self._settings_before, self._notices = message.step, self._settings, ()
-        elif message.step < self.step and type(message) is not Install:
-            return NOTHING
-        if type(message) is Labels:  # most are
+            self._begin(message.step)
+        if type(message) is Labels:
             return self._on_labels(message)
-        match message:
-            case Notice():
-                return self._on_notice(message)
-            case Light():
-                return self._on_light(message)
-            case Wake():
-                return self._on_wake(message.ms)
-            case Install():
-                self.load(message.program)
-                ms = message.ms + (self._control_ms or 0.0)
-                self._learn(self._knowledge, ms)
-                effects = self._act(ms, [])
-                effects.announces = self.program.announce
-                return effects
-            case Resync():
-                return self._on_resync(message)
-        return NOTHING
+        self._queues = None
+        if type(message) is Notice:
+            return self._on_notice(message)
+        if type(message) is Light:
+            return self._on_light(message)
+        if type(message) is Wake:
+            return self._on_wake(message.ms)
+        if type(message) is Install:
+            return self._on_install(message)
+        return self._on_resync(message) if type(message) is Resync else NOTHING
+
+    def _begin(self, step: int) -> None:
+        if self._settings.departures:
+            self._settings = without_old_releases(self._settings, self._adjacencies)
+        self.step, self._settings_before, self._notices, self._queues = step, self._settings, (), None
+
+    def _on_install(self, install: Install) -> Effects:
+        if self._control_ms is None:
+            self._undelivered = install.program
+            return NOTHING
+        news = self._running and install.program.version > self.program.version
+        self.load(install.program)
+        if not news:  # a retained program can be of any age, so its step means nothing
+            return NOTHING
+        if install.step > self.step:
+            self._begin(install.step)
+        ms = install.ms + self._control_ms
+        self._learn(self._knowledge, ms)
+        effects = self._act(ms, [])
+        effects.announces = self.program.announce
+        return effects
 
     def _on_labels(self, message: Labels) -> Effects:
-        # Labels die with the fibre. One sent after the cut's step shows that the fibre is mended.
-        if self._failures.seen.get(message.link) == message.step:
+        cut_in = self._failures.seen.get(message.link)
+        if cut_in == message.step:  # labels die with the fibre; one that is sent later shows that it is mended
             return NOTHING
-        was, now = self._adjacencies, self._adjacencies.after(message)
-        self._adjacencies = now
-        if now is was:
+        held_over = self._adjacencies.held_over
+        old = self._adjacencies.take(message)
+        if old is None:
             return NOTHING
-        last = was.arriving.get((message.link, message.plane))
-        return self._act(message.ms, [], None if was.held_over else (last.labels if last else (), message))
+        # Most messages are these, and a node can carry hundreds of detours. So it looks only at what they bear on.
+        queues, last, new = self._queues, self._settings, message.labels
+        if queues is None:
+            if held_over or not self._running:
+                return self._act(message.ms, [])
+            if last.apart and last.rules is self._rules:
+                queues = self._queues = Queues(last, self._sender(message.ms, []))
+        grown = cut_in is None and new[: len(old)] == old and not (message.confirms and last.waits_on(message.link))
+        if queues and grown and (effects := queues.join(new[len(old) :], message.ms)):
+            self._settings = queues.settings
+            return effects
+        self._queues, sender, before = None, self._sender(message.ms, []), self._settings_before
+        switching = Switching(sender, before, last)
+        found = switching.amend(old, message) or switching.afresh(heading(sender, before), self._sights)
+        return self._adopt(*found, sender.sends, True)
 
     def _on_notice(self, notice: Notice) -> Effects:
         sends: list[Message] = []
@@ -217,19 +251,20 @@ class Agent:
         self._running, self._resync = False, resync
         self._hearing = Hearing(resync.signalling, frozenset(resync.offline))
         self._has_run = True
+        self._settings = replace(self._settings, apart=False)  # what it hears until it is woken is worked out afresh
         if resync.control:
             self._route_control(resync.control, resync.ms)
         self._reported = ((), {})
-        self._adjacencies = self._adjacencies.without_dead(resync.interrupted)
+        self._adjacencies.drop_dead(resync.interrupted)
         self._see(resync.down, resync.defects, {}, resync.ms)
 
         sends = self._alarm(resync.ms) if resync.down else []
         # If all can speak, silence means that a node's links are up. Otherwise each must say so.
         if resync.down or not _is_complete(resync):
             sends += self._announce(resync.ms, resync.delays)
-        switching = self._switching(resync.ms, sends)
-        switching.send_all()
-        self._adjacencies = switching.adjacencies._replace(asking=self._adjacencies.asking)
+        asking = self._adjacencies.asking  # they are answered once the node acts again
+        self._sender(resync.ms, sends).send_all(self._settings.departures)
+        self._adjacencies.asking = asking
         return Effects(sends, wake=True, fabric=tuple(self.table.items()))
 
     def _take_up(self, fabric: Table, stored: Memory | None) -> None:
@@ -237,15 +272,16 @@ class Agent:
         knowledge, adjacencies, settings = (
             memory.recall(fabric, stored) if stored else memory.make_do(fabric, self._rules, self.step)
         )
-        self._adjacencies = reduce(type(adjacencies).after, self._adjacencies.arriving.values(), adjacencies)
+        for said in self._adjacencies.arriving.values():
+            adjacencies.take(said)
+        self._adjacencies = adjacencies
         self._settings = self._settings_before = settings
         self._learn(knowledge, None)
         self._knowledge = reduce(Knowledge.after, self._notices, knowledge)
 
     def _on_wake(self, ms: float) -> Effects:
         held_over, resumed = self._adjacencies.held_over, not self._running
-        if held_over:
-            self._adjacencies = self._adjacencies._replace(held_over=())
+        self._adjacencies.held_over = ()
         if resumed:
             if not (self.program.version and self._resync):
                 return NOTHING
@@ -277,7 +313,7 @@ class Agent:
         lit = tuple(rules.incoming(link) for link in defects if link in rules.neighbours) if defects else ()
         now = Knowledge(seen, was.heard, was.with_lit(self.node, lit), lingering)
         if now != was or not self._running:
-            self._adjacencies = self._adjacencies.without_dead(seen)
+            self._adjacencies.drop_dead(seen)
             self._learn(now, ms)
 
     def _learn(self, knowledge: Knowledge, ms: float | None) -> None:
@@ -310,27 +346,35 @@ class Agent:
     def _stock(self) -> _Stock:
         return memory.held_channels(self._settings, self._adjacencies), self._settings.landed
 
-    def _switching(self, ms: float, sends: list[Message]) -> Switching:
-        rules, before, last = self._rules, self._settings_before, self._settings
-        return Switching(rules, self._failures, self._adjacencies, before, last, self._hearing, self.step, ms, sends)
+    def _sender(self, ms: float, sends: list[Message]) -> Sender:
+        return Sender(self._rules, self._failures, self._adjacencies, self._hearing, self.step, ms, sends)
 
-    def _act(self, ms: float, sends: list[Message], only: tuple[tuple[Label, ...], Labels] | None = None) -> Effects:
-        """Work the table and the labels out from what is known, and give the differences.
-
-        If all that has happened is that a list of labels has replaced others, `only` holds the two.
-        """
+    def _act(self, ms: float, sends: list[Message]) -> Effects:
+        """Work the table and the labels out from what is known, and give the differences."""
         if not self._running:
             return Effects(sends)
-        switching, was = self._switching(ms, sends), self._settings
-        now, changes = (only and switching.amend(*only)) or switching.afresh(self._sights)
-        self._settings, self._adjacencies = now, switching.adjacencies
+        sender, before, was = self._sender(ms, sends), self._settings_before, self._settings
+        started = heading(sender, before)
+        new = newly_started(started, before, was, sender)
+        if new is not None:
+            queues = Queues(was, sender)
+            queues.settings.started = started
+            if effects := queues.join(new, ms):
+                self._settings, self._queues = queues.settings, queues
+                effects.sends = [*sends, *effects.sends]
+                effects.wake &= bool(effects.changes or was.departures or self._reported is None)
+                return effects
+        return self._adopt(*Switching(sender, before, was).afresh(started, self._sights), sends, bool(was.departures))
+
+    def _adopt(self, now: Settings, changes: list[Change], sends: list[Message], stock_may_differ: bool) -> Effects:
+        was, self._settings = self._settings, now
         effects = Effects(sends, bool(self._adjacencies.held_over), changes)
         if now.marks != was.marks:
             effects.marks = now.marks
         if now.watches != was.watches:
             effects.watches = now.watches
             self._sights = {port: self._sights[port] for port in now.watches if port in self._sights}
-        if self._rules.program.inventory and (changes or only or was.departures or self._reported is None):
+        if self._rules.program.inventory and (changes or stock_may_differ or self._reported is None):
             effects.wake = True  # once all is quiet, it tells the controller what it uses
         return effects
 

@@ -1,7 +1,8 @@
 """The detours that leave on one fibre: their channels, their cross-connects and the labels for the next node."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import Protocol
 
 from backhoe.node_agent.detours import Hop, newest
 from backhoe.node_agent.pools import Choices, Claim, Holdings, share_out
@@ -14,14 +15,15 @@ from backhoe.wdm.model.program import SetupPlane
 Cause = tuple[Iterable[Port], int, float, float]
 """Outputs; the step and the time at which the reason to switch them arose; and the time at which that is done."""
 
-_INSTANT = 1e-6  # even where every time is set to zero, an effect comes after its cause
-
+INSTANT = 1e-6
+"""Even where every time is set to zero, an effect comes this long after its cause."""
 
 Turn = tuple[int, float, Claim, int]
 """A place in the queue for channels: when the label came, its claim, and how many channels it wants."""
 
 
-class Departures(NamedTuple):
+@dataclass(slots=True)
+class Departures:
     """What leaves on one fibre."""
 
     hops: list[Hop]
@@ -33,10 +35,28 @@ class Departures(NamedTuple):
     releases: dict[Port, Release]  # channels given up in this step, or not yet confirmed to be free
     regenerated: list[tuple[int, float, Port]]  # the outputs that need a regenerator, each with its label's time
     waiting: bool  # some detour's channels have yet to be confirmed free
-    served: Turn | None  # the last in the queue, if every hop is lit and has its channels
+    served: Turn | None  # the last in the queue; None if no newcomer may simply join it
+    names: set[str]  # the detours that are here, or held channels here when the step began
+
+    def copy(self) -> "Departures":
+        """The same departures, to which more can be added."""
+        return Departures(
+            self.hops.copy(),
+            self.holdings.copy(),
+            self.feeds.copy(),
+            self.causes.copy(),
+            self.labels,
+            self.news,
+            self.releases,
+            self.regenerated,
+            self.waiting,
+            self.served,
+            self.names.copy(),
+        )
 
 
-NONE = Departures([], {}, {}, [], (), {}, {}, [], False, None)
+_FRONT: Turn = (0, 0.0, ("", 0), 0)
+NONE = Departures([], {}, {}, [], (), {}, {}, [], False, _FRONT, set())
 
 
 class Handshake(Protocol):
@@ -60,28 +80,24 @@ def depart(
 ) -> Departures:
     """Return what leaves on `link` now. `before` is what left when the step began, and `last` what left until now."""
     pool, tuned = rules.pools[link], _UNTUNED
-    # Most often more detours have come, and queue behind those that are there. These then stay as they are.
-    kept, coming = (last, joining) if last.served and (joining := _joining(hops, before, last, step)) else (NONE, hops)
-    claims, wanting = _claims(coming)
+    claims, wanting = _claims(hops)
     # First come, in modelled time, is first served.
     queue = sorted([(hop[0].step, hop[0].ms, claim, len(hop[1])) for claim, hop in wanting.items()])
     if rules.program.continuous:
         tuned = {claim: wanted_channels(hop) for claim, hop in wanting.items()}
-    if kept is NONE:
-        held = _still_tuned(before.holdings, pool, wanting) if tuned else before.holdings
-        holdings = share_out(pool, held, before.releases, queue, tuned)
-        releases = _releases(link, holdings, before, last, handshake) if before.holdings or last.releases else {}
-        earlier = {(label.detour, label.walk.links, label.hop): label for label in last.labels} if last.labels else {}
-    else:
-        holdings = kept.holdings | share_out([port for port in pool if port not in kept.feeds], {}, (), queue, tuned)
-        releases, earlier = {}, {}
+    held = _still_tuned(before.holdings, pool, wanting) if tuned else before.holdings
+    holdings = share_out(pool, held, before.releases, queue, tuned)
+    releases = _releases(link, holdings, before, last, handshake) if before.holdings or last.releases else {}
+    earlier = {(label.detour, label.walk.links, label.hop): label for label in last.labels} if last.labels else {}
 
     timing, neighbour = rules.timing, rules.neighbours[link]
     labels: dict[tuple[str, tuple[str, ...], int], Label] = {}
-    feeds, causes, regenerated = kept.feeds.copy(), kept.causes.copy(), kept.regenerated.copy()
+    feeds: Table = {}
+    causes: list[Cause] = []
+    regenerated: list[tuple[int, float, Port]] = []
     news: dict[SetupPlane, int] = {}
     waiting = False
-    for claim, hop in zip(claims, coming, strict=True):
+    for claim, hop in zip(claims, hops, strict=True):
         label, sources, _, switch_ms = hop
         plane, key = label.handling.plane, (label.detour, label.walk.links, label.hop + 1)
         ports = holdings.get(claim, ()) if wanting.get(claim) is hop else ()
@@ -114,8 +130,8 @@ def depart(
             news[plane] = news.get(plane, 0) + 1
         if old is None or (ports and claim not in before.holdings and _is_stale(old, label)):
             # In sequence, the label goes on once the cross-connect is made, and at once where none has to be.
-            switching = 0.0 if timing.setup == "pipelined" or claim in before.holdings else switch_ms
-            began, ms = step, start + switching + (handle_ms + neighbour.delay_ms or _INSTANT)
+            switching = 0.0 if rules.pipelined or claim in before.holdings else switch_ms
+            began, ms = step, start + switching + (handle_ms + neighbour.delay_ms or INSTANT)
         elif old.ports == ports and old.noise == noise and _says_the_same(old, label):
             labels[key] = old
             continue
@@ -123,30 +139,18 @@ def depart(
             began, ms = old.step, old.ms
         walk, skipped, lands, handling = label.walk, label.skipped, label.lands, label.handling
         labels[key] = Label(key[0], walk, key[2], skipped, lands, ports, began, ms, handling, noise, label.preset)
-    leaving = [*kept.labels]
+    leaving = []
     for key, label in earlier.items():  # those that stay keep their order, so the next node sees only what is new
         if key in labels:
             leaving.append(labels.pop(key))
         else:
             news[label.handling.plane] = news.get(label.handling.plane, 0) + 1
-    served = queue[-1] if queue and len(holdings) == len(hops) and not releases else None
-    said = (*leaving, *labels.values())
-    return Departures(hops, holdings, feeds, causes, said, news, releases, regenerated, waiting, served)
+    said, served = (*leaving, *labels.values()), None if waiting else queue[-1] if queue else _FRONT
+    names = {name for name, _ in (*claims, *before.holdings)}
+    return Departures(hops, holdings, feeds, causes, said, news, releases, regenerated, waiting, served, names)
 
 
 _UNTUNED: Mapping[Claim, Sequence[Choices]] = {}
-
-
-def _joining(hops: list[Hop], before: Departures, last: Departures, step: int) -> list[Hop]:
-    """The hops that `last` lacks, if they are its only difference, and are new detours that queue behind its own."""
-    if before.releases or not last.served or hops[: len(last.hops)] != last.hops:
-        return []
-    joining = hops[len(last.hops) :]
-    for label, _, _, _ in joining:
-        claim = (label.detour, 0)
-        if claim in last.holdings or label.step != step or (step, label.ms, claim) < last.served or label.skipped[1:]:
-            return []
-    return joining
 
 
 def _still_tuned(holdings: Holdings, pool: Sequence[Port], wanting: dict[Claim, Hop]) -> Holdings:

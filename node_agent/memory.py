@@ -1,8 +1,9 @@
 """What a node stores beside its cross-connects, and how an agent that restarts takes it up."""
 
+from dataclasses import replace
 from typing import get_args
 
-from backhoe.node_agent.adjacency import UNMET, Adjacencies, Session
+from backhoe.node_agent.adjacency import Adjacencies, Session
 from backhoe.node_agent.departures import NONE
 from backhoe.node_agent.knowledge import IGNORANT, Knowledge
 from backhoe.node_agent.rules import IndexedProgram
@@ -14,11 +15,12 @@ from backhoe.wdm.model.program import SetupPlane
 
 def held_channels(settings: Settings, adjacencies: Adjacencies) -> tuple[Port, ...]:
     """The spare channels and regenerators that carry a detour, and channels not yet confirmed to be free."""
-    held = set(settings.regenerators.values())
+    held = {*settings.regenerators.values()}
     for link, going in settings.departures.items():
         held.update(going.feeds)
-        held.update(port for port, release in going.releases.items() if not adjacencies.is_confirmed(link, release))
-    return tuple(sorted(held))
+        if going.releases:
+            held.update([port for port, one in going.releases.items() if not adjacencies.is_confirmed(link, one)])
+    return (*sorted(held),)
 
 
 def store(knowledge: Knowledge, adjacencies: Adjacencies, settings: Settings) -> Memory:
@@ -44,15 +46,13 @@ def store(knowledge: Knowledge, adjacencies: Adjacencies, settings: Settings) ->
 def recall(fabric: Table, memory: Memory) -> tuple[Knowledge, Adjacencies, Settings]:
     """The inverse of `store`, given the cross-connects that stand."""
     departures = {
-        link: NONE._replace(labels=labels, holdings=dict(holdings), releases=dict(releases))
+        link: replace(NONE, served=None, labels=labels, holdings=dict(holdings), releases=dict(releases))
         for link, labels, holdings, releases in memory.leaving
     }
     return (
         Knowledge(memory.seen, memory.heard, memory.lit, memory.lingering),
-        UNMET._replace(
-            arriving={(said.link, said.plane): said for said in memory.arriving}, sent=dict(memory.sequences)
-        ),
-        BLANK._replace(home=fabric, departures=departures, regenerators=dict(memory.regenerators)),
+        Adjacencies(arriving={(said.link, said.plane): said for said in memory.arriving}, sent=dict(memory.sequences)),
+        replace(BLANK, home=fabric, departures=departures, regenerators=dict(memory.regenerators)),
     )
 
 
@@ -64,8 +64,8 @@ def make_do(fabric: Table, rules: IndexedProgram, step: int) -> tuple[Knowledge,
     """
     sent: dict[Session, int] = {(link, plane): 0 for link in rules.pools for plane in get_args(SetupPlane)}
     departures = {
-        link: NONE._replace(releases=dict.fromkeys(lit, Release("inband", step, 1, 0.0)))
+        link: replace(NONE, served=None, releases=dict.fromkeys(lit, Release("inband", step, 1, 0.0)))
         for link, pool in rules.pools.items()
         if (lit := [port for port in pool if port in fabric])
     }
-    return IGNORANT, UNMET._replace(sent=sent), BLANK._replace(home=fabric, departures=departures)
+    return IGNORANT, Adjacencies(sent=sent), replace(BLANK, home=fabric, departures=departures)

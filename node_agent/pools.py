@@ -43,14 +43,15 @@ def share_out(
     for _, _, claim, width in wanted:
         if claim not in holdings and width <= len(left):
             if claim in tuned:
-                holdings[claim] = _take_tuned(left, tuned[claim])
+                holdings[claim] = take_tuned(left, tuned[claim])
             else:
                 holdings[claim] = tuple(left[:width])
                 del left[:width]
     return holdings
 
 
-def _take_tuned(left: list[Port], choices: Sequence[Choices]) -> tuple[Port, ...]:
+def take_tuned(left: list[Port], choices: Sequence[Choices]) -> tuple[Port, ...]:
+    """Take a channel out of `left` for each lightpath: one of its choices, or else the first."""
     # All first choices before any second, so that no lightpath takes the channel of another in its own detour.
     free: dict[int | None, Port] = {port.channel: port for port in left}
     firsts = [free.pop(first, None) for first, _ in choices]

@@ -1,7 +1,7 @@
 """A node's program, indexed for quick answers."""
 
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from backhoe.wdm.model.network import Fibre
 from backhoe.wdm.model.ports import REGENERATOR, Port, Table
@@ -12,29 +12,25 @@ class IndexedProgram:
     """A program, indexed by link. Parts that are the same objects as in the `earlier` one are not indexed again."""
 
     def __init__(self, program: Program, earlier: "IndexedProgram | None" = None) -> None:
-        self.program, self.timing = program, program.timing
+        self.program, self.node, self.timing = program, program.node, program.timing
+        self.switch_ms, self.pipelined = program.timing.switch_ms, program.timing.setup == "pipelined"
         same_table = earlier and earlier.program.cross_connects is program.cross_connects
         self.home: Table = earlier.home if earlier and same_table else dict(program.cross_connects)
         self.neighbours = {neighbour.link: neighbour for neighbour in program.neighbours}
         self.pools: dict[str, tuple[Port, ...]] = {
             link: earlier.pools[link]
             if earlier and earlier.neighbours.get(link) is neighbour
-            else tuple([Port(link, channel) for channel in neighbour.pool])
+            else _ports(link, neighbour.pool)
             for link, neighbour in self.neighbours.items()
         }
-        self.regenerators = tuple(Port(REGENERATOR, number) for number in program.regenerators)
+        self.regenerators = _ports(REGENERATOR, program.regenerators)
         # What the node takes to act on a message of each plane.
         process_ms = program.timing.process_ms
         self.handling_ms = {"inband": process_ms, "signalling": process_ms + program.timing.signal_ms}
+        self.continuous = program.continuous
         self.optical = program.continuous or program.noise_limit is not None
-        # Whether detours that leave on different links share nothing: no regenerator, no batch and no cycle's port.
-        self.apart = not (
-            program.regenerators
-            or program.bypassed
-            or program.timing.extra_switch_ms
-            or program.bridges
-            or program.selectors
-        )
+        # Whether detours that leave on different links share no batch and no cycle's port.
+        self.apart = not (program.bypassed or program.timing.extra_switch_ms or program.bridges or program.selectors)
         # The key None holds what is in force with nothing cut.
         self.detours: dict[str | None, list[Detour]] = {}
         self.selectors: dict[str | None, list[Selector]] = {}
@@ -52,7 +48,8 @@ class IndexedProgram:
     def far_links(self) -> frozenset[str]:
         """The links, other than the node's own, whose state bears on what it does."""
         program = self.program
-        links = {link for bridge in program.bridges for copy in bridge.copies for link in copy.unless}
+        heeding = (bridge for bridge in program.bridges if not bridge.every)
+        links = {link for bridge in heeding for copy in bridge.copies for link in copy.unless}
         links.update(link for link in self.detours if link is not None)
         for routes in (*(d.routes for d in program.detours), *(n.bypasses for n in program.neighbours)):
             links.update(*(route.links for route in routes))
@@ -65,3 +62,8 @@ class IndexedProgram:
     def incoming(self, link: str) -> Fibre:
         """The fibre on which one of the node's links brings light to it."""
         return Fibre(link, self.neighbours[link].node)
+
+
+@lru_cache(maxsize=4096)  # a controller that plans again sends the same few pools over and over
+def _ports(name: str, channels: tuple[int, ...]) -> tuple[Port, ...]:
+    return tuple([Port(name, channel) for channel in channels])

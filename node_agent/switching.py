@@ -4,65 +4,49 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from backhoe.node_agent import bridges, detours
-from backhoe.node_agent.adjacency import Adjacencies, Hearing, Session
+from backhoe.node_agent.adjacency import ALL_HEAR
 from backhoe.node_agent.bridges import Seen
 from backhoe.node_agent.departures import NONE, Cause, Departures, depart
 from backhoe.node_agent.detours import NOWHERE, Hop
-from backhoe.node_agent.knowledge import Failures
 from backhoe.node_agent.pools import share_regenerators
 from backhoe.node_agent.regeneration import regenerate
-from backhoe.node_agent.rules import IndexedProgram
+from backhoe.node_agent.sending import Sender
 from backhoe.node_agent.settings import Settings
-from backhoe.wdm.model.messages import Change, Label, Labels, Message, Release
+from backhoe.wdm.model.messages import Change, Label, Labels
 from backhoe.wdm.model.network import Fibre
 from backhoe.wdm.model.ports import Port, Table
-from backhoe.wdm.model.program import SetupPlane
 
-_ALL_HEAR = Hearing()
 _LANDS = ""
 """In place of the link on which a detour leaves: it ends here. No link has an empty id."""
 
 
 class Switching:
-    """Works a node's new settings out, once. The labels that follow are added to `sends`.
+    """Works a node's new settings out, once, and has the `sender` pass the labels on.
 
-    `before` are the settings when the step began, and `last` the present ones. `ms` is the time of the message that
-    called for this. Afterwards, `adjacencies` has the lists that were sent.
+    `before` are the settings when the step began, and `last` the present ones.
     """
 
-    __slots__ = (
-        *("rules", "failures", "adjacencies", "before", "last", "hearing", "step", "ms", "sends"),
-        *("_moved", "_causes", "_regenerators"),
-    )
+    __slots__ = ("_causes", "_moved", "_regenerators", "before", "failures", "last", "rules", "sender", "step")
 
-    def __init__(
-        self,
-        rules: IndexedProgram,
-        failures: Failures,
-        adjacencies: Adjacencies,
-        before: Settings,
-        last: Settings,
-        hearing: Hearing,
-        step: int,
-        ms: float,
-        sends: list[Message],
-    ) -> None:
-        self.rules, self.failures, self.adjacencies = rules, failures, adjacencies
-        self.before, self.last, self.hearing = before, last, hearing
-        self.step, self.ms, self.sends = step, ms, sends
+    def __init__(self, sender: Sender, before: Settings, last: Settings) -> None:
+        self.sender, self.before, self.last = sender, before, last
+        self.rules, self.failures, self.step = sender.rules, sender.failures, sender.step
         self._moved: Table = {}
         self._causes: list[Cause] = []
         self._regenerators: Table = {}
 
-    def afresh(self, sights: dict[Port, Seen]) -> tuple[Settings, list[Change]]:
-        """Return the settings that follow from all that is known, and the cross-connects that differ from the last."""
+    def afresh(self, started: list[Label], sights: dict[Port, Seen]) -> tuple[Settings, list[Change]]:
+        """Return the settings that follow from all that is known, and the cross-connects that differ from the last.
+
+        `started` are the detours that the node heads.
+        """
         rules, failures, last, moved, home = self.rules, self.failures, self.last, self._moved, self.rules.home
-        started = self._start() if failures.known or None in rules.detours else []
-        labels = started.copy() if self.hearing == _ALL_HEAR else self._with_those_that_must_stay(started)
-        for arriving in self.adjacencies.arriving.values():
+        adjacencies = self.sender.adjacencies
+        labels = started.copy() if self.sender.hearing == ALL_HEAR else self._with_those_that_must_stay(started)
+        for arriving in adjacencies.arriving.values():
             if arriving.link not in failures.seen:
                 labels += arriving.labels
-        labels += self.adjacencies.held_over
+        labels += adjacencies.held_over
         hops = detours.hops_of(labels, rules, failures) if labels else []
         by_link = self._sort(hops)
         landing = self._land(by_link.pop(_LANDS)) if _LANDS in by_link else []
@@ -76,14 +60,17 @@ class Switching:
         if rules.optical and (queue := sorted(out for going in departures.values() for out in going.regenerated)):
             self._regenerate([out for _, _, out in queue])
         marks = self._bridge(swap) if rules.bridges else ()
-        self._confirm(departures)
+        self.sender.confirm(departures)
 
         outs = moved | last.moved
         if home is not last.home:
             outs |= sorted(home.items() ^ last.home.items())
-        apart = rules.apart and not self.adjacencies.held_over and not _loops_back(hops)
+        apart = rules.apart and not adjacencies.held_over and not _loops_back(hops)
+        apart = apart and not _spliced_here(labels, failures.seen) and self.sender.hearing == ALL_HEAR
         apart = apart and not (swap and any(not swap.keys().isdisjoint(label.ports) for label in started))
-        settings = Settings(rules, home, moved, started, departures, landing, self._regenerators, marks, watches, apart)
+        settings = Settings(
+            rules, failures, home, moved, started, departures, landing, self._regenerators, marks, watches, apart
+        )
         return settings, self._changes(outs)
 
     def amend(self, old: tuple[Label, ...], message: Labels) -> tuple[Settings, list[Change]] | None:
@@ -95,21 +82,21 @@ class Switching:
         rules, last, new, home = self.rules, self.last, message.labels, self.rules.home
         if last.rules is not rules or message.link in self.failures.seen:
             return None
-        if new == old and not last.departures.get(message.link, NONE).waiting:
-            self._confirm(last.departures)
+        if new == old and not last.waits_on(message.link):
+            self.sender.confirm(last.departures)
             return last, []
-        if not last.apart:
+        if not last.apart or rules.regenerators:
             return None
         grown = new[: len(old)] == old
         hops = detours.hops_of(new[len(old) :] if grown else new, rules, self.failures)
-        if _loops_back(hops) or (not grown and any(_next_link(label) in self.failures.seen for label in old + new)):
+        if _loops_back(hops) or _spliced_here(new, self.failures.seen):
             return None
         by_link = self._sort(hops)
         for label, _, _, _ in by_link.get(_LANDS, ()) if last.started else ():
             if any(home.get(out) in other.ports for other in last.started for out in label.lands):
                 return None
         links = [*by_link] if grown else [*map(_next_link, _differing(old, new))]
-        if last.departures.get(message.link, NONE).waiting:  # this may be the answer that it waits for
+        if last.waits_on(message.link):  # this may be the answer that it waits for
             links.append(message.link)
 
         moved = self._moved = last.moved.copy()
@@ -131,82 +118,16 @@ class Switching:
                         outs[out] = source
                 if not fed.keys() <= feeds.keys():
                     outs.update({out: moved.pop(out) for out in fed if out not in feeds})
-        self._confirm(departures)
-        return Settings(rules, home, moved, last.started, departures, landing, {}, (), (), True), self._changes(outs)
-
-    def send(self, session: Session, going: Departures, news: int) -> None:
-        """Send the neighbour the whole list for this session, if the plane and the link can carry it."""
-        (link, plane), (arriving, held_over, asking, confirmed, sent) = session, self.adjacencies
-        if asking:
-            asking = tuple(other for other in asking if other != session)
-        neighbour = self.rules.neighbours.get(link)
-        if neighbour and link not in self.failures.seen and (plane == "inband" or self.hearing.signalling):
-            sequence = sent.get(session, 0) + 1
-            sent = sent | {session: sequence}
-            delay = self.rules.handling_ms[plane] + neighbour.delay_ms
-            step, ms, labels, released_ms = self.step, self.ms + delay, [], None
-            for label in going.labels:
-                if label.handling.plane == plane:
-                    labels.append(label)
-                    if label.step == step and label.ms > ms:
-                        ms = label.ms
-            if going.releases:
-                ours = {release for release in going.releases.values() if release.plane == plane}
-                if not all(self.is_confirmed(link, release) for release in ours):
-                    released_ms = delay + max(release.ms if release.step == step else 0.0 for release in ours)
-            asked = arriving.get(session)
-            confirms = (asked.step, asked.sequence) if asked and asked.released_ms is not None else None
-            node, to = self.rules.program.node, neighbour.node
-            self.sends.append(
-                Labels(plane, node, to, step, ms, link, sequence, (*labels,), news, released_ms, confirms)
-            )
-        self.adjacencies = Adjacencies(arriving, held_over, asking, confirmed, sent)
-
-    def send_all(self) -> None:
-        """Send every list again. An empty one matters too: the neighbour may have missed a release."""
-        departures = self.last.departures
-        in_use = ((link, label.handling.plane) for link, going in departures.items() for label in going.labels)
-        owed = ((link, release.plane) for link, going in departures.items() for release in going.releases.values())
-        for session in dict.fromkeys((*self.adjacencies.sent, *in_use, *owed)):
-            self.send(session, departures.get(session[0], NONE), 0)
-
-    def release(self, link: str, label: Label) -> Release:
-        """The release of an outgoing label's channels, timed by the word that brought it about."""
-        plane, (learned_in, ms) = label.handling.plane, self.failures.learned
-        told = self.adjacencies.arriving.get((label.walk.links[label.hop - 2], plane)) if label.hop > 1 else None
-        if told and told.step == self.step and told.released_ms is not None:
-            ms = told.released_ms
-        elif learned_in != self.step:
-            ms = self.ms
-        return Release(plane, self.step, self.adjacencies.sent.get((link, plane), 0) + 1, ms)
-
-    def is_confirmed(self, link: str, release: Release) -> bool:
-        """Whether the next node has heard of a release."""
-        return self.adjacencies.is_confirmed(link, release)
-
-    def _confirm(self, departures: dict[str, Departures]) -> None:
-        """Answer the neighbours that wait to hear of a release, and have not just been sent a list."""
-        for session in self.adjacencies.asking:
-            self.send(session, departures.get(session[0], NONE), 0)
-
-    def _start(self) -> list[Label]:
-        """The detours that this node heads. One that has been lit since an earlier step keeps its label."""
-        lit, departures = {}, self.before.departures
-        for label in self.before.started:
-            if (label.detour, 0) in departures.get(label.walk.links[0], NONE).holdings:
-                lit[label.detour] = label
-        labels = detours.starting(self.rules, self.failures, lit)
-        if self.rules.program.bypassed:
-            arriving = (label for said in self.adjacencies.arriving.values() for label in said.labels)
-            return detours.without_dark_light(labels, arriving, self.rules, self.failures)
-        return labels
+        self.sender.confirm(departures)
+        settings = Settings(rules, last.failures, home, moved, last.started, departures, landing, {}, (), (), True)
+        return settings, self._changes(outs)
 
     def _with_those_that_must_stay(self, labels: list[Label]) -> list[Label]:
         """A head end stays on a signalled detour that is whole, if its tail end might not hear that it should leave."""
         last, cut, staying = self.last, self.failures.known.keys(), {}
         noise = {detour.id: detour.noise for detour in self.rules.program.detours}
         for label in (label for going in last.departures.values() for label in going.labels if label.hop == 1):
-            stuck = label.handling.plane == "signalling" and not self.hearing.reaches(label)
+            stuck = label.handling.plane == "signalling" and not self.sender.hearing.reaches(label)
             if stuck and label.ports and label.step < self.step and cut.isdisjoint(label.walk.links):
                 own = next((old for old in labels if old.detour == label.detour), None)
                 sources = own.ports if own else tuple(last.input_of(port) for port in label.ports)
@@ -249,9 +170,8 @@ class Switching:
         last = going = self.last.departures.get(link, NONE)
         reprogrammed = rules is not earlier and not (earlier and rules.sends_alike(link, earlier))
         if reprogrammed or hops != last.hops or last.waiting:
-            last = last._replace(served=None) if reprogrammed and last.served else last
-            going = depart(hops, link, rules, self.before.departures.get(link, NONE), last, self.step, self)
-            self._pass_on(link, going, last)
+            going = depart(hops, link, rules, self.before.departures.get(link, NONE), last, self.step, self.sender)
+            self.sender.pass_on(link, going, last)
         feeds = going.feeds
         if going.labels or going.releases:
             departures[link] = going
@@ -260,16 +180,6 @@ class Switching:
             self._moved.update(feeds)
             self._causes += going.causes
         return feeds
-
-    def _pass_on(self, link: str, going: Departures, last: Departures) -> None:
-        if going.labels != last.labels:
-            planes = {label.handling.plane for label in going.labels + last.labels}
-            for plane in sorted(planes):
-                if len(planes) == 1 or _on(plane, going) != _on(plane, last):
-                    self.send((link, plane), going, going.news.get(plane, 0))
-        if going.waiting and not last.waiting:  # the answer to an earlier step's release may have been lost
-            for plane in sorted({release.plane for release in going.releases.values() if release.step < self.step}):
-                self.send((link, plane), going, 0)
 
     def _regenerate(self, outputs: list[Port]) -> None:
         """An output that gets no regenerator is fed directly, and the tracer says what comes of that."""
@@ -328,12 +238,24 @@ class Switching:
             if out in changes and regenerator in sources:
                 changes[regenerator] = changes[out]._replace(out=regenerator, source=sources[regenerator])
         timing = self.rules.timing
-        done = self.ms + (timing.process_ms + timing.switching_ms(len(sources) - len(changes)))
-        return [changes.get(out) or Change(out, source, done, self.ms) for out, source in sources.items()]
+        ms = self.sender.ms
+        done = ms + (timing.process_ms + timing.switching_ms(len(sources) - len(changes)))
+        return [changes.get(out) or Change(out, source, done, ms) for out, source in sources.items()]
 
 
-def _on(plane: SetupPlane, going: Departures) -> list[Label]:
-    return [label for label in going.labels if label.handling.plane == plane]
+def heading(sender: Sender, before: Settings) -> list[Label]:
+    """The detours that the node heads. One that has been lit since an earlier step keeps its label."""
+    rules, failures, lit = sender.rules, sender.failures, {}
+    if not (rules.detours and (failures.known or None in rules.detours)):
+        return []
+    for label in before.started:
+        if (label.detour, 0) in before.departures.get(label.walk.links[0], NONE).holdings:
+            lit[label.detour] = label
+    labels = detours.starting(rules, failures, lit)
+    if rules.program.bypassed:
+        arriving = (label for said in sender.adjacencies.arriving.values() for label in said.labels)
+        return detours.without_dark_light(labels, arriving, rules, failures)
+    return labels
 
 
 def _loops_back(hops: list[Hop]) -> bool:
@@ -342,6 +264,11 @@ def _loops_back(hops: list[Hop]) -> bool:
         if len(label.skipped) > 1 and label.walk.nodes.count(label.walk.nodes[label.hop]) > 1:
             return True
     return False
+
+
+def _spliced_here(labels: Iterable[Label], cut: dict[str, int]) -> bool:
+    """Whether the node sends any of these round a cut. When that happens depends on all that it learns."""
+    return bool(cut) and any(label.handling.splice and _next_link(label) in cut for label in labels)
 
 
 def _next_link(label: Label) -> str:

@@ -4,6 +4,8 @@ import pytest
 
 from backhoe.node_agent import agent, memory
 from backhoe.node_agent.adjacency import Adjacencies
+from backhoe.node_agent.joining import Queues
+from backhoe.node_agent.sending import Sender
 from backhoe.node_agent.switching import Switching
 from backhoe.plant.verdict import Verdict
 from tests.histories.drawing_up import HISTORIES_A_PLAN, SCHEMES, history_of
@@ -49,7 +51,7 @@ WITHOUT = {
     "the wait for a release": (Adjacencies, "is_confirmed", lambda *_: True, "1"),
     "the stored memory": (memory, "store", lambda *_: None, "3"),
     "keeping what is not said again": (agent, "_is_complete", lambda _: True, "3"),
-    "sending every list again": (Switching, "send_all", lambda _: None, "2"),
+    "sending every list again": (Sender, "send_all", lambda *_: None, "2"),
 }
 
 
@@ -66,10 +68,11 @@ def test_the_histories_fail_when_a_guard_is_taken_out(guard, monkeypatch):
 
 
 @pytest.mark.parametrize("seeds", [spread(0, 30), pytest.param(spread(500, 200), marks=pytest.mark.slow)], ids=len)
-def test_amending_a_table_comes_to_the_same_as_working_it_out_afresh(seeds, monkeypatch):
+def test_joining_and_amending_come_to_the_same_as_working_it_out_afresh(seeds, monkeypatch):
     for history in map(history_of, seeds):
         history = history._replace(shuffle=None)
         amended = outcomes_of(history)
         with monkeypatch.context() as patch:
             patch.setattr(Switching, "amend", lambda *_: None)
+            patch.setattr(Queues, "join", lambda *_: None)
             assert outcomes_of(history) == amended, str(history)

@@ -1,12 +1,13 @@
 """A whole lab on one event queue: the same agents, controller and plant, with no broker and no waiting."""
 
+import heapq
 import random
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Protocol
+from typing import Any, Protocol
 
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.service.core import Controller
@@ -45,7 +46,9 @@ class Observer(Protocol):
 class VirtualLab:
     """Messages are handled in the order sent, or in a random one if `shuffle` gives a seed.
 
-    Agents order their decisions by the modelled time that messages carry, so the queue does not have to.
+    Agents order their decisions by the modelled time that messages carry, so the queue does not have to. But a label
+    that comes late makes them move the ones that overtook it. So unless someone is watching, signalled labels wait
+    until nothing else is left, and then go in the order of modelled time.
     """
 
     def __init__(
@@ -59,8 +62,7 @@ class VirtualLab:
         self._roles: dict[str, Agent | RememberingAgent | Controller] = {**self.agents, CONTROLLER: self.controller}
         self._queue: deque[tuple[str, Message]] = deque()
         self._random = None if shuffle is None else random.Random(shuffle)
-        self._touched: set[str] | None = None  # the roles that the present trial will put back
-        self._latest: dict[tuple[str, str], Labels] | None = None  # the last signalled list to each node on each link
+        self._saved: dict[str, Any] | None = None  # the state that the present trial will give back to each role
         self._missed: set[str] = set()
         self._in_order = 0  # messages at the head of the queue that are not to be shuffled
         self.set_signalling(signalling)
@@ -122,14 +124,17 @@ class VirtualLab:
     @contextmanager
     def trial(self) -> Iterator[None]:
         """Undo, on the way out, all that is done inside. Only the roles that were touched are put back."""
-        outer, self._touched = self._touched, set()
+        outer = self._saved
+        saved = self._saved = {}
         try:
             with self.plant.undo:
                 self.plant.begin_trial()
                 yield
         finally:
+            for role, state in saved.items():
+                self._roles[role].restore(state)
             self._queue.clear()
-            self._touched = outer
+            self._saved = outer
 
     def settle(self, sends: Sequence[Message] = ()) -> Outcome:
         """Send these, handle messages until none is left, and return the step's outcome."""
@@ -147,53 +152,71 @@ class VirtualLab:
         outcome.wall_ms = round((time.perf_counter() - started) * 1000, 3)
         return outcome
 
-    def advance(self, sends: Sequence[Message] = (), limit: float = float("inf")) -> bool:
+    def advance(self, sends: Sequence[Message] = (), limit: int | None = None) -> bool:
         """Handle up to `limit` messages. Gives whether the network has settled.
 
         `advance(plant.cut(targets), 10)` thus stops halfway through a recovery, and the next cut can come there.
         """
-        queue, plant, roles, touched, observer = self._queue, self.plant, self._roles, self._touched, self.observer
-        # Each list of labels holds all the earlier ones. So unless someone watches, only the last in the queue is read.
-        watched = observer or self._random or plant.interference or limit != float("inf")
-        latest = self._latest = None if watched else {}
+        queue, plant, roles, saved, observer = self._queue, self.plant, self._roles, self._saved, self.observer
+        plain = not (observer or self._random or plant.interference or queue or limit is not None)
+        timed: list[tuple[float, int, Labels]] = []
+        due: dict[tuple[str, str], float] = {}  # when the last list to each node on each link is
+        may_order = plain and plant.cutting
+        by_time = may_order and not self.controller.plan.reactive
+        posted, offline, absorb, count = 0, plant.offline, plant.absorb, plant.count
         if sends and queue:
             self._in_order = self._carry_over()
         self._post(sends, None)
-        while limit > 0:
-            if not queue:
-                if not (wakes := plant.quiet()):
-                    return True
+        while limit != 0:
+            if queue:
+                if not plain:
+                    limit = self._draw(limit)
+                role, message = queue.popleft()
+            elif timed:
+                message = heapq.heappop(timed)[2]
+                role = message.to
+            elif wakes := plant.quiet():
                 self._post(wakes, None)
-            if self._in_order:
-                self._in_order -= 1
-            elif self._random:
-                queue.rotate(self._random.randrange(len(queue)))
-            role, message = queue.popleft()
-            limit -= 1
-            if role in plant.offline:
+                by_time = by_time or (may_order and wakes[0].to == CONTROLLER)
+                continue
+            else:
+                return True
+            if role in offline:
                 self._missed.add(role)
                 continue
-            if latest and type(message) is Labels and _is_outgrown(message, latest):
-                continue
             core = roles[role]
-            if touched is not None and role not in touched:
-                touched.add(role)
-                if type(core) is RememberingAgent:
-                    core.keep(plant.undo)
-                elif type(core) is Controller:
-                    plant.undo.note(core.restore, core.save())
-                else:
-                    plant.undo.keep(core)
+            if saved is not None and role not in saved:
+                saved[role] = core.save()
             effects = core.handle(message)
-            if effects is not NOTHING:
-                lights = plant.absorb(role, effects)
-                if observer:
-                    observer.handled(role, message, effects)
-                if effects.sends:
-                    self._post(effects.sends, message)
-                if lights:
-                    self._post(lights, message)
+            if effects is NOTHING:
+                continue
+            lights = absorb(role, effects)
+            if observer:
+                observer.handled(role, message, effects)
+            for sent in effects.sends:
+                if plain and type(sent) is Labels:
+                    count(sent.plane, sent.news, sent.ms)
+                    if by_time and sent.plane == "signalling":
+                        session, ms = (sent.to, sent.link), sent.ms
+                        if session in due and due[session] > ms:
+                            ms = due[session]
+                        due[session], posted = ms, posted + 1
+                        heapq.heappush(timed, (ms, posted, sent))
+                    else:
+                        queue.append((sent.to, sent))
+                else:
+                    self._post((sent,), message)
+            if lights:
+                self._post(lights, message)
         return False
+
+    def _draw(self, limit: int | None) -> int | None:
+        """Bring the next message to the head of the queue. Gives how many may follow it."""
+        if self._in_order:
+            self._in_order -= 1
+        elif self._random:
+            self._queue.rotate(self._random.randrange(len(self._queue)))
+        return limit and limit - 1
 
     def _carry_over(self) -> int:
         """Move the messages in flight into the step that has just begun, or the roles would drop them as stale.
@@ -213,12 +236,7 @@ class VirtualLab:
             to = message.to
             if to is not None and self.plant.interference is None:
                 self._queue.append((to, message))
-                if type(message) is not Labels:
-                    self.plant.count(message.plane, 1, message.ms)
-                    continue
-                self.plant.count(message.plane, message.news, message.ms)
-                if message.plane == "signalling" and self._latest is not None:
-                    self._latest[to, message.link] = message
+                self.plant.count(message.plane, weight(message), message.ms)
                 continue
             receivers = (to,) if to is not None else [n for n in self.agents if n != message.sender]  # type: ignore[union-attr]
             self.plant.count(message.plane, weight(message) * len(receivers), message.ms)
@@ -229,11 +247,3 @@ class VirtualLab:
             else:
                 for role in receivers:
                     self._queue.append((role, message))
-
-
-def _is_outgrown(message: Labels, latest: dict[tuple[str, str], Labels]) -> bool:
-    """Whether a list that is further back in the queue says all that this one does, and only adds to it."""
-    last = latest.get((message.to, message.link), message)
-    if last is message or last.plane != message.plane or message.released_ms is not None:
-        return False
-    return last.labels[: len(message.labels)] == message.labels

@@ -11,7 +11,6 @@ from operator import attrgetter
 from typing import Any
 
 from backhoe.node_agent.agent import Agent
-from backhoe.plant.undo import Undo
 from backhoe.wdm.model.messages import Effects, Label, Labels, Light, Message, Notice, Wake
 
 BUDGET = 600_000  # in cross-connects, with ten for each state: about 100 MB
@@ -28,7 +27,7 @@ class Known:
     __slots__ = ("next", "saved")
 
     def __init__(self, agent: Agent) -> None:
-        self.saved: dict[str, Any] = agent.__dict__.copy()
+        self.saved: dict[str, Any] = agent.save()
         self.next: dict[Hashable, tuple[Known, Effects]] = {}
 
 
@@ -76,30 +75,38 @@ class RememberingAgent:
 
     def handle(self, message: Message) -> Effects:
         """As `Agent.handle`."""
-        known, agent, memo = self._known, self._agent, self._memo
-        if known is not None and message.step == memo.step:
-            key = id(message) if id(message) in memo.messages else memo.key(message, agent.node)
-            answer = known.next.get(key)
-            if answer is not None:
-                self._known = answer[0]
-                return answer[1]
-        else:
-            key = None
-        if known is not None:
-            agent.__dict__ = known.saved.copy()
-        effects, self._known = agent.handle(message), None
-        if known is not None and key is not None and memo.budget > 0:
-            self._known = Known(agent)
+        known = self._known
+        if known is None:
+            return self._agent.handle(message)
+        memo = self._memo
+        key: Hashable = None
+        if message.step == memo.step:
+            key = id(message)
+            if key not in known.next and key not in memo.messages:
+                key = memo.key(message, self._agent.node)
+            if key in known.next:
+                self._known, effects = known.next[key]
+                return effects
+        self._agent.restore(known.saved)
+        effects, self._known = self._agent.handle(message), None
+        if key is not None and memo.budget > 0:
+            self._known = Known(self._agent)
             known.next[key] = (self._known, effects)
             memo.keep(effects.sends)
             memo.budget -= STATE_COST + len(effects.changes)
         return effects
 
-    def keep(self, undo: Undo) -> None:
-        """Have the present state put back when the trial ends."""
-        undo.note(setattr, self, "_known", self._known)
-        if self._known is None:
-            undo.keep(self._agent)
+    def save(self) -> Known | dict[str, Any]:
+        """As `Agent.save`."""
+        return self._known or self._agent.save()
+
+    def restore(self, saved: Known | dict[str, Any]) -> None:
+        """As `Agent.restore`."""
+        if isinstance(saved, Known):
+            self._known = saved
+        else:
+            self._known = None
+            self._agent.restore(saved)
 
 
 def _content(message: Labels) -> Hashable:
