@@ -2,11 +2,11 @@
 
 import copy
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import NamedTuple
 
 from backhoe.controller.planners.paths.graph import Graph
-from backhoe.controller.planners.paths.ledger import ChannelLedger
+from backhoe.controller.planners.paths.ledger import Account, ChannelLedger
 from backhoe.controller.planners.paths.options import PathOptions
 from backhoe.controller.planners.paths.pairs import Request
 from backhoe.controller.planners.paths.rerouting import PathsRound
@@ -226,7 +226,16 @@ class Book:
         """Return the bookings that are up, but have lost their working path or their backup (Zhang et al., IV-A)."""
         return [booking for booking in self.bookings.values() if not booking.backup and self.is_up(booking)]
 
-    def vulnerable(self) -> list[Booking]:
-        """Return the bookings whose backup crosses a fibre that holds fewer channels than backups want there."""
-        short, along = set(self.ledger.short()), self.ledger.along
-        return [b for b in self.bookings.values() if not short.isdisjoint(along(b.demand, b.backup))] if short else []
+    def vulnerable(self, short: Set[Account] | None = None) -> list[Booking]:
+        """Return the bookings whose backup crosses a fibre that holds fewer channels than backups want there.
+
+        `short` has the accounts of those fibres, if the caller knows them.
+        """
+        short = set(self.ledger.short()) if short is None else short
+        if not short:
+            return []
+        one_way = {fibre for fibre, account in enumerate(self.ledger.account) if account in short}
+        two_way = one_way | {fibre ^ 1 for fibre in one_way}
+        return [
+            b for b in self.bookings.values() if not (one_way if b.demand.one_way else two_way).isdisjoint(b.backup)
+        ]

@@ -1,10 +1,12 @@
 """New backups after a cut, so that the next cut is survived too (Zhang, Zhu and Mukherjee)."""
 
 import random
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
+from itertools import compress
 
 from backhoe.controller.planners.paths.allowance import Allowance
 from backhoe.controller.planners.paths.book import Book, Booking
+from backhoe.controller.planners.paths.ledger import Account
 from backhoe.controller.routing.search import Path
 
 _ORDERS = 200  # the random orders that the paper's heuristic tries
@@ -14,23 +16,24 @@ def reprovision(book: Book, draw: random.Random) -> dict[str, float]:
     """Renew backups by the method that the book's options name. Returns the figures for the outcome, if any."""
     options = book.options
     overrun = [book.bookings[name] for name in book.spectrum.overrun()] if book.spectrum else []
-    unprotected, vulnerable = book.unprotected(), book.vulnerable()
+    short = set(book.ledger.short())
+    unprotected, vulnerable = book.unprotected(), book.vulnerable(short)
     vulnerable += [booking for booking in overrun if booking not in vulnerable]
     if not unprotected and not vulnerable:
         return {}
-    old, total = dict(book.bookings), count_connections(book)
+    old, total = book.bookings.copy(), count_connections(book)
     for booking in overrun:  # unlike a channel that is only counted, a named one cannot be replaced by the next
         book.set_backup(booking.demand.id, ())
     figures: dict[str, float] = {}
     if options.reprovision in ("gbr", "gbr-ilp"):
-        tried = _contending(book) if options.variant == "paper" else list(_minimal(book, draw))
+        tried = _contending(book) if options.variant == "paper" else list(_minimal(book, draw, short))
         proven = _rearrange(book, draw)
         figures |= {"optimal": int(proven)} if options.reprovision == "gbr-ilp" else {}
         unsafe = set(_contending(book))
         changed = [name for name, booking in book.bookings.items() if booking.backup != old[name].backup]
         renewed = {name: name not in unsafe for name in (*tried, *changed)}
     else:
-        renewed = _minimal(book, draw)
+        renewed = _minimal(book, draw, short)
     succeeded = count_connections(old[name] for name, success in renewed.items() if success)
     return figures | {
         "unprotected": count_connections(unprotected),
@@ -46,43 +49,55 @@ def reprovision(book: Book, draw: random.Random) -> dict[str, float]:
 
 def count_connections(bookings: Iterable[Booking]) -> int:
     """Return how many connections these bookings stand for: one for each channel of each demand."""
-    return sum(booking.demand.channels for booking in bookings)
+    return sum([booking.demand.channels for booking in bookings])
 
 
 def _contending(book: Book) -> list[str]:
     return [booking.demand.id for booking in book.unprotected() + book.vulnerable()]
 
 
-def _renew(book: Book, booking: Booking) -> bool:
-    """Give the demand the cheapest backup that is sure of its channels. Failing that, it keeps what it had."""
+def _renew(book: Book, booking: Booking, short: Set[Account]) -> bool:
+    """Give the demand the cheapest backup that is sure of its channels. Failing that, it keeps what it had.
+
+    Where no fibre has a limit, an account cannot fall short here. So only those that were `short` are topped up.
+    """
     name, ledger = booking.demand.id, book.ledger
     book.set_backup(name, ())
     book.set_backup(name, book.request(booking.demand).backup(booking.in_use) or ())
     if backup := book.bookings[name].backup:
-        ledger.top_up(ledger.along(booking.demand, backup))
+        accounts = ledger.along(booking.demand, backup)
+        ledger.top_up(accounts if book.graph.has_limits else short & {*accounts})
     else:
         book.set_backup(name, booking.backup)
     return bool(backup)
 
 
-def _minimal(book: Book, draw: random.Random) -> dict[str, bool]:
+def _minimal(book: Book, draw: random.Random, short: set[Account]) -> dict[str, bool]:
     """MBR, Algorithm 1: renew every unprotected demand, then vulnerable ones until none is left untried.
 
-    Gives the demands that were tried, and whether each got a backup.
+    `short` has every account that is short. Gives the demands that were tried, and whether each got a backup.
     """
     policy, ledger = book.options.policy, book.ledger
-    tried = {booking.demand.id: _renew(book, booking) for booking in book.unprotected()}
-    short = set(ledger.short())
-    waiting = [(b, frozenset(ledger.along(b.demand, b.backup))) for b in book.vulnerable() if b.demand.id not in tried]
-    while waiting := [(booking, hops) for booking, hops in waiting if not short.isdisjoint(hops)]:
+    tried = {booking.demand.id: _renew(book, booking, short) for booking in book.unprotected()}
+    short = set(ledger.short(None if book.graph.has_limits else short))
+    # Each waiting demand has a mask of the accounts that are still short on its backup.
+    bit = {account: 1 << n for n, account in enumerate(short)}
+    waiting = [booking for booking in book.vulnerable(short) if booking.demand.id not in tried]
+    masks = [sum([bit[account] for account in short.intersection(ledger.along(b.demand, b.backup))]) for b in waiting]
+    while waiting:
         if policy == "random":
             chosen = draw.randrange(len(waiting))
         else:
-            scores = [len(b.backup) if policy == "lb" else len(hops & short) for b, hops in waiting]
+            scores = [len(b.backup) for b in waiting] if policy == "lb" else list(map(int.bit_count, masks))
             chosen = scores.index(max(scores))
-        booking, _ = waiting.pop(chosen)
-        tried[booking.demand.id] = _renew(book, booking)
-        short = set(ledger.short(short))
+        booking, _ = waiting.pop(chosen), masks.pop(chosen)
+        name = booking.demand.id
+        tried[name] = _renew(book, booking, short)
+        touched = short.intersection(ledger.along(booking.demand, booking.backup + book.bookings[name].backup))
+        if mended := touched.difference(ledger.short(touched)):
+            short -= mended
+            masks = list(map((~sum(map(bit.__getitem__, mended))).__and__, masks))
+            waiting, masks = list(compress(waiting, masks)), list(filter(None, masks))
     ledger.trim()
     return tried
 
@@ -149,5 +164,6 @@ def _best_of_random_orders(book: Book, draw: random.Random, allowance: Allowance
 
 
 def _fill(book: Book, bookings: Iterable[Booking]) -> None:
+    short = set(book.ledger.short())
     for booking in bookings:
-        _renew(book, booking)
+        _renew(book, booking, short)
