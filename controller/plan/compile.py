@@ -17,7 +17,7 @@ from backhoe.controller.plan.actions import Actions, walks_of
 from backhoe.controller.plan.held import Held
 from backhoe.controller.plan.model import Connection, Plan, standby_uses
 from backhoe.controller.plan.numbering import Numbering, number, renumber, runs
-from backhoe.controller.plan.parts import NOWHERE, Column, Group, Part
+from backhoe.controller.plan.parts import NOWHERE, Column, DetourPattern, Group, Part
 from backhoe.controller.plan.protection import Protection, detour_id
 from backhoe.controller.plan.wiring import Wiring
 from backhoe.wdm.model.messages import Client
@@ -28,6 +28,7 @@ from backhoe.wdm.model.timing import Timing
 from backhoe.wdm.physics.reach import Reach
 
 _NO_COMMON_PART = Part(float("inf"))
+_wired = operator.attrgetter("id", "source", "target", "one_way", "route", "dedicated")
 
 
 class DemandDetour(NamedTuple):
@@ -95,7 +96,7 @@ class Compiled:
         moved = {
             demand: group
             for demand, group in groups.items()
-            if whole or demand not in demands or _routes(group) != _routes(demands[demand].connections)
+            if whole or demand not in demands or _has_moved(demands[demand].connections, group)
         }
         common = _has_common_part(plan) or _has_common_part(old)
         if whole or common:
@@ -151,14 +152,14 @@ class Compiled:
             before = self.demands.get(demand)
             if before is None:
                 before, self._ranks = Part(self._ranks), self._ranks + 1
-            if demand in moved or any(c.dedicated for c in group):
+            if before.pattern and demand not in moved and demand not in relit and _go_together(group):
+                part = before.rerouted(group)
+            elif demand in moved or any(c.dedicated for c in group):
                 part = Part(before.rank, group, tuple(map(wiring.lay_connection, group)))
                 part = self._protected(demand, part, actions, wiring)._replace(cross_connects=wiring.take())
-            elif before.patterns is None or demand in relit or not _go_together(group):
+            else:
                 part = Part(before.rank, group, before.lightpaths, before.cross_connects)
                 part = self._protected(demand, part, actions, wiring)
-            else:
-                part = before.rerouted(group, self.plan.network)
             swaps.append((before, part))
             self.demands[demand] = part
             if demand in moved:
@@ -174,12 +175,13 @@ class Compiled:
             return part
         actions.know(part)
         if plan.reactive and _go_together(group):
-            # The patterns are made now, rather than while traffic is dark.
+            # The pattern is made now, rather than while traffic is dark.
             ways = shorthand.detoured_together(group, demand, plan.signalling)
             for protection in shorthand.without_unlit(ways, unlit):
                 actions.add_detour(protection)
-            patterns = actions.take()[0]
-            return part._replace(detours=patterns if group[0].backups else NOWHERE, patterns=patterns)
+            detours = actions.take()[0]
+            pattern = DetourPattern(plan.network, group[0].source, detours)
+            return part._replace(detours=detours if group[0].backups else NOWHERE, pattern=pattern)
         protections = list(shorthand.without_unlit(shorthand.end_to_end(group, plan.signalling), unlit))
         for protection in protections:
             if protection.mode.mechanism == "detour":
@@ -294,9 +296,14 @@ def _has_common_part(plan: Plan) -> bool:
     return bool(plan.backups or plan.cycles or plan.covers or plan.protections)
 
 
-def _routes(group: Group) -> list[object]:
-    """All that the demand's cross-connects depend on."""
-    return [(c.id, c.source, c.target, c.one_way, c.route, c.dedicated and c.backups) for c in group]
+def _has_moved(old: Group, new: Group) -> bool:
+    """Whether anything has changed that a demand's cross-connects depend on."""
+    if len(old) != len(new):
+        return True
+    for was, now in zip(old, new, strict=True):
+        if _wired(was) != _wired(now) or (now.dedicated and was.backups != now.backups):
+            return True
+    return False
 
 
 def _difference(old: Group, new: Group) -> tuple[Group, Group]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from backhoe.controller.plan.model import Connection
 from backhoe.controller.plan.wiring import WorkingPorts
-from backhoe.wdm.model.network import Network
+from backhoe.wdm.model.network import Network, Route
 from backhoe.wdm.model.ports import Port
 from backhoe.wdm.model.program import Bridge, Detour, Selector
 from backhoe.wdm.model.walk import Walk
@@ -17,6 +17,35 @@ Group = tuple[Connection, ...]
 """The connections of one demand."""
 
 NOWHERE: ByNode[Any] = {}
+_MOST_KEPT = 8
+
+
+class DetourPattern:
+    """A demand's end-to-end detours, one from each head end, which any backups can be put into.
+
+    A sweep gives a demand the same few backups again and again, so the last few results are kept.
+    """
+
+    __slots__ = ("_detours", "_known", "_network", "_source")
+
+    def __init__(self, network: Network, source: str, detours: ByNode[Detour]) -> None:
+        self._network, self._source, self._detours = network, source, detours
+        self._known: dict[tuple[Route, ...], ByNode[Detour]] = {}
+
+    def on(self, backups: tuple[Route, ...]) -> ByNode[Detour]:
+        """Return the detours over these routes from the source. With no routes there are none."""
+        if not backups:
+            return NOWHERE
+        if (found := self._known.get(backups)) is None:
+            if len(self._known) >= _MOST_KEPT:
+                self._known.clear()
+            there = tuple([Walk(self._network.nodes_along(self._source, route), route) for route in backups])
+            found = self._known[backups] = {
+                head: (Detour(d.id, d.triggers, routes, d.sources, d.lands, d.handling, d.noise),)
+                for head, (d,) in self._detours.items()
+                for routes in [there if head == self._source else tuple(map(Walk.reverse, there))]
+            }
+        return found
 
 
 class Part(NamedTuple):
@@ -29,19 +58,13 @@ class Part(NamedTuple):
     detours: ByNode[Detour] = NOWHERE
     bridges: ByNode[Bridge] = NOWHERE
     selectors: ByNode[Selector] = NOWHERE
-    # A demand's detours as they are on any backups, but for their routes. None if `rerouted` cannot be used.
-    patterns: ByNode[Detour] | None = None
+    pattern: DetourPattern | None = None  # only a reactive plan's demands have one
 
-    def rerouted(self, group: Group, network: Network) -> "Part":
-        """Return the part of the same connections on other backups, which they all share."""
-        assert self.patterns is not None
-        first, detours = group[0], {}
-        there = tuple([Walk(network.nodes_along(first.source, route), route) for route in first.backups])
-        for head, (d,) in self.patterns.items() if there else ():
-            routes = there if head == first.source else tuple(map(Walk.reverse, there))
-            detours[head] = (Detour(d.id, d.triggers, routes, d.sources, d.lands, d.handling, d.noise),)
-        rank, _, lightpaths, cross_connects, _, bridges, selectors, patterns = self
-        return Part(rank, group, lightpaths, cross_connects, detours, bridges, selectors, patterns)
+    def rerouted(self, group: Group) -> "Part":
+        """Return the part of the same connections on other backups, which they all share. It needs a `pattern`."""
+        rank, _, lightpaths, cross_connects, _, bridges, selectors, pattern = self
+        assert pattern
+        return Part(rank, group, lightpaths, cross_connects, pattern.on(group[0].backups), bridges, selectors, pattern)
 
 
 class Column(NamedTuple):

@@ -117,16 +117,17 @@ class Controller:
                 demand = self._named(order.add)
                 if not provisioner.admit(demand, frozenset(self._reports.down)):
                     return NOTHING
-                if self.plan.network.optics.continuous and self._takes_a_held_channel(provisioner.plan()):
-                    provisioner.release(demand.id)
-                    return NOTHING
             elif order.remove in demands:
                 provisioner.release(order.remove)
             elif order.remove is not None:
                 raise unknown("demand", order.remove, demands)
+            plan = provisioner.plan()
+            if order.add and plan.network.optics.continuous and self._takes_a_held_channel(plan):
+                provisioner.release(demand.id)
+                return NOTHING
         except BadInput as error:
             return Effects(refusal=str(error))
-        effects = self._begin_change(self._compile(provisioner.plan()), order.ms)
+        effects = self._begin_change(self._compile(plan), order.ms)
         effects.demand = demand.id if order.add else order.remove
         return effects
 

@@ -4,6 +4,7 @@ import copy
 import random
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache, partial
 from itertools import chain
 from typing import Any
 
@@ -16,6 +17,8 @@ from backhoe.controller.planners.paths.recovery import recover
 from backhoe.controller.planners.paths.reprovision import count_connections, reprovision
 from backhoe.controller.planners.paths.spectrum import Spectrum
 from backhoe.wdm.model.network import Demand, Network, Route
+
+_MOST_DESCRIBED = 4096
 
 
 class PathProvisioner:
@@ -41,6 +44,8 @@ class PathProvisioner:
         self._remembered: dict[str, tuple[Route, ...]] = {}
         self._all_connections: tuple[Connection, ...] = ()
         self._all_unprotected: tuple[str, ...] = ()
+        # A sweep moves a demand onto the same few paths again and again.
+        self._described = lru_cache(_MOST_DESCRIBED)(partial(_described, self.graph, options.backup == "dedicated"))
 
     def __deepcopy__(self, _memo: dict[int, Any]) -> "PathProvisioner":
         twin = copy.copy(self)
@@ -85,28 +90,26 @@ class PathProvisioner:
         )
 
     def _describe_changes(self) -> None:
-        book, route = self.book, self.graph.route
+        book = self.book
         if not book.changed:
             return
         groups, remembered, unprotected = self._connections.copy(), self._remembered.copy(), self._unprotected.copy()
-        dedicated, listed_anew = self.options.backup == "dedicated", False
+        listed_anew = False
         for name in book.changed:
             remembered.pop(name, None)
-            was_unprotected, booking = unprotected.pop(name, None), book.bookings.get(name)
+            was_unprotected, booking = unprotected.pop(name, ()), book.bookings.get(name)
             if booking is None:
                 groups.pop(name, None)
                 listed_anew = True
                 continue
-            demand, home, backup, first, detour, former = booking
-            backups = tuple(map(route, filter(None, (detour, backup))))
-            group = connections_of(demand, route(home), backups, dedicated=dedicated)
+            group, bare, routes = self._described(booking)
             if group != groups.get(name):
                 groups[name] = group
-            if not backup:
-                unprotected[name] = tuple([connection.id for connection in group])
-            listed_anew |= unprotected.get(name) != was_unprotected
-            if former or (first and first != backup):
-                remembered[name] = tuple(map(route, filter(None, (first, *former))))
+            if bare:
+                unprotected[name] = bare
+            if routes:
+                remembered[name] = routes
+            listed_anew |= bare != was_unprotected
         self._connections, self._remembered, self._unprotected = groups, remembered, unprotected
         self._all_connections = tuple(chain.from_iterable(groups.values()))
         if listed_anew:
@@ -171,3 +174,14 @@ class PathProvisioner:
             after = sum(self.usage())
             figures |= {"added_capacity": after - capacity, "capacity_ratio": after / capacity if capacity else 1.0}
         return figures
+
+
+def _described(
+    graph: Graph, dedicated: bool, booking: Booking
+) -> tuple[tuple[Connection, ...], tuple[str, ...], tuple[Route, ...]]:
+    """What a plan says of a booking: its connections, the ids of those that are unprotected, and routes to remember."""
+    demand, home, backup, first, detour, former = booking
+    backups = tuple(map(graph.route, filter(None, (detour, backup))))
+    group = connections_of(demand, graph.route(home), backups, dedicated=dedicated)
+    remembered = (first, *former) if former or first != backup else ()
+    return group, () if backup else tuple([c.id for c in group]), tuple(map(graph.route, filter(None, remembered)))
