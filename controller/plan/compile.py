@@ -20,6 +20,7 @@ from backhoe.controller.plan.numbering import Numbering, number, renumber, runs
 from backhoe.controller.plan.parts import NOWHERE, Column, DetourPattern, Group, Part
 from backhoe.controller.plan.protection import Protection, detour_id
 from backhoe.controller.plan.wiring import Wiring
+from backhoe.wdm.collector import collector_paused
 from backhoe.wdm.model.messages import Client
 from backhoe.wdm.model.network import Fibre
 from backhoe.wdm.model.ports import REGENERATOR
@@ -72,7 +73,8 @@ class Compiled:
         self._common, self._ranks = _NO_COMMON_PART, 0
         self._columns = tuple(map(Column, ("cross_connects", "detours", "bridges", "selectors")))
         self._settings: _Settings | None = None
-        self._become(plan, Held(), version, whole=True)
+        with collector_paused():  # it would walk a growing heap again and again
+            self._become(plan, Held(), version, whole=True)
 
     def after(self, plan: Plan, held: Held, version: int = 0) -> "Compiled":
         """Return the compiled form of a changed plan. Detours keep the channels that they hold.
