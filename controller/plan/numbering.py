@@ -93,7 +93,8 @@ def _numbered(plan: Plan, earlier: Numbering, held: Held, fixed: FixedNumbers, c
     # Pools give channels up before the fixed ones are numbered, and grow after.
     pools, was = {**earlier.pools}, earlier.pools.get
     resized = [fibre for fibre, size in sizes.items() if len(was(fibre, ())) != size]
-    reviewed = {*lighting.pool_channels, *fixed.edited, *held.outside(pools), *filterfalse(sizes.__contains__, pools)}
+    reviewed = {*fixed.edited, *held.outside(pools), *filterfalse(sizes.__contains__, pools)}
+    reviewed.update(filter(lighting.pool_channels.__contains__, sizes) if lighting.pool_channels else ())
     reviewed.update([fibre for fibre in resized if len(was(fibre, ())) > sizes[fibre]])
     for fibre in reviewed:
         taken, named = fixed.taken.get(fibre, 0), lighting.pool_channels.get(fibre, ())

@@ -2,7 +2,7 @@
 
 import copy
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping, Set
 from typing import NamedTuple
 
 from backhoe.controller.planners.paths.graph import Graph
@@ -35,7 +35,7 @@ class _Index(NamedTuple):
     """The bookings as they were at one time, by the links that they would return to."""
 
     place: Mapping[str, int]
-    crossing: Mapping[str, list[str]]  # by link, those whose home or first backup takes it
+    crossing: Mapping[int, list[str]]  # by the mask of a link, those whose home or first backup takes it
 
 
 class Book:
@@ -88,13 +88,13 @@ class Book:
         self.bookings[name], self.changed[name] = booking, None
         self._noted.add(name)
 
-    def concerned(self, down: Iterable[str] = ()) -> list[Booking]:
-        """Return, in order, the bookings that these links carry or protect, or that an earlier failure has changed."""
+    def concerned(self, cut: int = 0) -> list[Booking]:
+        """Return, in order, the bookings that the links in the mask `cut` touch, or that a failure has changed."""
         if self._index is None:
             by_link = defaultdict(list)
             for name, booking in self.bookings.items():
                 for fibre in booking.home + booking.first_backup:
-                    by_link[self.graph.fibres[fibre].link].append(name)
+                    by_link[self.graph.mask[fibre]].append(name)
             self._index = _Index({name: place for place, name in enumerate(self.bookings)}, by_link)
             self._noted = set(self.bookings)
         place, crossing = self._index
@@ -103,7 +103,7 @@ class Book:
             for name in self._noted
             if (b := self.bookings[name]).detour or b.former or b.backup != b.first_backup or not b.home
         }
-        names = self._noted.union(*[crossing.get(link, ()) for link in down])
+        names = self._noted.union(*[riders for mask, riders in crossing.items() if mask & cut])
         return list(map(self.bookings.__getitem__, sorted(names, key=place.__getitem__)))
 
     def admit(self, demand: Demand, cut: int = 0) -> bool:

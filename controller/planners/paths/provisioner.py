@@ -4,9 +4,8 @@ import copy
 import random
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import lru_cache, partial
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 from backhoe.controller.plan.model import Connection, Plan, connections_of
 from backhoe.controller.plan.online import Situation
@@ -19,6 +18,14 @@ from backhoe.controller.planners.paths.spectrum import Spectrum
 from backhoe.wdm.model.network import Demand, Network, Route
 
 _MOST_DESCRIBED = 4096
+
+
+class _Description(NamedTuple):
+    """What a plan says of one booking."""
+
+    connections: tuple[Connection, ...]
+    unprotected: tuple[str, ...]
+    remembered: tuple[Route, ...]
 
 
 class PathProvisioner:
@@ -44,8 +51,8 @@ class PathProvisioner:
         self._remembered: dict[str, tuple[Route, ...]] = {}
         self._all_connections: tuple[Connection, ...] = ()
         self._all_unprotected: tuple[str, ...] = ()
-        # A sweep moves a demand onto the same few paths again and again.
-        self._described = lru_cache(_MOST_DESCRIBED)(partial(_described, self.graph, options.backup == "dedicated"))
+        # Copies share this. A sweep moves a demand onto the same few paths again and again.
+        self._descriptions: dict[Booking, _Description] = {}
 
     def __deepcopy__(self, _memo: dict[int, Any]) -> "PathProvisioner":
         twin = copy.copy(self)
@@ -102,7 +109,7 @@ class PathProvisioner:
                 groups.pop(name, None)
                 listed_anew = True
                 continue
-            group, bare, routes = self._described(booking)
+            group, bare, routes = self._descriptions.get(booking) or self._describe(booking)
             if group != groups.get(name):
                 groups[name] = group
             if bare:
@@ -115,6 +122,18 @@ class PathProvisioner:
         if listed_anew:
             self._all_unprotected = tuple(chain.from_iterable(filter(None, map(unprotected.get, groups))))
         book.changed = {}
+
+    def _describe(self, booking: Booking) -> _Description:
+        (demand, home, backup, first, detour, former), route = booking, self.graph.route
+        backups = tuple(map(route, filter(None, (detour, backup))))
+        group = connections_of(demand, route(home), backups, dedicated=self.options.backup == "dedicated")
+        remembered = tuple(map(route, filter(None, (first, *former)))) if former or first != backup else ()
+        if len(self._descriptions) >= _MOST_DESCRIBED:
+            self._descriptions.clear()
+        found = self._descriptions[booking] = _Description(
+            group, () if backup else tuple(c.id for c in group), remembered
+        )
+        return found
 
     def adopt(self, plan: Plan) -> None:
         """Start from a plan that this scheme made, even one from the middle of a failure."""
@@ -174,14 +193,3 @@ class PathProvisioner:
             after = sum(self.usage())
             figures |= {"added_capacity": after - capacity, "capacity_ratio": after / capacity if capacity else 1.0}
         return figures
-
-
-def _described(
-    graph: Graph, dedicated: bool, booking: Booking
-) -> tuple[tuple[Connection, ...], tuple[str, ...], tuple[Route, ...]]:
-    """What a plan says of a booking: its connections, the ids of those that are unprotected, and routes to remember."""
-    demand, home, backup, first, detour, former = booking
-    backups = tuple(map(graph.route, filter(None, (detour, backup))))
-    group = connections_of(demand, graph.route(home), backups, dedicated=dedicated)
-    remembered = (first, *former) if former or first != backup else ()
-    return group, () if backup else tuple([c.id for c in group]), tuple(map(graph.route, filter(None, remembered)))

@@ -55,7 +55,7 @@ def follow(book: Book, situation: Situation, *, revertive: bool) -> list[Booking
     dark = situation.dark or [fibre for link in situation.down for fibre in graph.network.link[link].fibres]
     book.cut, book.dark = graph.cut_mask(situation.down), frozenset(graph.number[fibre] for fibre in dark)
     cut, mask, concerned, moved = book.cut, graph.path_mask, [], {}
-    for booking in book.concerned(situation.down):
+    for booking in book.concerned(cut):
         name, detour, at_home = booking.demand.id, Path(), book.home_is_up(booking)
         if not at_home:
             # With no home to fall back to, a demand stays on its detour until the nodes report another.

@@ -40,5 +40,5 @@ def test_the_index_finds_the_bookings_that_a_look_at_each_would(revertive):
         down = frozenset(draw.sample(sorted(network.link), draw.randrange(3)))
         changed = [b for b in book if b.detour or b.former or b.backup != b.first_backup or not b.home]
         cut = [b for b in book if graph.touches(b.home + b.backup, graph.cut_mask(down))]
-        assert book.concerned(down) == [b for b in book if b in changed or b in cut]
+        assert book.concerned(graph.cut_mask(down)) == [b for b in book if b in changed or b in cut]
         provisioner.react(Situation(down, {}))
