@@ -21,8 +21,8 @@ from itertools import islice
 from operator import attrgetter, getitem
 
 from backhoe.controller.plan.model import Cover, Cycle, Segment
-from backhoe.controller.routing.cycles import arc_mask, arcs_by_link
-from backhoe.wdm.model.network import Fibre, Network
+from backhoe.controller.routing.cycles import arc_mask, arcs_by_link, closed
+from backhoe.wdm.model.network import Fibre, Network, Route
 
 CoverKey = tuple[str, Fibre]
 """A connection and one of its working fibres."""
@@ -30,6 +30,7 @@ CoverKey = tuple[str, Fibre]
 REFUSED = -1
 """The mask of all cuts. It blocks an offer that would leave another lightpath with no segment."""
 
+_DRAFTS_KEPT = 20_000
 _HOPS = attrgetter("hops")
 
 
@@ -115,6 +116,7 @@ class CycleSharing:
         self._leaving: dict[str, dict[str, Fibre]] = {node: {} for node in network.node}  # by node, then link
         for fibre in self.free:
             self._leaving[fibre.source][fibre.link] = fibre
+        self._drafted: dict[tuple[Fibre, Route], Ring] = {}  # never laid, only copied
         self._journal: list[Callable[[], object]] = []  # how to undo each change
         # Within an epoch offers only get worse. One starts when a lightpath leaves or, with signalling, takes a seat.
         self._epoch = 0
@@ -146,6 +148,18 @@ class CycleSharing:
             end = start + hops
             links = before[start] ^ (before[end] if end <= size else before[size] ^ before[end - size])
             ring.offers[out[start][link]] = Offer(ring, start, hops, links, arc_mask(start, hops, size), bit[link])
+        return ring
+
+    def draft_round(self, fibre: Fibre, segment: Route) -> Ring:
+        """As `draft`, for the cycle of a segment round the fibre and its link. The same few are wanted many times."""
+        if (first := self._drafted.get((fibre, segment))) is None:
+            if len(self._drafted) >= _DRAFTS_KEPT:
+                self._drafted.clear()
+            first = self._drafted[fibre, segment] = self.draft(
+                closed(self.network, fibre.source, (*segment, fibre.link))
+            )
+        ring = Ring(first.cycle, first.fibres)
+        ring.offers = {at: Offer(ring, o.start, o.hops, o.links, o.arc, o.link) for at, o in first.offers.items()}
         return ring
 
     def terms(self, offer: Offer) -> Terms | None:

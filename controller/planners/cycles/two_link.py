@@ -248,11 +248,11 @@ class TwoLinkProvisioner:
 
         If that fibre is full, Backhoe's variant takes any other way back. The paper's gives up.
         """
+        if self.ways.unlimited or self.ways.has_room(set(self.network.link[fibre.link].fibres) - {fibre}):
+            return self.sharing.draft_round(fibre, segment)
         nodes = self.network.nodes_along(fibre.source, segment)
-        back: Route | None = (fibre.link,)
-        if not self.ways.has_room([Fibre(fibre.link, nodes[-1])]):
-            avoid = self.sharing.mask(segment) | self.links_at(nodes[1:-1])
-            back = self.ways.way(nodes[-1], nodes[0], avoid) if self.variant == "backhoe" else None
+        avoid = self.sharing.mask(segment) | self.links_at(nodes[1:-1])
+        back = self.ways.way(nodes[-1], nodes[0], avoid) if self.variant == "backhoe" else None
         return self.sharing.draft(closed(self.network, fibre.source, segment + back)) if back else None
 
     @contextmanager

@@ -4,6 +4,8 @@ from dataclasses import replace
 import pytest
 from hypothesis import given
 
+from backhoe.controller.planners.cycles.sharing import CycleSharing
+from backhoe.controller.planners.cycles.ways import WaysRound
 from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.formats import load_demands, load_network
 from backhoe.lab.virtual.lab import VirtualLab
@@ -120,3 +122,26 @@ def test_protection_that_a_cut_made_weaker_is_listed(scheme):
     assert online.admit(Demand("A", "B", id="d"), frozenset({"A-C"}))
     assert online.plan().unprotected == ("A-B",)
     assert not list(losses(online.plan(), cuts=2))
+
+
+@each_mode
+@each_scheme
+def test_weighing_offers_only_when_needed_gives_the_same_plan(scheme, signalling, monkeypatch):
+    lazy, newest = plan_of("usnet", scheme, "random:60", signalling=signalling), CycleSharing.newest
+
+    def weighed_afresh(sharing, fibre, count):
+        sharing._epoch += 1
+        return [offer for offer in newest(sharing, fibre, count) if sharing.terms(offer)]
+
+    monkeypatch.setattr(CycleSharing, "newest", weighed_afresh)
+    eager = plan_of("usnet", scheme, "random:60", signalling=signalling)
+    assert (eager.cycles, eager.covers) == (lazy.cycles, lazy.covers)
+
+
+def test_a_way_round_is_the_same_as_if_all_its_links_were_forbidden_at_once():
+    network, draw = load_network("usnet"), random.Random(0)
+    ways = WaysRound(network, frozenset(), {}, mind_spans=True)
+    for number, link in enumerate(network.links):
+        for _ in range(10):
+            avoid = 1 << number | draw.getrandbits(len(network.links)) & draw.getrandbits(len(network.links))
+            assert ways.way_round(link.fibres[0], avoid) == ways.way(link.a, link.b, avoid)
