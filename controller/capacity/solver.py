@@ -74,7 +74,8 @@ class Solver:
     def __init__(self, time_limit: float, seed: int = 0) -> None:
         self.time_limit, self.seed = time_limit, seed
         self._work = self._budget = time_limit * _WORK_PER_SECOND
-        self._deadline = time.monotonic() + time_limit * (1 - IN_HAND)
+        self._began = time.monotonic()
+        self._deadline = self._began + time_limit * (1 - IN_HAND)
 
     @property
     def left(self) -> float:
@@ -95,6 +96,11 @@ class Solver:
     def seconds_left(self) -> float:
         """The seconds until the backstop. A plan must not depend on them unless they run out."""
         return max(0.0, self._deadline - time.monotonic())
+
+    @property
+    def seconds_used(self) -> float:
+        """The seconds since the limit began."""
+        return time.monotonic() - self._began
 
     def reserve(self, steps: int) -> None:
         """Bring the backstop forward, though never to now, to leave time for steps that must follow the search."""

@@ -20,7 +20,7 @@ from backhoe.wdm.model.network import Demand, Network
 # Shares of the solver's work. They come to more than 1 with joint routing, which the seconds leave room for.
 BACKUPS, BOUND, JOINT = 0.6, 0.25, 0.35
 NO_FIT = "No plan was found that fits the links' channels, so this is the plan of objective=hops."
-STEPS_TO_FINISH = 1300  # for each link: to size the pools of the plans that were found, and to rank them
+STEPS_TO_LOAD = 300_000  # the libraries that the bound needs
 
 
 def cheapest(
@@ -33,18 +33,19 @@ def cheapest(
     """
     if not network.links or not start.connections:
         return replace(start, bound=0, optimal=True)
-    hops = start.working.total()
-    lighting = steps_to_light(network, 2 * hops)  # each hop has two detours
+    lighting = steps_to_light(network, 2 * start.working.total())  # each hop has two detours
     solver.reserve(lighting)
     draw, proof = random.Random(solver.seed), solver.aside(BOUND)
     ranking = (2 + joint) * lighting * may_fail(start.network)
-    solver.reserve(STEPS_TO_FINISH * (len(network.links) + hops // 50) + ranking)
     table = SpareTable(start, network)
     found = [_Found(start, table, table.score)]
-    if not solver.exhausted:
+    # To size and rank what a search has found takes about as long as it took to get this far.
+    finishing = solver.seconds_used
+    if searching := solver.seconds_left > finishing:
+        solver.reserve(int(finishing * 1e6) + ranking + STEPS_TO_LOAD)
         found.append(_annealed(table, _part(solver, BACKUPS), draw))
     # Shortest routes have had all the work that they would get alone, so the result is never worse than theirs.
-    if joint and not (routing := _part(solver, JOINT)).exhausted:
+    if joint and searching and not (routing := _part(solver, JOINT)).exhausted:
         links_only = replace(found[-1].plan, protections=())
         with routing.share(0.5 if nodes else 1):
             moved = reroute(links_only, network, demands, declare(start).unprotected, routing, draw)

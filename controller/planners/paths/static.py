@@ -13,6 +13,7 @@ from backhoe.controller.planners.paths.allowance import Allowance
 from backhoe.controller.planners.paths.book import Book, Booking
 from backhoe.controller.planners.paths.options import PathOptions
 from backhoe.controller.planners.paths.provisioner import PathProvisioner
+from backhoe.wdm.collector import collector_paused
 from backhoe.wdm.model.network import Demand, Network
 
 _BULK = 150  # links and demands, beyond which pricing all fibres at once beats pricing them one by one
@@ -20,6 +21,7 @@ _STEPS_TO_FINISH_A_HOP = 10  # to enter the best backups in the book, and make t
 _SEARCHES_TO_HURRY = 10  # for each demand: to admit it in bulk under noise, and to light it
 
 
+@collector_paused()
 def plan_all(network: Network, demands: Sequence[Demand], options: PathOptions) -> Plan:
     """Return a plan for the demands, admitted in turn, with a bound on its spare if it has any.
 
