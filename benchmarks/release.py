@@ -17,4 +17,5 @@ def figures(python: str, script: str, *arguments: object) -> list[float]:
     """The numbers that a script prints. It runs in an empty folder, so that the release cannot import the checkout."""
     with tempfile.TemporaryDirectory() as elsewhere:
         command = [python, "-W", "ignore", "-c", script, *map(str, arguments)]
-        return [float(figure) for figure in subprocess.check_output(command, cwd=elsewhere).split()]
+        env = None if python == sys.executable else os.environ | {"PYTHONPATH": ""}  # which may name the checkout too
+        return [float(figure) for figure in subprocess.check_output(command, cwd=elsewhere, env=env).split()]
