@@ -22,7 +22,7 @@ from backhoe.lab.design import Design
 from backhoe.lab.live.embedded import allow_many_connections
 from backhoe.wdm.mqtt.broker import Broker
 from benchmarks import TURNS, Row, medians
-from benchmarks.release import release_python
+from benchmarks.release import figures, release_python
 from tests.mosquitto import Mosquitto
 from tests.sites import BACKHOE
 
@@ -114,9 +114,9 @@ async def _start(agents: int, url: str) -> tuple[float, float]:
         pass
     before, started = psutil.Process().memory_info().rss, time.perf_counter()
     async with Lab(Design(_torus(agents)).plan(), broker=url, name=f"torus-{agents}") as lab:
-        figures = time.perf_counter() - started, (psutil.Process().memory_info().rss - before) / 2**20
+        costs = time.perf_counter() - started, (psutil.Process().memory_info().rss - before) / 2**20
         assert (await lab.cut("0:1")).restored == 1
-    return figures
+    return costs
 
 
 def many_agents() -> Iterator[Row]:
@@ -146,11 +146,11 @@ async def _start_in_processes(agents: int, folder: Path, broker: Mosquitto) -> t
             assert all(process.poll() is None for process in running)
             await asyncio.sleep(0.05)
         cpu = sum(sum(psutil.Process(process.pid).cpu_times()[:2]) for process in (broker, *running))
-        figures = time.perf_counter() - started, cpu
+        costs = time.perf_counter() - started, cpu
         async with Lab.attach(broker.url) as lab:
             outcome = await lab.cut("0:1")
         assert (outcome.restored, outcome.unreachable) == (1, ())
-    return figures
+    return costs
 
 
 def agents_in_processes(few: int = 1_000, many: int = 10_000) -> Iterator[Row]:
@@ -166,41 +166,69 @@ def agents_in_processes(few: int = 1_000, many: int = 10_000) -> Iterator[Row]:
     yield Row("The same in CPU time, with the broker's", large[1], small[1], "s", 12)
 
 
-# It runs under the release too. That takes a slow start for a dead lab, so its time-outs are lifted.
+# These two run under the release too.
+_CUT = """
+import asyncio, time
+import paho.mqtt.client as paho
+from backhoe import Lab
+
+sizes, publish = [], paho.Client.publish
+
+def counting(client, topic, payload=b"", *more, **keywords):
+    sizes.append(len(payload or b""))
+    return publish(client, topic, payload, *more, **keywords)
+
+paho.Client.publish = counting
+
+async def main():
+    async with Lab("sndlib/germany50", "restoration", demands="network") as lab:
+        sizes.clear()
+        started = time.process_time()
+        outcome = await lab.cut("Frankfurt:Koblenz")
+        print(sum(sizes) / 1000, len(sizes), (time.process_time() - started) * 1000, outcome.wall_ms)
+
+asyncio.run(main())
+"""
+
+# The release takes a slow start for a dead lab, and sends no ping during one. So its time-outs are lifted.
 _PEAK = """
 import asyncio, contextlib, importlib, resource, sys
+import aiomqtt
 from backhoe import Lab
 
 with contextlib.suppress(ImportError):
     importlib.import_module("backhoe.live.roles").START_SECONDS = 1e6
-    importlib.import_module("backhoe.live.harness").MOST_ASKS = 1e6
+    harness = importlib.import_module("backhoe.live.harness")
+    harness.MOST_ASKS = harness.OUTAGE_SECONDS = 1e6
+    sys.modules[harness.Service.__module__.replace("service", "bus")].BUSY_SECONDS = 1e6
+    make = aiomqtt.Client.__init__
+    aiomqtt.Client.__init__ = lambda *given, **named: make(*given, **named | {"keepalive": 65535, "timeout": 1e6})
 
 async def main():
     async with Lab(sys.argv[1], "ldccl", demands=sys.argv[2]) as lab:
         outcome = await lab.cut(sys.argv[3])
         assert outcome.restored and not outcome.lost
 
-try:
-    asyncio.run(main())
-finally:
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+asyncio.run(main())
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
 """
 
 
-def peak_memory() -> Iterator[Row]:
-    """Against the release, whose Python `BACKHOE_RELEASE` names. It runs once, on Linux.
-
-    On a busy machine the release may lose its broker and fail. Its peak until then is a lower bound.
-    """
+def reactive_cut() -> Iterator[Row]:
+    """What a cut sends and costs where the controller plans again, against the release."""
     release = release_python()
+    turns = [(*figures(sys.executable, _CUT), *figures(release, _CUT)) for _ in range(3)]
+    found = medians(turns)
+    work = "A live `restoration` cut, germany50 with its own demands: payloads"
+    rows = ((work, "kB"), ("Its MQTT messages", ""), ("Its CPU time, without the broker's", "ms"), ("`wall_ms`", "ms"))
+    for (label, unit), ours, theirs in zip(rows, found[:4], found[4:], strict=True):
+        yield Row(label, ours, theirs, unit)
 
-    def peak(python: str, must_finish: bool) -> float:
-        with tempfile.TemporaryDirectory() as folder:
-            command = [python, "-c", _PEAK, *LARGE_LAB]
-            return float(subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, check=must_finish).stdout)
 
-    work = f"Peak memory of a live `ldccl` lab, {LARGE_LAB[0]} with `{LARGE_LAB[1]}`"
-    yield Row(work, peak(sys.executable, True), peak(release, False), "MB", 0.25)
+def peak_memory() -> Iterator[Row]:
+    """Against the release. It runs once, on Linux."""
+    (ours,), (theirs,) = (figures(python, _PEAK, *LARGE_LAB) for python in (sys.executable, release_python()))
+    yield Row(f"Peak memory of a live `ldccl` lab, {LARGE_LAB[0]} with `{LARGE_LAB[1]}`", ours, theirs, "MB", 0.25)
 
 
 if __name__ == "__main__":
