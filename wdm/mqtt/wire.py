@@ -22,6 +22,7 @@ MAX_BYTES = 64 * 2**20
 """The largest packet that a role takes. A larger payload must come in pieces."""
 
 SHARE_BYTES = 64_000  # below this, sharing the parts of a message costs more time than its memory is worth
+_LONG_BYTES = 8_000
 
 _KINDS = {kind.__name__.lower(): kind for kind in get_args(Message)}
 
@@ -114,7 +115,8 @@ def parse(payload: bytes, limit: int | None = None) -> Json:
 
 def _decode(payload: bytes) -> Any:
     try:
-        return from_json(payload)  # it gives one object for a name that comes many times
+        # In a long payload names come many times, and share one object. A short one's ids would only fill the cache.
+        return from_json(payload, cache_strings=True if len(payload) > _LONG_BYTES else "keys")
     except ValueError:  # it refuses a byte-order mark, and half a surrogate pair
         return json.loads(payload)
 
