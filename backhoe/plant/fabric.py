@@ -31,6 +31,14 @@ class _Numbers(dict[K, int]):
         return number
 
 
+class Recurring(list[Change]):
+    """Changes that one node will make again and again. The fabric looks their numbers up only the first time."""
+
+    __slots__ = ("feeders", "switched")
+    feeders: list[tuple[int, int]]
+    switched: dict[int, Change]
+
+
 class Fabric:
     """What feeds each output.
 
@@ -41,7 +49,7 @@ class Fabric:
     Attributes:
         outputs: For each node, the number of each output.
         inputs: For each node, the feeder that each input stands for.
-        feeders: By an output's number, and so are `nodes` and `ports`.
+        feeders: By an output's number, and so are `nodes`, `ports` and `links`, which has each port's name.
     """
 
     def __init__(self, network: Network) -> None:
@@ -50,6 +58,7 @@ class Fabric:
         self.feeders: list[int] = []
         self.nodes: list[str] = []
         self.ports: list[Port] = []
+        self.links: list[str] = []
         self.inlets: dict[int, Output] = {}
         self.regenerators: set[int] = set()
         self._inlet_numbers = _Numbers(self._number_inlet)
@@ -67,6 +76,16 @@ class Fabric:
     ) -> None:
         """Make these changes. Each output's first feeder is noted in `before`, and its last change in `switched`."""
         outputs, inputs, feeders, continuous = self.outputs[node], self.inputs[node], self.feeders, self._continuous
+        if type(changes) is Recurring:
+            if not hasattr(changes, "feeders"):
+                changes.feeders = [(outputs[out], self.feeder(node, out, source)) for out, source, _, _ in changes]
+                changes.switched = {outputs[change.out]: change for change in changes}
+            for output, feeder in changes.feeders:
+                if output not in before:
+                    before[output] = feeders[output]
+                feeders[output] = feeder
+            switched.update(changes.switched)
+            return
         for change in changes:
             output = outputs[change[0]]
             if output not in before:
@@ -112,6 +131,7 @@ class Fabric:
         self.feeders.append(UNCONNECTED)
         self.nodes.append(node)
         self.ports.append(port)
+        self.links.append(port[0])
         if port[0] == REGENERATOR:
             self.regenerators.add(number)
         elif port[1] != CLIENT and (others := self._on_fibre.get((port[0], node))) is not None:

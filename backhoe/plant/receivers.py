@@ -1,6 +1,7 @@
 """What the receivers that read trace labels see."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from itertools import accumulate, compress
 
 from backhoe.plant.tracer import Path, Tracer
 from backhoe.plant.traces import Traces
@@ -27,7 +28,7 @@ class Receivers:
         self.watched: dict[int, str] = {}  # each input's node
         self._watched_at: dict[str, dict[int, str]] = {}
         self._read: dict[int, str | None] = {}  # the label that each node was last told of
-        self.traces = Traces.none()
+        self.traces = Traces({})
 
     def mark(self, node: str, marks: Iterable[tuple[Port, str]]) -> set[int]:
         """Set the trace labels that a node writes. Returns the outputs whose label changed."""
@@ -52,7 +53,14 @@ class Receivers:
                 del self.watched[far], self._read[far]
         return new.keys() - old.keys()
 
-    def look(self, inputs: set[int], switched: Mapping[int, Change]) -> Readings:
+    def index(self, for_good: bool) -> None:
+        """Speed later steps up. Inside a trial it cannot be `for_good`."""
+        if for_good:
+            self.traces = self.traces.merged()
+        else:
+            self.traces.index()
+
+    def look(self, inputs: Collection[int], switched: Mapping[int, Change]) -> Readings:
         """Trace these inputs again. Returns those whose label is news."""
         if not inputs:
             return {}
@@ -76,11 +84,9 @@ class Receivers:
 
     def _arrival(self, path: Path, label: str | None, switched: Mapping[int, Change]) -> float:
         """When the change shows here: after the last switch on the way or the cut, and the fibre in between."""
-        ms = delay = last = 0.0
-        delay_ms, ports = self._delay_ms, self._fabric.ports
-        for output in path:
-            last = delay_ms[ports[output][0]]
-            delay += last
-            if output in switched and (done := switched[output][2] + delay) > ms:
-                ms = done
-        return delay - last + self._detect_ms if label is None and not ms else ms
+        delays = [*map(self._delay_ms.__getitem__, map(self._fabric.links.__getitem__, path))]
+        ms, so_far = 0.0, [*accumulate(delays)]
+        if not switched.keys().isdisjoint(path):
+            for output, delay in compress(zip(path, so_far), map(switched.__contains__, path)):  # noqa: B905
+                ms = max(ms, switched[output][2] + delay)
+        return so_far[-1] - delays[-1] + self._detect_ms if label is None and not ms else ms

@@ -1,57 +1,75 @@
 """Paths on record, kept so that a change retraces only what it touches."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Set
+from dataclasses import dataclass
 
 from backhoe.plant.tracer import Path
 
 
-class Traces(NamedTuple):
-    """Paths, by the output that each was traced from. Most are `filed`, and the `recent` ones lie over those.
+@dataclass(slots=True)
+class Traces:
+    """Paths, by the output that each was traced from. They lie over, and hide, those of the layer `under` them.
 
-    Adding a path makes a new value and leaves the index alone, so a trial has nothing to undo. An empty path forgets
+    Adding a path makes a new value and leaves the layers alone, so a trial has nothing to undo. An empty path forgets
     one.
     """
 
-    filed: dict[int, Path]
-    passing: dict[int, tuple[int, ...]]  # for each output, the filed paths that pass it
-    recent: dict[int, Path]
+    paths: dict[int, Path]
+    under: "Traces | None" = None
+    passing: dict[int, tuple[int, ...]] | None = None  # once indexed: for each output, the paths that pass it
 
-    @classmethod
-    def none(cls) -> "Traces":
-        """A record with no path."""
-        return cls({}, {}, {})
-
-    def get(self, output: int) -> Path | None:
-        """The path from this output, which is empty or None if there is none on record."""
-        return self.recent[output] if output in self.recent else self.filed.get(output)
-
-    def with_(self, paths: Mapping[int, Path]) -> "Traces":
+    def with_(self, paths: dict[int, Path]) -> "Traces":
         """These paths, and the given ones in place of any from the same outputs."""
-        return Traces(self.filed, self.passing, {**self.recent, **paths}) if paths else self
+        if not paths:
+            return self
+        return Traces(self.paths | paths, self.under) if self.passing is None else Traces(paths, self)
 
-    def indexed(self) -> "Traces":
-        """The same paths, with the recent ones filed. Earlier values share the index, and are then spoilt."""
-        filed, passing, recent = self
-        for first, path in recent.items():
-            alone = (first,)
-            for output in filed.pop(first, ()):
-                if passing[output] == alone:
-                    del passing[output]
+    def index(self) -> None:
+        """Speed `touching` up, for paths that will be asked about many times."""
+        if self.passing is None:
+            self.passing = {}
+            for first, path in self.paths.items():
+                _enter(self.passing, first, path)
+
+    def merged(self) -> "Traces":
+        """The same paths in one indexed layer. Earlier values share that layer, and are then spoilt."""
+        if self.under is None:
+            self.index()
+            return self
+        bottom = self.under.merged()
+        paths, passing = bottom.paths, bottom.passing
+        assert passing is not None
+        for first, path in self.paths.items():
+            for output in paths.pop(first, ()):
+                if others := tuple([other for other in passing[output] if other != first]):
+                    passing[output] = others
                 else:
-                    passing[output] = tuple([other for other in passing[output] if other != first])
-            for output in path:
-                passing[output] = passing[output] + alone if output in passing else alone
+                    del passing[output]
             if path:
-                filed[first] = path
-        return Traces(filed, passing, {}) if recent else self
+                paths[first] = path
+                _enter(passing, first, path)
+        return bottom
 
-    def touching(self, outputs: set[int]) -> set[int]:
-        """The outputs from which the paths were traced that pass any of these."""
-        _, passing, recent = self
-        touched = set[int]().union(*filter(None, map(passing.get, outputs))) if passing else set()
-        if recent:
-            touched.difference_update(recent)
-            apart = outputs.isdisjoint
-            touched.update([first for first, path in recent.items() if not apart(path)])
+    def touching(self, outputs: Set[int]) -> dict[int, Path]:
+        """The paths that pass any of these outputs."""
+        paths, passing = self.paths, self.passing
+        touched = self.under.touching(outputs) if self.under else {}
+        if paths:
+            for first in touched.keys() & paths.keys() if touched else ():
+                del touched[first]
+            if passing is None:
+                apart = outputs.isdisjoint
+                for first, path in paths.items():
+                    if not apart(path):
+                        touched[first] = path
+            else:
+                for firsts in {*filter(None, map(passing.get, outputs))}:
+                    for first in firsts:
+                        touched[first] = paths[first]
         return touched
+
+
+def _enter(passing: dict[int, tuple[int, ...]], first: int, path: Path) -> None:
+    alone = (first,)
+    for output in path:
+        passing[output] = passing[output] + alone if output in passing else alone

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Collection, Mapping
 from functools import cache
-from itertools import chain, filterfalse
+from itertools import chain, compress, filterfalse, repeat
+from operator import eq, itemgetter
 from typing import NamedTuple
 
 from backhoe.plant.damage import Damage, reached_from
@@ -41,7 +42,7 @@ class Verdict:
         self._cuts = Cuts(network)
         self.clients: tuple[Client, ...] = ()
         self._starts: dict[int, int] = {}  # the client input from which each lightpath should come
-        self._traces = Traces.none()
+        self._traces = Traces({})
         self._failing: dict[int, Fate] = {}
         self._homes: dict[int, Path] = {}  # each lightpath's working route
         self._backups: dict[int, list[int]] = {}  # the line outputs at which a lightpath that arrives is off that route
@@ -63,9 +64,12 @@ class Verdict:
         self._noise = {end: noise for end, noise in self._noise.items() if end in kept}
         self.clients, self._starts = clients, starts
 
-    def index(self) -> None:
-        """Speed later steps up. Call it only outside a trial."""
-        self._traces = self._traces.indexed()
+    def index(self, for_good: bool) -> None:
+        """Speed later steps up. Inside a trial it cannot be `for_good`."""
+        if for_good:
+            self._traces = self._traces.merged()
+        else:
+            self._traces.index()
 
     def judge(
         self, fibres: Collection[Fibre], switched: Mapping[int, Change], *, intact: bool, all_running: bool
@@ -80,32 +84,32 @@ class Verdict:
         touched.update(switched)
         ends = traces.touching(touched)
         if self._new:
-            ends.update(end for end in self._new if end in starts)
-        ports, regenerators, follow, dark = fabric.ports, fabric.regenerators, tracer.follow, tracer.dark_outputs()
+            ends.update((end, {}) for end in self._new if end in starts)
+        names, regenerators, follow, dark = fabric.links, fabric.regenerators, tracer.follow, tracer.dark_outputs()
         failing, backups, noises, ideal = self._failing.copy(), self._backups.copy(), self._noise, tracer.reach.ideal
         if not ideal:
             noises = noises.copy()
         affected: set[str] = set()
         darkened: set[str] = set()
-        restored: list[Path] = []
+        restored: dict[int, Path] = {}
         traced: dict[int, Path] = {}
-        for end in ends:
+        for end, old in ends.items():
             path, start = follow(end, dark)
-            old, traced[end] = traces.get(end), path
+            traced[end] = path
             arrives = start == starts[end]
             if not ideal:
                 noises.pop(end, None)
                 if arrives:
-                    noises[end] = tracer.noise_through(map(ports.__getitem__, path))
+                    noises[end] = tracer.noise_through(map(fabric.ports.__getitem__, path))
             if not arrives or (not ideal and noises[end] > tracer.reach.limit):
                 failing[end] = Fate.DEGRADED if arrives else self._failure(start, failing.get(end), all_running)
                 backups.pop(end, None)
                 if old:
-                    darkened.add(ports[end][0])
+                    darkened.add(names[end])
                 continue
             if (end in failing and failing.pop(end)) or (old and old != path):
-                affected.add(ports[end][0])
-                restored.append(path)
+                affected.add(names[end])
+                restored[end] = path
             if intact or end not in homes:
                 if homes is self._homes:
                     homes = homes.copy()
@@ -118,21 +122,21 @@ class Verdict:
             elif end in backups:
                 del backups[end]
         if darkened:
-            affected |= darkened.difference([ports[end][0] for end in self._failing])
+            affected |= darkened.difference([names[end] for end in self._failing])
         lost: set[str] = set()
         misconnected = squelched = degraded = 0
         if failing:
             if all_running and Fate.SQUELCHED in failing.values():
                 failing = {end: Fate.MISCONNECTED if why is Fate.SQUELCHED else why for end, why in failing.items()}
-            lost = {ports[end][0] for end in failing}
-            if lit := {(ports[end][0], why) for end, why in failing.items() if why is not Fate.DARK}:
+            lost = {names[end] for end in failing}
+            if lit := {(names[end], why) for end, why in failing.items() if why is not Fate.DARK}:
                 fates: list[Fate] = [why for _, why in lit]
                 misconnected, squelched, degraded = map(fates.count, _COUNTED)
         self._failing, self._backups, self._homes, self._noise = failing, backups, homes, noises
         self._traces, self._new = traces.with_(traced), ()
         recovery_ms, began_ms = self._slowest(restored, switched) if restored and switched else (0.0, 0.0)
         hops = max(map(len, backups.values())) if backups else 0
-        links = len({ports[output][0] for off in backups.values() for output in off})
+        links = len({*map(names.__getitem__, chain.from_iterable(backups.values()))})
         margin_db = round(tracer.reach.margin_db(max(noises.values())), 2) if noises else None
         return Judgement(
             affected, lost, misconnected, squelched, degraded, recovery_ms, began_ms, hops, links, margin_db
@@ -152,8 +156,8 @@ class Verdict:
 
     def spare_in_use(self) -> Counter[Fibre]:
         """On each fibre, how many channels carry a lightpath that is off its working ones."""
-        nodes, ports = self._fabric.nodes, self._fabric.ports
-        used = Counter([(ports[output][0], nodes[output]) for output in {*chain.from_iterable(self._backups.values())}])
+        nodes, links = self._fabric.nodes, self._fabric.links
+        used = Counter([(links[output], nodes[output]) for output in {*chain.from_iterable(self._backups.values())}])
         return Counter({Fibre(*fibre): channels for fibre, channels in used.items()})
 
     def _failure(self, start: int, was: Fate | None, all_running: bool) -> Fate:
@@ -163,15 +167,18 @@ class Verdict:
             return Fate.DARK  # a loop is as dark as a cut
         return Fate.MISCONNECTED if all_running or was is Fate.MISCONNECTED else Fate.SQUELCHED
 
-    def _slowest(self, restored: list[Path], switched: Mapping[int, Change]) -> tuple[float, float]:
+    def _slowest(self, restored: dict[int, Path], switched: Mapping[int, Change]) -> tuple[float, float]:
         """When the last switch on any of these lightpaths is done, and when the first on that lightpath began."""
-        on_the_way = [*filter(switched.__contains__, chain.from_iterable(restored))]
-        times = [switched[output][2] for output in on_the_way]
-        if not times or not (last := max(times)):
+        times = [*map(_DONE, switched.values())]
+        if not (last := max(times, default=0.0)):
             return 0.0, 0.0
-        apart = {output for output, ms in zip(on_the_way, times, strict=True) if ms == last}.isdisjoint
-        _, slowest = min([(self._fabric.name(next(iter(path))), path) for path in restored if not apart(path)])
-        return last, min([switched[output][2:] for output in slowest if output in switched])[1]
+        apart = {*compress(switched, map(eq, times, repeat(last)))}.isdisjoint
+        if slowest := [end for end, path in restored.items() if not apart(path)]:
+            path = restored[min(slowest, key=self._fabric.name)]
+            return last, min([switched[output][2:] for output in path if output in switched])[1]
+        on_the_way = filter(switched.__contains__, chain.from_iterable(restored.values()))
+        return self._slowest(restored, {output: switched[output] for output in on_the_way})
 
 
+_DONE = itemgetter(2)  # a change's `ms`
 _COUNTED = (Fate.MISCONNECTED, Fate.SQUELCHED, Fate.DEGRADED)

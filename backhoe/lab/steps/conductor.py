@@ -189,7 +189,7 @@ class Conductor:
             touched |= receivers.mark(role, effects.marks)
         inputs = receivers.watch(role, effects.watches) if effects.watches is not None else set()
         if touched:
-            inputs |= receivers.traces.touching(touched)
+            inputs.update(receivers.traces.touching(touched))
         return self._lights(receivers.look(inputs, now.switched))
 
     def quiet(self) -> list[Message]:
@@ -227,8 +227,8 @@ class Conductor:
         if not self.undo.in_trial:
             now.before.clear()  # a lab's first step sets every cross-connect, and the index needs the room
             switched.clear()
-            verdict.index()
-            self._receivers.traces = self._receivers.traces.indexed()
+            verdict.index(for_good=True)
+            self._receivers.index(for_good=True)
         self._open("idle")  # what a role does between steps is judged with the next one
         if now.refusal:
             raise BadInput(now.refusal)
@@ -268,6 +268,8 @@ class Conductor:
 
     def begin_trial(self) -> None:
         """Have all that is done to the plant from here on undone. Call it first inside `with undo:`, between steps."""
+        self._verdict.index(for_good=False)  # the state that a trial starts from is often that of many
+        self._receivers.index(for_good=False)
         self.undo.keep(self, self.damage, self.tracer, self._sensing, self._receivers, self._verdict)
         self._open("idle")
 

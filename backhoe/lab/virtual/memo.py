@@ -11,6 +11,7 @@ from operator import attrgetter
 from typing import Any
 
 from backhoe.node_agent.agent import Agent
+from backhoe.plant.fabric import Recurring
 from backhoe.wdm.model.messages import Effects, Label, Labels, Light, Message, Notice, Wake
 
 BUDGET = 600_000  # in cross-connects, with ten for each state: about 100 MB
@@ -91,6 +92,8 @@ class RememberingAgent:
         effects, self._known = self._agent.handle(message), None
         if key is not None and memo.budget > 0:
             self._known = Known(self._agent)
+            if effects.changes:
+                effects.changes = Recurring(effects.changes)
             known.next[key] = (self._known, effects)
             memo.keep(effects.sends)
             memo.budget -= STATE_COST + len(effects.changes)

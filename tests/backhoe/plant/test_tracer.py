@@ -227,9 +227,9 @@ def test_another_clients_light_is_squelched_only_while_an_agent_is_stopped():
 def test_a_connection_that_is_no_longer_served_is_forgotten_and_the_others_are_not():
     judge = Judge(x="AB", y="AB", u="AB", v="AB")
     judge.step(lightpath("u", "ADCB", 5) | lightpath("v", "ACB", 6), "AB")
-    judge.verdict.index()
+    judge.verdict.index(for_good=True)
     judge.verdict.serve(judge.verdict.clients[1::2])
-    judge.verdict.index()
+    judge.verdict.index(for_good=True)
     found = judge.step(toggle="AD")
     assert (found.affected, found.lost, found.hops) == (set(), {"y"}, 2)
     assert judge.step(lightpath("v", "AB", 3), "AB").hops == 0
@@ -248,7 +248,7 @@ def test_after_any_changes_the_verdict_is_that_of_tracing_everything(index):
     judge, draw = Judge(**{id: ways[0] for id, ways in routes.items()}), random.Random(1)
     for _ in range(80):
         if draw.random() < index:
-            judge.verdict.index()
+            judge.verdict.index(for_good=draw.random() < 0.5)
         id = draw.choice("xyz")
         way = [*lightpath(id, draw.choice(routes[id]), draw.randrange(3)).items()]
         dark = [fibre.source + fibre.link.strip(fibre.source) for fibre in sorted(judge.dark)]
@@ -296,7 +296,7 @@ def test_a_step_retraces_only_the_lightpaths_that_it_touches(index, monkeypatch)
     for way in ("ACB", "ADCB"):
         judge.step(lightpath("x", way, 5))
         if index:
-            judge.verdict.index()
+            judge.verdict.index(for_good=True)
     follow, ports = judge.tracer.follow, judge.tracer.fabric.ports
     monkeypatch.setattr(judge.tracer, "follow", lambda end, dark: traced.append(ports[end].name) or follow(end, dark))
     judge.step({("A", Port("AB", 0)): Port("y")}, "AB AC CA")
