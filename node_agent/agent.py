@@ -11,7 +11,7 @@ from typing import Any
 from backhoe.node_agent import memory
 from backhoe.node_agent.adjacency import Adjacencies, Hearing
 from backhoe.node_agent.bridges import Seen
-from backhoe.node_agent.joining import Queues, newly_started
+from backhoe.node_agent.joining import Queues, gone, restart
 from backhoe.node_agent.knowledge import IGNORANT, Knowledge, without
 from backhoe.node_agent.rules import IndexedProgram
 from backhoe.node_agent.sending import Sender
@@ -63,7 +63,7 @@ class Agent:
         self._sights: dict[Port, Seen] = {}
 
         self._settings = self._settings_before = BLANK  # now, and as the step began
-        self._queues: Queues | None = None  # holds the settings, while nothing but new detours comes
+        self._queues: Queues | None = None  # holds the settings, while nothing but labels comes
         self._reported: _Stock | None = ((), {})  # the last inventory
         self._saved = False  # whether a saved state holds the adjacencies too
 
@@ -164,10 +164,15 @@ class Agent:
                 return self._act(message.ms, [])
             if last.apart and last.rules is self._rules:
                 queues = self._queues = Queues(last, self._sender(message.ms, []))
-        grown = cut_in is None and new[: len(old)] == old and not (message.confirms and last.waits_on(message.link))
-        if queues and grown and (effects := queues.join(new[len(old) :], message.ms)):
-            self._settings = queues.settings
-            return effects
+        if queues and cut_in is None and not (message.confirms and last.waits_on(message.link)):
+            if new[: len(old)] == old:
+                effects = queues.join(new[len(old) :], message.ms)
+            else:
+                withdrawn = gone(old, new)
+                effects = queues.leave(withdrawn, self._settings_before, message.ms) if withdrawn else None
+            if effects:
+                self._settings = queues.settings
+                return effects
         self._queues, sender, before = None, self._sender(message.ms, []), self._settings_before
         switching = Switching(sender, before, last)
         found = switching.amend(old, message) or switching.afresh(heading(sender, before), self._sights)
@@ -225,9 +230,10 @@ class Agent:
         if news or light.rejoined:
             sends += self._announce(light.ms, light.delays)
         if light.sights:
-            order, sights = (self.step, light.sequence), self._sights.copy()
+            order, sights, watched = (self.step, light.sequence), self._sights.copy(), {*self._settings.watches}
             for sight in light.sights:
-                if sight.port not in sights or sights[sight.port].order < order:
+                # A reading of an input that is no longer watched would never be corrected, and mislead a later step.
+                if sight.port in watched and (sight.port not in sights or sights[sight.port].order < order):
                     sights[sight.port] = Seen(sight.trace, (self.step, sight.ms), order)
             self._sights = sights
         return self._act(light.ms, sends)
@@ -355,15 +361,12 @@ class Agent:
             return Effects(sends)
         sender, before, was = self._sender(ms, sends), self._settings_before, self._settings
         started = heading(sender, before)
-        new = newly_started(started, before, was, sender)
-        if new is not None:
-            queues = Queues(was, sender)
-            queues.settings.started = started
-            if effects := queues.join(new, ms):
-                self._settings, self._queues = queues.settings, queues
-                effects.sends = [*sends, *effects.sends]
-                effects.wake &= bool(effects.changes or was.departures or self._reported is None)
-                return effects
+        if found := restart(started, before, was, sender):
+            self._queues, effects = found
+            self._settings = self._queues.settings
+            effects.sends = [*sends, *effects.sends]
+            effects.wake &= bool(effects.changes or was.departures or self._reported is None)
+            return effects
         return self._adopt(*Switching(sender, before, was).afresh(started, self._sights), sends, bool(was.departures))
 
     def _adopt(self, now: Settings, changes: list[Change], sends: list[Message], stock_may_differ: bool) -> Effects:

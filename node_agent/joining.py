@@ -1,6 +1,6 @@
-"""The common case, made quick: new detours come, and queue behind all those that a node carries.
+"""The common cases, made quick: new detours queue behind all those that a node carries, or old ones go.
 
-Nothing that stands is then disturbed, so only the newcomers are worked out. The result is the one that `Switching`
+Nothing else that stands is then disturbed, so only those detours are worked out. The result is the one that `Switching`
 would reach, and whatever is less simple is left to that.
 """
 
@@ -9,13 +9,14 @@ from itertools import filterfalse
 from operator import attrgetter
 
 from backhoe.node_agent.adjacency import ALL_HEAR
-from backhoe.node_agent.departures import INSTANT, NONE
+from backhoe.node_agent.departures import INSTANT, NONE, Departures
 from backhoe.node_agent.detours import NOWHERE, Hop
 from backhoe.node_agent.pools import take_tuned
 from backhoe.node_agent.regeneration import regenerate, wanted_channels
 from backhoe.node_agent.sending import Sender
 from backhoe.node_agent.settings import Settings
-from backhoe.wdm.model.messages import Change, Effects, Label, Message
+from backhoe.wdm.model.messages import Change, Effects, Label
+from backhoe.wdm.model.ports import Port
 from backhoe.wdm.model.program import SetupPlane
 
 _TURN = attrgetter("ms", "detour")
@@ -42,20 +43,41 @@ class _Queue:
             elif label.step == step and label.ms > self.latest_ms:
                 self.latest_ms = label.ms
 
+    def withdraw(self, label: Label, before: Departures, sender: Sender) -> tuple[Port, ...] | None:
+        """Release the channels of a detour from an earlier step, and return them. None if another might take them."""
+        going, name = self.going, label.detour
+        hops = [hop for hop in going.hops if hop[0].detour != name]
+        said = [onward for onward in going.labels if onward.detour == name]
+        if going.served is None or len(said) != 1 or said[0].step == sender.step or label.handling.plane != self.plane:
+            return None
+        if ports := said[0].ports:
+            wanting = sum([bool(hop[1]) for hop in going.hops])
+            if before.holdings.get((name, 0)) != ports or wanting != len(going.holdings):
+                return None
+            if not going.feeds.keys().isdisjoint(going.releases):
+                return None
+            going.releases = going.releases | dict.fromkeys(ports, sender.release(self.link, said[0]))
+            del going.holdings[name, 0]
+            for port in ports:
+                del going.feeds[port]
+        going.hops, going.labels = hops, tuple([onward for onward in going.labels if onward is not said[0]])
+        self.news += 1
+        return ports
+
 
 class Queues:
-    """Adds detours to its own copy of settings that are `apart`. It lasts while nothing else happens to the node.
+    """Edits its own copy of settings that are `apart`. It lasts while nothing but labels comes to the node.
 
     Attributes:
-        settings: With all the detours that have joined.
+        settings: As they are after all that has joined and left.
     """
 
-    __slots__ = ("_in_use", "_queues", "_sender", "settings")
+    __slots__ = ("_queues", "_sender", "_used", "settings")
 
     def __init__(self, settings: Settings, sender: Sender) -> None:
         self.settings, self._sender = settings.copy(sender.rules, sender.failures), sender
         self._queues: dict[str, _Queue] = {}
-        self._in_use = False
+        self._used = False
 
     def join(self, labels: Sequence[Label], ms: float) -> Effects | None:
         """Connect these detours, which came at `ms`, and pass their labels on.
@@ -67,9 +89,7 @@ class Queues:
         rules, step = sender.rules, sender.step
         if len(labels) > 1:
             labels = sorted(labels, key=_TURN)
-            if self._in_use:  # the first may join, and the last not
-                self.settings, self._queues = self.settings.copy(rules, sender.failures), {}
-        self._in_use = True
+            self._be_ready_to_give_up()
         settings, joined = self.settings, []
         changes: list[Change] = []
         for label in labels:
@@ -137,14 +157,51 @@ class Queues:
                 joined.append(queue)
             queue.news += 1
 
-        sends: list[Message] = []
-        sender.ms, sender.sends = ms, sends
-        for queue in joined:
+        return self._pass_on(joined, ms, changes)
+
+    def leave(self, labels: Sequence[Label], before: Settings, ms: float) -> Effects | None:
+        """As `join`, for detours that are withdrawn. `before` are the settings when the step began."""
+        sender, rules = self._sender, self._sender.rules
+        if rules.continuous or self.settings.regenerators:
+            return None
+        if len(labels) > 1:
+            self._be_ready_to_give_up()
+        settings, left, outs = self.settings, [], []
+        for label in labels:
+            if label.hop == len(label.walk.links):
+                staying = [hop for hop in settings.landing if hop[0].detour != label.detour]
+                if len(settings.landing) - len(staying) != bool(label.ports) or not _lands_alone(label, staying):
+                    return None
+                settings.landing = staying
+                outs += label.lands if label.ports else ()
+            elif (link := label.walk.links[label.hop]) in settings.departures:
+                queue = self._queues.get(link) or _Queue(link, label.handling.plane, settings, sender)
+                ports = queue.withdraw(label, before.departures.get(link, NONE), sender)
+                if ports is None:
+                    return None
+                self._queues[link], settings.departures[link] = queue, queue.going
+                outs += ports
+                if queue.news == 1:
+                    left.append(queue)
+        done_ms, home = ms + (rules.timing.process_ms + rules.switch_ms), rules.home
+        changes = [Change(out, home.get(out), done_ms, ms) for out in outs if settings.moved.pop(out) != home.get(out)]
+        return self._pass_on(left, ms, changes)
+
+    def _be_ready_to_give_up(self) -> None:
+        """Of several labels, the first may be simple and the last not. So work on another copy."""
+        if self._used:
+            self.settings, self._queues = self.settings.copy(self._sender.rules, self._sender.failures), {}
+
+    def _pass_on(self, queues: list[_Queue], ms: float, changes: list[Change]) -> Effects:
+        sender = self._sender
+        sends = sender.sends = []
+        sender.ms, self._used = ms, True
+        for queue in queues:
             sender.post(queue.link, queue.plane, queue.going, queue.going.labels, queue.latest_ms, queue.news)
             queue.news = 0
         if sender.adjacencies.asking:
-            sender.confirm(settings.departures)
-        return Effects(sends, rules.program.inventory, changes)
+            sender.confirm(self.settings.departures)
+        return Effects(sends, sender.rules.program.inventory, changes)
 
     def _land(self, hop: Hop, changes: list[Change]) -> bool:
         """Connect a detour that ends here, unless another feeds its outputs or takes on the light that it replaces."""
@@ -168,27 +225,44 @@ class Queues:
         return True
 
 
-def newly_started(started: list[Label], before: Settings, last: Settings, sender: Sender) -> list[Label] | None:
-    """Those of the detours that a node now heads that are new, if nothing else comes of a cut or a new program.
+def _lands_alone(label: Label, others: list[Hop]) -> bool:
+    lands = {*label.lands}
+    return NOWHERE not in lands and all(lands.isdisjoint(hop[0].lands) for hop in others)
 
-    `before` are the settings when the step began, and `last` the present ones.
+
+def gone(old: Sequence[Label], new: Sequence[Label]) -> list[Label] | None:
+    """The labels that the `new` list lacks, if that is its only difference. The rest keep their order."""
+    lacking, rest = [], iter(new)
+    ahead = next(rest, None)
+    for label in old:
+        if ahead is label or (ahead and ahead.detour == label.detour and ahead == label):
+            ahead = next(rest, None)
+        else:
+            lacking.append(label)
+    return lacking if ahead is None else None
+
+
+def restart(started: list[Label], before: Settings, last: Settings, sender: Sender) -> tuple[Queues, Effects] | None:
+    """Act on a cut or a new program, if all that comes of it is that the node heads more detours, or fewer.
+
+    `started` are those that it now heads. `before` are the settings when the step began, and `last` the present ones.
     """
     if not (last.apart and _stands(before, last, sender)):
         return None
-    new = started
-    if last.started:
-        old = {label.detour: label for label in last.started}
-        new = [
-            label for label in started if (kept := old.get(label.detour)) is not label and not (kept and kept == label)
-        ]
-        if len(started) - len(new) != len(old):
-            return None
-    if new and last.landing:
+    come = gone(started, last.started) if last.started else started
+    if come and last.landing:
         replaced = {*map(last.home.get, last.moved)}
-        for label in new:
+        for label in come:
             if not replaced.isdisjoint(label.ports):
                 return None
-    return new
+    queues = Queues(last, sender)
+    queues.settings.started = started
+    if come is not None:
+        effects = queues.join(come, sender.ms)
+    else:
+        withdrawn = gone(last.started, started)
+        effects = queues.leave(withdrawn, before, sender.ms) if withdrawn else None
+    return (queues, effects) if effects else None
 
 
 def _stands(before: Settings, last: Settings, sender: Sender) -> bool:

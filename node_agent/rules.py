@@ -35,10 +35,13 @@ class IndexedProgram:
         self.detours: dict[str | None, list[Detour]] = {}
         self.selectors: dict[str | None, list[Selector]] = {}
         self.bridges: dict[str, list[Bridge]] = {}
-        for detour in program.detours:
-            links: Iterable[str | None] = {fibre.link: None for fibre in detour.triggers} or [None]
-            for link in links:
-                self.detours.setdefault(link, []).append(detour)
+        if earlier and earlier.program.detours is program.detours:
+            self.detours = earlier.detours
+        else:
+            for detour in program.detours:
+                links: Iterable[str | None] = {link: None for link, _ in detour.triggers} or [None]
+                for link in links:
+                    self.detours.setdefault(link, []).append(detour)
         for selector in program.selectors:
             self.selectors.setdefault(selector.link, []).append(selector)
         for bridge in sorted(program.bridges, key=lambda bridge: bridge.trace):

@@ -1,13 +1,12 @@
 """What the receivers that read trace labels see."""
 
-from collections.abc import Collection, Iterable, Mapping
-from itertools import accumulate, compress
+from collections.abc import Iterable, Mapping
 
 from backhoe.plant.tracer import Path, Tracer
 from backhoe.plant.traces import Traces
 from backhoe.wdm.model.messages import Change, TraceReading
 from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.ports import CLIENT, REGENERATOR, Port
+from backhoe.wdm.model.ports import CLIENT, Port
 from backhoe.wdm.model.timing import Timing
 
 Readings = dict[str, list[TraceReading]]
@@ -22,13 +21,14 @@ class Receivers:
 
     def __init__(self, network: Network, tracer: Tracer, timing: Timing) -> None:
         self._tracer, self._fabric, self._detect_ms = tracer, tracer.fabric, timing.detect_ms
-        self._delay_ms = {link.id: timing.fibre_ms(link.length) for link in network.links} | {REGENERATOR: 0.0}
+        self._delay_ms = {link.id: timing.fibre_ms(link.length) for link in network.links}
+        self._delays: list[float] = []  # the same by output; it only ever grows
         self._marks: dict[int, str] = {}
         self._marks_at: dict[str, dict[int, str]] = {}
         self.watched: dict[int, str] = {}  # each input's node
         self._watched_at: dict[str, dict[int, str]] = {}
         self._read: dict[int, str | None] = {}  # the label that each node was last told of
-        self.traces = Traces({})
+        self._traces = Traces({})
 
     def mark(self, node: str, marks: Iterable[tuple[Port, str]]) -> set[int]:
         """Set the trace labels that a node writes. Returns the outputs whose label changed."""
@@ -48,24 +48,27 @@ class Receivers:
         new = {far: node for port in ports if (far := inputs[port]) >= 0}
         self.watched, self._watched_at = self.watched | new, self._watched_at | {node: new}
         if dropped := old.keys() - new.keys():
-            self.traces, self._read = self.traces.with_({far: {} for far in dropped}), self._read.copy()
+            self._traces, self._read = self._traces.with_({far: {} for far in dropped}), self._read.copy()
             for far in dropped:
-                del self.watched[far], self._read[far]
+                del self.watched[far]
+                self._read.pop(far, None)
         return new.keys() - old.keys()
 
     def index(self, for_good: bool) -> None:
         """Speed later steps up. Inside a trial it cannot be `for_good`."""
         if for_good:
-            self.traces = self.traces.merged()
+            self._traces = self._traces.merged()
         else:
-            self.traces.index()
+            self._traces.index()
 
-    def look(self, inputs: Collection[int], switched: Mapping[int, Change]) -> Readings:
-        """Trace these inputs again. Returns those whose label is news."""
+    def look(self, changed: set[int], new: set[int], switched: Mapping[int, Change]) -> Readings:
+        """Read the `new` inputs, and those whose light passes a `changed` output. Returns those whose label is news."""
+        inputs = (new & self.watched.keys()).union(self._traces.touching(changed))
         if not inputs:
             return {}
         follow, dark, marks, fabric = self._tracer.follow, self._tracer.dark_outputs(), self._marks, self._fabric
         stops, read = dark.union(marks), self._read.copy()
+        self._delays += [self._delay_ms.get(link, 0.0) for link in fabric.links[len(self._delays) :]]
         readings: Readings = {}
         traced: dict[int, Path] = {}
         for far in sorted(inputs):
@@ -79,14 +82,14 @@ class Receivers:
                 read[far] = label
                 reading = TraceReading(fabric.ports[far], label, self._arrival(traced[far], label, switched))
                 readings.setdefault(self.watched[far], []).append(reading)
-        self.traces, self._read = self.traces.with_(traced), read
+        self._traces, self._read = self._traces.with_(traced), read
         return dict(sorted(readings.items())) if len(readings) > 1 else readings
 
     def _arrival(self, path: Path, label: str | None, switched: Mapping[int, Change]) -> float:
         """When the change shows here: after the last switch on the way or the cut, and the fibre in between."""
-        delays = [*map(self._delay_ms.__getitem__, map(self._fabric.links.__getitem__, path))]
-        ms, so_far = 0.0, [*accumulate(delays)]
-        if not switched.keys().isdisjoint(path):
-            for output, delay in compress(zip(path, so_far), map(switched.__contains__, path)):  # noqa: B905
-                ms = max(ms, switched[output][2] + delay)
-        return so_far[-1] - delays[-1] + self._detect_ms if label is None and not ms else ms
+        ms, delay, delays = 0.0, 0.0, self._delays
+        for output in path:
+            delay += delays[output]
+            if output in switched and (done := switched[output][2] + delay) > ms:
+                ms = done
+        return delay - delays[output] + self._detect_ms if label is None and not ms else ms

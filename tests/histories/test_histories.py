@@ -75,4 +75,5 @@ def test_joining_and_amending_come_to_the_same_as_working_it_out_afresh(seeds, m
         with monkeypatch.context() as patch:
             patch.setattr(Switching, "amend", lambda *_: None)
             patch.setattr(Queues, "join", lambda *_: None)
+            patch.setattr(Queues, "leave", lambda *_: None)
             assert outcomes_of(history) == amended, str(history)

@@ -122,11 +122,14 @@ def test_a_reading_that_was_overtaken_is_ignored(sequence, taken):
     assert n.table == table(f"{taken}>x")
 
 
-def test_readings_from_an_earlier_cut_are_not_trusted():
+@pytest.mark.parametrize("late", [False, True], ids=["before the repair", "after it"])
+def test_readings_from_an_earlier_cut_are_not_trusted(late):
     n = tail_end()
     n.light(lost="A")
     read(n, B9=("x", 8))
     n.next_step().light(regained="A")
+    if late:
+        read(n, B9=("x", 1))
     n.next_step().light(lost="A")
     assert n.table == table("A0>x")
 

@@ -181,23 +181,26 @@ class Conductor:
             receivers.watch(role, ())  # it may have missed a reading, or forgotten one
         if changes:
             self._fabric.connect(role, changes, now.before, now.switched)
-        if effects.marks is None and effects.watches is None and not (changes and receivers.watched):
-            return ()
-        outputs = self._fabric.outputs[role]
-        touched = {outputs[change[0]] for change in changes}
+            if receivers.watched:
+                outputs = self._fabric.outputs[role]
+                now.unseen.update([outputs[change[0]] for change in changes])
         if effects.marks is not None:
-            touched |= receivers.mark(role, effects.marks)
-        inputs = receivers.watch(role, effects.watches) if effects.watches is not None else set()
-        if touched:
-            inputs.update(receivers.traces.touching(touched))
-        return self._lights(receivers.look(inputs, now.switched))
+            now.unseen |= receivers.mark(role, effects.marks)
+        if effects.watches is not None:
+            now.unread |= receivers.watch(role, effects.watches)
+        return ()
 
     def quiet(self) -> list[Message]:
-        """Fire the hold-off timers: the nodes' first, so that the controller plans on all that they have to say.
+        """Tell the nodes what their receivers now read. If that is no news, fire the hold-off timers.
 
-        Raises `BadInput` if they keep starting again.
+        The nodes' go first, so that the controller plans on all that they have to say. Raises `BadInput` if the timers
+        keep starting again.
         """
         now = self._now
+        if now.unseen or now.unread:
+            unseen, unread, now.unseen, now.unread = now.unseen, now.unread, set(), set()
+            if readings := self._receivers.look(unseen, unread, now.switched):
+                return self._lights(readings)
         if not now.sleepers:
             return []
         now.rounds += 1
@@ -315,8 +318,7 @@ class Conductor:
             self._now.messages["inband"] += sum(len(light.defects) for light in lights)
         sends: list[Message] = [*lights]
         if self._receivers.watched:
-            inputs = self._receivers.traces.touching(self._fabric.on_fibres(shift.cut + shift.mended))
-            sends += self._lights(self._receivers.look(inputs, {}))
+            sends += self._lights(self._receivers.look(self._fabric.on_fibres(shift.cut + shift.mended), set(), {}))
         return sends
 
     def _lights(self, readings: Readings) -> list[Message]:

@@ -22,6 +22,9 @@ class StepRecord:
         self.mended: list[Fibre] = []
         self.before: dict[int, int] = {}  # the feeder that each switched output had
         self.switched: dict[int, Change] = {}
+        # What the receivers have yet to look at: outputs that have changed, and inputs that are newly watched.
+        self.unseen: set[int] = set()
+        self.unread: set[int] = set()
         self.messages = {"signalling": 0, "inband": 0, "control": 0, "light": 0}
         self.sent = 0  # messages as the emulator passes them, counted or not
         self.rounds = 0  # of hold-off timers

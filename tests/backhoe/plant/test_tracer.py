@@ -69,7 +69,7 @@ class Judge:
         receivers = Receivers(self.network, self.tracer, Timing())
         for marker, marked in marks.items():
             receivers.mark(marker, marked)
-        readings = receivers.look(receivers.watch(node, (port,)), {})
+        readings = receivers.look(set(), receivers.watch(node, (port,)), {})
         return [reading.trace for reading in readings.get(node, ())]
 
 
