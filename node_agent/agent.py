@@ -96,7 +96,7 @@ class Agent:
     def save(self) -> dict[str, Any]:
         """Return the present state, for `restore`. All but the adjacencies and the queues is never edited."""
         self._saved, self._queues = True, None
-        return self.__dict__.copy()
+        return dict(self.__dict__)  # `copy` would make every attribute slower to read, once it is restored
 
     def restore(self, saved: dict[str, Any]) -> None:
         """Go back to a state that `save` returned."""

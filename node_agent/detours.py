@@ -93,8 +93,10 @@ def hops_of(labels: Iterable[Label], rules: IndexedProgram, failures: Failures) 
             looped.append(label)
         hops.append(Hop(label, label.ports, label.noise, 0.0 if preset else switch_ms))
     if looped:
-        detours = {label.detour for label in looped}
-        hops = [_prune(hop, hops, looped) if hop.label.detour in detours else hop for hop in hops]
+        visits, detours = hops.copy(), {label.detour for label in looped}
+        for at, visit in enumerate(visits):
+            if visit[0].detour in detours:
+                hops[at] = _prune(visit, visits, looped)
     return _in_batches(hops, rules.timing) if rules.timing.extra_switch_ms else hops
 
 
@@ -110,7 +112,8 @@ def _splice(label: Label, rules: IndexedProgram, failures: Failures) -> Label:
         if label.handling.whole_fibre and failures.seen[link] < label.step:
             # That link's fibre was looped back when it was cut, with its spare channels (Choi et al., II-B.3).
             preset = label.hop + len(bypass.links)
-    return replace(label, walk=walk, skipped=skipped, step=step, ms=ms, preset=preset)
+    lands, ports = label.lands, label.ports
+    return Label(label.detour, walk, label.hop, skipped, lands, ports, step, ms, label.handling, label.noise, preset)
 
 
 def _prune(hop: Hop, hops: list[Hop], looped: list[Label]) -> Hop:

@@ -1,6 +1,7 @@
 """Shares out what a node holds spare: the channels of one outgoing fibre, and its regenerators."""
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from itertools import filterfalse
 
 from backhoe.wdm.model.ports import Port
 
@@ -16,7 +17,7 @@ Choices = tuple[int | None, int | None]
 def share_out(
     pool: Sequence[Port],
     before: Holdings,
-    unconfirmed: Container[Port],
+    unconfirmed: Collection[Port],
     wanted: Sequence[tuple[int, float, Claim, int]],
     tuned: Mapping[Claim, Sequence[Choices]],
 ) -> Holdings:
@@ -33,8 +34,8 @@ def share_out(
         holdings = {claim: before[claim] for _, _, claim, width in wanted if len(before.get(claim, ())) == width}
         if len(holdings) == len(wanted):
             return holdings
-        used = {port for ports in before.values() for port in ports}
-        left = [port for port in pool if port not in used and port not in unconfirmed]
+        used = {*unconfirmed}.union(*before.values())
+        left = [*filterfalse(used.__contains__, pool)]
         if unconfirmed or len(holdings) < len(before):
             taken = {*left, *(port for ports in holdings.values() for port in ports)}
             left += [port for port in pool if port not in taken]

@@ -1,11 +1,12 @@
 """A node's program, indexed for quick answers."""
 
 from collections.abc import Iterable
-from functools import cached_property, lru_cache
+from functools import lru_cache
+from operator import attrgetter
 
 from backhoe.wdm.model.network import Fibre
 from backhoe.wdm.model.ports import REGENERATOR, Port, Table
-from backhoe.wdm.model.program import Bridge, Detour, Program, Selector
+from backhoe.wdm.model.program import Bridge, Detour, Neighbour, Program, Selector
 
 
 class IndexedProgram:
@@ -16,13 +17,14 @@ class IndexedProgram:
         self.switch_ms, self.pipelined = program.timing.switch_ms, program.timing.setup == "pipelined"
         same_table = earlier and earlier.program.cross_connects is program.cross_connects
         self.home: Table = earlier.home if earlier and same_table else dict(program.cross_connects)
-        self.neighbours = {neighbour.link: neighbour for neighbour in program.neighbours}
-        self.pools: dict[str, tuple[Port, ...]] = {
-            link: earlier.pools[link]
-            if earlier and earlier.neighbours.get(link) is neighbour
-            else _ports(link, neighbour.pool)
-            for link, neighbour in self.neighbours.items()
-        }
+        self.neighbours: dict[str, Neighbour] = {}
+        self.pools: dict[str, tuple[Port, ...]] = {}
+        if earlier and earlier.program.neighbours is program.neighbours:
+            self.neighbours, self.pools = earlier.neighbours, earlier.pools
+        else:
+            for neighbour in program.neighbours:
+                self.neighbours[neighbour.link] = neighbour
+                self.pools[neighbour.link] = _ports(neighbour.link, neighbour.pool)
         self.regenerators = _ports(REGENERATOR, program.regenerators)
         # What the node takes to act on a message of each plane.
         process_ms = program.timing.process_ms
@@ -31,6 +33,7 @@ class IndexedProgram:
         self.optical = program.continuous or program.noise_limit is not None
         # Whether detours that leave on different links share no batch and no cycle's port.
         self.apart = not (program.bypassed or program.timing.extra_switch_ms or program.bridges or program.selectors)
+        self._far_links: frozenset[str] | None = None
         # The key None holds what is in force with nothing cut.
         self.detours: dict[str | None, list[Detour]] = {}
         self.selectors: dict[str | None, list[Selector]] = {}
@@ -44,12 +47,17 @@ class IndexedProgram:
                     self.detours.setdefault(link, []).append(detour)
         for selector in program.selectors:
             self.selectors.setdefault(selector.link, []).append(selector)
-        for bridge in sorted(program.bridges, key=lambda bridge: bridge.trace):
+        for bridge in sorted(program.bridges, key=attrgetter("trace")) if program.bridges else ():
             self.bridges.setdefault(bridge.link, []).append(bridge)
 
-    @cached_property
+    @property
     def far_links(self) -> frozenset[str]:
         """The links, other than the node's own, whose state bears on what it does."""
+        if self._far_links is None:  # not a cached_property, which would slow every other attribute down
+            self._far_links = self._find_far_links()
+        return self._far_links
+
+    def _find_far_links(self) -> frozenset[str]:
         program = self.program
         heeding = (bridge for bridge in program.bridges if not bridge.every)
         links = {link for bridge in heeding for copy in bridge.copies for link in copy.unless}

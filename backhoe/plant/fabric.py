@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from itertools import chain
+from operator import itemgetter
 from typing import TypeVar
 
 from backhoe.wdm.model.messages import Change
-from backhoe.wdm.model.network import Network
+from backhoe.wdm.model.network import Fibre, Network
 from backhoe.wdm.model.ports import CLIENT, REGENERATOR, Port, Table
 
 Output = tuple[str, Port]
@@ -14,6 +14,9 @@ Output = tuple[str, Port]
 
 UNCONNECTED = -1
 """The feeder of an output that has no cross-connect."""
+
+DONE_MS = itemgetter(2)
+"""A change's `ms`."""
 
 K = TypeVar("K")
 
@@ -49,7 +52,7 @@ class Fabric:
     Attributes:
         outputs: For each node, the number of each output.
         inputs: For each node, the feeder that each input stands for.
-        feeders: By an output's number, and so are `nodes`, `ports` and `links`, which has each port's name.
+        feeders: By an output's number, and so are `nodes`, `ports`, `links` (each port's name) and `fibres`.
     """
 
     def __init__(self, network: Network) -> None:
@@ -59,12 +62,12 @@ class Fabric:
         self.nodes: list[str] = []
         self.ports: list[Port] = []
         self.links: list[str] = []
+        self.fibres: list[Fibre | None] = []
         self.inlets: dict[int, Output] = {}
         self.regenerators: set[int] = set()
         self._inlet_numbers = _Numbers(self._number_inlet)
-        self._on_fibre: dict[tuple[str, str], list[int]] = {
-            fibre: [] for link in network.links for fibre in link.fibres
-        }
+        self._fibres = {(fibre.link, fibre.source): fibre for link in network.links for fibre in link.fibres}
+        self._on_fibre: dict[tuple[str, str], list[int]] = {fibre: [] for fibre in self._fibres}
         self._far = {
             node: {REGENERATOR: node} | {link.id: far for link, far in pairs}
             for node, pairs in network.adjacent.items()
@@ -124,7 +127,10 @@ class Fabric:
 
     def on_fibres(self, fibres: Iterable[tuple[str, str]]) -> set[int]:
         """The outputs that shine into these fibres."""
-        return {*chain.from_iterable(map(self._on_fibre.__getitem__, fibres))}
+        outputs: set[int] = set()
+        for fibre in fibres:
+            outputs.update(self._on_fibre[fibre])
+        return outputs
 
     def _number_output(self, node: str, port: Port) -> int:
         number = len(self.feeders)
@@ -132,10 +138,11 @@ class Fabric:
         self.nodes.append(node)
         self.ports.append(port)
         self.links.append(port[0])
-        if port[0] == REGENERATOR:
+        self.fibres.append(fibre := None if port[1] == CLIENT else self._fibres.get((port[0], node)))
+        if fibre:
+            self._on_fibre[fibre].append(number)
+        elif port[0] == REGENERATOR:
             self.regenerators.add(number)
-        elif port[1] != CLIENT and (others := self._on_fibre.get((port[0], node))) is not None:
-            others.append(number)
         return number
 
     def _number_input(self, node: str, port: Port | None) -> int:

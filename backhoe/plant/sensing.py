@@ -1,5 +1,7 @@
 """What each node finds out for itself when fibres are cut or mended."""
 
+from operator import attrgetter
+
 from backhoe.plant.control_network import ControlNetwork
 from backhoe.plant.damage import Damage, Shift
 from backhoe.wdm.model.connectivity import components
@@ -7,12 +9,16 @@ from backhoe.wdm.model.messages import ControlPath, Delays, Light
 from backhoe.wdm.model.network import Fibre, Network
 from backhoe.wdm.model.timing import Timing
 
+_MS = attrgetter("ms")
+
 
 class Sensing:
     """Turns damage into `Light` messages. Attributes are replaced and never edited."""
 
     def __init__(self, network: Network, timing: Timing, damage: Damage) -> None:
         self._network, self._timing, self._damage = network, timing, damage
+        # Each link's ends, and how long a remote defect indication takes from one to the other.
+        self._links = {x.id: (x.a, x.b, timing.process_ms + timing.fibre_ms(x.length)) for x in network.links}
         self._control = ControlNetwork(network, timing)
         self.controller_at = self._control.controller_at
         self.announcing = False  # whether any node sends notices; if none does, their delays are not worked out
@@ -28,18 +34,17 @@ class Sensing:
         timing, dark = self._timing, self._damage.dark
         changed = {*shift.cut, *shift.mended}
         lights: dict[tuple[str, float], Light] = {}
-        for id in {fibre.link: None for fibre in shift.cut + shift.mended}:
-            link = self._network.link[id]
-            defect_ms = timing.process_ms + timing.fibre_ms(link.length)
-            ends = ((link.a, link.b), (link.b, link.a))
-            later = {node: 0.0 if (id, far) in changed else defect_ms for node, far in ends}
-            delays = self._control.notice_delays(later, self._damage.down, offline) if self.announcing else {}
-            for node, far in ends:
-                if (id, far) in dark and (id, far) not in changed:
+        for id in dict(shift.cut + shift.mended):
+            a, b, defect_ms = self._links[id]
+            later = {a: 0.0 if (id, b) in changed else defect_ms, b: 0.0 if (id, a) in changed else defect_ms}
+            delays = self._control.notice_delays(later, self._damage.down, offline) if self.announcing else None
+            for node, far in ((a, b), (b, a)):
+                lost = (id, far) in dark
+                if lost and (id, far) not in changed:
                     continue
                 ms = timing.detect_ms + later[node]
                 light = lights.setdefault((node, ms), Light(node, step, ms))
-                if (id, far) in dark:
+                if lost:
                     light.lost += (id,)
                 elif (id, node) in dark:
                     light.defects += (id,)
@@ -48,7 +53,7 @@ class Sensing:
                 if delays:
                     own = {to: at - later[node] for to, at in delays.items()} if later[node] else delays
                     light.delays = {**(light.delays or {}), id: own}
-        seen = sorted(lights.values(), key=lambda light: light.ms)
+        seen = sorted(lights.values(), key=_MS)
         return self._with_control(seen, step, offline) if timing.in_fibre and seen else seen
 
     def delays(self, link: str, offline: frozenset[str]) -> Delays:

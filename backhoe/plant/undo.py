@@ -24,8 +24,8 @@ class Undo:
 
     def keep(self, *parts: object) -> None:
         """Have the attributes of these parts put back. That is enough if they are replaced, and never edited."""
-        if self._logs:
-            self._logs[-1] += [(setattr, (part, "__dict__", part.__dict__.copy())) for part in parts]
+        if self._logs:  # not `copy`, which makes a kind of dictionary whose attributes Python reads three times slower
+            self._logs[-1] += [(setattr, (part, "__dict__", dict(part.__dict__))) for part in parts]
 
     def __enter__(self) -> None:
         self._logs.append([])

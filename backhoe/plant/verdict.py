@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from functools import cache
 from itertools import chain, compress, filterfalse, repeat
-from operator import eq, itemgetter
+from operator import eq
 from typing import NamedTuple
 
 from backhoe.plant.damage import Damage, reached_from
+from backhoe.plant.fabric import DONE_MS
 from backhoe.plant.tracer import Fate, Path, Tracer, lightpaths
 from backhoe.plant.traces import Traces
 from backhoe.wdm.model.connectivity import Cuts, components
@@ -156,9 +157,8 @@ class Verdict:
 
     def spare_in_use(self) -> Counter[Fibre]:
         """On each fibre, how many channels carry a lightpath that is off its working ones."""
-        nodes, links = self._fabric.nodes, self._fabric.links
-        used = Counter([(links[output], nodes[output]) for output in {*chain.from_iterable(self._backups.values())}])
-        return Counter({Fibre(*fibre): channels for fibre, channels in used.items()})
+        outputs = set[int]().union(*self._backups.values())
+        return Counter(filter(None, map(self._fabric.fibres.__getitem__, outputs)))
 
     def _failure(self, start: int, was: Fate | None, all_running: bool) -> Fate:
         """What it comes to that a lightpath goes back to `start`, and not to its own client."""
@@ -169,7 +169,7 @@ class Verdict:
 
     def _slowest(self, restored: dict[int, Path], switched: Mapping[int, Change]) -> tuple[float, float]:
         """When the last switch on any of these lightpaths is done, and when the first on that lightpath began."""
-        times = [*map(_DONE, switched.values())]
+        times = [*map(DONE_MS, switched.values())]
         if not (last := max(times, default=0.0)):
             return 0.0, 0.0
         apart = {*compress(switched, map(eq, times, repeat(last)))}.isdisjoint
@@ -180,5 +180,4 @@ class Verdict:
         return self._slowest(restored, {output: switched[output] for output in on_the_way})
 
 
-_DONE = itemgetter(2)  # a change's `ms`
 _COUNTED = (Fate.MISCONNECTED, Fate.SQUELCHED, Fate.DEGRADED)

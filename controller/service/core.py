@@ -83,7 +83,7 @@ class Controller:
 
     def restore(self, saved: dict[str, Any]) -> None:
         """Go back to a state that `save` returned."""
-        self.__dict__.update(saved, _unread=saved["_unread"].copy())
+        self.__dict__ = {**saved, "_unread": saved["_unread"].copy()}
 
     def handle(self, message: Message) -> Effects:
         """Take in one message, and return what comes of it."""

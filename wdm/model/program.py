@@ -1,4 +1,7 @@
-"""A program: all that one node is told beforehand. It names no scheme, only the two mechanisms."""
+"""A program: all that one node is told beforehand. It names no scheme, only the two mechanisms.
+
+Nothing changes one once it is made. Most of the parts are not frozen only because that makes them slow to build.
+"""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -12,7 +15,7 @@ SetupPlane = Literal["inband", "signalling"]
 """What carries a detour's set-up: the light itself, or the signalling plane."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Neighbour:
     """One link of the node."""
 
@@ -42,7 +45,7 @@ class Handling:
     channels: tuple[int | None, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Detour:
     """While one of `triggers` is known to be dark, send `sources` along the first of `routes` not known to be cut."""
 
@@ -55,7 +58,7 @@ class Detour:
     noise: tuple[float, ...] = ()  # of each lightpath as it gets here; empty under ideal optics
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Copy:
     """One output that a bridge may feed."""
 
@@ -63,7 +66,7 @@ class Copy:
     unless: tuple[str, ...]  # links whose known failure rules this copy out
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Bridge:
     """While `link` is cut, feed `source`, marked with `trace`, into a structure that is already connected."""
 
@@ -75,7 +78,7 @@ class Bridge:
     every: bool
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Selector:
     """Feed `out` from the first of `inputs` whose light is marked with `trace`."""
 
@@ -85,7 +88,7 @@ class Selector:
     inputs: tuple[Port, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Program:
     """One node's cross-connects, pools and recovery actions. A higher `version` replaces a lower."""
 

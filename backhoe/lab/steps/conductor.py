@@ -6,11 +6,11 @@ go to `absorb`; `quiet` is asked whenever nothing is in flight; and when that se
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 
 from backhoe.lab.steps.record import StepRecord
 from backhoe.plant.damage import Damage, Shift
-from backhoe.plant.fabric import UNCONNECTED
+from backhoe.plant.fabric import DONE_MS, UNCONNECTED
 from backhoe.plant.outcome import Messages, Outcome
 from backhoe.plant.receivers import Readings, Receivers
 from backhoe.plant.sensing import Sensing
@@ -42,6 +42,10 @@ MOST_ROUNDS = 200
 
 FEW_MESSAGES = 20_000
 """A step may send this many on any network."""
+
+# A sweep meets the same few of these again and again, and they are slow to make.
+_messages = lru_cache(maxsize=4096)(Messages)
+_rounded = lru_cache(maxsize=4096, typed=True)(partial(round, ndigits=3))
 
 
 class Conductor:
@@ -208,7 +212,7 @@ class Conductor:
             raise self._endless(f"{MOST_ROUNDS} rounds of planning")
         due = now.sleepers - {CONTROLLER} or {CONTROLLER}
         now.sleepers -= due
-        ms = max(now.ms, max([change[2] for change in now.switched.values()], default=0.0))
+        ms = max(now.ms, max(map(DONE_MS, now.switched.values()), default=0.0))
         if CONTROLLER in due and now.planning_ms is None:
             now.planning_ms = ms
         return [Wake(role, self.step, ms) for role in sorted(due)]
@@ -235,39 +239,40 @@ class Conductor:
         self._open("idle")  # what a role does between steps is judged with the next one
         if now.refusal:
             raise BadInput(now.refusal)
-        transit = nodes.difference(*map(self._ends.__getitem__, (*damage.down, *(f.link for f in now.mended))))
-        cut_off = verdict.cut_off(damage)
-        avoidable = tuple(sorted(found.lost - cut_off))
-        return Outcome(
+        transit, (affected, lost), counted = nodes.copy(), found[:2], now.messages
+        for link in (*damage.down, *[fibre[0] for fibre in now.mended]) if now.mended else damage.down:
+            transit.difference_update(self._ends[link])
+        outcome = Outcome(
             now.action,
-            tuple(map(self._name, now.targets)),
-            len(self.clients),
-            len(found.affected),
-            len(found.affected - found.lost),
-            len(found.lost),
+            (*map(self._name, now.targets),),
+            len(verdict.clients),
+            len(affected),
+            len(affected - lost),
+            len(lost),
             found.misconnected,
             len(nodes),
             len(transit),
             made,
-            Messages(now.messages["signalling"], now.messages["inband"], now.messages["control"]),
-            round(found.recovery_ms, 3),
+            _messages(counted["signalling"], counted["inband"], counted["control"]),
+            _rounded(found.recovery_ms),
             found.hops,
             found.backup_links,
-            not cut_off,
+            True,
             self.step,
-            tuple(damage.down),
-            tuple(sorted(found.affected)),
-            tuple(sorted(found.lost)),
-            reprovisioning=now.figures,
-            demand=now.demand,
-            avoidable=len(avoidable),
-            avoidable_connections=avoidable,
-            squelched=found.squelched,
-            degraded=found.degraded,
-            margin_db=found.margin_db,
-            phases=now.phases(found.recovery_ms, found.began_ms, self.timing),
-            dark_fibres=tuple(map(self._name, map(Target.of_fibre, damage.lone_fibres()))),
+            (*damage.down,),
+            (*sorted(affected),),
+            (*sorted(lost),),
         )
+        outcome.reprovisioning, outcome.demand, outcome.margin_db = now.figures, now.demand, found.margin_db
+        outcome.phases = now.phases(found.recovery_ms, found.began_ms, self.timing)
+        if lost:
+            cut_off = verdict.cut_off(damage)
+            outcome.survivable, outcome.avoidable_connections = not cut_off, tuple(sorted(lost - cut_off))
+            outcome.avoidable = len(outcome.avoidable_connections)
+            outcome.squelched, outcome.degraded = found.squelched, found.degraded
+        if lone := damage.lone_fibres():
+            outcome.dark_fibres = tuple(map(self._name, map(Target.of_fibre, lone)))
+        return outcome
 
     def begin_trial(self) -> None:
         """Have all that is done to the plant from here on undone. Call it first inside `with undo:`, between steps."""
