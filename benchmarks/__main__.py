@@ -32,6 +32,7 @@ GROUPS = {
     "traffic": traffic,
     "command": live.whole_command,
     "cut": live.one_cut,
+    "reactive-cut": live.reactive_cut,
     "agents": live.many_agents,
     "processes": live.agents_in_processes,
     "memory": live.peak_memory,

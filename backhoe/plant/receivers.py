@@ -48,7 +48,7 @@ class Receivers:
         new = {far: node for port in ports if (far := inputs[port]) >= 0}
         self.watched, self._watched_at = self.watched | new, self._watched_at | {node: new}
         if dropped := old.keys() - new.keys():
-            self._traces, self._read = self._traces.with_({far: {} for far in dropped}), self._read.copy()
+            self._traces, self._read = self._traces.with_({far: [] for far in dropped}), self._read.copy()
             for far in dropped:
                 del self.watched[far]
                 self._read.pop(far, None)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Container, Iterable, Mapping
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from backhoe.plant.fabric import UNCONNECTED, Fabric, Output
+from backhoe.plant.fabric import Fabric, Output
 from backhoe.wdm.model.messages import Client
 from backhoe.wdm.model.network import Fibre, Network
 from backhoe.wdm.model.ports import CLIENT, REGENERATOR, Port, Table
@@ -12,8 +12,10 @@ from backhoe.wdm.physics.reach import Reach
 
 __all__ = ["Fate", "Output", "Path", "Trace", "Tracer", "fate", "lightpaths"]
 
-Path = dict[int, int]
-"""The outputs that light passes, from the last back to the first, each with its feeder. They are `Fabric`'s numbers."""
+Path = list[int]
+"""The outputs that light passes, from the last back to the first, by their numbers in a `Fabric`."""
+
+_SHORT = range(64)
 
 
 class Fate(StrEnum):
@@ -62,21 +64,25 @@ class Tracer:
 
         That is a negative feeder, or an output of the path: one of the `stops`, or one that a loop comes back to.
         """
-        feeders, path = self._feeders, {}
-        while output not in stops:
-            path[output] = output = feeders[output]
-            if output < 0 or output in path:
-                return path, output
-        path[output] = UNCONNECTED
-        return path, output
+        feeders, first, path = self._feeders, output, []
+        while True:
+            for _ in _SHORT:
+                path.append(output)
+                if output in stops:
+                    return path, output
+                output = feeders[output]
+                if output < 0 or output == first:
+                    return path, output
+            if output in path:  # a loop that the first output only branches off
+                return list(dict.fromkeys(path)), output
 
     def trace(self, output: Output) -> Trace:
         """Follow the light back from an output to its client."""
         fabric, first = self.fabric, self.fabric.outputs[output[0]][output[1]]
-        path, end = self.follow(first, _OnFibres(fabric, self._dark))
+        path, end = self.follow(first, dark := _OnFibres(fabric, self._dark))
         outputs = [*map(fabric.name, path)]
         if end not in fabric.inlets:
-            return Trace(outputs, None, loops=path.get(end, UNCONNECTED) != UNCONNECTED)
+            return Trace(outputs, None, loops=end >= 0 and end not in dark)
         node, source = fabric.inlets[end]
         if source.channel == CLIENT:
             return Trace(outputs, source.name)

@@ -45,7 +45,7 @@ class Verdict:
         self._starts: dict[int, int] = {}  # the client input from which each lightpath should come
         self._traces = Traces({})
         self._failing: dict[int, Fate] = {}
-        self._homes: dict[int, Path] = {}  # each lightpath's working route
+        self._homes: dict[int, frozenset[int]] = {}  # each lightpath's working route
         self._backups: dict[int, list[int]] = {}  # the line outputs at which a lightpath that arrives is off that route
         self._noise: dict[int, float] = {}  # of each lightpath that arrives, unless the optics are ideal
         self._new: tuple[int, ...] = ()
@@ -57,7 +57,7 @@ class Verdict:
         outputs, inputs = self._fabric.outputs, self._fabric.inputs
         starts = {outputs[node][port]: inputs[start][port] for (node, port), start in lightpaths(clients).items()}
         kept = {end for end, start in self._starts.items() if starts.get(end) == start}
-        self._traces = self._traces.with_({end: {} for end in self._starts.keys() - kept})
+        self._traces = self._traces.with_({end: [] for end in self._starts.keys() - kept})
         self._new += tuple(end for end in starts if end not in kept)
         self._failing = {end: why for end, why in self._failing.items() if end in kept}
         self._homes = {end: home for end, home in self._homes.items() if end in kept}
@@ -85,7 +85,7 @@ class Verdict:
         touched.update(switched)
         ends = traces.touching(touched)
         if self._new:
-            ends.update((end, {}) for end in self._new if end in starts)
+            ends.update((end, []) for end in self._new if end in starts)
         names, regenerators, follow, dark = fabric.links, fabric.regenerators, tracer.follow, tracer.dark_outputs()
         failing, backups, noises, ideal = self._failing.copy(), self._backups.copy(), self._noise, tracer.reach.ideal
         if not ideal:
@@ -114,7 +114,7 @@ class Verdict:
             if intact or end not in homes:
                 if homes is self._homes:
                     homes = homes.copy()
-                homes[end] = path
+                homes[end] = frozenset(path)
             off = [*filterfalse(homes[end].__contains__, path)]
             if regenerators:
                 off = [*filterfalse(regenerators.__contains__, off)]

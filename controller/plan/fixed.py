@@ -1,7 +1,8 @@
 """The numbers of the channels that have one use, kept by fibre. A large plan has some hundred thousand of them."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import count
+from itertools import chain, count
 from typing import Any, NamedTuple
 
 from backhoe.controller.plan.lighting import Use
@@ -65,6 +66,14 @@ class FixedNumbers(Mapping[Use, int]):
 
     def __len__(self) -> int:
         return sum(map(len, self.by_fibre.values()))
+
+    def in_order(self) -> tuple[int, ...]:
+        """Return the numbers in the sorted order of their uses. Making the uses would take far more memory."""
+        by_owner = defaultdict(list)
+        for fibre in sorted(self.by_fibre):
+            for (role, owner, _), channel in sorted(self.by_fibre[fibre].items()):
+                by_owner[role, owner].append(channel)
+        return tuple(chain.from_iterable(map(by_owner.__getitem__, sorted(by_owner))))
 
     def untaken(self, fibre: Fibre) -> Iterator[int]:
         """Return the numbers that no use has on a fibre, lowest first."""

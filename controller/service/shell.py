@@ -12,6 +12,7 @@ from functools import partial
 from typing import TypeVar
 
 from backhoe.controller.plan.document import plan_from_document, plan_to_document
+from backhoe.controller.plan.fixed import FixedNumbers
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.plan.numbering import Numbering, Use, number
 from backhoe.controller.service.core import Controller
@@ -175,8 +176,8 @@ class ControllerShell(Role):
             self._publish_setup(self._first_plan)
 
     def _plan_payload(self, core: Controller) -> bytes:
-        fixed, pools = core.numbering.fixed, core.numbering.pools
-        saved = Handover(self.run or "", core.version, tuple(pools.items()), tuple(fixed[use] for use in sorted(fixed)))
+        fixed, pools = FixedNumbers.of(core.numbering.fixed), core.numbering.pools
+        saved = Handover(self.run or "", core.version, tuple(pools.items()), fixed.in_order())
         return wire.encode(plan_to_document(core.plan) | {"checkpoint": wire.dump(saved, brief=True)})
 
     def _publish_plan(self, core: Controller, payload: bytes) -> None:

@@ -53,7 +53,7 @@ def test_the_order_of_delivery_changes_no_table_and_no_figure(plan):
     for _ in range(40):
         with in_order.trial(), shuffled.trial():
             for link in draw.sample(list(plan.network.link), 2):
-                shuffled._in_order = 2  # the two ends see the loss of light before any message can reach them
+                shuffled._post._in_order = 2  # the two ends see the loss of light before any message can reach them
                 first, second = (replace(lab.cut(f"link:{link}"), wall_ms=0) for lab in (in_order, shuffled))
                 assert first == second
                 assert tables(in_order) == tables(shuffled)

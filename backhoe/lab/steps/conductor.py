@@ -160,8 +160,8 @@ class Conductor:
         if sent > FEW_MESSAGES and sent > self._most_messages():
             raise self._endless(f"{sent:,} messages")
 
-    def absorb(self, role: str, effects: Effects) -> Sequence[Message]:
-        """Take in what a role did. Returns what receivers see of it."""
+    def absorb(self, role: str, effects: Effects) -> None:
+        """Take in what a role did."""
         now = self._now
         if effects.wake:
             now.sleepers.add(role)
@@ -170,7 +170,7 @@ class Conductor:
                 self._verdict.serve(effects.clients)
             now.figures.update(effects.figures or ())
             now.demand, now.refusal = effects.demand or now.demand, effects.refusal or now.refusal
-            return ()
+            return
         if effects.announces:
             self._sensing.announcing = True
         if effects.memory:
@@ -192,7 +192,6 @@ class Conductor:
             now.unseen |= receivers.mark(role, effects.marks)
         if effects.watches is not None:
             now.unread |= receivers.watch(role, effects.watches)
-        return ()
 
     def quiet(self) -> list[Message]:
         """Tell the nodes what their receivers now read. If that is no news, fire the hold-off timers.

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from backhoe.controller.plan.compile import Compiled
+from backhoe.controller.plan.fixed import FixedNumbers
 from backhoe.controller.plan.numbering import Numbering
 from backhoe.lab.design import Design
 from backhoe.lab.virtual.lab import VirtualLab
@@ -95,6 +96,7 @@ def test_a_numbering_may_come_as_plain_mappings():
     plan = plan_of(WHEEL, "dedicated", "mesh")
     shifted = {use: 2 * channel + 1 for use, channel in Compiled(plan, Timing()).numbering.fixed.items()}
     assert dict(Compiled(plan, Timing(), Numbering(shifted)).numbering.fixed) == shifted
+    assert FixedNumbers.of(shifted).in_order() == tuple(shifted[use] for use in sorted(shifted))
 
 
 def test_restoration_pays_for_the_controllers_computing_and_a_planned_backup_does_not():

@@ -42,15 +42,15 @@ class Exchange:
         """Bring the core's list of stopped roles up to date. It is needed at the start and at the end of a step."""
         self.core.offline = frozenset(self._roster.absent(self.core.network.node))
 
-    def send(self, messages: Sequence[Message], cause: str | None) -> None:
-        """Publish the core's messages, and expect a report on each. `cause` is the id of what led to them."""
+    def send(self, messages: Sequence[Message]) -> None:
+        """Publish the core's messages, and expect a report on each."""
         for message in messages:
             envelope = Envelope(f"{self._name}.{next(self._ids)}", self.run or "", message)
-            self._service.publish(wire.topic_of(message), wire.seal(envelope, cause))
+            self._service.publish(wire.topic_of(message), wire.seal(envelope, None))
             self._expect(Sent(envelope.id, message.to, message.plane, 1, message.ms), None)
 
     def take_report(self, role: str, report: Report) -> None:
-        """Give the core what a role did with one message, and send the light that follows from it."""
+        """Give the core what a role did with one message."""
         if report.run == self.run and self.has(role) and self.outstanding.handled(report.handled, role):
             if report.holds_back:
                 self._holding_back.add(role)
@@ -59,7 +59,7 @@ class Exchange:
             if report.effects:
                 if len(report.effects.changes) > MANY_CHANGES:  # the core keeps their ports in its tables
                     report.effects.changes = share_parts(report.effects.changes)
-                self.send(self.core.absorb(role, report.effects), report.handled)
+                self.core.absorb(role, report.effects)
 
     def end_step(self) -> None:
         """Ask the nodes that have held their tables back to publish them, and expect a report from each."""
