@@ -166,7 +166,8 @@ class Queues:
             return None
         if len(labels) > 1:
             self._be_ready_to_give_up()
-        settings, left, outs = self.settings, [], []
+        settings, left = self.settings, []
+        outs: list[Port] = []
         for label in labels:
             if label.hop == len(label.walk.links):
                 staying = [hop for hop in settings.landing if hop[0].detour != label.detour]

@@ -42,11 +42,11 @@ class Exchange:
         """Bring the core's list of stopped roles up to date. It is needed at the start and at the end of a step."""
         self.core.offline = frozenset(self._roster.absent(self.core.network.node))
 
-    def send(self, messages: Sequence[Message]) -> None:
-        """Publish the core's messages, and expect a report on each."""
+    def send(self, messages: Sequence[Message], cause: str | None) -> None:
+        """Publish the core's messages, and expect a report on each. `cause` is the id of what led to them."""
         for message in messages:
             envelope = Envelope(f"{self._name}.{next(self._ids)}", self.run or "", message)
-            self._service.publish(wire.topic_of(message), wire.seal(envelope, None))
+            self._service.publish(wire.topic_of(message), wire.seal(envelope, cause))
             self._expect(Sent(envelope.id, message.to, message.plane, 1, message.ms), None)
 
     def take_report(self, role: str, report: Report) -> None:

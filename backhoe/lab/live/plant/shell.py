@@ -314,7 +314,7 @@ class PlantShell(Service):
         """
         sends = exchange.core.resync()
         exchange.open_step()
-        exchange.send(sends)
+        exchange.send(sends, None)
         await self._drain(exchange)
         exchange.end_step()
         await self._drain(exchange)
