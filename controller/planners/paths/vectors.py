@@ -6,8 +6,7 @@ between processors and versions, and that would change which of two equal paths 
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +27,7 @@ class Load(NamedTuple):
     demand: Demand
     working: Path
     risks: Integers
-    barred: list[int]  # fibres
+    barred: Integers  # fibres
     rows: Integers  # a column of the places in the flattened matrix at which its risks' rows begin
 
 
@@ -76,7 +75,7 @@ class LinkVectors:
         risks = self.graph.risks(working)
         barred = [fibre for bit in bits(risks.mask | self._cut) for fibre in self._fibres_of[bit]]
         numbers = np.array(risks.numbers, np.int64)
-        return Load(demand, working, numbers, barred, (numbers * len(self.room))[:, None])
+        return Load(demand, working, numbers, np.array(barred, np.int64), (numbers * len(self.room))[:, None])
 
     def accounts(self, demand: Demand, path: Path) -> Integers:
         """Return the columns that the demand's lightpaths draw on along a path."""
@@ -127,17 +126,14 @@ class LinkVectors:
         prices: Floats = np.where(extra <= 0, SHARED * self.weight, self.weight * extra / load.demand.channels)
         return prices
 
-    def by_fibre(self, load: Load, prices: Floats) -> list[float]:
+    def by_fibre(self, load: Load, prices: Floats) -> Sequence[float]:
         """Turn a price for each account into one for each fibre, with infinity where the backup may not go."""
-        listed: list[float]
         if self.fibres_each == 2:
-            listed = [0.0] * (2 * len(prices))
-            listed[::2] = listed[1::2] = prices.tolist()
+            listed = prices.repeat(2)
         else:
-            listed = (prices if load.demand.one_way else prices + prices[self._opposite]).tolist()
-        for fibre in load.barred:
-            listed[fibre] = math.inf
-        return listed
+            listed = prices.copy() if load.demand.one_way else prices + prices[self._opposite]
+        listed[load.barred] = math.inf
+        return cast("Sequence[float]", listed.data)  # a search reads too few of them to pay for a list
 
     def all_by_fibre(self, loads: Sequence[Load], prices: Floats) -> Floats:
         """As `by_fibre`, given a row of prices for each load. The result has a column for each."""
@@ -146,7 +142,7 @@ class LinkVectors:
         else:
             columns = prices.T + prices.T[self._opposite] * [not load.demand.one_way for load in loads]
         barred = [load.barred for load in loads]
-        columns[list(chain.from_iterable(barred)), np.arange(len(loads)).repeat(list(map(len, barred)))] = math.inf
+        columns[np.concatenate(barred), np.arange(len(loads)).repeat(list(map(len, barred)))] = math.inf
         return columns
 
     def search(self, load: Load, prices: Floats) -> tuple[Path, Price]:
