@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 from backhoe.controller.plan import shorthand
@@ -184,8 +185,9 @@ class Plan:
     def spare(self) -> Counter[Fibre]:
         """The spare channels on each fibre: its pool, its cycles and its standby routes."""
         spare = Counter(self.pool)
-        for cycle in self.cycles:
-            spare.update(cycle.fibres)
+        # Plain pairs are counted, as they are much quicker to make than fibres.
+        hops = Counter(chain.from_iterable(zip(cycle.links, cycle.nodes, strict=True) for cycle in self.cycles))
+        spare.update({Fibre(*hop): count for hop, count in hops.items()})
         for protection in self.standbys:
             for route in protection.paths:
                 spare.update(self.network.fibres_along(protection.stretch.head, route))

@@ -55,15 +55,20 @@ def arcs(network: Network, cycle: Cycle) -> Iterator[tuple[Fibre, Arc]]:
 def arcs_by_link(network: Network, cycle: Cycle) -> Iterator[tuple[str, int, int]]:
     """As `arcs`, but quicker: it yields the link's id, and the arc's start and hops."""
     size, adjacent = len(cycle.nodes), network.adjacent
+    if len(place_of := dict(zip(cycle.nodes, range(size), strict=True))) == size:  # it passes no node twice
+        for start, own in enumerate(cycle.links):
+            for link, tail in adjacent[cycle.nodes[start]]:
+                if tail in place_of and link.id != own:
+                    yield link.id, start, (place_of[tail] - start) % size
+        return
     places: dict[str, list[int]] = {}
     for place, node in enumerate(cycle.nodes):
         places.setdefault(node, []).append(place)
-    simple = len(places) == size
     for start, (head, own) in enumerate(zip(cycle.nodes, cycle.links, strict=True)):
-        again = size if simple else min((p - start - 1) % size + 1 for p in places[head])
+        again = min((p - start - 1) % size + 1 for p in places[head])
         for link, tail in adjacent[head]:
             if tail in places and link.id != own:
-                hops = (places[tail][0] - start) % size if simple else min((p - start) % size for p in places[tail])
+                hops = min((p - start) % size for p in places[tail])
                 if hops < again:
                     yield link.id, start, hops
 

@@ -4,13 +4,15 @@ Feng, Long, Kamal and Ruan, "Two-Link Failure Protection in WDM Mesh Networks wi
 """
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.planners.cycles import printed
 from backhoe.controller.planners.cycles.sharing import Ring
 from backhoe.controller.planners.cycles.two_link import TwoLinkProvisioner, Variant
 from backhoe.controller.routing.cycles import closed
-from backhoe.wdm.model.network import Demand, Fibre, Network
+from backhoe.wdm.model.network import Demand, Fibre, Network, Route
 
 _SHORTS_TRIED = 3
 
@@ -57,17 +59,30 @@ def _long_cycle(state: TwoLinkProvisioner, path: list[Fibre], halves: dict[Fibre
     route = tuple(fibre.link for fibre in path)
     source, *transit, target = state.network.nodes_along(path[0].source, route)
     avoid = state.links_at(transit) | state.sharing.mask(x for f in halves for x in state.ways.shunned(f.link))
-    way = state.ways.way(source, target, avoid)
-    if way is None or len({source, *transit, target}) <= len(route):
+    wishes = [
+        [cuts & ~state.excused(fibre) for cuts in sorted(shorts, key=int.bit_count)[:_SHORTS_TRIED]]
+        for fibre, shorts in halves.items()
+        if shorts
+    ]
+    if len({source, *transit, target}) <= len(route) or not (way := _way_back(state, source, target, avoid, wishes)):
         return None
-    for fibre, shorts in halves.items():
-        for cuts in sorted(shorts, key=int.bit_count)[:_SHORTS_TRIED]:
-            wider = avoid | cuts & ~state.excused(fibre)
-            if other := state.ways.way(source, target, wider) if wider & state.sharing.mask(way) else way:
-                way, avoid = other, wider
-                break
     long = state.sharing.draft(closed(state.network, source, way + route[::-1]))
     return long if state.ways.has_room(long.fibres) else None
+
+
+def _way_back(state: TwoLinkProvisioner, source: str, target: str, avoid: int, wishes: list[list[int]]) -> Route | None:
+    """The shortest way that keeps off `avoid` and, of each list of masks in turn, off the first that leaves a way."""
+    # Most often every first wish can be met, and then one search is enough.
+    if way := state.ways.way(source, target, reduce(or_, [masks[0] for masks in wishes], avoid)):
+        return way
+    if not (way := state.ways.way(source, target, avoid)):
+        return None
+    for masks in wishes:
+        for mask in masks:
+            if other := state.ways.way(source, target, avoid | mask) if mask & state.sharing.mask(way) else way:
+                way, avoid = other, avoid | mask
+                break
+    return way
 
 
 def _pair_with(state: TwoLinkProvisioner, connection: str, fibre: Fibre, long: Ring) -> bool:

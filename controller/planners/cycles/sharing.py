@@ -13,15 +13,16 @@ Sets of links, and of the hops of a cycle, are bit masks.
 
 from __future__ import annotations
 
+import copy
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from operator import attrgetter, getitem
+from typing import Any, Self
 
 from backhoe.controller.plan.model import Cover, Cycle, Segment
-from backhoe.controller.routing.cycles import arc_mask, arcs_by_link, closed
+from backhoe.controller.routing.cycles import arcs_by_link, closed
 from backhoe.wdm.model.network import Fibre, Network, Route
 
 CoverKey = tuple[str, Fibre]
@@ -65,6 +66,8 @@ class RingRide:
     """An offer that a lightpath has taken."""
 
     offer: Offer
+    start: int  # the offer's, like `arc`. A ring's riders are gone through often, and their offers need not be.
+    arc: int
     connection: str
     link: int  # the working link's bit
     blocked_by: int  # the second cuts that leave the lightpath without this segment
@@ -103,6 +106,11 @@ class CycleSharing:
         spare: The rings' channels, summed over fibres.
     """
 
+    __slots__ = (
+        "_drafted", "_epoch", "_fibres", "_journal", "_laid", "_leaving", "_tail",
+        "bit", "covers", "free", "network", "rings", "signalling", "spare", "used",
+    )  # fmt: skip
+
     def __init__(self, network: Network, signalling: bool) -> None:
         self.network, self.signalling = network, signalling
         self.bit = {link: 1 << place for place, link in enumerate(network.link)}
@@ -116,10 +124,30 @@ class CycleSharing:
         self._leaving: dict[str, dict[str, Fibre]] = {node: {} for node in network.node}  # by node, then link
         for fibre in self.free:
             self._leaving[fibre.source][fibre.link] = fibre
+        self._tail = {fibre: network.link[fibre.link].other(fibre.source) for fibre in self.free}
         self._drafted: dict[tuple[Fibre, Route], Ring] = {}  # never laid, only copied
-        self._journal: list[Callable[[], object]] = []  # how to undo each change
+        self._journal: list[tuple[Any, ...]] = []  # how to undo each change: a function and its arguments
         # Within an epoch offers only get worse. One starts when a lightpath leaves or, with signalling, takes a seat.
         self._epoch = 0
+
+    def copy(self) -> Self:
+        """Return an equal state that changes apart from this one. In it, the changes so far are final."""
+        twin = copy.copy(self)
+        rings = {ring: Ring(ring.cycle, ring.fibres) for ring in self.rings.values()}
+        offers: dict[Offer, Offer] = {}
+        for old, ring in rings.items():
+            for at, o in old.offers.items():
+                offers[o] = ring.offers[at] = Offer(ring, o.start, o.hops, o.links, o.arc, o.link)
+        rides = {ride: replace(ride, offer=offers[ride.offer]) for ring in rings for ride in ring.rides.values()}
+        for ride in rides.values():
+            ride.twin = ride.twin and rides[ride.twin]
+        for old, ring in rings.items():
+            ring.rides = {at: rides[ride] for at, ride in old.rides.items()}
+        twin.rings = {ring.cycle.id: ring for ring in rings.values()}
+        twin.covers = {key: tuple(map(rides.__getitem__, pair)) for key, pair in self.covers.items()}
+        twin.free = {at: dict.fromkeys(map(offers.__getitem__, free)) for at, free in self.free.items()}
+        twin.used, twin._journal = self.used.copy(), []
+        return twin
 
     def mask(self, links: Iterable[str]) -> int:
         """Return the mask of these links."""
@@ -137,6 +165,14 @@ class CycleSharing:
             mask ^= 1 << place
         return links
 
+    def fibres_along(self, node: str, route: Route) -> list[Fibre]:
+        """As `Network.fibres_along`, but with the very objects that key the tables here, which are found sooner."""
+        fibres = []
+        for link in route:
+            fibres.append(fibre := self._leaving[node][link])
+            node = self._tail[fibre]
+        return fibres
+
     def draft(self, cycle: Cycle) -> Ring:
         """Return a ring for the cycle. It holds no channels until it is laid, or one of its offers is taken."""
         size, bit, leaving, before = len(cycle.links), self.bit, self._leaving, [0]
@@ -144,10 +180,14 @@ class CycleSharing:
             before.append(before[-1] ^ bit[link])
         out = [leaving[node] for node in cycle.nodes]
         ring = Ring(cycle, tuple(map(getitem, out, cycle.links)))
+        offers, whole, every_hop = ring.offers, before[size], (1 << size) - 1
         for link, start, hops in arcs_by_link(self.network, cycle):
-            end = start + hops
-            links = before[start] ^ (before[end] if end <= size else before[size] ^ before[end - size])
-            ring.offers[out[start][link]] = Offer(ring, start, hops, links, arc_mask(start, hops, size), bit[link])
+            if (end := start + hops) <= size:
+                links, arc = before[start] ^ before[end], (1 << end) - (1 << start)
+            else:  # all but the stretch from its end to its start
+                end -= size
+                links, arc = before[start] ^ before[end] ^ whole, every_hop - (1 << start) + (1 << end)
+            offers[out[start][link]] = Offer(ring, start, hops, links, arc, bit[link])
         return ring
 
     def draft_round(self, fibre: Fibre, segment: Route) -> Ring:
@@ -179,16 +219,15 @@ class CycleSharing:
         link, arc, entry = offer.link, offer.arc, 1 << offer.start
         if self.signalling:
             for ride in rides.values():
-                if ride.offer.arc & arc and ride.fed(link) and not self._can_yield(ride, link):
+                if ride.arc & arc and ride.fed(link) and not self._can_yield(ride, link):
                     cuts |= ride.link
         else:
-            for ride in islice(rides.values(), offer.weighed, None):
-                other = ride.offer
+            for ride in islice(reversed(rides.values()), len(rides) - offer.weighed):
                 # The rider would be left with no segment if its twin cannot serve when this link is down too.
-                if other.arc & entry and (not ride.twin or ride.twin.blocked_by & link) and not ride.blocked_by & link:
+                if ride.arc & entry and (not ride.twin or ride.twin.blocked_by & link) and not ride.blocked_by & link:
                     cuts = REFUSED
                     break
-                if arc >> other.start & 1:
+                if arc >> ride.start & 1:
                     cuts |= ride.link
         offer.weighed, offer.blocked_by = len(rides), cuts
         return cuts
@@ -199,10 +238,10 @@ class CycleSharing:
         They are not weighed, so each may be blocked by more cuts than its `blocked_by` says, but not by fewer.
         """
         epoch, offers = self._epoch, []
-        for offer in islice(reversed(self.free[fibre]), count):
+        for offer in [*islice(reversed(self.free[fibre]), count)]:
             if offer.epoch != epoch:
                 offer.epoch, offer.weighed, offer.blocked_by = epoch, 0, offer.links
-            if offer.blocked_by != REFUSED:
+            if offer.blocked_by is not REFUSED:  # comparing would fetch each long mask from memory
                 offers.append(offer)
         offers.sort(key=_HOPS)
         return offers
@@ -240,9 +279,9 @@ class CycleSharing:
         """The riders that would have to use their twins when their link and the offer's are both cut."""
         rides, link = offer.ring.rides.values(), offer.link
         if self.signalling:
-            return [r for r in rides if r.offer.arc & offer.arc and r.fed(link) and self._can_yield(r, link)]
+            return [r for r in rides if r.arc & offer.arc and r.fed(link) and self._can_yield(r, link)]
         entry = 1 << offer.start
-        return [ride for ride in rides if ride.offer.arc & entry and not ride.blocked_by & link]
+        return [ride for ride in rides if ride.arc & entry and not ride.blocked_by & link]
 
     def compatible(self, one: Terms, other: Terms, excused: int) -> bool:
         """Return whether two offers make a cover. `excused` are the second cuts that no segment can avoid."""
@@ -263,16 +302,17 @@ class CycleSharing:
             return False
         for fibre in self._fibres[cut.bit_length() - 1]:
             other = ride.offer.ring.rides.get(fibre)
-            if other and other.offer.arc & ride.offer.arc and other.fed(ride.link):
+            if other and other.arc & ride.arc and other.fed(ride.link):
                 return False
         return True
 
     def take(self, connection: str, fibre: Fibre, chosen: Sequence[Terms]) -> None:
         """Cover a lightpath with compatible offers, whose terms were worked out since the last change."""
-        chosen = sorted(chosen, key=lambda terms: terms.offer.hops)
+        if chosen[0].offer.hops > chosen[-1].offer.hops:
+            chosen = chosen[::-1]
         displaced = [self._displaced(terms.offer) for terms in chosen]
-        for ride, others in zip(self._seat((connection, fibre), chosen), displaced, strict=True):
-            for other in others:
+        for place, ride in enumerate(self._seat((connection, fibre), chosen)):
+            for other in displaced[place]:
                 if not self.signalling or ride.fed(other.link):
                     self._block(other, other.blocked_by | ride.link)
                     self._reserve(other.twin, ride.link)
@@ -280,7 +320,7 @@ class CycleSharing:
     def _reserve(self, ride: RingRide | None, cut: int) -> None:
         """The ride is now relied on when `cut` is down, so that link's lightpaths may no longer bridge into it."""
         for fibre in self._fibres[cut.bit_length() - 1]:
-            if ride and (offer := ride.offer.ring.offers.get(fibre)) and ride.offer.arc >> offer.start & 1:
+            if ride and (offer := ride.offer.ring.offers.get(fibre)) and ride.arc >> offer.start & 1:
                 offer.blocked_by = REFUSED
 
     def drop(self, keys: Iterable[CoverKey]) -> None:
@@ -288,7 +328,7 @@ class CycleSharing:
         rings: dict[Ring, None] = {}
         for key in keys:
             if key in self.covers:
-                self._journal.append(partial(self._sit, key, self.covers[key]))
+                self._journal.append((self._sit, key, self.covers[key]))
                 rings |= dict.fromkeys(ride.offer.ring for ride in self.covers[key])
                 self._leave(key)
         for ring in rings:
@@ -298,16 +338,16 @@ class CycleSharing:
     def lay(self, ring: Ring) -> None:
         """Give a draft its id and its channels, and put its segments on offer."""
         if not ring.cycle.id:
-            self._journal.append(partial(setattr, self, "_laid", self._laid))
+            self._journal.append((setattr, self, "_laid", self._laid))
             self._laid += 1
             ring.cycle = Cycle(f"c{self._laid}", ring.cycle.nodes, ring.cycle.links)
-        self._journal.append(partial(self._lift, ring))
+        self._journal.append((self._lift, ring))
         self._put(ring)
 
     def lift_if_idle(self, ring: Ring) -> None:
         """Free a laid ring's channels if nothing rides on it."""
         if not ring.rides:
-            self._journal.append(partial(self._put, ring))
+            self._journal.append((self._put, ring))
             self._lift(ring)
 
     def mark(self) -> int:
@@ -318,7 +358,8 @@ class CycleSharing:
         """Take back every change made since the mark, or since the last `keep`."""
         self._epoch += 1
         while len(self._journal) > mark:
-            self._journal.pop()()
+            function, *arguments = self._journal.pop()
+            function(*arguments)
 
     def keep(self) -> None:
         """Make the changes so far final."""
@@ -326,21 +367,21 @@ class CycleSharing:
 
     def _seat(self, key: CoverKey, chosen: Sequence[Terms]) -> tuple[RingRide, ...]:
         connection, link = key[0], self.bit[key[1].link]
-        rides = tuple(
-            [RingRide(terms.offer, connection, link, terms.blocked_by, not n) for n, terms in enumerate(chosen)]
-        )
+        rides: tuple[RingRide, ...] = ()
+        for terms in chosen:
+            offer = terms.offer
+            rides += (RingRide(offer, offer.start, offer.arc, connection, link, terms.blocked_by, not rides),)
+            if not offer.ring.rides and offer.ring.cycle.id not in self.rings:
+                self.lay(offer.ring)
         if len(rides) == 2:
             rides[0].twin, rides[1].twin = rides[1], rides[0]
-        for ride in rides:
-            if ride.offer.ring.cycle.id not in self.rings:
-                self.lay(ride.offer.ring)
-        self._journal.append(partial(self._leave, key))
+        self._journal.append((self._leave, key))
         self._sit(key, rides)
         return rides
 
     def _block(self, ride: RingRide, cuts: int) -> None:
         if cuts != ride.blocked_by:
-            self._journal.append(partial(setattr, ride, "blocked_by", ride.blocked_by))
+            self._journal.append((setattr, ride, "blocked_by", ride.blocked_by))
             ride.blocked_by = cuts
 
     def _sit(self, key: CoverKey, rides: tuple[RingRide, ...]) -> None:

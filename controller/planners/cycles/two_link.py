@@ -1,12 +1,13 @@
 """Protects one demand at a time against any two cuts: the steps that SPPP and SFPP share (Feng et al., section 4)."""
 
+import copy
 import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal, Self
 
 from backhoe.controller.plan.model import Connection, Plan, connections_of, working_load
 from backhoe.controller.planners.cycles.allowance import allowance
@@ -42,6 +43,10 @@ class TwoLinkProvisioner:
         ways: The searches, on the network as it was at the last request.
     """
 
+    __slots__ = (
+        "_admitted", "_links_at", "_protect", "_routes", "_whole", "_working", "network", "sharing", "variant", "ways",
+    )  # fmt: skip
+
     def __init__(self, network: Network, signalling: bool, protect: Protect, variant: Variant = "backhoe") -> None:
         self.network, self._protect, self.variant = network, protect, variant
         self.sharing = CycleSharing(network, signalling)
@@ -50,6 +55,13 @@ class TwoLinkProvisioner:
         self._routes: dict[str, Route] = {}  # by connection
         self._working = 0
         self._links_at = {node: self.sharing.mask(x.id for x, _ in links) for node, links in network.adjacent.items()}
+
+    def __deepcopy__(self, _memo: dict[int, Any]) -> Self:
+        # Rings lead through their riders to other rings, further than Python's own copying can recurse.
+        twin = copy.copy(self)
+        twin.sharing, twin._admitted, twin._routes = self.sharing.copy(), dict(self._admitted), dict(self._routes)
+        twin.ways = twin._whole = self._whole.with_load(twin.sharing.used)
+        return twin
 
     def _ways_without(self, down: frozenset[str]) -> WaysRound:
         return WaysRound(self.network, down, self.sharing.used, mind_spans=self.variant == "backhoe")
@@ -77,15 +89,15 @@ class TwoLinkProvisioner:
         for demand, group in itertools.groupby(connections, lambda connection: connection.demand):
             self._admitted[demand] = tuple(group)
             self._routes.update((connection.id, connection.route) for connection in self._admitted[demand])
-            fibres = [fibre for connection in self._admitted[demand] for fibre in connection.fibres(self.network)]
-            self.sharing.used.update(fibres)
-            self._working += len(fibres)
+            for _, fibres in self.lightpaths(self._admitted[demand]):
+                self.sharing.used.update(fibres)
+                self._working += len(fibres)
 
     def lightpaths(self, connections: Iterable[Connection]) -> Iterator[tuple[str, list[Fibre]]]:
         """Yield the connection's id and the fibres of each lightpath of these connections."""
         for connection in connections:
             for start, links in connection.lightpaths():
-                yield connection.id, list(self.network.fibres_along(start, links))
+                yield connection.id, self.sharing.fibres_along(start, links)
 
     def protect_what_fits(self, connection: str, fibres: list[Fibre]) -> None:
         """Cover a lightpath that is already carried, leaving out the links that find no room."""
@@ -148,15 +160,15 @@ class TwoLinkProvisioner:
             for link in connection.route:
                 if series[link] and not series[link].isdisjoint(connection.route):
                     exposed[link] = "a connection crosses both links of a two-link cut, and no cycle mends that pair"
-        excused = {link: self.sharing.mask(others) for link, others in series.items()}
+        excused = self._whole.series_mask
         for (_, fibre), rides in self.sharing.covers.items():
-            if rides[0].offer.links & rides[-1].offer.links & ~excused[fibre.link]:
+            if rides[0].offer.links & rides[-1].offer.links & ~excused.get(fibre.link, 0):
                 exposed[fibre.link] = "links were down when its cycles were chosen"
         return exposed
 
     def excused(self, fibre: Fibre) -> int:
         """Return the mask of the second cuts that no segment round the fibre can avoid."""
-        return self.sharing.mask(series) if (series := self.ways.series(fibre.link)) else 0
+        return self.ways.series_mask.get(fibre.link, 0)
 
     def shunned(self, fibre: Fibre) -> int:
         """Return the mask of the links that segments round the fibre keep off."""
@@ -196,7 +208,8 @@ class TwoLinkProvisioner:
             return None
         sharing = self.sharing
         offers = sharing.newest(fibre, _OFFERS_WEIGHED)
-        if (shunned := self.shunned(fibre)) != sharing.bit[fibre.link]:
+        if len(self.ways.shunned(fibre.link)) > 1:
+            shunned = self.shunned(fibre)
             offers = [offer for offer in offers if not offer.links & shunned]
         if (most_noise := self.allowance(connection, fibre)) < math.inf:
             offers = [offer for offer in offers if self.within(offer, most_noise)]
@@ -255,10 +268,12 @@ class TwoLinkProvisioner:
         back = self.ways.way(nodes[-1], nodes[0], avoid) if self.variant == "backhoe" else None
         return self.sharing.draft(closed(self.network, fibre.source, segment + back)) if back else None
 
-    @contextmanager
-    def holding(self, ring: Ring) -> Iterator[None]:
+    def holding(self, ring: Ring) -> AbstractContextManager[None]:
         """Keep a ring's channels for it, if it is not laid yet, while another is found."""
-        fibres = () if ring.rides or self.ways.unlimited else ring.fibres
+        return nullcontext() if ring.rides or self.ways.unlimited else self._held(ring.fibres)
+
+    @contextmanager
+    def _held(self, fibres: Sequence[Fibre]) -> Iterator[None]:
         self.sharing.used.update(fibres)
         yield
         self.sharing.used.subtract(fibres)

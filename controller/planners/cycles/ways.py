@@ -1,9 +1,10 @@
 """The ways round each link that a two-cut scheme may use, given the links that are down and the channels left."""
 
+import copy
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from backhoe.controller.planners.cycles.allowance import length_under
 from backhoe.controller.routing.routes import graph_of, most_disjoint_pair
@@ -30,6 +31,7 @@ class WaysRound:
     Attributes:
         network: The network without the links that are `down`.
         bridges: Its bridges, which no cycle can protect.
+        series_mask: `series` as a mask, for the links that have any.
         ceiling: No fibre has room for more channels than this, whatever its link allows.
     """
 
@@ -44,6 +46,8 @@ class WaysRound:
         self._limited = any(link.channels is not None for link in whole.links)
         # Link number n is bit n of a mask, and has fibres 2n and 2n + 1.
         self._graph = graph_of(whole)
+        bit = {link.id: 1 << place for place, link in enumerate(whole.links)}
+        self.series_mask = {link: sum(map(bit.__getitem__, others)) for link, others in self._series.items()}
         length = length_under(self.reach)
         self._prices = [math.inf if link.id in down else length(link, link.a) for link in self._graph.links]
         self._priced, self._avoided = self._prices.copy(), 0  # the prices with that mask of links forbidden
@@ -51,6 +55,12 @@ class WaysRound:
         self._shunned: dict[str, frozenset[str]] = {}
         self._pairs: dict[Fibre, tuple[Route, ...]] = {}
         self._ways: dict[tuple[str, str, int], _Way] = {}
+
+    def with_load(self, used: Mapping[Fibre, int]) -> Self:
+        """Return the same searches over another count of channels. They share their answers for an empty network."""
+        twin = copy.copy(self)
+        twin._used, twin._priced = used, self._priced.copy()
+        return twin
 
     def series(self, link: str) -> frozenset[str]:
         """Return the other links that every way round this one must take. Each makes a two-link cut with it."""
@@ -95,7 +105,7 @@ class WaysRound:
         return best
 
     def _with_room(self, best: _Way, source: str, target: str, avoid: int) -> Route | None:
-        if self.has_room(map(self._graph.fibres.__getitem__, best.path)):
+        if self.unlimited or self.has_room(map(self._graph.fibres.__getitem__, best.path)):
             return best.route
         return self._search(source, target, avoid, empty=False).route
 

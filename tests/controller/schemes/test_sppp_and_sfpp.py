@@ -1,3 +1,4 @@
+import copy
 import random
 from dataclasses import replace
 
@@ -6,6 +7,7 @@ from hypothesis import given
 
 from backhoe.controller.planners.cycles.sharing import CycleSharing
 from backhoe.controller.planners.cycles.ways import WaysRound
+from backhoe.controller.schemes import sfpp
 from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.formats import load_demands, load_network
 from backhoe.lab.virtual.lab import VirtualLab
@@ -136,6 +138,39 @@ def test_weighing_offers_only_when_needed_gives_the_same_plan(scheme, signalling
     monkeypatch.setattr(CycleSharing, "newest", weighed_afresh)
     eager = plan_of("usnet", scheme, "random:60", signalling=signalling)
     assert (eager.cycles, eager.covers) == (lazy.cycles, lazy.covers)
+
+
+@each_mode
+@each_scheme
+def test_a_copy_goes_on_as_the_original_would_and_leaves_it_alone(scheme, signalling):
+    network = with_channels(load_network("usnet"), 24)
+    demands = load_demands(network, "random:60")
+    original = find_scheme(scheme).online(network, {"signalling": signalling})
+    admitted = [demand.id for demand in demands[:30] if original.admit(demand)]
+    twin, before = copy.deepcopy(original), original.plan()
+
+    def changed(online):
+        for name in admitted[::2]:
+            online.release(name)
+        for demand in demands[30:]:
+            online.admit(demand)
+        return online.plan(), online.usage()
+
+    after = changed(twin)
+    assert original.plan() == before != after[0]
+    assert changed(original) == after
+
+
+def test_the_long_cycle_is_the_same_as_if_its_wishes_were_met_one_by_one():
+    network, draw = load_network("usnet"), random.Random(0)
+    state = sfpp.online(network)
+    for _ in range(300):
+        ends = draw.sample(list(network.node), 2)
+        wishes = [[state.sharing.mask(draw.sample(list(network.link), 4)) for _ in range(2)] for _ in range(3)]
+        avoid = 0
+        for masks in wishes:
+            avoid |= next((mask for mask in masks if state.ways.way(*ends, avoid | mask)), 0)
+        assert sfpp._way_back(state, *ends, 0, wishes) == state.ways.way(*ends, avoid)
 
 
 def test_a_way_round_is_the_same_as_if_all_its_links_were_forbidden_at_once():
