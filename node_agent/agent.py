@@ -1,7 +1,7 @@
 """The agent's core: `handle(message) -> effects`, with no I/O and no knowledge of schemes.
 
-A message only updates what the node knows. The table is then worked out afresh from that knowledge, so a repeated
-message changes nothing, and a repair needs no code of its own.
+A message only updates what the node knows. The table then follows from that knowledge, so a repeated message changes
+nothing, and a repair needs no code of its own.
 """
 
 from dataclasses import replace
@@ -11,12 +11,13 @@ from typing import Any
 from backhoe.node_agent import memory
 from backhoe.node_agent.adjacency import Adjacencies, Hearing
 from backhoe.node_agent.bridges import Seen
-from backhoe.node_agent.joining import Queues, gone, restart
+from backhoe.node_agent.head_end import heading, start_or_withdraw
+from backhoe.node_agent.joining import Queues, only_in
 from backhoe.node_agent.knowledge import IGNORANT, Knowledge, without
 from backhoe.node_agent.rules import IndexedProgram
 from backhoe.node_agent.sending import Sender
 from backhoe.node_agent.settings import BLANK, Settings, without_old_releases
-from backhoe.node_agent.switching import Switching, heading
+from backhoe.node_agent.switching import Switching
 from backhoe.wdm.model.messages import (
     NOTHING,
     Alarm,
@@ -94,7 +95,7 @@ class Agent:
         return memory.store(self._knowledge, self._adjacencies, self._settings) if self._has_run else None
 
     def save(self) -> dict[str, Any]:
-        """Return the present state, for `restore`. All but the adjacencies and the queues is never edited."""
+        """Return the present state, for `restore`. Only the adjacencies and the queues are ever edited."""
         self._saved, self._queues = True, None
         return dict(self.__dict__)  # `copy` would make every attribute slower to read, once it is restored
 
@@ -137,7 +138,7 @@ class Agent:
         if self._control_ms is None:
             self._undelivered = install.program
             return NOTHING
-        news = self._running and install.program.version > self.program.version
+        news = self._running and install.program.version > self._rules.program.version
         self.load(install.program)
         if not news:  # a retained program can be of any age, so its step means nothing
             return NOTHING
@@ -146,7 +147,7 @@ class Agent:
         ms = install.ms + self._control_ms
         self._learn(self._knowledge, ms)
         effects = self._act(ms, [])
-        effects.announces = self.program.announce
+        effects.announces = install.program.announce
         return effects
 
     def _on_labels(self, message: Labels) -> Effects:
@@ -168,7 +169,7 @@ class Agent:
             if new[: len(old)] == old:
                 effects = queues.join(new[len(old) :], message.ms)
             else:
-                withdrawn = gone(old, new)
+                withdrawn = only_in(old, new)
                 effects = queues.leave(withdrawn, self._settings_before, message.ms) if withdrawn else None
             if effects:
                 self._settings = queues.settings
@@ -361,7 +362,7 @@ class Agent:
             return Effects(sends)
         sender, before, was = self._sender(ms, sends), self._settings_before, self._settings
         started = heading(sender, before)
-        if found := restart(started, before, was, sender):
+        if found := start_or_withdraw(started, before, was, sender):
             self._queues, effects = found
             self._settings = self._queues.settings
             effects.sends = [*sends, *effects.sends]

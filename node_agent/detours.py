@@ -1,6 +1,5 @@
 """The detour mechanism: which detours start here, where each goes next, and which inputs carry its light."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -138,20 +137,19 @@ def _prune(hop: Hop, hops: list[Hop], looped: list[Label]) -> Hop:
     return Hop(label, (), (), hop.switch_ms)
 
 
-def _in_batches(hops: list[Hop], timing: Timing) -> list[Hop]:
+def batch(label: Label) -> tuple[str | None, int, float]:
     """Labels that come on one link at one instant are one message, and so are those that one failure starts."""
+    return label.walk.links[label.hop - 1] if label.hop else None, label.step, label.ms
 
-    def message(label: Label) -> tuple[object, ...]:
-        return label.walk.links[label.hop - 1] if label.hop else None, label.step, label.ms
 
-    sizes: Counter[tuple[object, ...]] = Counter()
-    for label, sources, _, _ in hops:
-        sizes[message(label)] += 0 if label.handling.whole_fibre else len(sources)
+def _in_batches(hops: list[Hop], timing: Timing) -> list[Hop]:
+    sizes: dict[tuple[str | None, int, float], int] = {}
+    batches = [batch(hop[0]) for hop in hops]
+    for key, (label, sources, _, _) in zip(batches, hops, strict=True):
+        sizes[key] = sizes.get(key, 0) + (0 if label.handling.whole_fibre else len(sources))
     return [
-        hop._replace(switch_ms=timing.switching_ms(sizes[message(hop.label)]))
-        if hop.sources and hop.switch_ms == timing.switch_ms
-        else hop
-        for hop in hops
+        Hop(label, sources, noise, timing.switching_ms(sizes[key]) if sources and ms == timing.switch_ms else ms)
+        for key, (label, sources, noise, ms) in zip(batches, hops, strict=True)
     ]
 
 

@@ -5,12 +5,11 @@ would reach, and whatever is less simple is left to that.
 """
 
 from collections.abc import Sequence
-from itertools import filterfalse
+from itertools import chain, filterfalse
 from operator import attrgetter
 
-from backhoe.node_agent.adjacency import ALL_HEAR
 from backhoe.node_agent.departures import INSTANT, NONE, Departures
-from backhoe.node_agent.detours import NOWHERE, Hop
+from backhoe.node_agent.detours import NOWHERE, Hop, batch, hops_of
 from backhoe.node_agent.pools import take_tuned
 from backhoe.node_agent.regeneration import regenerate, wanted_channels
 from backhoe.node_agent.sending import Sender
@@ -48,7 +47,9 @@ class _Queue:
         going, name = self.going, label.detour
         hops = [hop for hop in going.hops if hop[0].detour != name]
         said = [onward for onward in going.labels if onward.detour == name]
-        if going.served is None or len(said) != 1 or said[0].step == sender.step or label.handling.plane != self.plane:
+        if going.served is None or len(said) != 1 or len(going.hops) - len(hops) != 1:
+            return None
+        if said[0].step == sender.step or label.handling.plane != self.plane:
             return None
         if ports := said[0].ports:
             wanting = sum([bool(hop[1]) for hop in going.hops])
@@ -91,12 +92,17 @@ class Queues:
             labels = sorted(labels, key=_TURN)
             self._be_ready_to_give_up()
         settings, joined = self.settings, []
+        batched = self._in_new_batches(labels) if rules.batches and labels else []
+        if batched is None:
+            return None
         changes: list[Change] = []
         for label in labels:
             if label.step != step or len(label.skipped) > 1:
                 return None
             sources, at, links, came_ms = label.ports, label.hop, label.walk.links, label.ms
             switch_ms = 0.0 if at < label.preset else rules.switch_ms
+            if batched:
+                switch_ms = batched.pop()
             hop = _new(Hop, (label, sources, label.noise, switch_ms))
             if at == len(links):
                 if sources and not self._land(hop, changes):
@@ -169,6 +175,8 @@ class Queues:
         settings, left = self.settings, []
         outs: list[Port] = []
         for label in labels:
+            if label.step == sender.step:
+                return None
             if label.hop == len(label.walk.links):
                 staying = [hop for hop in settings.landing if hop[0].detour != label.detour]
                 if len(settings.landing) - len(staying) != bool(label.ports) or not _lands_alone(label, staying):
@@ -184,9 +192,18 @@ class Queues:
                 outs += ports
                 if queue.news == 1:
                     left.append(queue)
-        done_ms, home = ms + (rules.timing.process_ms + rules.switch_ms), rules.home
-        changes = [Change(out, home.get(out), done_ms, ms) for out in outs if settings.moved.pop(out) != home.get(out)]
+        home, moved = rules.home, settings.moved
+        outs = [out for out in outs if out in moved and moved.pop(out) != home.get(out)]
+        done_ms = ms + (rules.timing.process_ms + rules.timing.switching_ms(len(outs)))
+        changes = [Change(out, home.get(out), done_ms, ms) for out in outs]
         return self._pass_on(left, ms, changes)
+
+    def _in_new_batches(self, labels: Sequence[Label]) -> list[float] | None:
+        """How long each takes to switch, the last first. None if one would slow a detour that is here already."""
+        sender, batches, step = self._sender, {*map(batch, labels)}, self._sender.step
+        here = chain(self.settings.started, *[said.labels for said in sender.adjacencies.arriving.values()])
+        together = len([label for label in here if label.step == step and batch(label) in batches]) != len(labels)
+        return None if together else [hop[3] for hop in reversed(hops_of(labels, sender.rules, sender.failures))]
 
     def _be_ready_to_give_up(self) -> None:
         """Of several labels, the first may be simple and the last not. So work on another copy."""
@@ -231,61 +248,13 @@ def _lands_alone(label: Label, others: list[Hop]) -> bool:
     return NOWHERE not in lands and all(lands.isdisjoint(hop[0].lands) for hop in others)
 
 
-def gone(old: Sequence[Label], new: Sequence[Label]) -> list[Label] | None:
-    """The labels that the `new` list lacks, if that is its only difference. The rest keep their order."""
-    lacking, rest = [], iter(new)
+def only_in(longer: Sequence[Label], shorter: Sequence[Label]) -> list[Label] | None:
+    """The labels of one list that the other lacks. None if the lists differ in any other way, even in order."""
+    lacking, rest = [], iter(shorter)
     ahead = next(rest, None)
-    for label in old:
+    for label in longer:
         if ahead is label or (ahead and ahead.detour == label.detour and ahead == label):
             ahead = next(rest, None)
         else:
             lacking.append(label)
     return lacking if ahead is None else None
-
-
-def restart(started: list[Label], before: Settings, last: Settings, sender: Sender) -> tuple[Queues, Effects] | None:
-    """Act on a cut or a new program, if all that comes of it is that the node heads more detours, or fewer.
-
-    `started` are those that it now heads. `before` are the settings when the step began, and `last` the present ones.
-    """
-    if not (last.apart and _stands(before, last, sender)):
-        return None
-    come = gone(started, last.started) if last.started else started
-    if come and last.landing:
-        replaced = {*map(last.home.get, last.moved)}
-        for label in come:
-            if not replaced.isdisjoint(label.ports):
-                return None
-    queues = Queues(last, sender)
-    queues.settings.started = started
-    if come is not None:
-        effects = queues.join(come, sender.ms)
-    else:
-        withdrawn = gone(last.started, started)
-        effects = queues.leave(withdrawn, before, sender.ms) if withdrawn else None
-    return (queues, effects) if effects else None
-
-
-def _stands(before: Settings, last: Settings, sender: Sender) -> bool:
-    """Whether the detours that pass or end here are as they would be under the sender's program and failures."""
-    rules, failures, old_rules, old = sender.rules, sender.failures, last.rules, last.failures
-    if not (old_rules and old) or failures.lit or old.lit or sender.adjacencies.held_over or sender.hearing != ALL_HEAR:
-        return False
-    if failures.seen != old.seen:
-        cut = failures.seen.keys() - old.seen.keys()
-        if not (failures.seen.items() >= old.seen.items() and cut.isdisjoint(last.departures)):
-            return False
-        for hops in (last.landing, *[going.hops for going in last.departures.values()]):
-            for label, _, _, _ in hops:
-                if label.hop and label.walk.links[label.hop - 1] in cut:
-                    return False
-    if rules is not old_rules:
-        if rules.home is not last.home or not rules.apart or rules.optical or rules.timing is not old_rules.timing:
-            return False
-        # A new pool makes no difference to detours that have had their channels since an earlier step.
-        for link, going in last.departures.items():
-            if rules.neighbours.get(link) is not old_rules.neighbours[link] and not (
-                going is before.departures.get(link) and len(going.holdings) == len(going.hops)
-            ):
-                return False
-    return True

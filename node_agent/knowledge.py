@@ -30,7 +30,10 @@ class Failures(NamedTuple):
     def first_whole(self, routes: Sequence[Walk], notices: bool) -> Walk | None:
         """The first route that crosses no link known to be cut."""
         cut = self.heeding(notices).keys()
-        return next((route for route in routes if cut.isdisjoint(route.links)), None)
+        for route in routes:
+            if cut.isdisjoint(route.links):
+                return route
+        return None
 
     def bypass(self, link: str, routes: Sequence[Walk], notices: bool) -> Walk | None:
         """The way round a link, where later cuts are spliced: only cuts as old as the link's own rule a route out.
@@ -77,7 +80,11 @@ class Knowledge(NamedTuple):
         """What to act on. On its `own` links a node believes its receivers over any notice."""
         seen = known = self.seen
         if self.heard:
-            known = {link: since for link, since in self.heard.items() if link not in own} | seen
+            known = self.heard.copy()
+            for link in self.heard:
+                if link in own:
+                    del known[link]
+            known.update(seen)
         if self.lingering:
             seen = seen | {link: since for link, since in self.lingering.items() if link in own}
             known = known | self.lingering

@@ -31,8 +31,9 @@ class IndexedProgram:
         self.handling_ms = {"inband": process_ms, "signalling": process_ms + program.timing.signal_ms}
         self.continuous = program.continuous
         self.optical = program.continuous or program.noise_limit is not None
-        # Whether detours that leave on different links share no batch and no cycle's port.
-        self.apart = not (program.bypassed or program.timing.extra_switch_ms or program.bridges or program.selectors)
+        self.batches = bool(program.timing.extra_switch_ms)  # cross-connects take longer when they are set together
+        # Whether detours that leave on different links share no light and no cycle's port.
+        self.apart = not (program.bypassed or program.bridges or program.selectors)
         self._far_links: frozenset[str] | None = None
         # The key None holds what is in force with nothing cut.
         self.detours: dict[str | None, list[Detour]] = {}

@@ -62,7 +62,8 @@ class Switching:
         marks = self._bridge(swap) if rules.bridges else ()
         self.sender.confirm(departures)
 
-        outs = moved | last.moved
+        outs = {out: source for out, source in moved.items() if last.moved.get(out) is not source}
+        outs.update({out: source for out, source in last.moved.items() if out not in moved})
         if home is not last.home:
             outs |= sorted(home.items() ^ last.home.items())
         apart = rules.apart and not adjacencies.held_over and not _loops_back(hops)
@@ -76,8 +77,7 @@ class Switching:
     def amend(self, old: tuple[Label, ...], message: Labels) -> tuple[Settings, list[Change]] | None:
         """As `afresh`, when `message` has replaced the `old` labels: only what they bear on is worked out again.
 
-        That is most messages, and a node can carry hundreds of detours. Returns None, having done nothing, if the
-        detours here bear on one another.
+        A node can carry hundreds of detours. Returns None, having done nothing, if they bear on one another.
         """
         rules, last, new, home = self.rules, self.last, message.labels, self.rules.home
         if last.rules is not rules or message.link in self.failures.seen:
@@ -85,7 +85,7 @@ class Switching:
         if new == old and not last.waits_on(message.link):
             self.sender.confirm(last.departures)
             return last, []
-        if not last.apart or rules.regenerators:
+        if not last.apart or rules.regenerators or rules.batches:
             return None
         grown = new[: len(old)] == old
         hops = detours.hops_of(new[len(old) :] if grown else new, rules, self.failures)
@@ -241,21 +241,6 @@ class Switching:
         ms = self.sender.ms
         done = ms + (timing.process_ms + timing.switching_ms(len(sources) - len(changes)))
         return [changes.get(out) or Change(out, source, done, ms) for out, source in sources.items()]
-
-
-def heading(sender: Sender, before: Settings) -> list[Label]:
-    """The detours that the node heads. One that has been lit since an earlier step keeps its label."""
-    rules, failures, lit = sender.rules, sender.failures, {}
-    if not (rules.detours and (failures.known or None in rules.detours)):
-        return []
-    for label in before.started:
-        if (label.detour, 0) in before.departures.get(label.walk.links[0], NONE).holdings:
-            lit[label.detour] = label
-    labels = detours.starting(rules, failures, lit)
-    if rules.program.bypassed:
-        arriving = (label for said in sender.adjacencies.arriving.values() for label in said.labels)
-        return detours.without_dark_light(labels, arriving, rules, failures)
-    return labels
 
 
 def _loops_back(hops: list[Hop]) -> bool:

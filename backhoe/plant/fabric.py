@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from operator import itemgetter
 from typing import TypeVar
 
 from backhoe.wdm.model.messages import Change
@@ -14,9 +13,6 @@ Output = tuple[str, Port]
 
 UNCONNECTED = -1
 """The feeder of an output that has no cross-connect."""
-
-DONE_MS = itemgetter(2)
-"""A change's `ms`."""
 
 K = TypeVar("K")
 
@@ -34,12 +30,23 @@ class _Numbers(dict[K, int]):
         return number
 
 
+class Switched:
+    """What has been done to the fabric in one step, by output."""
+
+    __slots__ = ("before", "began_ms", "done_ms")
+
+    def __init__(self) -> None:
+        self.before: dict[int, int] = {}  # the feeder that it had
+        self.done_ms: dict[int, float] = {}  # these two are those of its last change
+        self.began_ms: dict[int, float] = {}
+
+
 class Recurring(list[Change]):
     """Changes that one node will make again and again. The fabric looks their numbers up only the first time."""
 
-    __slots__ = ("feeders", "switched")
+    __slots__ = ("feeders", "times")
     feeders: list[tuple[int, int]]
-    switched: dict[int, Change]
+    times: Switched
 
 
 class Fabric:
@@ -74,32 +81,48 @@ class Fabric:
         }
         self._continuous = network.optics.continuous
 
-    def connect(
-        self, node: str, changes: Iterable[Change], before: dict[int, int], switched: dict[int, Change]
-    ) -> None:
-        """Make these changes. Each output's first feeder is noted in `before`, and its last change in `switched`."""
-        outputs, inputs, feeders, continuous = self.outputs[node], self.inputs[node], self.feeders, self._continuous
-        if type(changes) is Recurring:
-            if not hasattr(changes, "feeders"):
-                changes.feeders = [(outputs[out], self.feeder(node, out, source)) for out, source, _, _ in changes]
-                changes.switched = {outputs[change.out]: change for change in changes}
+    def connect(self, node: str, changes: Iterable[Change], switched: Switched) -> None:
+        """Make these changes, and note them in `switched`."""
+        feeders, before, done_ms, began_ms = self.feeders, switched.before, switched.done_ms, switched.began_ms
+        if type(changes) is Recurring and hasattr(changes, "feeders"):
             for output, feeder in changes.feeders:
                 if output not in before:
                     before[output] = feeders[output]
                 feeders[output] = feeder
-            switched.update(changes.switched)
+            done_ms.update(changes.times.done_ms)
+            began_ms.update(changes.times.began_ms)
             return
-        for change in changes:
-            output = outputs[change[0]]
+        outputs, inputs, continuous = self.outputs[node], self.inputs[node], self._continuous
+        for out, source, done, began in changes:
+            output = outputs[out]
             if output not in before:
                 before[output] = feeders[output]
-            switched[output] = change
-            feeders[output] = self.feeder(node, change[0], change[1]) if continuous else inputs[change[1]]
+            done_ms[output] = done
+            began_ms[output] = began
+            feeders[output] = self.feeder(node, out, source) if continuous else inputs[source]
+        if type(changes) is Recurring:
+            changes.feeders, changes.times = [], Switched()
+            for output in [outputs[change[0]] for change in changes]:
+                changes.feeders.append((output, feeders[output]))
+                changes.times.done_ms[output], changes.times.began_ms[output] = done_ms[output], began_ms[output]
 
-    def put_back(self, before: dict[int, int]) -> None:
+    def net(self, switched: Switched) -> tuple[set[str], int]:
+        """Forget the times of outputs that are as they were. Returns the other outputs' nodes, and how many are fed."""
+        feeders, node_of, nodes, made = self.feeders, self.nodes, set(), 0
+        for output, was in switched.before.items():
+            feeder = feeders[output]
+            if feeder == was:
+                del switched.done_ms[output]
+            else:
+                nodes.add(node_of[output])
+                if feeder != UNCONNECTED:
+                    made += 1
+        return nodes, made
+
+    def put_back(self, switched: Switched) -> None:
         """Undo what `connect` has noted."""
         feeders = self.feeders
-        for output, feeder in before.items():
+        for output, feeder in switched.before.items():
             feeders[output] = feeder
 
     def feeder(self, node: str, out: Port, source: Port | None) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from backhoe.plant.tracer import Path, Tracer
 from backhoe.plant.traces import Traces
-from backhoe.wdm.model.messages import Change, TraceReading
+from backhoe.wdm.model.messages import TraceReading
 from backhoe.wdm.model.network import Network
 from backhoe.wdm.model.ports import CLIENT, Port
 from backhoe.wdm.model.timing import Timing
@@ -61,8 +61,11 @@ class Receivers:
         else:
             self._traces.index()
 
-    def look(self, changed: set[int], new: set[int], switched: Mapping[int, Change]) -> Readings:
-        """Read the `new` inputs, and those whose light passes a `changed` output. Returns those whose label is news."""
+    def look(self, changed: set[int], new: set[int], switched: Mapping[int, float]) -> Readings:
+        """Read the `new` inputs, and those whose light passes a `changed` output. Returns those whose label is news.
+
+        `switched` has the time of each output that was switched in this step.
+        """
         inputs = (new & self.watched.keys()).union(self._traces.touching(changed))
         if not inputs:
             return {}
@@ -85,11 +88,11 @@ class Receivers:
         self._traces, self._read = self._traces.with_(traced), read
         return dict(sorted(readings.items())) if len(readings) > 1 else readings
 
-    def _arrival(self, path: Path, label: str | None, switched: Mapping[int, Change]) -> float:
+    def _arrival(self, path: Path, label: str | None, switched: Mapping[int, float]) -> float:
         """When the change shows here: after the last switch on the way or the cut, and the fibre in between."""
         ms, delay, delays = 0.0, 0.0, self._delays
         for output in path:
             delay += delays[output]
-            if output in switched and (done := switched[output][2] + delay) > ms:
+            if output in switched and (done := switched[output] + delay) > ms:
                 ms = done
         return delay - delays[output] + self._detect_ms if label is None and not ms else ms

@@ -24,7 +24,7 @@ class Undo:
 
     def keep(self, *parts: object) -> None:
         """Have the attributes of these parts put back. That is enough if they are replaced, and never edited."""
-        if self._logs:  # not `copy`, which makes a kind of dictionary whose attributes Python reads three times slower
+        if self._logs:  # attributes are slower to read from the kind of dictionary that `copy` would make
             self._logs[-1] += [(setattr, (part, "__dict__", dict(part.__dict__))) for part in parts]
 
     def __enter__(self) -> None:

@@ -3,16 +3,15 @@
 from collections import Counter
 from collections.abc import Collection, Mapping
 from functools import cache
-from itertools import chain, compress, filterfalse, repeat
-from operator import eq
+from itertools import chain
 from typing import NamedTuple
 
 from backhoe.plant.damage import Damage, reached_from
-from backhoe.plant.fabric import DONE_MS
+from backhoe.plant.fabric import Switched
 from backhoe.plant.tracer import Fate, Path, Tracer, lightpaths
 from backhoe.plant.traces import Traces
 from backhoe.wdm.model.connectivity import Cuts, components
-from backhoe.wdm.model.messages import Change, Client
+from backhoe.wdm.model.messages import Client
 from backhoe.wdm.model.network import Fibre, Network
 from backhoe.wdm.model.ports import CLIENT
 
@@ -72,9 +71,7 @@ class Verdict:
         else:
             self._traces.index()
 
-    def judge(
-        self, fibres: Collection[Fibre], switched: Mapping[int, Change], *, intact: bool, all_running: bool
-    ) -> Judgement:
+    def judge(self, fibres: Collection[Fibre], switched: Switched, *, intact: bool, all_running: bool) -> Judgement:
         """Trace what these cut or mended `fibres` and `switched` outputs touch, and return the state of all.
 
         A client port squelches light that is not its own. That is a guard against stopped agents, and must not hide a
@@ -82,7 +79,7 @@ class Verdict:
         """
         traces, starts, homes, tracer, fabric = self._traces, self._starts, self._homes, self._tracer, self._fabric
         touched = fabric.on_fibres(fibres)
-        touched.update(switched)
+        touched.update(switched.done_ms)
         ends = traces.touching(touched)
         if self._new:
             ends.update((end, []) for end in self._new if end in starts)
@@ -115,9 +112,10 @@ class Verdict:
                 if homes is self._homes:
                     homes = homes.copy()
                 homes[end] = frozenset(path)
-            off = [*filterfalse(homes[end].__contains__, path)]
+            home = homes[end]
+            off = [output for output in path if output not in home]
             if regenerators:
-                off = [*filterfalse(regenerators.__contains__, off)]
+                off = [output for output in off if output not in regenerators]
             if off:
                 backups[end] = off
             elif end in backups:
@@ -135,9 +133,9 @@ class Verdict:
                 misconnected, squelched, degraded = map(fates.count, _COUNTED)
         self._failing, self._backups, self._homes, self._noise = failing, backups, homes, noises
         self._traces, self._new = traces.with_(traced), ()
-        recovery_ms, began_ms = self._slowest(restored, switched) if restored and switched else (0.0, 0.0)
+        recovery_ms, began_ms = self._slowest(restored, switched.done_ms, switched.began_ms) if restored else (0.0, 0.0)
         hops = max(map(len, backups.values())) if backups else 0
-        links = len({*map(names.__getitem__, chain.from_iterable(backups.values()))})
+        links = len({names[output] for off in backups.values() for output in off})
         margin_db = round(tracer.reach.margin_db(max(noises.values())), 2) if noises else None
         return Judgement(
             affected, lost, misconnected, squelched, degraded, recovery_ms, began_ms, hops, links, margin_db
@@ -167,17 +165,19 @@ class Verdict:
             return Fate.DARK  # a loop is as dark as a cut
         return Fate.MISCONNECTED if all_running or was is Fate.MISCONNECTED else Fate.SQUELCHED
 
-    def _slowest(self, restored: dict[int, Path], switched: Mapping[int, Change]) -> tuple[float, float]:
+    def _slowest(
+        self, restored: dict[int, Path], done_ms: Mapping[int, float], began_ms: Mapping[int, float]
+    ) -> tuple[float, float]:
         """When the last switch on any of these lightpaths is done, and when the first on that lightpath began."""
-        times = [*map(DONE_MS, switched.values())]
-        if not (last := max(times, default=0.0)):
+        if not (done_ms and (last := max(done_ms.values()))):
             return 0.0, 0.0
-        apart = {*compress(switched, map(eq, times, repeat(last)))}.isdisjoint
+        apart = {output for output, ms in done_ms.items() if ms == last}.isdisjoint
         if slowest := [end for end, path in restored.items() if not apart(path)]:
-            path = restored[min(slowest, key=self._fabric.name)]
-            return last, min([switched[output][2:] for output in path if output in switched])[1]
-        on_the_way = filter(switched.__contains__, chain.from_iterable(restored.values()))
-        return self._slowest(restored, {output: switched[output] for output in on_the_way})
+            nodes, ports = self._fabric.nodes, self._fabric.ports
+            path = restored[min([(nodes[end], ports[end], end) for end in slowest])[2]]
+            return last, min([(done_ms[output], began_ms[output]) for output in path if output in done_ms])[1]
+        on_the_way = filter(done_ms.__contains__, chain.from_iterable(restored.values()))
+        return self._slowest(restored, {output: done_ms[output] for output in on_the_way}, began_ms)
 
 
 _COUNTED = (Fate.MISCONNECTED, Fate.SQUELCHED, Fate.DEGRADED)

@@ -10,7 +10,7 @@ from functools import cache, lru_cache, partial
 
 from backhoe.lab.steps.record import StepRecord
 from backhoe.plant.damage import Damage, Shift
-from backhoe.plant.fabric import DONE_MS, UNCONNECTED
+from backhoe.plant.fabric import Switched
 from backhoe.plant.outcome import Messages, Outcome
 from backhoe.plant.receivers import Readings, Receivers
 from backhoe.plant.sensing import Sensing
@@ -97,6 +97,11 @@ class Conductor:
         """Whether the step that is running cuts fibres, and mends none."""
         return bool(self._now.cut) and not self._now.mended
 
+    @property
+    def first_cut(self) -> bool:
+        """Whether no fibre was dark before the step that is running."""
+        return len(self.damage.dark) == len(self._now.cut)
+
     def spare_in_use(self) -> Counter[Fibre]:
         """On each fibre, the channels that carry a lightpath off its working ones, as of the last outcome."""
         return self._verdict.spare_in_use()
@@ -110,7 +115,7 @@ class Conductor:
         self.tracer.darken(self.damage.dark)
         self._verdict.serve(clients)
         for node, table in tables.items():
-            self._fabric.connect(node, [Change(out, source, 0.0) for out, source in table.items()], {}, {})
+            self._fabric.connect(node, [Change(out, source, 0.0) for out, source in table.items()], Switched())
             self._has_run.add(node)
 
     def cut(self, targets: Sequence[Target]) -> list[Message]:
@@ -184,7 +189,7 @@ class Conductor:
             changes = [*(Change(out, table.get(out), 0.0) for out in differing), *changes]
             receivers.watch(role, ())  # it may have missed a reading, or forgotten one
         if changes:
-            self._fabric.connect(role, changes, now.before, now.switched)
+            self._fabric.connect(role, changes, now.switched)
             if receivers.watched:
                 outputs = self._fabric.outputs[role]
                 now.unseen.update([outputs[change[0]] for change in changes])
@@ -202,7 +207,7 @@ class Conductor:
         now = self._now
         if now.unseen or now.unread:
             unseen, unread, now.unseen, now.unread = now.unseen, now.unread, set(), set()
-            if readings := self._receivers.look(unseen, unread, now.switched):
+            if readings := self._receivers.look(unseen, unread, now.switched.done_ms):
                 return self._lights(readings)
         if not now.sleepers:
             return []
@@ -211,7 +216,7 @@ class Conductor:
             raise self._endless(f"{MOST_ROUNDS} rounds of planning")
         due = now.sleepers - {CONTROLLER} or {CONTROLLER}
         now.sleepers -= due
-        ms = max(now.ms, max(map(DONE_MS, now.switched.values()), default=0.0))
+        ms = max(now.ms, max(now.switched.done_ms.values(), default=0.0))
         if CONTROLLER in due and now.planning_ms is None:
             now.planning_ms = ms
         return [Wake(role, self.step, ms) for role in sorted(due)]
@@ -219,20 +224,11 @@ class Conductor:
     def finish(self) -> Outcome:
         """End the step, and return its outcome. Raises `BadInput` if the controller refused the step's order."""
         now, damage, verdict = self._now, self.damage, self._verdict
-        feeders, node_of, switched = self._fabric.feeders, self._fabric.nodes, now.switched
-        nodes, made = set(), 0
-        for output, was in now.before.items():
-            if (feeder := feeders[output]) == was:
-                del switched[output]
-            else:
-                nodes.add(node_of[output])
-                if feeder != UNCONNECTED:
-                    made += 1
+        nodes, made = self._fabric.net(now.switched)
         all_running = not self.offline or self.offline == {CONTROLLER}
-        found = verdict.judge(now.cut + now.mended, switched, intact=not damage.dark, all_running=all_running)
+        found = verdict.judge(now.cut + now.mended, now.switched, intact=not damage.dark, all_running=all_running)
         if not self.undo.in_trial:
-            now.before.clear()  # a lab's first step sets every cross-connect, and the index needs the room
-            switched.clear()
+            now.switched = Switched()  # a lab's first step sets every cross-connect, and the index needs the room
             verdict.index(for_good=True)
             self._receivers.index(for_good=True)
         self._open("idle")  # what a role does between steps is judged with the next one
@@ -282,7 +278,7 @@ class Conductor:
 
     def _open(self, action: str) -> None:
         self._now = StepRecord(action)
-        self.undo.note(self._fabric.put_back, self._now.before)
+        self.undo.note(self._fabric.put_back, self._now.switched)
 
     def _begin(self, action: str, targets: Sequence[Target] = ()) -> None:
         """A step that has not finished runs on into the new one."""

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
 
+from backhoe.plant.fabric import Switched
 from backhoe.plant.outcome import Phases
-from backhoe.wdm.model.messages import Change
 from backhoe.wdm.model.network import Fibre
 from backhoe.wdm.model.targets import Target
 from backhoe.wdm.model.timing import Timing
@@ -20,8 +20,7 @@ class StepRecord:
         self.targets: Sequence[Target] = ()
         self.cut: list[Fibre] = []
         self.mended: list[Fibre] = []
-        self.before: dict[int, int] = {}  # the feeder that each switched output had
-        self.switched: dict[int, Change] = {}
+        self.switched = Switched()
         # What the receivers have yet to look at: outputs that have changed, and inputs that are newly watched.
         self.unseen: set[int] = set()
         self.unread: set[int] = set()

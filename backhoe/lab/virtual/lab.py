@@ -14,7 +14,7 @@ from backhoe.lab.virtual.post import Post
 from backhoe.node_agent.agent import Agent
 from backhoe.plant.outcome import Outcome
 from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.messages import CONTROLLER, NOTHING, Effects, Message
+from backhoe.wdm.model.messages import CONTROLLER, NOTHING, Effects, Labels, Message
 from backhoe.wdm.model.network import Demand
 from backhoe.wdm.model.targets import Target, find_target
 from backhoe.wdm.model.timing import Timing
@@ -139,11 +139,11 @@ class VirtualLab:
         """
         post, plant, roles, saved, observer = self._post, self.plant, self._roles, self._saved, self.observer
         queue, timed, offline, absorb, send = post.queue, post.timed, plant.offline, plant.absorb, post.send
-        unusual = observer or post.random or queue or limit is not None
-        # A list has the time of its latest label. So which lists are sent can bear on when a repair is over, and on
-        # when the controller begins to plan. There the order stays that of sending.
+        latest, unusual = post.latest, observer or post.random or plant.interference or queue or limit is not None
+        # A list has one time for all that it releases, so order can bear on when a contested channel is free. The order
+        # is changed only where none is contested: in a first cut, and on the routes that the controller has just found.
         may_order = not unusual and plant.cutting
-        post.by_time = may_order and not self.controller.plan.reactive
+        post.by_time = may_order and plant.first_cut and not self.controller.plan.reactive
         if sends and queue:
             post.carry_over()
         self._send(sends, None)
@@ -153,6 +153,8 @@ class VirtualLab:
                     post.draw()
                     limit = limit and limit - 1
                 role, message = queue.popleft()
+                if latest and type(message) is Labels and not unusual and post.is_outgrown(message):
+                    continue
             elif timed:
                 message = heappop(timed)[2]
                 role = message.to

@@ -20,11 +20,13 @@ class Post:
     Attributes:
         queue: Each message with its receiver.
         timed: The labels that wait, as a heap.
+        latest: Of the signalled lists in `queue`, the last to each node on each link.
     """
 
     def __init__(self, plant: Conductor, shuffle: int | None) -> None:
         self.queue: deque[tuple[str, Message]] = deque()
         self.timed: list[tuple[float, int, Labels]] = []
+        self.latest: dict[tuple[str, str], Labels] = {}
         self.by_time = False
         self.random = None if shuffle is None else random.Random(shuffle)
         self._plant = plant
@@ -53,6 +55,15 @@ class Post:
             else:
                 plant.count(message.plane, message.news, message.ms)
                 self.queue.append((to, message))
+                if message.plane == "signalling":
+                    self.latest[to, message.link] = message
+
+    def is_outgrown(self, message: Labels) -> bool:
+        """Whether a list that is further back in the queue says all that this one does, and only adds to it."""
+        last = self.latest.get((message.to, message.link), message)
+        if last is message or last.plane != message.plane or message.released_ms is not None:
+            return False
+        return last.labels[: len(message.labels)] == message.labels
 
     def draw(self) -> None:
         """Bring a random message to the head of the queue."""
@@ -76,6 +87,7 @@ class Post:
         """Lose all that is on its way."""
         self.queue.clear()
         self.timed.clear()
+        self.latest.clear()
         self._due.clear()
         self.by_time, self._in_order = False, 0
 

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import pytest
 
+from backhoe.plant.fabric import Switched
 from backhoe.plant.receivers import Receivers
 from backhoe.plant.tracer import Fate, Tracer, lightpaths
 from backhoe.plant.verdict import Verdict
@@ -48,10 +49,10 @@ class Judge:
 
     def step(self, connected=(), toggle="", times=None, intact=False, all_running=True):
         """Set these cross-connects, and cut or mend fibres such as "BA". `times` has when a node is done, and began."""
-        switched = {}
+        switched = Switched()
         for (node, out), source in pickle.loads(pickle.dumps(dict(connected))).items():  # copies, as when live
             change = Change(out, source, *(times or {}).get(node, (0.0, 0.0)))
-            self.tracer.fabric.connect(node, [change], {}, switched)
+            self.tracer.fabric.connect(node, [change], switched)
         fibres = [Fibre("".join(sorted(ends)), ends[0]) for ends in toggle.split()]
         self.dark = self.dark ^ {*fibres}
         self.tracer.darken(self.dark)
