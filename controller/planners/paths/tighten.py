@@ -16,7 +16,7 @@ from backhoe.controller.routing.search import Path, path_price
 _ROUNDS, _FEWEST_ROUNDS = 20, 3
 _SOFTEST, _HARDEST = 0.5, 7.0  # for a demand of the mean size
 _TWO_ROUNDS = (1.5, 4.0)  # for the largest plans. They do as well as three that go from the softest to the hardest,
-_CROWDED = 3  # but only below so many backups to a link
+_CROWDED = 3  # but only below so many backups to a link, and with no limit on sharing
 USUAL_SIZE = 2_500_000
 """Rounds x backups x links. Larger plans get fewer rounds."""
 _JOINT_ROUTES = 6  # the working paths among which joint routing chooses, unless `routes` says how many
@@ -88,7 +88,7 @@ class Tightener:
         allowance, backups, links = self._allowance, len(self._order), len(self._book.graph.network.links)
         usual = int(USUAL_SIZE * max(1.0, allowance.patience)) // (backups * links)
         rounds, softest, hardest = max(_FEWEST_ROUNDS, min(_ROUNDS, usual)), _SOFTEST, _HARDEST
-        if usual < 2 and backups < _CROWDED * links:
+        if usual < 2 and backups < _CROWDED * links and not self.vectors.mas:
             rounds, (softest, hardest) = 2, _TWO_ROUNDS
         # Time is kept for shortening, and after joint routing for the bound.
         rounds = min(
