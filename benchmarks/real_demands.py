@@ -8,7 +8,7 @@ from itertools import product
 from pathlib import Path
 
 from backhoe.lab.design import Design
-from benchmarks import Row
+from benchmarks import TURNS, Row, medians
 from benchmarks.release import figures, release_python
 
 GERMANY = "sndlib/germany50"
@@ -63,7 +63,9 @@ def _case(scheme: str, demands: str, firsts: int, seconds: int) -> tuple[float, 
     with tempfile.TemporaryDirectory() as folder:
         plan = Path(folder, "plan.json")
         figures(release_python(), _PLAN, GERMANY, scheme, demands, plan)
-        ours, theirs = (figures(python, _CASE, plan, firsts, seconds) for python in (sys.executable, release_python()))
+        sides = (sys.executable, release_python())
+        turns = [[figures(python, _CASE, plan, firsts, seconds) for python in sides] for _ in range(TURNS)]
+    ours, theirs = map(medians, zip(*turns, strict=True))
     # Where backups compete for a channel, the earlier wins, and notices are timed more truly than in the release.
     assert abs(ours[1] - theirs[1]) <= 0.01 * theirs[1], f"{scheme} loses {ours[1]}, and lost {theirs[1]}"
     return ours[0], theirs[0]
@@ -91,7 +93,10 @@ def cases() -> Iterator[Row]:
 
 def more_demands() -> Iterator[Row]:
     """Ten times the demands should make a cut about ten times dearer."""
-    many, few = (figures(sys.executable, _SINGLE_CUTS, GERMANY, f"random:{count}")[0] for count in (2000, 200))
+    many, few = medians(
+        [figures(sys.executable, _SINGLE_CUTS, GERMANY, f"random:{count}")[0] for count in (2000, 200)]
+        for _ in range(TURNS)
+    )
     yield Row("A `shared-path` cut with `random:2000`, against `random:200`", many, few, "ms", 11)
 
 
