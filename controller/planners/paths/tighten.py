@@ -15,8 +15,6 @@ from backhoe.controller.routing.search import Path, path_price
 
 _ROUNDS, _FEWEST_ROUNDS = 20, 3
 _SOFTEST, _HARDEST = 0.5, 7.0  # for a demand of the mean size
-_TWO_ROUNDS = (1.5, 4.0)  # for the largest plans. They do as well as three that go from the softest to the hardest,
-_CROWDED = 3  # but only below so many backups to a link, and with no limit on sharing
 USUAL_SIZE = 2_500_000
 """Rounds x backups x links. Larger plans get fewer rounds."""
 _JOINT_ROUTES = 6  # the working paths among which joint routing chooses, unless `routes` says how many
@@ -85,11 +83,8 @@ class Tightener:
         searches = sum(len(self._workings[name]) if name in self._workings else 1 for name in self._order)
         if not searches:
             return
-        allowance, backups, links = self._allowance, len(self._order), len(self._book.graph.network.links)
-        usual = int(USUAL_SIZE * max(1.0, allowance.patience)) // (backups * links)
-        rounds, softest, hardest = max(_FEWEST_ROUNDS, min(_ROUNDS, usual)), _SOFTEST, _HARDEST
-        if usual < 2 and backups < _CROWDED * links and not self.vectors.mas:
-            rounds, (softest, hardest) = 2, _TWO_ROUNDS
+        allowance, size = self._allowance, len(self._order) * len(self._book.graph.network.links)
+        rounds = max(_FEWEST_ROUNDS, min(_ROUNDS, int(USUAL_SIZE * max(1.0, allowance.patience)) // size))
         # Time is kept for shortening, and after joint routing for the bound.
         rounds = min(
             rounds, allowance.searches // searches // 2 if self._workings else allowance.searches // searches - 1
@@ -97,7 +92,7 @@ class Tightener:
         for round_ in range(rounds):
             if not allowance.take(searches):
                 break
-            hardness = softest * (hardest / softest) ** (round_ / (rounds - 1)) if rounds > 1 else _HARDEST
+            hardness = _SOFTEST * (_HARDEST / _SOFTEST) ** (round_ / (rounds - 1)) if rounds > 1 else _HARDEST
             soft = SoftMaximum(self.vectors, hardness / (sum(self._sizes) / len(self._sizes)), max(self._sizes))
             self._draw.shuffle(self._order)
             for name in self._while_the_clock_allows():
