@@ -8,6 +8,8 @@ from itertools import product
 from pathlib import Path
 
 from backhoe.lab.design import Design
+from backhoe.lab.virtual.lab import VirtualLab
+from backhoe.wdm.collector import collector_paused
 from benchmarks import TURNS, Row, medians
 from benchmarks.release import figures, release_python
 
@@ -45,19 +47,6 @@ for a in links[:: len(links) // firsts]:
 print(1000 * (first / firsts / (len(links) - 1) + second / cases), lost)
 """
 
-_SINGLE_CUTS = """
-import gc, sys, time
-from backhoe.lab.design import Design
-from backhoe.lab.virtual.lab import VirtualLab
-lab = VirtualLab(Design(sys.argv[1], "shared-path", {}, sys.argv[2]).plan())
-gc.disable()
-started = time.process_time()
-for link in lab.network.link:
-    with lab.trial():
-        lab.cut(f"link:{link}")
-print(1000 * (time.process_time() - started) / len(lab.network.links))
-"""
-
 
 def _case(scheme: str, demands: str, firsts: int, seconds: int) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as folder:
@@ -93,10 +82,15 @@ def cases() -> Iterator[Row]:
 
 def more_demands() -> Iterator[Row]:
     """Ten times the demands should make a cut about ten times dearer."""
-    many, few = medians(
-        [figures(sys.executable, _SINGLE_CUTS, GERMANY, f"random:{count}")[0] for count in (2000, 200)]
-        for _ in range(TURNS)
-    )
+    labs = [VirtualLab(Design(GERMANY, "shared-path", {}, f"random:{count}").plan()) for count in (2000, 200)]
+    links, seconds = labs[0].network.link, [0.0, 0.0]
+    with collector_paused():
+        for link, (side, lab) in product(links, enumerate(labs)):  # they take turns, cut by cut
+            started = time.process_time()
+            with lab.trial():
+                lab.cut(f"link:{link}")
+            seconds[side] += time.process_time() - started
+    many, few = (1000 * spent / len(links) for spent in seconds)
     yield Row("A `shared-path` cut with `random:2000`, against `random:200`", many, few, "ms", 11)
 
 
