@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from benchmarks import Row
-from benchmarks.release import release_python
+from benchmarks.release import environment, release_python
 
 GERMANY = ("sndlib/germany50", "--demands", "network", "--sample", "1000")
 
@@ -24,7 +24,7 @@ def _compare(python: str, workers: int) -> tuple[dict[str, Any], float, float]:
     command = [python, "-m", "backhoe", "compare", *GERMANY, "--workers", str(workers), "--json"]
     started, cpu_before = time.perf_counter(), cpu()
     with tempfile.TemporaryDirectory() as elsewhere:  # so that the release does not import this checkout
-        output = subprocess.check_output(command, cwd=elsewhere, stderr=subprocess.DEVNULL)
+        output = subprocess.check_output(command, cwd=elsewhere, env=environment(python), stderr=subprocess.DEVNULL)
     return json.loads(output), time.perf_counter() - started, cpu() - cpu_before
 
 

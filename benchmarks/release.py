@@ -13,9 +13,15 @@ def release_python() -> str:
     return os.environ["BACKHOE_RELEASE"]
 
 
+def environment(python: str) -> dict[str, str]:
+    """The variables to run this Python with. `PYTHONPATH` may name the checkout, so the release gets none."""
+    return os.environ | ({} if python == sys.executable else {"PYTHONPATH": ""})
+
+
 def figures(python: str, script: str, *arguments: object) -> list[float]:
     """The numbers that a script prints. It runs in an empty folder, so that the release cannot import the checkout."""
     with tempfile.TemporaryDirectory() as elsewhere:
         command = [python, "-W", "ignore", "-c", script, *map(str, arguments)]
-        env = None if python == sys.executable else os.environ | {"PYTHONPATH": ""}  # which may name the checkout too
-        return [float(figure) for figure in subprocess.check_output(command, cwd=elsewhere, env=env).split()]
+        return [
+            float(figure) for figure in subprocess.check_output(command, cwd=elsewhere, env=environment(python)).split()
+        ]

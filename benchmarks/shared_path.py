@@ -5,9 +5,7 @@
 
 import os
 import random
-import subprocess
 import sys
-import tempfile
 import time
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,6 +13,7 @@ from typing import NamedTuple
 from backhoe.controller.schemes import shared_path
 from backhoe.formats import load_demands, load_network
 from backhoe.studies.traffic import Simulation, Traffic
+from benchmarks.release import figures
 
 _TURN = 200
 SNDLIB = (  # those of 40 to 90 links
@@ -100,11 +99,8 @@ print(plan.spare.total(), time.process_time() - started)
 
 def against_release(release: str) -> tuple[Figures, Figures]:
     """Spare channels, then CPU seconds, of a plan of 2,000 demands on 500 nodes. `release` is the release's Python."""
-    with tempfile.TemporaryDirectory() as elsewhere:  # so that the release cannot import the checkout
-        runs = [
-            subprocess.check_output([python, "-c", _PLAN_LARGE], cwd=elsewhere) for python in (sys.executable, release)
-        ]
-    spare, seconds = (Figures(*map(float, pair)) for pair in zip(*(run.split() for run in runs), strict=True))
+    runs = [figures(python, _PLAN_LARGE) for python in (sys.executable, release)]
+    spare, seconds = (Figures(*pair) for pair in zip(*runs, strict=True))
     return spare, seconds
 
 
