@@ -1,4 +1,4 @@
-"""Shared path protection against its baselines. Run: python benchmarks/shared_path.py [sndlib | large]
+"""Shared path protection against its baselines. Run: python -m benchmarks.shared_path [sndlib | large]
 
 `large` is measured against the release, whose Python `BACKHOE_RELEASE` names.
 """
