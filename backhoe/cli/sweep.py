@@ -157,10 +157,14 @@ def _print_figures(result: SweepResult, failures: str) -> None:
     )
     say()
     rows = ROWS | {figure: name for figure, name in RARE_ROWS.items() if result.spread(figure).max}
+    if not result.recovered:
+        del rows["recovery_ms"]
     spreads = {name: result.spread(figure) for figure, name in rows.items()}
     print_table(("in one case", "mean", "worst"), [(n, round(s.mean, 1), round(s.max, 1)) for n, s in spreads.items()])
     say()
-    if result.phases and result.spread("recovery_ms").max:
+    if result.recovered < result.cases:
+        say(f"Cases that restored a connection, and so have a recovery time: {result.recovered:,} of {result.cases:,}")
+    if result.phases and result.slowest_ms:
         phases = ", ".join(f"{name} {ms:,.1f}" for name, ms in asdict(result.phases).items())
         say(f"The slowest recovery, in ms: {phases}")
     if result.margin_db is not None:

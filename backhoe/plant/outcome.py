@@ -39,7 +39,7 @@ class Outcome:
     reconfigured_transit_nodes: int
     cross_connects: int
     messages: Messages
-    recovery_ms: float
+    recovery_ms: float | None  # None, as `phases` is, if connections were interrupted and none was restored
     hops: int
     backup_links: int
     survivable: bool
@@ -57,7 +57,7 @@ class Outcome:
     squelched: int = 0
     degraded: int = 0
     margin_db: float | None = None
-    phases: Phases = Phases()
+    phases: Phases | None = Phases()
     dark_fibres: tuple[str, ...] = ()  # as targets: the fibres that are cut while their opposite is not
 
     @property
@@ -88,15 +88,28 @@ class Outcome:
         values: dict[str, Any] = {f.name: data[f.name] for f in fields(cls) if f.name in data}
         values = {key: tuple(value) if isinstance(value, list) else value for key, value in values.items()}
         values["messages"] = Messages(**data["messages"])
-        values["phases"] = Phases(**data.get("phases", {}))
+        values["phases"] = None if data["recovery_ms"] is None else Phases(**data.get("phases") or {})
         return cls(**values)
+
+
+def slowest_recovery(cuts: Sequence[Outcome]) -> Outcome | None:
+    """The slowest of these cuts, made in turn. None if no connection that they interrupted is up after the last."""
+    last, slowest, worst_ms = cuts[-1], None, -1.0
+    if last.lost and not last.restored:
+        lost = set(last.lost_connections)
+        if all(lost.issuperset(cut.affected_connections) for cut in cuts):
+            return None
+    for cut in cuts:
+        if cut.restored and cut.recovery_ms is not None and cut.recovery_ms > worst_ms:
+            slowest, worst_ms = cut, cut.recovery_ms
+    return slowest
 
 
 def total(cuts: Sequence[Outcome]) -> Outcome:
     """Several cuts as one: the state after the last, with the work of all."""
     last = cuts[-1]
     affected = sorted({connection for cut in cuts for connection in cut.affected_connections})
-    slowest = max(cuts, key=lambda cut: cut.recovery_ms)
+    slowest = slowest_recovery(cuts) if affected else last
     return replace(
         last,
         action="cut",
@@ -108,8 +121,8 @@ def total(cuts: Sequence[Outcome]) -> Outcome:
         reconfigured_transit_nodes=sum(cut.reconfigured_transit_nodes for cut in cuts),
         cross_connects=sum(cut.cross_connects for cut in cuts),
         messages=Messages(*(sum(getattr(cut.messages, f.name) for cut in cuts) for f in fields(Messages))),
-        recovery_ms=slowest.recovery_ms,
-        phases=slowest.phases,
+        recovery_ms=slowest.recovery_ms if slowest else None,
+        phases=slowest.phases if slowest else None,
         squelched=max(cut.squelched for cut in cuts),
         affected_connections=tuple(affected),
         wall_ms=round(sum(cut.wall_ms for cut in cuts), 3),

@@ -48,6 +48,8 @@ class Verdict:
         self._backups: dict[int, list[int]] = {}  # the line outputs at which a lightpath that arrives is off that route
         self._noise: dict[int, float] = {}  # of each lightpath that arrives, unless the optics are ideal
         self._new: tuple[int, ...] = ()
+        self._restored: dict[int, Path] = {}  # by the last step, whose switches were done at these times:
+        self._done_ms: Mapping[int, float] = {}
 
     def serve(self, clients: tuple[Client, ...]) -> None:
         """From now on, judge these connections."""
@@ -128,11 +130,14 @@ class Verdict:
             if all_running and Fate.SQUELCHED in failing.values():
                 failing = {end: Fate.MISCONNECTED if why is Fate.SQUELCHED else why for end, why in failing.items()}
             lost = {names[end] for end in failing}
+            if not lost.isdisjoint(map(names.__getitem__, restored)):  # one direction is no recovery
+                restored = {end: path for end, path in restored.items() if names[end] not in lost}
             if lit := {(names[end], why) for end, why in failing.items() if why is not Fate.DARK}:
                 fates: list[Fate] = [why for _, why in lit]
                 misconnected, squelched, degraded = map(fates.count, _COUNTED)
         self._failing, self._backups, self._homes, self._noise = failing, backups, homes, noises
         self._traces, self._new = traces.with_(traced), ()
+        self._restored, self._done_ms = restored, switched.done_ms if restored else {}
         recovery_ms, began_ms = self._slowest(restored, switched.done_ms, switched.began_ms) if restored else (0.0, 0.0)
         hops = max(map(len, backups.values())) if backups else 0
         links = len({names[output] for off in backups.values() for output in off})
@@ -152,6 +157,16 @@ class Verdict:
             return {client.name for start, end, client in failing if end not in reached(start)}
         part = components(self._network, damage.down)
         return {client.name for start, end, client in failing if part[start] != part[end]}
+
+    def recovery_times(self) -> dict[str, float]:
+        """For each connection that the last step restored, the ms until the last switch on its lightpaths was done."""
+        names, done_ms = self._fabric.links, self._done_ms
+        times: dict[str, float] = {}
+        for end, path in self._restored.items():
+            ms = max(filter(None, map(done_ms.get, path)), default=0.0)
+            if ms > times.get(names[end], -1.0):
+                times[names[end]] = ms
+        return times
 
     def spare_in_use(self) -> Counter[Fibre]:
         """On each fibre, how many channels carry a lightpath that is off its working ones."""

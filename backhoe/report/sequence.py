@@ -57,7 +57,7 @@ def sequence(events: Iterable[Event]) -> list[DiagramRow]:
             continue
         elif line.plane == "outcome":
             steps[-1].append(DiagramRow("outcome", line.text))
-            if phases := tuple((name, ms) for name in _PHASES if (ms := payload.get("phases", {}).get(name))):
+            if phases := tuple((name, ms) for name in _PHASES if (ms := (payload.get("phases") or {}).get(name))):
                 words = " + ".join(f"{name} {ms:.2f}" for name, ms in phases)
                 steps[-1].append(DiagramRow("phases", f"the slowest recovery: {words}", phases=phases))
         elif line.plane == "switch":

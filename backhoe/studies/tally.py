@@ -1,9 +1,10 @@
 """What a sweep adds up. Every sum is of integers, so the result does not depend on how the work was split."""
 
+import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from backhoe.plant.outcome import Outcome, Phases
+from backhoe.plant.outcome import Outcome, Phases, slowest_recovery
 
 # Checkpoints hold these by position, so a new figure goes last.
 FIGURES = (
@@ -51,6 +52,7 @@ class Tally:
             their targets, up to `FAILED_LIMIT`.
         strict_failures: Those, and every other case with an avoidable loss. `strictly_failed` lists them.
         tested: The cases that hit a connection which could be saved. The others say nothing of the plan.
+        recovered: The cases that ended with some interrupted connection up again. Only they have a recovery time.
         phases: Those of the slowest recovery.
         margin_db: The least margin of any lit lightpath after any cut, or None under ideal optics.
     """
@@ -67,13 +69,14 @@ class Tally:
     strict_failures: int = 0
     strictly_failed: list[list[str]] = field(default_factory=list)
     tested: int = 0
+    recovered: int = 0
     worst: WorstCase | None = None
     phases: Phases | None = None
     margin_db: float | None = None
 
     def count(self, cuts: tuple[Outcome, ...]) -> None:
         """Add one case, given the outcome of each of its cuts. Work is summed; losses are those after the last cut."""
-        last = slowest = cuts[-1]
+        last = cuts[-1]
         nodes = transit = signalling = inband = misconnected = avoidable = restored = 0
         for cut in cuts:
             nodes += cut.reconfigured_nodes
@@ -83,8 +86,6 @@ class Tally:
             misconnected += cut.misconnected
             avoidable += cut.avoidable
             restored += cut.restored
-            if cut.recovery_ms > slowest.recovery_ms:
-                slowest = cut
             if cut.margin_db is not None:
                 self._note_margin(cut.margin_db)
         self.cases += 1
@@ -102,8 +103,11 @@ class Tally:
                 self.strictly_failed.append(targets)
             if last.lost:
                 self._note_loss(WorstCase(tuple(targets), last.down, last.lost, last.avoidable))
-        microseconds = round(slowest.recovery_ms * 1000)
-        self._note_phases(microseconds, slowest.phases)
+        microseconds = 0
+        if slowest := slowest_recovery(cuts):
+            self.recovered += 1
+            microseconds = round((slowest.recovery_ms or 0) * 1000)
+            self._note_phases(microseconds, slowest.phases)
         values = [nodes, transit, last.hops, last.backup_links, microseconds, signalling, inband]
         values += last.lost, last.avoidable, last.degraded, last.squelched
         self._fold(values, values)
@@ -115,6 +119,7 @@ class Tally:
         self.survived += other.survived
         self.misconnected += other.misconnected
         self.tested += other.tested
+        self.recovered += other.recovered
         self.failures += other.failures
         self.failed += other.failed[: limit - len(self.failed)]
         self.strict_failures += other.strict_failures
@@ -128,12 +133,21 @@ class Tally:
         self._fold(other.sums, other.peaks)
 
     def spread(self, figure: str) -> Spread:
-        """Return the mean and the worst of one of `FIGURES`, over all cases."""
+        """Return the mean and the worst of one of `FIGURES`, over all cases.
+
+        `recovery_ms` is over the cases that recovered. If none did, both are NaN, which meets no bound.
+        """
         at = FIGURES.index(figure)
-        mean = self.sums[at] / max(1, self.cases)
-        if at == MICROSECONDS:
-            return Spread(round(mean / 1000, 3), self.peaks[at] / 1000)
-        return Spread(round(mean, 3), self.peaks[at])
+        if at != MICROSECONDS:
+            return Spread(round(self.sums[at] / max(1, self.cases), 3), self.peaks[at])
+        if not self.recovered:
+            return Spread(math.nan, math.nan)
+        return Spread(round(self.sums[at] / self.recovered / 1000, 3), self.peaks[at] / 1000)
+
+    @property
+    def slowest_ms(self) -> float | None:
+        """The worst recovery time, or None if no case recovered."""
+        return self.peaks[MICROSECONDS] / 1000 if self.recovered else None
 
     def to_json(self) -> dict[str, Any]:
         """Return the figures of `sweep --json`."""
@@ -143,7 +157,9 @@ class Tally:
             "survivable": self.survivable,
             "survived": self.survived,
             "misconnected": self.misconnected,
+            "recovered": self.recovered,
             **{figure: asdict(self.spread(figure)) for figure in FIGURES},
+            **({} if self.recovered else {"recovery_ms": {"mean": None, "max": None}}),
             "phases": self.phases and asdict(self.phases),
             "margin_db": self.margin_db,
             "worst": worst and asdict(worst) | {"targets": list(worst.targets), "down": list(worst.down)},
@@ -157,7 +173,7 @@ class Tally:
         if not self.worst or (case.lost, case.avoidable) > (self.worst.lost, self.worst.avoidable):
             self.worst = case
 
-    def _note_phases(self, microseconds: int, phases: Phases) -> None:
+    def _note_phases(self, microseconds: int, phases: Phases | None) -> None:
         peak = self.peaks[MICROSECONDS]
         if microseconds > peak or (microseconds == peak and self.phases is None):
             self.phases = phases

@@ -129,8 +129,9 @@ def verdict(outcome: Outcome) -> Iterator[str]:
         f"{_count(outcome.cross_connects, 'cross-connect')}"
     )
     yield f"messages: {messages.signalling:,} signalling, {messages.inband:,} in-band, {messages.control:,} control"
-    yield f"recovery {outcome.recovery_ms:.1f} ms modelled; the emulator took {outcome.wall_ms:.0f} ms"
-    if outcome.recovery_ms and (phases := [f"{name} {ms:.2f}" for name, ms in asdict(outcome.phases).items() if ms]):
+    recovery = "no recovery" if outcome.recovery_ms is None else f"recovery {outcome.recovery_ms:.1f} ms modelled"
+    yield f"{recovery}; the emulator took {outcome.wall_ms:.0f} ms"
+    if outcome.phases and (phases := [f"{name} {ms:.2f}" for name, ms in asdict(outcome.phases).items() if ms]):
         yield f"phases, ms: {', '.join(phases)}"
     if outcome.margin_db is not None:
         yield f"worst optical margin: {outcome.margin_db:.1f} dB"

@@ -2,23 +2,27 @@
 
 import operator
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, fields
 from typing import Any
 
 from backhoe.formats.syntax.record import Place, Record, checked_number, not_found, quoted
+from backhoe.lab.observe.narration import few
 from backhoe.plant.outcome import Messages, Outcome, Phases
 
 TABLES_AS_AT_START = "tables_as_at_start"
 _NUMBERS = (
     *(field.name for field in fields(Outcome) if field.type in (int, float) and field.name != "step"),
+    "recovery_ms",
     *(f"messages.{field.name}" for field in fields(Messages)),
     *(f"phases.{field.name}" for field in fields(Phases)),
     "margin_db",
 )
 _FLAGS = ("survivable", "passed", "controller_unreachable", TABLES_AS_AT_START)
 _SETS = ("down", "unreachable", "affected_connections", "lost_connections", "avoidable_connections", "dark_fibres")
-_LOSSES = {"lost", "misconnected", "avoidable", "squelched", "degraded", "lost_connections", "avoidable_connections"}
+_TIMES = ("recovery_ms", "phases.")
+_LOST = {"lost", "avoidable", "lost_connections", "avoidable_connections"}
+_LOSSES = {*_LOST, "misconnected", "squelched", "degraded"}
 _RELATIONS: dict[str, Callable[[Any, Any], bool]] = {
     "<=": operator.le,
     ">=": operator.ge,
@@ -38,8 +42,14 @@ class Expectation:
     relation: str
     value: float | bool | tuple[str, ...]
 
-    def failure(self, outcome: Outcome, tables_as_at_start: bool) -> str | None:
+    def failure(self, outcome: Outcome, tables_as_at_start: bool, losses_expected: bool) -> str | None:
         """Return a line that says how the outcome falls short, or None if it does not."""
+        wanted = f"{self.place}: expected {self.key} to be {f'{self.relation} {_show(self.value)}'.strip()}"
+        if self.key.startswith(_TIMES) and outcome.recovery_ms is None:
+            return f"{wanted}, but no connection was restored"
+        is_limit = self.key.startswith(_TIMES) and "<" in self.relation and not losses_expected
+        if is_limit and (dark := sorted({*outcome.avoidable_connections} & {*outcome.affected_connections})):
+            return f"{wanted}, but {few(dark, 12)} never recovered"
         found = tables_as_at_start if self.key == TABLES_AS_AT_START else operator.attrgetter(self.key)(outcome)
         if isinstance(found, tuple):
             found = tuple(sorted(found))
@@ -47,8 +57,16 @@ class Expectation:
             found = round(found, 9)  # so that `recovery_ms: 31.8` is met by a sum of binary fractions
         if found is not None and _RELATIONS[self.relation](found, self.value):
             return None
-        wanted = f"{self.relation} {_show(self.value)}".strip()
-        return f"{self.place}: expected {self.key} to be {wanted}, but it is {_show(found)}"
+        return f"{wanted}, but it is {_show(found)}"
+
+
+def unmet(expectations: Collection[Expectation], outcome: Outcome, tables_as_at_start: bool) -> list[str]:
+    """Return a line for each of a step's expectations that its outcome does not meet.
+
+    A limit on a time is a limit for every connection that could be saved, unless the step says what it loses.
+    """
+    losses_expected = any(expectation.key in _LOST for expectation in expectations)
+    return [line for e in expectations if (line := e.failure(outcome, tables_as_at_start, losses_expected))]
 
 
 def about_losses(expectations: Iterable[Expectation]) -> bool:

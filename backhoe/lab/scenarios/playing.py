@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from backhoe.lab.lab import Lab
 from backhoe.lab.observe.objections import objections
-from backhoe.lab.scenarios.expectations import TABLES_AS_AT_START, about_losses
+from backhoe.lab.scenarios.expectations import TABLES_AS_AT_START, about_losses, unmet
 from backhoe.lab.scenarios.reading import Scenario, ScenarioStep, placed
 from backhoe.lab.steps.commands import find_role
 from backhoe.plant.outcome import Outcome
@@ -45,7 +45,7 @@ async def play(scenario: Scenario, lab: Lab) -> AsyncIterator[StepResult]:
             if step.flaps:
                 await lab.backend.command(replace(step.command, action="repair"))
             same = any(e.key == TABLES_AS_AT_START for e in step.expectations) and await lab.tables() == start
-            failures = [failure for e in step.expectations if (failure := e.failure(outcome, same))]
+            failures = unmet(step.expectations, outcome, same)
             if scenario.strict:
                 failures += (f"{step.place}: {said}" for said in objections([outcome], strict=True, rejected=rejected))
             elif not outcome.connections and about_losses(step.expectations):

@@ -106,6 +106,10 @@ class Conductor:
         """On each fibre, the channels that carry a lightpath off its working ones, as of the last outcome."""
         return self._verdict.spare_in_use()
 
+    def recovery_times(self) -> dict[str, float]:
+        """Each connection that the last step restored, with its own recovery time in ms. The worst is `recovery_ms`."""
+        return self._verdict.recovery_times()
+
     def resume(
         self, step: int, faults: Mapping[Target, int], tables: Mapping[str, Table], clients: tuple[Client, ...]
     ) -> None:
@@ -261,6 +265,8 @@ class Conductor:
         outcome.reprovisioning, outcome.demand, outcome.margin_db = now.figures, now.demand, found.margin_db
         outcome.phases = now.phases(found.recovery_ms, found.began_ms, self.timing)
         if lost:
+            if affected and not outcome.restored:
+                outcome.recovery_ms = outcome.phases = None
             cut_off = verdict.cut_off(damage)
             outcome.survivable, outcome.avoidable_connections = not cut_off, tuple(sorted(lost - cut_off))
             outcome.avoidable = len(outcome.avoidable_connections)
