@@ -1,8 +1,7 @@
-"""CP-SAT under a time limit, with the same answer for the same seed.
+"""CP-SAT and GLOP within an amount of work, so that the same seed gives the same answer on any machine.
 
-A limit in seconds would end the search at a different point on each run. So the limit is turned into an amount of
-work, which the solver counts itself and which usually runs out well before the seconds do. The clock is only a
-backstop: on a machine so slow or so busy that it strikes first, the limit is kept and the answer may differ.
+A limit in seconds would end a search at a different point on each run. So the seconds are turned into work, which the
+solvers count themselves. A `Clock` is the backstop: on a large network it leaves time for what must follow the search.
 """
 
 from __future__ import annotations
@@ -10,41 +9,24 @@ from __future__ import annotations
 import copy
 import math
 import sys
-import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Any
 
-from pydantic import Field
+from backhoe.controller.capacity.clock import IN_HAND, Clock
 
 if TYPE_CHECKING:
     from ortools.sat.python.cp_model import CpModel, CpSolver, IntVar
 
-TimeLimit = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-"""The type of a scheme's `time_limit` option, in seconds."""
-
-DEFAULT_TIME_LIMIT = 10.0
-
-# A unit of CP-SAT's deterministic time takes two to four seconds of one core.
+# A unit of CP-SAT's deterministic time takes two to four seconds of one core. A search is given half of the seconds.
+_SECONDS_A_UNIT = 3.125
 _WORK_PER_SECOND = 0.16
 # Setting up a model is work that the solver does not count.
 _WORK_PER_ITEM = 4e-6
 _CP_SAT, _SECONDS_TO_LOAD = "ortools.sat.python.cp_model", 0.7
-IN_HAND = 0.05
-"""The share of a time limit that is kept in hand, since no search stops at once."""
 _LEAST_TO_SEARCH = 0.2  # of the seconds left, however much must follow the search
-
-
-def solver_versions() -> dict[str, str]:
-    """Return the version of each solver that schemes use, by package name, without loading any of them.
-
-    A scheme with a `time_limit` option may give another plan under another version. The other schemes use no solver.
-    """
-    from importlib.metadata import version
-
-    return {"ortools": version("ortools")}
 
 
 def new_model() -> CpModel:
@@ -69,18 +51,17 @@ class Answer:
 
 
 class Solver:
-    """One time limit, in seconds from now, shared by all the solves and searches that make a plan."""
+    """The work and the seconds that all the solves and searches for one plan share. `Clock` has the arguments."""
 
-    def __init__(self, time_limit: float, seed: int = 0) -> None:
-        self.time_limit, self.seed = time_limit, seed
-        self._work = self._budget = time_limit * _WORK_PER_SECOND
-        self._began = time.monotonic()
-        self._deadline = self._began + time_limit * (1 - IN_HAND)
+    def __init__(self, time_limit: float | None, seed: int = 0, *, counted: bool = False) -> None:
+        self.clock, self.seed = Clock(time_limit, counted=counted), seed
+        self._work = self._budget = self.clock.seconds * _WORK_PER_SECOND
+        self._deadline = self.clock.seconds * (1 - IN_HAND)
 
     @property
     def left(self) -> float:
         """The share of the limit that remains."""
-        return self._work / self._budget if self._work > 0 and time.monotonic() < self._deadline else 0.0
+        return self._work / self._budget if self._work > 0 and self.clock.now < self._deadline else 0.0
 
     @property
     def exhausted(self) -> bool:
@@ -90,17 +71,17 @@ class Solver:
     @property
     def can_solve(self) -> bool:
         """Whether some of the limit is left, and enough of it to load CP-SAT if that is still to be done."""
-        return not self.exhausted and (self.seconds_left > _SECONDS_TO_LOAD or _CP_SAT in sys.modules)
+        quick = not self.clock.real or self.seconds_left > _SECONDS_TO_LOAD or _CP_SAT in sys.modules
+        return quick and not self.exhausted
 
     @property
     def seconds_left(self) -> float:
-        """The seconds until the backstop. A plan must not depend on them unless they run out."""
-        return max(0.0, self._deadline - time.monotonic())
+        """The seconds until the backstop."""
+        return max(0.0, self._deadline - self.clock.now)
 
-    @property
-    def seconds_used(self) -> float:
-        """The seconds since the limit began."""
-        return time.monotonic() - self._began
+    def took(self, steps: int) -> None:
+        """Charge the clock, but not the search, for steps that had to be made. A step is about a microsecond."""
+        self.clock.charge(steps * 1e-6)
 
     def reserve(self, steps: int) -> None:
         """Bring the backstop forward, though never to now, to leave time for steps that must follow the search."""
@@ -129,6 +110,17 @@ class Solver:
     def spend(self, steps: int) -> None:
         """Charge for a search made in Python. A step is about a microsecond."""
         self._work -= steps * 1e-6 * 2 * _WORK_PER_SECOND
+        self.took(steps)
+
+    def solve_linear(self, program: Any, parameters: str) -> bool:
+        """Solve a GLOP program with these parameters, and return whether it reached the optimum before the backstop."""
+        seconds = min(self.seconds_left, 1e6) + 1e-3
+        if self.clock.real:
+            program.SetTimeLimit(int(1000 * seconds))
+        else:
+            parameters += f" max_deterministic_time: {seconds / _SECONDS_A_UNIT}"
+        program.SetSolverSpecificParametersAsString(parameters)
+        return bool(program.Solve() == program.OPTIMAL)
 
     def solve(self, model: CpModel, share: float = 1.0, **parameters: float) -> Answer:
         """Solve within a share of what is left of the limit, and return what was found.
@@ -139,21 +131,24 @@ class Solver:
 
         if self.exhausted:
             return Answer()
-        solver = cp_model.CpSolver()
+        solver, seconds = cp_model.CpSolver(), self.seconds_left * math.sqrt(share)
+        seconds, units = (seconds, math.inf) if self.clock.real else (math.inf, seconds / _SECONDS_A_UNIT)
         settings = {
             "num_workers": 1,  # several would race
             "random_seed": self.seed % 2**31,
             "linearization_level": 2,
             "catch_sigint_signal": False,
-            "max_deterministic_time": self._work * share,
-            "max_time_in_seconds": self.seconds_left * math.sqrt(share),
+            "max_deterministic_time": min(self._work * share, units),
+            "max_time_in_seconds": seconds,
         }
         for name, value in (settings | parameters).items():
             setattr(solver.parameters, name, value)
         _solve_interruptibly(solver, model)
         response = solver.response_proto
         size = len(model.proto.variables) + len(model.proto.constraints)
-        self._work -= response.deterministic_time + (size + 100) * _WORK_PER_ITEM
+        work = response.deterministic_time + (size + 100) * _WORK_PER_ITEM
+        self._work -= work
+        self.clock.charge(work * _SECONDS_A_UNIT)
         if response.status == cp_model.MODEL_INVALID:
             raise ValueError(f"the solver refused the model: {model.validate()}")
         if response.status == cp_model.INFEASIBLE:

@@ -7,7 +7,8 @@ Choi, Subramaniam and Choi describe it.
 from collections.abc import Sequence
 from dataclasses import replace
 
-from backhoe.controller.capacity.solver import DEFAULT_TIME_LIMIT, Solver, TimeLimit
+from backhoe.controller.capacity.clock import TimeLimit
+from backhoe.controller.capacity.solver import Solver
 from backhoe.controller.plan.model import Plan, working_load
 from backhoe.controller.planners.cycles.covering import cover_once, declare, free_channels, steps_to_finish
 from backhoe.controller.planners.cycles.double_cover import faces, search
@@ -17,12 +18,10 @@ from backhoe.wdm.model.connectivity import Cuts
 from backhoe.wdm.model.network import Demand, Network
 
 
-def plan(
-    network: Network, demands: Sequence[Demand], *, time_limit: TimeLimit = DEFAULT_TIME_LIMIT, seed: int = 0
-) -> Plan:
+def plan(network: Network, demands: Sequence[Demand], *, time_limit: TimeLimit = None, seed: int = 0) -> Plan:
     """Return a plan with as many copies of each cycle of a cover as its busiest link needs.
 
-    If the network is not planar and no cover is found within `time_limit` seconds, every link is left unprotected.
+    If the network is not planar and no cover is found in time, every link is left unprotected.
     """
     solver = Solver(time_limit, seed)
     bridges = set(Cuts(network).bridges)
@@ -36,7 +35,8 @@ def plan(
         cover = search(meshed, solver)
         note = "The network is not planar: the cycles were found by search."
     if cover is None:
-        note = f"The network is not planar, and no double cycle cover was found in {time_limit:g} s. Raise time_limit."
+        more = f"Raise time_limit above {solver.clock.seconds:g}."
+        note = f"The network is not planar, and no double cycle cover was found. {more}"
         bare = Plan(network, connections, rejected=rejected, notes=(note,))
         return declare(bare, dict.fromkeys(meshed.link, "no double cycle cover was found"))
     room = free_channels(network, working)

@@ -12,10 +12,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from backhoe.controller.capacity.clock import TimeLimit
 from backhoe.controller.capacity.light.placing import light, may_fail, steps_to_light
-from backhoe.controller.capacity.solver import DEFAULT_TIME_LIMIT, Solver, TimeLimit
+from backhoe.controller.capacity.solver import Solver
 from backhoe.controller.plan.model import Cycle, Plan, working_load
 from backhoe.controller.planners.cycles.covering import (
+    STEPS_TO_FINISH_A_HOP,
     cover_once,
     declare,
     free_channels,
@@ -39,10 +41,10 @@ def plan(
     objective: Literal["capacity", "hops"] = "capacity",
     max_hops: Annotated[int, Field(ge=1)] | None = None,
     variant: Literal["backhoe", "paper"] = "backhoe",
-    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
+    time_limit: TimeLimit = None,
     seed: int = 0,
 ) -> Plan:
-    """Return the best link-disjoint cycles found within `time_limit` seconds, with copies for these demands.
+    """Return the best link-disjoint cycles found in time, with copies for these demands.
 
     The `objective` is the fewest links with spare, or the shortest backups. No backup is longer than `max_hops`. The
     `paper` variant does not minimise the links, and protects nothing unless its cycles join every node.
@@ -58,6 +60,7 @@ def plan(
         """The plan whose cycles keep to links with so many channels free, and the copies that it wanted."""
         full = {fibre.link for fibre, free in room.items() if free < channels}
         layout = (_as_printed if paper else _lay_out)(network, full, objective, most_hops, solver)
+        solver.took(STEPS_TO_FINISH_A_HOP * hops)
         return _equip(network, demands, layout, most_hops, steer=not paper)
 
     def within(most_hops: int | None) -> Plan:
@@ -76,6 +79,7 @@ def plan(
             if solver.seconds_left:
                 with solver.share(0.6):
                     short = within(most)
+                solver.took(steps_to_light(network, hops))
                 if (lost := _losses(short)) < least:
                     best, least = short, lost
     return best

@@ -5,7 +5,7 @@ Choi, Subramaniam and Choi, "On Double-Link Failure Recovery in WDM Optical Netw
 
 from collections.abc import Sequence
 
-from backhoe.controller.capacity.solver import DEFAULT_TIME_LIMIT, TimeLimit
+from backhoe.controller.capacity.clock import TimeLimit
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.planners.links.backups import backup_pairs
 from backhoe.controller.planners.links.method import (
@@ -31,7 +31,7 @@ def plan(
     objective: Objective = "hops",
     routing: Routing = "shortest",
     protect: Protect = "link",
-    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
+    time_limit: TimeLimit = None,
     seed: int = 0,
 ) -> Plan:
     """Return a plan that survives every pair of cuts that leaves the network whole. See `LinkOptions`."""

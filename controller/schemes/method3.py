@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Literal
 
-from backhoe.controller.capacity.solver import DEFAULT_TIME_LIMIT, TimeLimit
+from backhoe.controller.capacity.clock import TimeLimit
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.planners.links.backups import Planner, shortest
 from backhoe.controller.planners.links.loopback import loopback
@@ -38,7 +38,7 @@ def plan(
     objective: Objective = "hops",
     routing: Routing = "shortest",
     protect: Protect = "link",
-    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
+    time_limit: TimeLimit = None,
     seed: int = 0,
 ) -> Plan:
     """Return a plan that survives every pair of cuts but those of two links on each other's backup.

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
-from backhoe.controller.capacity.solver import DEFAULT_TIME_LIMIT, Solver, TimeLimit
+from backhoe.controller.capacity.clock import TimeLimit
+from backhoe.controller.capacity.solver import Solver
 from backhoe.controller.plan.model import Plan, working_load
 from backhoe.controller.planners.cycles.covering import declare, steps_to_finish
 from backhoe.controller.planners.cycles.joint import reroute
@@ -24,10 +25,10 @@ def plan(
     *,
     routing: Literal["shortest", "joint"] = "shortest",
     protect: Literal["link", "node"] = "link",
-    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
+    time_limit: TimeLimit = None,
     seed: int = 0,
 ) -> Plan:
-    """Return the cheapest plan found within `time_limit` seconds, with a proven bound.
+    """Return the cheapest plan found in time, with a proven bound.
 
     `routing="joint"` also chooses the working routes, for the least working plus spare. `protect="node"` also carries
     transit traffic round any one failed node.

@@ -6,7 +6,8 @@ Feng, Long, Kamal and Ruan, "Two-Link Failure Protection in WDM Mesh Networks wi
 from collections.abc import Sequence
 from dataclasses import replace
 
-from backhoe.controller.capacity.solver import DEFAULT_TIME_LIMIT, Solver, TimeLimit
+from backhoe.controller.capacity.clock import TimeLimit
+from backhoe.controller.capacity.solver import Solver
 from backhoe.controller.plan.model import Connection, Plan
 from backhoe.controller.planners.cycles import exact, printed
 from backhoe.controller.planners.cycles.covering import declare, steps_to_finish
@@ -28,10 +29,10 @@ def plan(
     signalling: bool = False,
     objective: Objective = "capacity",
     variant: Variant = "backhoe",
-    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
+    time_limit: TimeLimit = None,
     seed: int = 0,
 ) -> Plan:
-    """Route the demands on shortest routes, and return the best cycles found within `time_limit` seconds.
+    """Route the demands on shortest routes, and return the best cycles found in time.
 
     Backhoe's variant starts from SPPP's design, and from SFPP's if there is time, so it never does worse than its
     start. The `paper` variant is the integer program alone, with Theorem 2's sharing. It may find nothing.

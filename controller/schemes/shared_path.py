@@ -10,7 +10,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from backhoe.controller.capacity.solver import DEFAULT_TIME_LIMIT, TimeLimit
+from backhoe.controller.capacity.clock import TimeLimit
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.planners.paths.options import (
     Disjoint,
@@ -38,7 +38,7 @@ def plan(
     policy: Policy = "mv",
     restore: bool = False,
     revertive: bool = True,
-    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
+    time_limit: TimeLimit = None,
     hop_km: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None,
     routes: RouteCount | None = None,
     metric: Metric = "hops",
@@ -65,7 +65,7 @@ def online(
     policy: Policy = "mv",
     restore: bool = False,
     revertive: bool = True,
-    time_limit: float = DEFAULT_TIME_LIMIT,
+    time_limit: TimeLimit = None,
     hop_km: float | None = None,
     routes: int | None = None,
     metric: Metric = "hops",

@@ -91,4 +91,4 @@ def spare_bound(network: Network, need: Mapping[Stretch, int], solver: Solver, u
 
 def fits_the_limit(network: Network, solver: Solver) -> bool:
     """Return whether `node_relaxation` should take under a tenth of the time limit: 450 links for ten seconds."""
-    return 5e-6 * len(network.links) ** 2 < solver.time_limit / 10
+    return 5e-6 * len(network.links) ** 2 < solver.clock.seconds / 10

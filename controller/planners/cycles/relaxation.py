@@ -28,7 +28,6 @@ class CycleRelaxation(Generic[Need, Column]):
 
         self._solver = solver
         self._lp: Any = pywraplp.Solver.CreateSolver("GLOP")
-        self._lp.SetSolverSpecificParametersAsString("use_preprocessing: false")
         self._needs = {key: self._lp.Constraint(count, math.inf) for key, count in need.items()}
         self._rooms = {fibre: self._lp.Constraint(-math.inf, free) for fibre, free in room.items() if free < math.inf}
         self._columns: dict[Column, Any] = {}
@@ -96,8 +95,7 @@ class CycleRelaxation(Generic[Need, Column]):
         return size + tolls - worth
 
     def _solved(self) -> bool:
-        self._lp.SetTimeLimit(1 + int(1000 * min(self._solver.seconds_left, 1e6)))
-        solved: bool = self._lp.Solve() == self._lp.OPTIMAL
+        solved = self._solver.solve_linear(self._lp, "use_preprocessing: false")
         self._solver.spend(2 * len(self._columns) + self._entries * (20 + self._lp.iterations()) // 150)
         return solved
 

@@ -75,7 +75,6 @@ class _CutProgram:
 
         self.numpy, self._table, self._solver, self._pairs = numpy, table, solver, pairs
         self._lp: Any = pywraplp.Solver.CreateSolver("GLOP")
-        self._lp.SetSolverSpecificParametersAsString("use_preprocessing: false use_dual_simplex: true")
         self.spare = [self._lp.NumVar(0, math.inf, "") for _ in table.need]
         self.working = [self._lp.NumVar(0, math.inf, "") for _ in table.need] if routed else []
         for variable in (*self.spare, *self.working):
@@ -83,7 +82,7 @@ class _CutProgram:
         self._value, self._values = 0.0, numpy.zeros((2, len(table.need)))
 
         count = len(table.graph.leaving)
-        most = int(min(MOST_CELLS, solver.time_limit * CELLS_A_SECOND) * solver.left) // len(table.choices)
+        most = int(min(MOST_CELLS, solver.clock.seconds * CELLS_A_SECOND) * solver.left) // len(table.choices)
         sets = list(_small_cuts(table, max(count, most // (2 - table.shift))))
         packed = numpy.frombuffer(b"".join(nodes.to_bytes(count // 8 + 1, "little") for nodes in sets), numpy.uint8)
         sides = numpy.unpackbits(packed, bitorder="little").reshape(len(sets), -1)[:, :count] > 0
@@ -114,9 +113,8 @@ class _CutProgram:
             self.require(*row)
         if self._lp.NumConstraints() == before:
             return False
-        if self._value:  # the first round is small, and is always finished
-            self._lp.SetTimeLimit(1 + int(1000 * self._solver.seconds_left))
-        if self._lp.Solve() != self._lp.OPTIMAL:
+        solver = self._solver if self._value else Solver(None)  # the first round is small, and is always finished
+        if not solver.solve_linear(self._lp, "use_preprocessing: false use_dual_simplex: true"):
             return False
         self._value = self._lp.Objective().Value()
         for values, variables in zip(self._values, (self.spare, self.working), strict=True):

@@ -20,6 +20,7 @@ from backhoe.wdm.model.network import Demand, Network
 # Shares of the solver's work. They come to more than 1 with joint routing, which the seconds leave room for.
 BACKUPS, BOUND, JOINT = 0.6, 0.25, 0.35
 NO_FIT = "No plan was found that fits the links' channels, so this is the plan of objective=hops."
+STEPS_TO_START_A_PAIR = 1  # of links: to find short backups, size their pool, and make their table
 STEPS_TO_LOAD = 300_000  # the libraries that the bound needs
 
 
@@ -39,8 +40,9 @@ def cheapest(
     ranking = (2 + joint) * lighting * may_fail(start.network)
     table = SpareTable(start, network)
     found = [_Found(start, table, table.score)]
+    solver.took(STEPS_TO_START_A_PAIR * len(network.links) ** 2)
     # To size and rank what a search has found takes about as long as it took to get this far.
-    finishing = solver.seconds_used
+    finishing = solver.clock.now
     if searching := solver.seconds_left > finishing:
         solver.reserve(int(finishing * 1e6) + ranking + STEPS_TO_LOAD)
         found.append(_annealed(table, _part(solver, BACKUPS), draw))

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from backhoe.controller.capacity.solver import DEFAULT_TIME_LIMIT, Solver
+from backhoe.controller.capacity.clock import TimeLimit
+from backhoe.controller.capacity.solver import Solver
 from backhoe.controller.plan.model import Plan, working_load
 from backhoe.controller.planners.links.backups import Planner, backup_costs, lightable_part
 from backhoe.controller.planners.links.cheapest import cheapest
@@ -54,7 +55,7 @@ class LinkOptions:
     objective: Objective = "hops"
     routing: Routing = "shortest"
     protect: Protect = "link"
-    time_limit: float = DEFAULT_TIME_LIMIT
+    time_limit: TimeLimit = None
     seed: int = 0
 
     def __post_init__(self) -> None:

@@ -9,6 +9,8 @@ from backhoe.controller.planners.paths.book import Book
 from backhoe.controller.planners.paths.ledger import Account
 from backhoe.controller.routing.search import Path
 
+_STEPS_A_FLOW, _STEPS_A_RISK = 25, 5  # to write down one backup on one fibre, and again for each risk that it answers
+
 
 def least_backups(book: Book) -> tuple[dict[str, Path], bool]:
     """Return new backups by the ids of their demands, and whether it is proven that no others cost less.
@@ -19,8 +21,7 @@ def least_backups(book: Book) -> tuple[dict[str, Path], bool]:
     """
     graph, ledger, fresh = book.graph, book.ledger, book.options.variant == "paper"
     bookings = [booking for booking in book if booking.backup]
-    model = new_model()  # first, so that loading the solver does not shorten only the first cut's limit
-    solver = Solver(book.options.time_limit)
+    model, solver = new_model(), Solver(book.options.time_limit, counted=True)
     crossing: defaultdict[Account, list[Any]] = defaultdict(list)
     need: defaultdict[tuple[Account, int], list[Any]] = defaultdict(list)
     flows = []
@@ -35,6 +36,7 @@ def least_backups(book: Book) -> tuple[dict[str, Path], bool]:
             if not mask & (risks.mask | book.cut) and graph.start[fibre] != target and graph.start[fibre ^ 1] != source
         }
         flows.append(flow)
+        solver.took(len(flow) * (_STEPS_A_FLOW + _STEPS_A_RISK * len(risks.numbers)))
         for node, hops in enumerate(graph.leaving):
             net = sum(flow.get(fibre, 0) - flow.get(fibre ^ 1, 0) for fibre, _ in hops)
             model.add(net == (node == source) - (node == target))

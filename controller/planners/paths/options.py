@@ -27,7 +27,7 @@ class PathOptions:
     policy: Policy = "mv"
     restore: bool = False
     revertive: bool = True
-    time_limit: float = 10.0
+    time_limit: float | None = None
     hop_km: float | None = None
     routes: int | None = None
     metric: Metric = "hops"

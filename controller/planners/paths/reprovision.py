@@ -4,6 +4,7 @@ import random
 from collections.abc import Iterable, Set
 from itertools import compress
 
+from backhoe.controller.capacity.clock import Clock
 from backhoe.controller.planners.paths.allowance import Allowance
 from backhoe.controller.planners.paths.book import Book, Booking
 from backhoe.controller.planners.paths.ledger import Account
@@ -106,8 +107,7 @@ def _rearrange(book: Book, draw: random.Random) -> bool:
     """GBR (V): reroute every backup to hold the fewest channels. True if they are proven to hold the fewest."""
     from backhoe.controller.planners.paths.tighten import Tightener
 
-    options = book.options
-    allowance = Allowance(options.time_limit, len(book.graph.network.links))
+    options, allowance = book.options, _allowance(book)
     contending = book.vulnerable()
     for booking in contending:
         book.set_backup(booking.demand.id, ())
@@ -127,13 +127,18 @@ def _rearrange(book: Book, draw: random.Random) -> bool:
         backups, optimal = least_backups(book)
         proven = _install(book, backups) and optimal and not book.unprotected()
         if backups and not book.spectrum:
-            tightener = Tightener(book, draw, Allowance(options.time_limit, len(book.graph.network.links)))
+            tightener = Tightener(book, draw, _allowance(book))
             tightener.shorten()
             book.replace_backups(tightener.backups())
     for booking in contending:  # a backup that may find its channels taken is still better than none
         if not book.bookings[booking.demand.id].backup:
             book.set_backup(booking.demand.id, booking.backup)
     return proven
+
+
+def _allowance(book: Book) -> Allowance:
+    """At a cut even a `time_limit` is only counted, so that a live lab and a sweep do the same on any machine."""
+    return Allowance(Clock(book.options.time_limit, counted=True), len(book.graph.network.links), backstop=2)
 
 
 def _install(book: Book, backups: dict[str, Path]) -> bool:

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from backhoe.controller.capacity.clock import Clock
 from backhoe.controller.capacity.light.placing import steps_to_light
-from backhoe.controller.capacity.solver import IN_HAND
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.planners.paths.allowance import Allowance
 from backhoe.controller.planners.paths.book import Book, Booking
@@ -28,7 +28,7 @@ def plan_all(network: Network, demands: Sequence[Demand], options: PathOptions) 
     Shared backups are then tightened, which may make room for demands that were rejected. Raises `BadInput` if the
     options have a radius and the network has no positions.
     """
-    allowance = Allowance(options.time_limit, len(network.links), backstop=1 - IN_HAND)
+    allowance = Allowance(Clock(options.time_limit), len(network.links))
     optics = network.optics
     scarce = optics.regenerators is not None or any(node.regenerators is not None for node in network.nodes)
     if optics.continuous and scarce and any(link.channels is not None for link in network.links):

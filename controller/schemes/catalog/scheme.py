@@ -7,9 +7,7 @@ describes it. A module that also has `online(network, *, ...) -> Provisioner` is
 
 import importlib
 import inspect
-import math
 import pkgutil
-import time
 import typing
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,12 +15,15 @@ from types import ModuleType
 from typing import Any
 
 from backhoe.controller import schemes
+from backhoe.controller.capacity.clock import Clock
 from backhoe.controller.capacity.light.online import lit_provisioner
 from backhoe.controller.capacity.light.placing import light
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.plan.online import Provisioner
 from backhoe.wdm.errors import BadInput, did_you_mean
 from backhoe.wdm.model.network import Demand, Network
+
+BY_THE_CLOCK = "time_limit={:g} goes by the wall clock, so a slower or busier machine may give another plan."
 
 
 @dataclass(frozen=True)
@@ -66,14 +67,16 @@ class Scheme:
     ) -> Plan:
         """Run the scheme, and light its plan under the network's optics. Raises `BadInput` as `options` does."""
         arguments = self._arguments(self.module.plan, options, seed)
-        halfway = time.monotonic() + self._time_limit(arguments) / 2
+        clock = Clock(self._time_limit(arguments))
         plan, unlit, *_ = light(self._plan(network, tuple(demands), arguments))
         if unlit:
-            if time.monotonic() < halfway:  # there is time to plan again without them, and so keep no spare for them
+            if clock.now < clock.seconds / 2:  # there is time to plan again without them, and so keep no spare for them
                 again = light(self._plan(network, tuple(d for d in demands if d.id not in unlit), arguments)).plan
                 plan = again if len(again.connections) >= len(plan.connections) else plan
             rejected = {*plan.rejected, *unlit}
             plan = replace(plan, rejected=tuple(demand.id for demand in demands if demand.id in rejected))
+        if clock.real:
+            plan = replace(plan, notes=(*plan.notes, BY_THE_CLOCK.format(clock.seconds)))
         return replace(plan, scheme=self.name, options=self.options(options or {}), seed=seed)
 
     def online(self, network: Network, options: Mapping[str, Any] | None = None, seed: int = 0) -> Provisioner:
@@ -90,9 +93,10 @@ class Scheme:
     def _plan(self, network: Network, demands: tuple[Demand, ...], arguments: dict[str, Any]) -> Plan:
         return typing.cast(Plan, self.module.plan(network, demands, **arguments))
 
-    def _time_limit(self, arguments: Mapping[str, Any]) -> float:
+    def _time_limit(self, arguments: Mapping[str, Any]) -> float | None:
+        """The limit that the user gave, if any. A user's scheme may give the option any type and any default."""
         limit = arguments.get("time_limit")
-        return limit if isinstance(limit, int | float) else math.inf  # a user's scheme may give it any type
+        return limit if isinstance(limit, int | float) and limit > 0 and limit != self.defaults["time_limit"] else None
 
     def _online(self, network: Network, arguments: dict[str, Any]) -> Provisioner:
         return typing.cast(Provisioner, self.module.online(network, **arguments))

@@ -6,7 +6,7 @@ import textwrap
 
 import pytest
 
-from backhoe.controller.capacity.solver import Solver, new_model, solver_versions
+from backhoe.controller.capacity.solver import Solver, new_model
 from backhoe.wdm.errors import BadInput
 from tests.support import plan_of
 
@@ -75,12 +75,6 @@ def test_ctrl_c_stops_a_solve():
     """
     run = subprocess.run([sys.executable, "-c", textwrap.dedent(script)], capture_output=True, text=True, timeout=120)
     assert run.returncode == -signal.SIGINT and "KeyboardInterrupt" in run.stderr
-
-
-def test_the_solvers_version_is_the_one_that_is_loaded():
-    import ortools
-
-    assert solver_versions() == {"ortools": ortools.__version__}
 
 
 def test_a_job_set_aside_takes_none_of_the_work():

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Literal
 
+from backhoe.controller.capacity.clock import Clock
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.plan.online import Situation
 from backhoe.controller.planners.paths.allowance import Allowance
@@ -156,7 +157,7 @@ def _provisioner(network: Network, setting: Setting, connections: int = 1) -> Pa
     if setting.reprovision == "gbr-ilp":
         options = replace(options, time_limit=setting.ilp_seconds)
     elif (setting.reprovision, setting.variant) == ("gbr", "paper"):  # it tries as many orders as it has time for
-        searches_a_second = Allowance(1, len(network.links)).searches
+        searches_a_second = Allowance(Clock(1, counted=True), len(network.links)).searches
         options = replace(options, time_limit=(setting.orders + 0.5) * connections / searches_a_second)
     provisioner = PathProvisioner(network, options)
     if setting.model == "fibres apart":

@@ -14,5 +14,5 @@ def test_every_printed_default_can_be_set(name):
 
 
 def test_none_is_refused_where_a_value_is_needed():
-    with pytest.raises(BadInput, match='option time_limit of scheme p-cycle cannot be "none"'):
-        find_scheme("p-cycle").options({"time_limit": "none"})
+    with pytest.raises(BadInput, match='option routing of scheme p-cycle cannot be "none"'):
+        find_scheme("p-cycle").options({"routing": "none"})
