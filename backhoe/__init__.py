@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from backhoe.wdm.errors import Unreachable as Unreachable
     from backhoe.wdm.model.timing import Timing as Timing
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # A wheel has `wdm`, `controller` and the rest inside this package. A checkout has them beside it.
 if not os.path.isdir(os.path.join(__path__[0], "wdm")):

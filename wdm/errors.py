@@ -1,7 +1,7 @@
 """The errors that users see. Each carries one line that names the cause."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class BackhoeError(Exception):
@@ -14,6 +14,11 @@ class BadInput(BackhoeError, ValueError):
 
 class Unreachable(BackhoeError, ConnectionError):
     """A broker or a role does not answer. Commands exit with status 3."""
+
+
+def some(names: Sequence[str], most: int = 6, separator: str = ", ") -> str:
+    """The first few names, and how many more there are."""
+    return separator.join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

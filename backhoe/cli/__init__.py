@@ -10,6 +10,7 @@ import typer
 
 from backhoe.cli.streams import PipeClosed, guarded_streams
 from backhoe.cli.terminal import complain, plain
+from backhoe.formats.files import inputs_protected
 from backhoe.wdm.errors import BackhoeError, Unreachable, unknown
 
 COMMANDS = {
@@ -23,9 +24,9 @@ COMMANDS = {
 def run(arguments: Sequence[str]) -> int:
     """Run one command line, and return its exit status. Every failure that is no bug becomes one line."""
     try:
-        with guarded_streams():
+        with guarded_streams(), inputs_protected():
             group = typer.main.get_command(_app(arguments))
-            _show_flags_bare(group)
+            _mend_help(group)
             status = group([*arguments] or ["--help"], prog_name="backhoe", standalone_mode=False)
     except BackhoeError as error:
         return _fail(str(error), 3 if isinstance(error, Unreachable) else 2)
@@ -48,12 +49,14 @@ def _fail(message: str, status: int = 2) -> int:
     return status
 
 
-def _show_flags_bare(group: Any) -> None:
-    """Typer's help puts `<bool>` after a flag, which reads as if the flag took a value."""
+def _mend_help(group: Any) -> None:
+    """Typer's help puts `<bool>` after a flag, as if it took a value. It also takes `:A:` for the name of an emoji."""
     for command in (group, *group.commands.values()):
         for option in command.get_params(typer.Context(command, **group.context_settings)):
             if getattr(option, "is_flag", False):
                 option.metavar = ""
+            if getattr(option, "help", None):
+                option.help = option.help.replace(":", ":[none][/]")  # no name spans a tag
 
 
 def _app(arguments: Sequence[str]) -> typer.Typer:

@@ -7,12 +7,12 @@ from typing import Annotated
 import typer
 
 from backhoe import formats
-from backhoe.cli.options import ChannelRateOption, DemandsOption, JsonOption, NetworkArgument, SeedOption
+from backhoe.cli.options import ChannelRateOption, DemandsOption, JsonOption, LinkKmOption, NetworkArgument, SeedOption
 from backhoe.cli.terminal import print_json, say, warn
 from backhoe.formats.remarks import counted
 from backhoe.formats.writers import GNPY_REQUESTS, format_of
+from backhoe.lab.optics import with_link_km
 from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import DEFAULT_KM
 
 _FILE_HELP = "Ends in .yaml, .json, .graphml, .gml, .csv, .xlsx, .geojson, .gnpy.json or .requests.json."
 _TO_HELP = "The format, whatever the file's name: gnpy, gnpy-requests (a plan's routes), geojson, yaml, csv, ..."
@@ -25,13 +25,12 @@ def command(
     demands: DemandsOption = None,
     seed: SeedOption = 0,
     channel_rate: ChannelRateOption = None,
+    link_km: LinkKmOption = None,
     as_json: JsonOption = False,
     to: Annotated[str | None, typer.Option("--to", metavar="FORMAT", help=_TO_HELP)] = None,
 ) -> None:
     """Write a network in another format. --demands or --channel-rate fixes its demands, in channels."""
     format = format_of(file, to)
-    if file.exists() and Path(network).exists() and file.samefile(network):
-        raise BadInput(f"{file} is the file being read, and would lose whatever Backhoe does not keep. Name another.")
     if format == GNPY_REQUESTS:
         if demands or channel_rate is not None:
             raise BadInput(
@@ -40,19 +39,19 @@ def command(
         _write_requests(network, file, as_json)
         return
     reading = formats.read_network(network)
-    found, remarks = reading.network, list(reading.warnings)
+    found, remarks = with_link_km(reading.network, link_km), list(reading.warnings)
     if demands or channel_rate is not None:
         asked = formats.read_demands(found, demands or "network", seed, channel_rate)
         found = replace(found, demands=tuple(replace(d, traffic=None, in_gbps=False) for d in asked.demands))
         remarks += [*asked.warnings, *asked.notes]
     lost = formats.save_network(found, file, format)
     if lost:
-        keeps = ".xlsx or .yaml" if format == "csv" else ".yaml"
-        remarks.append(f"{_CALLED[format]} cannot hold {', '.join(lost)}. Use {keeps} to keep everything.")
-    elif found.demands and not (demands or found.demands_by_default) and format in ("yaml", "json"):
-        remarks.append(f"the demands in {file} are now its default. --demands links gives one connection a link.")
-    if format == "gnpy" and any(link.km is None for link in found.links):
-        remarks.append(f"each unknown length is written as {DEFAULT_KM:g} km, so GNPy's figures for it mean nothing.")
+        keeps = ".xlsx or .yaml" if format == "csv" and not found.span_km else ".yaml"
+        remarks.append(
+            f"{_CALLED.get(format, f'a {format} file')} cannot hold {', '.join(lost)}. Use {keeps} to keep everything."
+        )
+    elif found.demands and not (demands or found.demands_by_default):
+        remarks.append(f"the demands in {file} are its default. --demands links gives one connection a link.")
     if formats.is_plan_file(network) and format != "gnpy":
         remarks.append("only the plan's network is written. `backhoe plan PLAN --out FILE` converts a plan.")
     for remark in remarks:

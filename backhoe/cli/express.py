@@ -1,13 +1,16 @@
 """`backhoe express`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from backhoe import formats
-from backhoe.cli.options import ChannelRateOption, JsonOption, SeedOption
+from backhoe.cli.options import ChannelRateOption, JsonOption, LinkKmOption, SeedOption
 from backhoe.cli.terminal import print_json, print_table, progress_bar, say, some, warn
+from backhoe.formats.files import check_output
+from backhoe.formats.writers import format_of
 from backhoe.lab.design import Design
 from backhoe.studies.express import PIPE_MILES, express_study
 from backhoe.studies.provenance import versions
@@ -28,11 +31,21 @@ def command(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the cheapest design's network.")] = None,
     seed: SeedOption = 0,
     channel_rate: ChannelRateOption = None,
+    link_km: LinkKmOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Propose express links, and compare the cost of spare capacity with and without them."""
-    demands = demands or ("network" if formats.load_network(network).demands else "random:300")
-    read, wanted = Design(network, demands=demands, seed=seed, channel_rate=channel_rate).read(warn)
+    if out:
+        format_of(out)
+    # The paper's pipes are regenerated as need be, so noise plays no part.
+    design = Design(network, demands=demands, seed=seed, channel_rate=channel_rate, optics="ideal", link_km=link_km)
+    if demands is None and not design.is_plan:
+        design = replace(design, demands="network" if formats.load_network(network).demands else "random:300")
+    read, wanted = design.read(warn)
+    read.require_lengths("the cost of express links")
+    demands = design.demands_used(read)
+    if out:
+        check_output(out)
     with progress_bar("Planning"):
         study = express_study(read, wanted, hubs=hubs, super_hubs=super_hubs, pipe_miles=pipe_miles, seed=seed)
     if out and (lost := formats.save_network(study.network, out)):

@@ -8,6 +8,7 @@ from typing import Annotated, Any, TypedDict, TypeVar
 
 import typer
 
+from backhoe.formats.files import note_input
 from backhoe.lab.design import Design, parse_settings
 from backhoe.wdm.model.targets import FORMS
 from backhoe.wdm.model.timing import Timing
@@ -21,13 +22,10 @@ NetworkArgument = Annotated[
 TargetsArgument = Annotated[list[str], typer.Argument(metavar="TARGET...", help=f"{FORMS}.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 CheckOption = Annotated[
-    bool,
-    typer.Option(
-        "--check", help="Exit 1 if a survivable failure loses a connection, any is misconnected, or none is carried."
-    ),
+    bool, typer.Option("--check", "--strict", help="Exit 1 on a rejected demand, an avoidable loss or a misconnection.")
 ]
 StrictOption = Annotated[
-    bool, typer.Option("--strict", help="Exit 1 on any avoidable loss, misconnection or rejected demand.")
+    bool, typer.Option("--strictly", help="Exit 1 on any avoidable loss, misconnection or rejected demand.")
 ]
 NoSignallingOption = Annotated[bool, typer.Option("--no-signalling", help="Switch the signalling plane off.")]
 BrokerOption = Annotated[str | None, typer.Option("--broker", metavar="URL", help="mqtt://HOST:PORT or mqtts://...")]
@@ -43,9 +41,14 @@ def _plan(name: str, help: str, metavar: str | None = None) -> Any:
 
 SchemeOption = Annotated[str | None, _plan("--scheme", "See `backhoe list`, or a .py file. Default: method3.", "S")]
 SetOption = Annotated[list[str] | None, _plan("--set", "An option of the scheme. May be repeated.", "KEY=VALUE")]
-DemandsOption = Annotated[str | None, _plan("--demands", "links, mesh, random:N, network or a file.", "D")]
+DemandsOption = Annotated[
+    str | None, _plan("--demands", "links, mesh, random:N, network or a file. Default: the file's own.", "D")
+]
 SeedOption = Annotated[int, _plan("--seed", "Seeds every random choice.", "N")]
-ChannelRateOption = Annotated[float | None, _plan("--channel-rate", "The traffic that one channel carries.", "RATE")]
+ChannelRateOption = Annotated[
+    float | None, _plan("--channel-rate", "The traffic that one channel carries. In Gb/s, it sets --mode.", "RATE")
+]
+LinkKmOption = Annotated[float | None, _plan("--link-km", "The length of links that have none.", "KM")]
 PlanFileOption = Annotated[Path | None, _plan("--plan", "Use this saved or hand-written plan.", "FILE")]
 
 
@@ -58,6 +61,7 @@ class OpticsChoice(TypedDict):
     required_db: float | None
     conversion: str | None
     regenerators: int | None
+    link_km: float | None
 
 
 def _light(help: str, metavar: str) -> Any:
@@ -65,12 +69,13 @@ def _light(help: str, metavar: str) -> Any:
 
 
 def _optics(
-    optics: Annotated[str | None, _light("The noise: ideal (none; the default), estimate or gnpy.", "SOURCE")] = None,
+    optics: Annotated[str | None, _light("The noise: auto (the default), ideal, estimate or gnpy.", "SOURCE")] = None,
     gnpy_equipment: Annotated[Path | None, _light("GNPy's equipment library. Default: its own.", "FILE")] = None,
     mode: Annotated[str | None, _light("The transceiver: 100G (the default), 200G, 300G or 400G.", "RATE")] = None,
     required_db: Annotated[float | None, _light("The GSNR needed, in place of the mode's.", "DB")] = None,
     conversion: Annotated[str | None, _light("Of wavelengths: free (the default) or regenerator.", "WHERE")] = None,
     regenerators: Annotated[int | None, _light("The most in the whole network. Default: no limit.", "N")] = None,
+    link_km: LinkKmOption = None,
 ) -> OpticsChoice:
     return {
         "optics": optics,
@@ -79,6 +84,7 @@ def _optics(
         "required_db": required_db,
         "conversion": conversion,
         "regenerators": regenerators,
+        "link_km": link_km,
     }
 
 
@@ -125,6 +131,8 @@ def _timing(
     controller_at: Annotated[str | None, _control("In fibre. Default: the most central node.", "NODE")] = None,
 ) -> Timing:
     given = dict(locals())
+    if timing:
+        note_input(timing)
     return find_timing(given.pop("timing"), **given)
 
 

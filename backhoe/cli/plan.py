@@ -1,6 +1,7 @@
 """`backhoe plan`: make a plan, and show or save it."""
 
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,12 +15,14 @@ from backhoe.controller.capacity.margins import unlit_warning, working_gsnr_db
 from backhoe.controller.plan.document import plan_to_document
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.plan.protection import Protection, Segment
-from backhoe.formats.plans.files import save_plan_document
+from backhoe.controller.plan.rejections import rejections
+from backhoe.formats.plans.files import plan_writer, save_plan_document
 from backhoe.lab.design import Design
-from backhoe.studies.provenance import versions
-from backhoe.wdm.physics.reach import Reach
+from backhoe.studies.provenance import basis, versions
+from backhoe.wdm.physics.reach import Reach, light_summary
 
 ROWS = 100
+REJECTIONS_SHOWN = 5
 _OUT_HELP = "Save the plan, as JSON or YAML. A name that ends in .requests.json gets its routes as GNPy requests."
 
 
@@ -38,6 +41,7 @@ def summary(plan: Plan) -> Iterator[str]:
         yield f"unprotected: {some(plan.unprotected)}"
     if plan.rejected:
         yield f"rejected demands: {some(plan.rejected)}"
+        yield from (f"  {demand}: {why}" for demand, why in islice(rejections(plan).items(), REJECTIONS_SHOWN))
     yield from plan.notes
 
 
@@ -48,7 +52,7 @@ def _proof(plan: Plan) -> str:
     return f"; lower bound {plan.bound:,.10g}{on}" + ("" if plan.gap is None else f", gap {plan.gap:.1%}")
 
 
-def _report(plan: Plan) -> dict[str, Any]:
+def _report(design: Design, plan: Plan) -> dict[str, Any]:
     """The plan's document, with the figures that are worked out from it and never read back."""
     document, reach, sites = plan_to_document(plan), Reach(plan.network), plan.lighting.sites
     working_db = {} if reach.ideal else working_gsnr_db(plan)
@@ -59,6 +63,8 @@ def _report(plan: Plan) -> dict[str, Any]:
         "gap": None if plan.gap is None else round(plan.gap, 6),
         "regenerators": sites.total(),
         "regenerator_sites": dict(sorted(sites.items())),
+        "demands_used": design.demands_used(plan.network),
+        "light": light_summary(plan.network),
         "versions": versions(),
     }
 
@@ -97,11 +103,14 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Plan routes, backups and spare channels."""
+    requests = out is not None and out.name.lower().endswith(".requests.json")
+    if out and not requests:
+        plan_writer(out)  # a wrong name must not cost a long run
     plan = make_plan(design)
     if warning := unlit_warning(plan):
         warn(warning)
-    document = _report(plan)
-    if out and out.name.lower().endswith(".requests.json"):
+    document = _report(design, plan)
+    if out and requests:
         formats.save_gnpy_requests(plan, out)
     elif out:
         save_plan_document(document, out)
@@ -112,7 +121,7 @@ def command(
         if rows:
             print_table(header, rows[:ROWS])
             say(f"and {len(rows) - ROWS:,} more; --json has them all" if len(rows) > ROWS else "")
-    for line in summary(plan):
+    for line in (*summary(plan), *basis(design, plan.network)):
         say(line)
     if out:
         say(f"saved to {out}")

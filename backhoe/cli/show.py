@@ -45,7 +45,7 @@ def command(
         return
     if everything:
         rows = [
-            (k.id, k.a, k.b, k.length, "unlimited" if k.channels is None else k.channels, ", ".join(k.spans))
+            (k.id, k.a, k.b, _or(k.km, "unknown"), _or(k.channels, "unlimited"), ", ".join(k.spans))
             for k in found.links
         ]
         print_table(("link", "a", "b", "km", "channels", "spans"), rows)
@@ -57,13 +57,20 @@ def command(
         say(f"drawn to {out}")
 
 
+def _or(figure: float | None, word: str) -> float | str:
+    return word if figure is None else figure
+
+
 def _overview(network: Network, format: str) -> Iterator[str]:
     degrees = [len(links) for links in network.adjacent.values()]
-    lengths = [link.length for link in network.links]
+    lengths = [link.km for link in network.links if link.km is not None]
     parallel = len(network.links) - len({frozenset((link.a, link.b)) for link in network.links})
-    yield f"{network.name}: {counted(len(degrees), 'node')}, {counted(len(lengths), 'link')} ({format})"
+    yield f"{network.name}: {counted(len(degrees), 'node')}, {counted(len(network.links), 'link')} ({format})"
     yield f"  links at a node: {min(degrees)} to {max(degrees)}, mean {sum(degrees) / len(degrees):.2f}"
-    yield f"  length: {sum(lengths):,.0f} km in all, {min(lengths):,.0f} to {max(lengths):,.0f} km a link"
+    if lengths:
+        yield f"  length: {sum(lengths):,.0f} km in all, {min(lengths):,.0f} to {max(lengths):,.0f} km a link"
+    if unknown := network.without_length:
+        yield f"  {counted(len(unknown), 'link')} with no length" + (f": {some(unknown)}" if lengths else "")
     if parallel:
         yield f"  {counted(parallel, 'link')} parallel to another"
     for what, count in (
@@ -109,7 +116,7 @@ def _first(lines: list[str], most: int) -> Iterator[str]:
 def _assumed(reading: formats.Reading) -> Iterator[str]:
     notes = list(reading.notes)
     if any(demand.traffic is not None for demand in reading.network.demands):
-        notes += formats.traffic_rule(reading.network.demands)
+        notes += formats.traffic_rule(reading.network.demands, optics=reading.network.optics)
     if notes:
         yield from ("", "Assumed while reading", *(f"  {note}" for note in notes))
 

@@ -17,6 +17,7 @@ from backhoe.cli.options import (
 )
 from backhoe.cli.terminal import print_json, print_table, progress_bar, say, warn
 from backhoe.lab.design import Design, parse_settings
+from backhoe.studies.provenance import basis
 from backhoe.studies.traffic import LoadResult, Traffic, run_traffic
 
 _SchemeOption = Annotated[
@@ -25,7 +26,9 @@ _SchemeOption = Annotated[
 ]
 _DemandsOption = Annotated[
     str | None,
-    typer.Option(metavar="D", help="Draw requests from these. Default: all node pairs alike.", rich_help_panel="Plan"),
+    typer.Option(
+        metavar="D", help="To draw requests from. Default: the file's own, or all pairs.", rich_help_panel="Plan"
+    ),
 ]
 
 
@@ -65,6 +68,9 @@ def command(
         print_json(result.to_json() | traffic.provenance(design))
         return
     say(f"{traffic.network.name}, {scheme}: {requests:,} requests at each load, in {result.seconds:.1f} s", "bold")
+    demands, light_line = basis(design, traffic.network)
+    say(demands if traffic.demands else "demands: every pair of nodes alike")
+    say(light_line)
     say()
     _print(result.loads)
     if enough := max((one.requests_needed for one in result.loads if one.requests < one.requests_needed), default=0):

@@ -14,8 +14,9 @@ from backhoe.formats.syntax.limits import MAX_ITEMS
 from backhoe.formats.syntax.record import quoted
 from backhoe.wdm.errors import BadInput, did_you_mean
 from backhoe.wdm.model.network import Demand, Network
+from backhoe.wdm.model.optics import Optics
 
-DEFAULT_RATE = 100.0
+_SMALLEST_RATE = 100.0  # for traffic of no stated unit that is not a count of channels
 _MOST_CHANNELS = 20  # for one demand, when its traffic has no unit and no rate is given
 _PATTERNS = ("links", "links:one-way", "mesh", "mesh:one-way", "random:N", "random:N:one-way", "network")
 
@@ -34,9 +35,9 @@ def load_demands(
 ) -> tuple[Demand, ...]:
     """The demands that `--demands` names, each with an id and a size in channels.
 
-    `spec` is a pattern such as "mesh" or "random:200", or a file. By default it is the demands of a Backhoe network
-    file that has some, and otherwise "links". `seed` draws the random ones. `channel_rate` is the traffic that one
-    channel carries. Raises `BadInput` for an unknown pattern, a malformed file or too many connections.
+    `spec` is a pattern such as "mesh" or "random:200", or a file. By default it is as `default_demands` says.
+    `seed` draws the random ones. `channel_rate` is the traffic that one channel carries; in Gb/s, it is by default that
+    of the network's mode. Raises `BadInput` for an unknown pattern, a malformed file or too many connections.
     """
     return read_demands(network, spec, seed, channel_rate).demands
 
@@ -45,19 +46,27 @@ def read_demands(
     network: Network, spec: str | os.PathLike[str] | None = None, seed: int = 0, channel_rate: float | None = None
 ) -> DemandReading:
     """As `load_demands`, with what was assumed on the way."""
-    if channel_rate is not None and not 0 < channel_rate < math.inf:
-        raise BadInput(f"--channel-rate must be a number above 0, not {channel_rate:g}")
-    if spec is None:
-        spec = "network" if network.demands and network.demands_by_default else "links"
-    spec = os.fspath(spec)
+    check_rate(channel_rate)
+    spec = default_demands(network) if spec is None else os.fspath(spec)
     draft = Draft(spec, "", network)
     demands = _pattern(network, spec, seed)
     if demands is None:
         demands = _from_file(network, spec, draft)
-    demands = _in_channels(demands, channel_rate)
+    demands = _in_channels(demands, _rates(demands, channel_rate, network.optics))
     _check_size(sum(demand.channels for demand in demands), spec)
-    notes = (*draft.remarks.notes, *traffic_rule(demands, channel_rate))
+    notes = (*draft.remarks.notes, *traffic_rule(demands, channel_rate, network.optics))
     return DemandReading(_numbered(demands), notes, draft.remarks.warnings)
+
+
+def default_demands(network: Network) -> str:
+    """What `--demands` is if it is not given: "network" for a user's file that has some, and otherwise "links"."""
+    return "network" if network.demands and network.demands_by_default else "links"
+
+
+def check_rate(channel_rate: float | None) -> None:
+    """Raise `BadInput` unless this is None or can be what one channel carries."""
+    if channel_rate is not None and not 0 < channel_rate < math.inf:
+        raise BadInput(f"--channel-rate must be a number above 0, not {channel_rate:g}")
 
 
 def _pattern(network: Network, spec: str, seed: int) -> Sequence[Demand] | None:
@@ -95,18 +104,19 @@ def _from_file(network: Network, path: str, draft: Draft) -> Sequence[Demand]:
     return draft.checked_demands(network, draft.names_in(network))
 
 
-def traffic_rule(demands: Sequence[Demand], rate: float | None = None) -> list[str]:
+def traffic_rule(demands: Sequence[Demand], rate: float | None = None, optics: Optics = Optics()) -> list[str]:
     """In words, how the traffic of these demands becomes channels."""
     units = {True: "Gb/s", False: "of its traffic (the file names no unit)"}
     return [
         f"A demand gets one channel for each {each:,.12g} {units[in_gbps]}, rounded up. --channel-rate sets this."
-        for in_gbps, each in _rates(demands, rate).items()
+        for in_gbps, each in _rates(demands, rate, optics).items()
     ]
 
 
-def _rates(demands: Sequence[Demand], rate: float | None) -> dict[bool, float]:
+def _rates(demands: Sequence[Demand], rate: float | None, optics: Optics) -> dict[bool, float]:
     """The traffic that one channel carries, for traffic in Gb/s (True) and of no stated unit (False)."""
-    rates = {demand.in_gbps: rate or DEFAULT_RATE for demand in demands if demand.traffic is not None}
+    usual = {True: optics.gbps, False: _SMALLEST_RATE}
+    rates = {demand.in_gbps: rate or usual[demand.in_gbps] for demand in demands if demand.traffic is not None}
     if rate is None and False in rates:
         # Published matrices differ in scale by a factor of millions, and seldom say in what unit.
         amounts = [demand.traffic for demand in demands if demand.traffic is not None and not demand.in_gbps]
@@ -118,8 +128,7 @@ def _rates(demands: Sequence[Demand], rate: float | None) -> dict[bool, float]:
     return rates
 
 
-def _in_channels(demands: Sequence[Demand], rate: float | None) -> list[Demand]:
-    rates = _rates(demands, rate)
+def _in_channels(demands: Sequence[Demand], rates: dict[bool, float]) -> list[Demand]:
     return [
         demand
         if demand.traffic is None

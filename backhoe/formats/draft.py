@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 
 from backhoe.formats.directions import LinkEntry, Listing, merge_directions, orient_matrix
@@ -11,11 +11,12 @@ from backhoe.formats.geography import Point, Positions, are_degrees, course_km, 
 from backhoe.formats.remarks import Reading, Remarks, counted
 from backhoe.formats.routes import read_route, route_through
 from backhoe.formats.syntax.limits import MAX_ITEMS
-from backhoe.formats.syntax.record import Place, find, quoted
-from backhoe.wdm.errors import BadInput
+from backhoe.formats.syntax.record import Place, find, not_found, quoted
+from backhoe.wdm.errors import BadInput, some
 from backhoe.wdm.model.network import DEFAULT_KM, Demand, Link, Network, Node
 from backhoe.wdm.model.optics import Optics
 
+_ROUNDING = 0.01  # the share by which lengths that people have rounded may disagree
 _GAP = r"[\s.,;_'’\-\u200b\ufeff]"
 _FILLER = re.compile(rf"((?:(?<=[0-9])|^(?=-)){_GAP}++(?=[0-9]))|{_GAP}++")
 
@@ -49,11 +50,12 @@ class Draft:
         self.listing = Listing.UNSTATED
         self.positions = Positions.UNSTATED
         self.typed = False  # people type this format, so a self-loop or a repeated id is a slip and is refused
-        self.demands_by_default = False
+        self.demands_by_default = True
         self.demands_are_matrix = False
         self.routes_are_waypoints = False  # a demand's route names places to pass, and need not be whole
         self.nodes_are_implied = False  # naming a node makes it, so a slip in a name makes another
         self.optics = Optics()
+        self.span_km: dict[str, tuple[Place, float]] = {}
         self.nodes: dict[str, NodeEntry] = {}
         self.links: list[LinkEntry] = []
         self.demands: list[tuple[Place, Demand]] = []
@@ -117,7 +119,7 @@ class Draft:
                 raise link.place.bad(f"the link joins node {quoted(link.a)} to itself (a self-loop)")
         links = self._links(merge_directions(self.links, self.listing, self.remarks), nodes)
         network = Network(self.name, tuple(nodes.values()), links, (), self.demands_by_default, self.optics)
-        network = replace(network, demands=self.checked_demands(network, names))
+        network = replace(network, demands=self.checked_demands(network, names), span_km=self._span_km(network))
         return Reading(network, self.format, self.remarks.notes, self.remarks.warnings)
 
     def names_in(self, network: Network) -> Mapping[str, str]:
@@ -157,6 +159,17 @@ class Draft:
                 demand = replace(demand, route=read_route(network, demand.route, source, target, place))
             demands.append(replace(demand, source=source, target=target))
         return tuple(orient_matrix(demands, self.remarks) if self.demands_are_matrix else demands)
+
+    def _span_km(self, network: Network) -> dict[str, float]:
+        lengths = {span: km for span, (_, km) in self.span_km.items()}
+        for span, (place, _) in self.span_km.items():
+            if span not in network.spans:
+                raise not_found("span", span, network.spans, place)
+            for link in map(network.link.__getitem__, network.spans[span]):
+                total = sum(lengths.get(other, 0) for other in link.spans)
+                if link.km is not None and total > link.km * (1 + _ROUNDING):
+                    raise place.bad(f"link {quoted(link.id)} is {link.km:g} km long, but its spans add up to {total:g}")
+        return lengths
 
     def _warn_of_lookalikes(self, ids: Mapping[str, str]) -> None:
         """A slip in a name makes a new node. In a list of nodes, though, `a` beside `A` is likely to be meant."""
@@ -232,7 +245,8 @@ class Draft:
         if measured := len(found) - drawn:
             self.remarks.note(f"{counted(measured, 'link')} without a length: the great-circle distance is used.")
         if unknown := sum(link.km is None for link in links):
-            self.remarks.note(f"{counted(unknown, 'link')} of unknown length: each counts {DEFAULT_KM:g} km.")
+            use = "in routes and delays, unless --link-km gives a length"
+            self.remarks.note(f"{counted(unknown, 'link')} of unknown length: each counts {DEFAULT_KM:g} km {use}.")
         return tuple(links)
 
     def _given_link_ids(self, entries: list[LinkEntry]) -> set[str]:
@@ -266,11 +280,6 @@ def _link(entry: LinkEntry, id: str, a: Point | None, b: Point | None) -> Link:
         km = round(great_circle_km(a, b), 2)
     spans, course = tuple(dict.fromkeys(entry.spans or (id,))), entry.course and oriented(entry.course, a, b)
     return Link(id, entry.a, entry.b, km, entry.channels, spans, entry.gsnr_db, course, entry.equipment)
-
-
-def some(names: Sequence[str], most: int = 6) -> str:
-    """The first few names, and how many more there are."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def _unused(stem: str, taken: Container[str]) -> str:

@@ -176,7 +176,7 @@ def link_entry(record: Record, draft: Draft, ends: tuple[str, str] | None = None
         link.km = measure(record, fields["km"], "length")[0]
         if unit_in(fields["km"], "length") not in (None, 1):
             draft.remarks.note(f"Lengths in {quoted(fields['km'])} are converted to km.")
-    elif "weight" in record and not draft.demands_by_default:
+    elif "weight" in record and draft.format != "Backhoe":
         link.km = measure(record, "weight", "length")[0]
         draft.remarks.note('Links have no length, so their "weight" is read as km.')
     if "channels" in fields:
@@ -237,9 +237,9 @@ def _end_name(kind: str, key: str) -> str:
     return f"the {kind}'s end {quoted(key)}"
 
 
-def measure(record: Record, key: str, what: str) -> tuple[float | None, bool]:
-    """A quantity in km or Gb/s, and whether its unit was stated, in the value or else in the key."""
-    value, scale, units = record[key], unit_in(key, what), _UNITS[what]
+def measure(record: Record, key: str, what: str, unit: str | None = None) -> tuple[float | None, bool]:
+    """A quantity in km or Gb/s, and whether its unit was stated: in the value, or else as `unit` or in the key."""
+    value, scale, units = record[key], unit_in(unit or key, what), _UNITS[what]
     if is_blank(value):
         return None, False
     if isinstance(value, str) and value[-1].isalpha():

@@ -51,7 +51,7 @@ def read_topohub(key: str, draft: Draft) -> None:
     place = Place(key)
     text = (_topohub_data() / f"{key}.json").read_text("utf-8")
     document = json.loads(text, object_pairs_hook=lambda pairs: Record(place, pairs))
-    draft.format = "topohub"
+    draft.format, draft.demands_by_default = "topohub", False
     draft.positions = Positions.DRAWING if key.startswith("gabriel/") else Positions.USUALLY_DEGREES
     if key.startswith("sndlib/") and not could_be_degrees(node["pos"] for node in document["nodes"]):
         draft.remarks.note(

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,10 +12,12 @@ from backhoe import formats
 from backhoe.controller.capacity.light.placing import fitted
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.schemes.catalog.finding import DEFAULT_SCHEME, find_scheme, named_by_user
-from backhoe.lab.optics import with_optics
+from backhoe.formats.demands import check_rate, default_demands
+from backhoe.formats.files import note_input
+from backhoe.lab.optics import at_rate, with_link_km, with_optics
+from backhoe.lab.plan_demands import demands_of
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.model.network import Demand, Network
-from backhoe.wdm.physics.estimate import names_amplifiers
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class Design:
 
     `network` is a name, a file, a `Network` or a networkx graph. It may also be a saved plan or a `Plan`, which is
     never planned again: the optical settings then only change how its light is judged. An optical setting of None is
-    not given, and leaves the default or what the plan was made with.
+    not given, and leaves the default or what the plan was made with. `link_km` is the length of links that have none.
     """
 
     network: Any
@@ -39,6 +42,7 @@ class Design:
     required_db: float | None = None
     conversion: str | None = None
     regenerators: int | None = None
+    link_km: float | None = None
 
     def __post_init__(self) -> None:
         path = (str, os.PathLike, type(None))
@@ -52,31 +56,58 @@ class Design:
         ):
             if not isinstance(value := getattr(self, name), kinds):
                 raise BadInput(f"{name} must be {wanted}, not {type(value).__name__}.")
+        check_rate(self.channel_rate)
+
+    @cached_property
+    def is_plan(self) -> bool:
+        """Whether this names a plan that is made already."""
+        return bool(self.plan_file) or isinstance(self.network, Plan) or formats.is_plan_file(self.network)
 
     def plan(self, warn: Callable[[str], None] = warnings.warn) -> Plan:
         """Make or read the plan. `warn` is told of whatever was doubtful in the files. Raises `BadInput`."""
-        if self.plan_file or isinstance(self.network, Plan) or formats.is_plan_file(self.network):
-            saved = self._saved(warn)
-            network = self.under_optics(saved.network)
-            return saved if network is saved.network else fitted(replace(saved, network=network))
+        if self.is_plan:
+            if self.scheme or self.options or self.demands:
+                raise BadInput("a saved plan is used as it is, so --scheme, --set and --demands do not go with it.")
+            return self._saved(warn)
         scheme = find_scheme(named_by_user(self.scheme or DEFAULT_SCHEME))
         scheme.options(self.options)  # a wrong option is reported before a large network is read
         return scheme.plan(*self.read(warn), self.options, self.seed)
 
     def read(self, warn: Callable[[str], None] = warnings.warn) -> tuple[Network, tuple[Demand, ...]]:
-        """The network, under the optical settings, and its demands. Raises `BadInput`."""
-        reading = formats.read_network(self.network)
-        asked = formats.read_demands(reading.network, self.demands, self.seed, self.channel_rate)
-        for remark in (*reading.warnings, *asked.warnings, *asked.notes):
+        """The network, under the optical settings, and its demands: by default a plan's own. Raises `BadInput`."""
+        if self.scheme:
+            note_input(self.scheme)
+        if self.is_plan:
+            plan = self._saved(warn)
+            if self.demands is None:
+                demands, caution = demands_of(plan)
+                if caution:
+                    warn(caution)
+                return plan.network, demands
+            network = plan.network
+        else:
+            reading = formats.read_network(self.network)
+            for warning in reading.warnings:
+                warn(warning)
+            network = self._equipped(reading.network)
+        asked = formats.read_demands(network, self.demands, self.seed, self.channel_rate)
+        for remark in (*asked.warnings, *asked.notes):
             warn(remark)
-        if self.optics == "estimate" and any(map(names_amplifiers, reading.network.links)):
-            warn(f"{reading.network.name} names its amplifiers, which the estimate does not know. Use --optics gnpy.")
-        return self.under_optics(reading.network), asked.demands
+        return self._at_rate(network, asked.demands), asked.demands
+
+    def demands_used(self, network: Network) -> str:
+        """Which demands `plan` and `read` give on this design's network: a value of `--demands`, or "plan"."""
+        if self.demands is not None:
+            return os.fspath(self.demands)
+        return "plan" if self.is_plan else default_demands(network)
 
     def under_optics(self, network: Network) -> Network:
         """The network under this design's optical settings, with each link's GSNR worked out. Raises `BadInput`."""
+        return self._at_rate(self._equipped(network), network.demands)
+
+    def _equipped(self, network: Network) -> Network:
         return with_optics(
-            network,
+            with_link_km(network, self.link_km),
             self.optics,
             self.gnpy_equipment,
             mode=self.mode,
@@ -85,16 +116,24 @@ class Design:
             regenerators=self.regenerators,
         )
 
+    def _at_rate(self, network: Network, demands: Sequence[Demand]) -> Network:
+        """The rate is in Gb/s, and so sets the mode, unless all that it divides is traffic of no stated unit."""
+        if self.channel_rate is None or {d.in_gbps for d in demands if d.traffic is not None} == {False}:
+            return network
+        return at_rate(network, self.channel_rate, keep_mode=self.mode is not None)
+
     def _saved(self, warn: Callable[[str], None]) -> Plan:
-        if self.scheme or self.options or self.demands:
-            raise BadInput("a saved plan is used as it is, so --scheme, --set and --demands do not go with it.")
         if isinstance(self.network, Plan):
-            return self.network
+            plan, made = self.network, self.network.network
+            if plan.scheme:  # it was made for the optics that its network has
+                made = replace(made, optics=replace(made.optics, chosen=True))
+            return fitted(replace(plan, network=self.under_optics(made)))
         reading = formats.read_network(self.network) if self.plan_file else None
-        saved = formats.read_plan(self.plan_file or self.network, reading.network if reading else None)
+        file, network = self.plan_file or self.network, reading.network if reading else None
+        saved = formats.read_plan(file, network, equip=self.under_optics, channel_rate=self.channel_rate)
         for remark in (*(reading.warnings if reading else ()), *saved.warnings):
             warn(remark)
-        return saved.plan
+        return fitted(saved.plan)
 
 
 def parse_settings(settings: Sequence[str]) -> dict[str, str]:

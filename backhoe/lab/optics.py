@@ -6,14 +6,18 @@ import json
 import math
 import os
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from backhoe.formats.files import write_atomically
+from backhoe.formats.files import note_input, write_atomically
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.model.network import Network
-from backhoe.wdm.physics.gnpy import LineSimulator, gnpy_version, lines_of
-from backhoe.wdm.physics.reach import Reach, check_lengths
+from backhoe.wdm.model.optics import MODE_THRESHOLD_DB, NoiseSource, mode_for
+from backhoe.wdm.physics.gnpy import LineSimulator, gnpy_is_installed, gnpy_version, lines_of
+from backhoe.wdm.physics.reach import Reach, is_measured, require_judged
+
+LONGEST_LINK_KM = 100_000
 
 
 def with_optics(
@@ -21,32 +25,70 @@ def with_optics(
 ) -> Network:
     """The network under these settings, which are the fields of `Optics`. A setting of None stays as it was.
 
+    A `source` of "auto" is chosen by what is known of the links. So is None, unless the network has a source already.
     Figures that the network holds from the same source are kept, so a saved plan needs no GNPy.
-    Raises `BadInput` for a wrong setting, a link whose noise cannot be known, or a line that GNPy refuses.
+    Raises `BadInput` for a wrong setting, a link whose noise cannot be known, or a line that the source refuses.
     """
-    given = {name: value for name, value in (settings | {"source": source}).items() if value is not None}
-    if not given and gnpy_equipment is None and not network.optics.noisy:
-        return network
+    before, named = network.optics, source not in (None, "auto")
+    if not named:
+        stays = source is None and (before.chosen or before.noisy) and gnpy_equipment is None
+        source = before.source if stays else _best_source(network, gnpy_equipment)
+    given = {name: value for name, value in settings.items() if value is not None}
     if "mode" in given:  # it overrides the figure that a saved plan was made for
         given = {"required_db": None} | given | {"mode": str(given["mode"]).upper()}
-    optics = replace(network.optics, **given)
+    optics = replace(before, source=source, chosen=True, **given)
     if gnpy_equipment is not None and optics.source != "gnpy":
-        raise BadInput("--gnpy-equipment is used only with --optics gnpy.")
-    if optics.source != network.optics.source or gnpy_equipment is not None:
+        raise BadInput(f"--gnpy-equipment does not go with --optics {optics.source}.")
+    if optics.source != before.source or gnpy_equipment is not None:
         optics = replace(optics, gsnr_db={})
     network = replace(network, optics=optics)
     if not optics.noisy:
         return network
-    check_lengths(network)
+    if named or not any(map(is_measured, network.links)):
+        require_judged(network, f"--optics {optics.source}")
     if optics.source == "gnpy":
         library = None if gnpy_equipment is None else Path(gnpy_equipment)
         network = replace(network, optics=replace(optics, gsnr_db={**optics.gsnr_db, **_ask_gnpy(network, library)}))
     return replace(network, optics=replace(optics, gsnr_db=Reach(network).line_db))
 
 
+def at_rate(network: Network, gbps: float, *, keep_mode: bool) -> Network:
+    """The network with the mode that a channel of so many Gb/s calls for, or with its own if `keep_mode`.
+
+    Raises `BadInput` if light would then be judged by the threshold of a mode that is too slow.
+    """
+    optics = network.optics
+    mode = optics.mode if keep_mode else mode_for(gbps) or max(MODE_THRESHOLD_DB)
+    optics = replace(optics, mode=mode)
+    if optics.gbps < gbps and optics.noisy and optics.required_db is None:
+        which = f"--mode {mode} carries" if keep_mode else f"the fastest mode, {mode}, carries"
+        raise BadInput(f"--channel-rate {gbps:g} is more than {which}. Give the GSNR that it needs as --required-db.")
+    return replace(network, optics=optics)
+
+
+def with_link_km(network: Network, km: float | None) -> Network:
+    """The network with this length on each link that has none. Raises `BadInput` if it is not a length."""
+    if km is None:
+        return network
+    if isinstance(km, bool) or not isinstance(km, Real) or not 0 < km <= LONGEST_LINK_KM:
+        raise BadInput(f"--link-km must be a number above 0 and at most {LONGEST_LINK_KM:,}, not {km}.")
+    links = tuple(replace(link, km=float(km)) if link.km is None else link for link in network.links)
+    return replace(network, links=links)
+
+
+def _best_source(network: Network, gnpy_equipment: object) -> NoiseSource:
+    """Without GNPy the estimate stands in, and refuses a line that it does not model."""
+    if gnpy_equipment is not None or (any(link.equipment for link in network.links) and gnpy_is_installed()):
+        return "gnpy"
+    return "estimate" if any(map(is_measured, network.links)) else "ideal"
+
+
 def _ask_gnpy(network: Network, library: Path | None) -> dict[str, float]:
     """The GSNR of each link that has no figure yet: that of its worse direction."""
-    wanted = [link for link in network.links if link.gsnr_db is None and link.id not in network.optics.gsnr_db]
+    by_length = (link for link in network.links if link.km is not None and link.gsnr_db is None)
+    wanted = [link for link in by_length if link.id not in network.optics.gsnr_db]
+    if library:
+        note_input(library)
     if not wanted:
         return {}
     cache = _cache_file(library)

@@ -14,8 +14,14 @@ from backhoe.controller.schemes.catalog.files import SchemeFile
 from backhoe.lab.design import Design
 from backhoe.wdm.model.network import Network
 from backhoe.wdm.model.timing import Timing
+from backhoe.wdm.physics.reach import light_summary
 
 RESULT_FORMAT = 1
+_DEMANDS_IN_WORDS = {
+    "links": "links (one connection over each link)",
+    "network": "the network's own",
+    "plan": "the plan's own",
+}
 
 
 def versions(*packages: str) -> dict[str, str]:
@@ -37,25 +43,33 @@ def _installed(package: str) -> str | None:
         return None
 
 
-def origin(design: Design, network_name: str) -> dict[str, Any]:
+def origin(design: Design, network: Network) -> dict[str, Any]:
     """Return the version of the result's format and of Backhoe, and the design's network, demands and seed."""
     named = isinstance(design.network, str | os.PathLike)
     return {
         "format": RESULT_FORMAT,
         "backhoe": backhoe.__version__,
         "versions": versions(),
-        "network": os.fspath(design.network) if named else network_name,
-        "demands": None if design.demands is None else str(design.demands),
+        "network": os.fspath(design.network) if named else network.name,
+        "demands": design.demands_used(network),
         "channel_rate": design.channel_rate,
+        "link_km": design.link_km,
         "seed": design.seed,
     }
+
+
+def basis(design: Design, network: Network) -> tuple[str, str]:
+    """Return the two lines that every printed verdict has: which demands it used, and how light was judged."""
+    used = design.demands_used(network)
+    return f"demands: {_DEMANDS_IN_WORDS.get(used, used)}", f"light: {light_summary(network)}"
 
 
 def optics_facts(network: Network) -> dict[str, Any]:
     """Return the settings by which the network's light is judged, with `versions` that name GNPy if it was asked."""
     optics = network.optics
     settings = {key: getattr(optics, key) for key in ("source", "mode", "required_db", "conversion", "regenerators")}
-    return {"optics": settings, "versions": versions("gnpy") if optics.source == "gnpy" else versions()}
+    used = versions("gnpy") if optics.source == "gnpy" else versions()
+    return {"optics": settings, "light": light_summary(network), "versions": used}
 
 
 def scheme_facts(scheme: str, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -66,7 +80,7 @@ def scheme_facts(scheme: str, options: Mapping[str, Any]) -> dict[str, Any]:
 
 def provenance(design: Design, plan: Plan, timing: Timing = Timing(), signalling: bool = True) -> dict[str, Any]:
     """Return all that made a result of this plan, as keys for its JSON."""
-    made = origin(design, plan.network.name) | optics_facts(plan.network) | scheme_facts(plan.scheme, plan.options)
+    made = origin(design, plan.network) | optics_facts(plan.network) | scheme_facts(plan.scheme, plan.options)
     if design.plan_file:
         made["plan"] = os.fspath(design.plan_file)
     return made | {"timing": asdict(timing), "signalling_on": signalling}
@@ -79,7 +93,7 @@ def replay_line(
     network = str(design.network)
     words = ["backhoe", "run", f"./{network}" if network.startswith("-") else network]
     usual = asdict(Timing())
-    light = ("optics", "gnpy_equipment", "mode", "required_db", "conversion", "regenerators")
+    light = ("optics", "gnpy_equipment", "mode", "required_db", "conversion", "regenerators", "link_km")
     options: list[tuple[str, object]] = [
         ("plan", design.plan_file),
         ("scheme", design.scheme),

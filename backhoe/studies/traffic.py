@@ -76,14 +76,16 @@ class Traffic:
         """Read the design's network and demands. `model` holds the other fields. Raises `BadInput`."""
         scheme = named_by_user(design.scheme or cls.scheme)
         options = find_scheme(scheme).options(design.options)
-        network, matrix = replace(design, demands=design.demands or "links").read(warn)
-        return cls(network, scheme, options, demands=matrix if design.demands else (), seed=design.seed, **model)
+        network, matrix = design.read(warn)
+        if design.demands is None and design.demands_used(network) == "links":
+            matrix = ()
+        return cls(network, scheme, options, demands=matrix, seed=design.seed, **model)
 
     def provenance(self, design: Design) -> dict[str, Any]:
         """Return all that made the result, as keys for its JSON."""
         keys = ("channels", "warmup", "one_way", "cut_rate", "repair_time", "failures")
-        made = origin(design, self.network.name) | optics_facts(self.network) | scheme_facts(self.scheme, self.options)
-        return made | {key: getattr(self, key) for key in keys}
+        made = origin(design, self.network) | optics_facts(self.network) | scheme_facts(self.scheme, self.options)
+        return made | ({} if self.demands else {"demands": "mesh"}) | {key: getattr(self, key) for key in keys}
 
     @property
     def equipped(self) -> Network:

@@ -113,6 +113,7 @@ class Plan:
         reactive: Whether the controller plans again after a cut.
         unprotected: The ids of the links or connections that the scheme could not protect.
         rejected: The ids of the demands that it could not carry.
+        rejected_demands: What those asked for, where that is known. The catalog fills it in.
         optimal: True only if the scheme has proved it.
         bound: A proven lower bound on what the scheme minimises, which `bound_on` names.
         bound_on: "spare", "total" (working and spare), or a few words for anything else.
@@ -149,6 +150,7 @@ class Plan:
     remembered: Mapping[str, tuple[Route, ...]] = field(default_factory=dict)
     bound_on: str = "spare"
     achieved: float | None = None
+    rejected_demands: tuple[Demand, ...] = field(default=(), compare=False)
 
     @property
     def link_mode(self) -> Mode:

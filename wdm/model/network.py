@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from backhoe.wdm.errors import unknown
+from backhoe.wdm.errors import BadInput, some, unknown
 from backhoe.wdm.model.optics import Optics
 
 DEFAULT_KM = 80.0
@@ -97,9 +97,10 @@ class Network:
     nodes: tuple[Node, ...]
     links: tuple[Link, ...]
     demands: tuple[Demand, ...] = ()
-    # False for a foreign format, whose demands run only when they are asked for.
+    # False for a topohub network. Its matrix has no unit, so it runs only when it is asked for.
     demands_by_default: bool = field(default=True, compare=False)
     optics: Optics = Optics()  # how light is judged on it
+    span_km: Mapping[str, float] = field(default_factory=dict, hash=False)  # of the spans whose length was given
 
     @cached_property
     def node(self) -> Mapping[str, Node]:
@@ -139,6 +140,11 @@ class Network:
         return {span: tuple(links) for span, links in found.items()}
 
     @cached_property
+    def without_length(self) -> tuple[str, ...]:
+        """The links whose length nobody gave. No verdict may rest on the `DEFAULT_KM` that they count for."""
+        return tuple(link.id for link in self.links if link.km is None)
+
+    @cached_property
     def names(self) -> Mapping[str, str]:
         """Node ids by every name that they answer to. An id beats an alias."""
         aliases = {alias: node.id for node in reversed(self.nodes) for alias in node.aliases}
@@ -149,6 +155,14 @@ class Network:
         if name not in self.names:
             raise unknown("node", name, self.names)
         return self.names[name]
+
+    def require_lengths(self, purpose: str) -> None:
+        """Raise `BadInput`, naming `purpose` and the links, unless every link has a length."""
+        if self.without_length:
+            links = some([f'"{link}"' for link in self.without_length])
+            raise BadInput(
+                f"{self.name}: {purpose} needs a length for {links}. Give each link km, or use --link-km KM."
+            )
 
     def sharing_a_span(self, link: str) -> frozenset[str]:
         """The links that one span cut can take down together with `link`, itself included."""

@@ -19,7 +19,8 @@ def network_to_document(network: Network) -> dict[str, Any]:
         name=network.name,
         nodes=[_node_entry(node) for node in network.nodes],
         links=[_link_entry(link) for link in network.links],
-        demands=[_demand_entry(demand) for demand in network.demands],
+        spans=dict(network.span_km) or None,
+        demands=[demand_to_entry(demand) for demand in network.demands],
         optics=network.optics.to_document() or None,
         bridges=len(cuts.bridges),
         two_link_cuts=cuts.two_link_cuts,
@@ -32,8 +33,9 @@ def network_from_document(document: Mapping[str, Any]) -> Network:
         document["name"],
         tuple(map(_node, document["nodes"])),
         tuple(map(_link, document["links"])),
-        tuple(map(_demand, document.get("demands", ()))),
+        tuple(map(demand_from_entry, document.get("demands", ()))),
         optics=Optics.from_document(document.get("optics", {})),
+        span_km=dict(document.get("spans", {})),
     )
 
 
@@ -93,7 +95,8 @@ def _link(entry: Mapping[str, Any]) -> Link:
     )
 
 
-def _demand_entry(demand: Demand) -> dict[str, Any]:
+def demand_to_entry(demand: Demand) -> dict[str, Any]:
+    """A demand as an entry of `demands`."""
     return _known(
         id=demand.id or None,
         source=demand.source,
@@ -106,7 +109,8 @@ def _demand_entry(demand: Demand) -> dict[str, Any]:
     )
 
 
-def _demand(entry: Mapping[str, Any]) -> Demand:
+def demand_from_entry(entry: Mapping[str, Any]) -> Demand:
+    """The inverse of `demand_to_entry`."""
     return Demand(
         entry["source"],
         entry["target"],

@@ -21,6 +21,8 @@ SYSTEM_MARGIN_DB = 2.0
 class Optics:
     """How light is judged on a network. The defaults are the papers' model: no noise, and free conversion.
 
+    A network is read with no source `chosen`. `--optics auto` then chooses one by what the network says of its links.
+
     Raises `BadInput` for a value that is out of range.
     """
 
@@ -31,6 +33,7 @@ class Optics:
     regenerators: int | None = None  # the most in the whole network; None is no limit
     # Each link's line GSNR at 0.1 nm, by link id, worked out once when the network is loaded.
     gsnr_db: Mapping[str, float] = field(default_factory=dict, hash=False)
+    chosen: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
         for option, value, choices in (
@@ -39,6 +42,7 @@ class Optics:
             ("conversion", self.conversion, get_args(Conversion)),
         ):
             if value not in choices:
+                choices = ("auto", *choices) if option == "optics" else choices
                 hint = did_you_mean(str(value), choices)
                 raise BadInput(f'--{option} is one of {", ".join(choices)}, not "{value}".{hint}')
         if self.required_db is not None and not (_is_number(self.required_db) and abs(self.required_db) <= 100):
@@ -66,25 +70,46 @@ class Optics:
         """The GSNR at 0.1 nm that a receiver needs, margin included."""
         return MODE_THRESHOLD_DB[self.mode] + SYSTEM_MARGIN_DB if self.required_db is None else self.required_db
 
+    @property
+    def gbps(self) -> float:
+        """What one channel carries in this mode, in Gb/s."""
+        return _gbps(self.mode)
+
     def to_document(self) -> dict[str, Any]:
         """Plain data for JSON, without the settings that have their default. It is empty for `Optics()`."""
-        usual = vars(Optics())
+        usual = vars(Optics(chosen=self.chosen))
         changed = {name: value for name, value in vars(self).items() if value != usual[name]}
-        return changed | ({"gsnr_db": dict(self.gsnr_db)} if self.gsnr_db else {})
+        return (
+            ({"source": self.source} if self.chosen else {})
+            | changed
+            | ({"gsnr_db": dict(self.gsnr_db)} if self.gsnr_db else {})
+        )
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> "Optics":
         """The inverse of `to_document`. Raises `BadInput` for an unknown key or a wrong value."""
         if not isinstance(document, Mapping):
             raise BadInput('"optics" must be a mapping.')
-        known = vars(cls())
+        known = vars(cls()).keys() - {"chosen"}
         for key in document:
             if key not in known:
                 raise BadInput(f'"optics" has no key "{key}".{did_you_mean(str(key), known)}')
         figures = document.get("gsnr_db", {})
         if not isinstance(figures, Mapping) or not all(_is_number(db) and abs(db) <= 100 for db in figures.values()):
             raise BadInput('"gsnr_db" of "optics" must give a number of dB, from -100 to 100, for each link.')
-        return cls(**{**document, "gsnr_db": {str(link): float(db) for link, db in figures.items()}})
+        settings = {**document, "gsnr_db": {str(link): float(db) for link, db in figures.items()}}
+        if settings.get("source") == "auto":
+            del settings["source"]
+        return cls(**settings, chosen="source" in settings)
+
+
+def mode_for(gbps: float) -> str | None:
+    """The slowest mode that carries this many Gb/s on one channel, or None if none does."""
+    return min((mode for mode in MODE_THRESHOLD_DB if _gbps(mode) >= gbps), key=_gbps, default=None)
+
+
+def _gbps(mode: str) -> float:
+    return float(mode.removesuffix("G"))
 
 
 def _is_number(value: object) -> bool:

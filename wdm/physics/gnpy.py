@@ -3,6 +3,7 @@
 GNPy is an extra, so it is imported only here, and only when it is asked.
 """
 
+import importlib.util
 import json
 import logging
 import math
@@ -22,6 +23,11 @@ _RAMAN_SOLVER = {
     "raman_params": {"flag": True, "result_spatial_resolution": 10e3, "solver_spatial_resolution": 50},
     "nli_params": {"method": "ggn_spectrally_separated", "computed_number_of_channels": 5},
 }
+
+
+def gnpy_is_installed() -> bool:
+    """Whether the extra is there. GNPy is not imported to find out."""
+    return importlib.util.find_spec("gnpy") is not None
 
 
 def gnpy_version() -> str:

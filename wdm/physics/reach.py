@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from backhoe.wdm.errors import BadInput
+from backhoe.wdm.errors import BadInput, some
 from backhoe.wdm.model.network import Link, Network
 from backhoe.wdm.physics.estimate import estimate_gsnr_db
 from backhoe.wdm.physics.noise import line_noise, noise_limit, received_gsnr_db
@@ -13,16 +13,17 @@ class Reach:
     """The noise of a network's links under `network.optics`, and the most that a lightpath may gather.
 
     Noise adds up exactly along a route, so a planner can use it as a length. Under ideal optics every link's noise is
-    zero and the limit is infinite. Raises `BadInput` if a link's noise is needed and cannot be known.
+    zero and the limit is infinite. A link with neither a length nor a `gsnr_db` adds none: it is not judged.
     """
 
     def __init__(self, network: Network) -> None:
         optics = network.optics
         self.ideal = not optics.noisy
         self.required_db = optics.needed_db
-        self.line_db = {} if self.ideal else {link.id: _line_db(network, link) for link in network.links}
-        """Each link's line GSNR at 0.1 nm. It is empty under ideal optics."""
-        self.noise = {link.id: 0.0 if self.ideal else line_noise(self.line_db[link.id]) for link in network.links}
+        known = () if self.ideal else filter(is_measured, network.links)
+        self.line_db = {link.id: _line_db(network, link) for link in known}
+        """The line GSNR at 0.1 nm of each link that is judged. It is empty under ideal optics."""
+        self.noise = dict.fromkeys(network.link, 0.0) | {id: line_noise(db) for id, db in self.line_db.items()}
         """Each link's noise, the same in both directions."""
         self.limit = math.inf if self.ideal else noise_limit(self.required_db)
         """The most noise of a transparent stretch: from a transmitter or regenerator to the next, or to the end."""
@@ -48,15 +49,39 @@ class Reach:
         return received_gsnr_db(noise) - self.required_db
 
 
-def check_lengths(network: Network) -> None:
-    """Raise `BadInput` if a link has neither a length nor a `gsnr_db`. Light is never judged on an assumed length."""
-    unknown = [link.id for link in network.links if link.km is None and link.gsnr_db is None]
-    if unknown:
-        others = f" (nor have {len(unknown) - 1} more)" if len(unknown) > 1 else ""
+def is_measured(link: Link) -> bool:
+    """Whether the link has a length or a `gsnr_db`. Light is never judged on an assumed length."""
+    return link.km is not None or link.gsnr_db is not None
+
+
+def light_summary(network: Network) -> str:
+    """In a few words, how light is judged on the network, and on which links it is not."""
+    optics, unmeasured = network.optics, _unmeasured(network)
+    continuity = "; wavelengths change only at regenerators" * optics.continuous
+    if not optics.noisy:
+        return f"ideal{', as no link has a length' * (len(unmeasured) == len(network.links))}{continuity}"
+    source = "noise from GNPy" if optics.source == "gnpy" else "noise estimated"
+    need = f"{optics.mode} needs" if optics.required_db is None else "a receiver needs"
+    gaps = f"; not judged on {_having_no_length(unmeasured)}" if unmeasured else ""
+    return f"{source}; {need} {optics.needed_db:g} dB{continuity}{gaps}"
+
+
+def require_judged(network: Network, option: str) -> None:
+    """Raise `BadInput` if noise counts, and some link's is not known. `option` is what asks for a verdict."""
+    if network.optics.noisy and (unmeasured := _unmeasured(network)):
         raise BadInput(
-            f'{network.name}: link "{unknown[0]}" has no length and no gsnr_db{others}, so --optics '
-            f"{network.optics.source} cannot tell its noise. Give each link km or gsnr_db, or use --optics ideal."
+            f"{network.name}: {option} cannot judge the light on {_having_no_length(unmeasured)}. "
+            "Give each link km or gsnr_db, or use --link-km KM or --optics ideal."
         )
+
+
+def _unmeasured(network: Network) -> list[str]:
+    return [link.id for link in network.links if not is_measured(link)]
+
+
+def _having_no_length(links: list[str]) -> str:
+    names = some([f'"{link}"' for link in links])
+    return f"link {names}, which has no length" if len(links) == 1 else f"links {names}, which have no length"
 
 
 def _line_db(network: Network, link: Link) -> float:
@@ -64,6 +89,4 @@ def _line_db(network: Network, link: Link) -> float:
         return link.gsnr_db
     if link.id in network.optics.gsnr_db:
         return network.optics.gsnr_db[link.id]
-    if link.km is None:
-        check_lengths(network)
     return estimate_gsnr_db(link)

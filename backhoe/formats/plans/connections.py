@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from typing import NamedTuple
 
 from backhoe.controller.plan.model import Connection
 from backhoe.controller.routing.routes import route_shortest, shortest_route
@@ -12,7 +13,7 @@ from backhoe.formats.remarks import Remarks
 from backhoe.formats.routes import read_route
 from backhoe.formats.syntax.record import Record, find, is_blank, quoted
 from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Network, Route
+from backhoe.wdm.model.network import Demand, Network, Route
 
 _CONNECTION_KEYS = (
     *("id", "source", "target", "route", "backup", "more_backups", "one_way", "dedicated", "demand"),
@@ -20,12 +21,20 @@ _CONNECTION_KEYS = (
 )
 
 
+class Carried(NamedTuple):
+    """A plan file's connections, the ids of its rejected demands, and those of the demands that it spells out."""
+
+    connections: tuple[Connection, ...]
+    rejected: tuple[str, ...]
+    rejected_demands: tuple[Demand, ...]
+
+
 def read_connections(
-    document: Record, network: Network, seed: int, remarks: Remarks
-) -> tuple[tuple[Connection, ...], tuple[str, ...]]:
-    """Return a plan file's connections and its rejected demands. Raises `BadInput` for a malformed entry."""
+    document: Record, network: Network, seed: int, channel_rate: float | None, remarks: Remarks
+) -> Carried:
+    """Return what a plan file carries and rejects. Raises `BadInput` for a malformed entry."""
     if "connections" not in document:
-        return _routed_demands(document, network, seed, remarks)
+        return _routed_demands(document, network, seed, channel_rate, remarks)
     if "demands" in document:
         raise document.at("demands").bad('a plan takes either "connections" or "demands", not both')
     entries = document.records("connections")
@@ -38,7 +47,21 @@ def read_connections(
         if id in connections:
             raise entry.at("id").bad(f"connection {quoted(id)} is listed twice")
         connections[id] = _connection(entry, id, network)
-    return tuple(connections.values()), tuple(map(str, document.entries("rejected")))
+    rejected = tuple(map(str, document.entries("rejected")))
+    asked = [entry.part("asked") for entry in document.records("rejections") if "asked" in entry]
+    return Carried(tuple(connections.values()), rejected, _among(rejected, _demands(asked, network, remarks)))
+
+
+def _demands(entries: list[Record], network: Network, remarks: Remarks) -> tuple[Demand, ...]:
+    draft = Draft("", "", network)
+    draft.typed, draft.remarks = True, remarks
+    read_demand_entries(entries, draft)
+    return draft.checked_demands(network, network.names)
+
+
+def _among(ids: tuple[str, ...], demands: tuple[Demand, ...]) -> tuple[Demand, ...]:
+    wanted = set(ids)
+    return tuple(demand for demand in demands if demand.id in wanted)
 
 
 def _connection(entry: Record, id: str, network: Network) -> Connection:
@@ -61,24 +84,22 @@ def _connection(entry: Record, id: str, network: Network) -> Connection:
 
 
 def _routed_demands(
-    document: Record, network: Network, seed: int, remarks: Remarks
-) -> tuple[tuple[Connection, ...], tuple[str, ...]]:
+    document: Record, network: Network, seed: int, channel_rate: float | None, remarks: Remarks
+) -> Carried:
     place = document.at("demands")
     if isinstance(document.get("demands"), list):
-        draft = Draft(place.file, "", network)
-        draft.typed, draft.remarks = True, remarks
-        read_demand_entries(document.records("demands"), draft)
-        network, spec = replace(network, demands=draft.checked_demands(network, network.names)), "network"
+        network, spec = replace(network, demands=_demands(document.records("demands"), network, remarks)), "network"
     else:
         spec = document.optional_name("demands") or ""
         if spec and os.path.isfile(beside := os.path.join(os.path.dirname(place.file), spec)):
             spec = beside
     try:
-        reading = read_demands(network, spec or None, seed)
+        reading = read_demands(network, spec or None, seed, channel_rate)
     except BadInput as error:
         raise place.bad(str(error).removeprefix("--")) from None
     remarks.adopt(reading.warnings)
-    return route_shortest(network, reading.demands)
+    connections, rejected = route_shortest(network, reading.demands)
+    return Carried(connections, rejected, _among(rejected, reading.demands))
 
 
 def read_remembered(

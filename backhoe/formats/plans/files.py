@@ -5,6 +5,7 @@ A plan is checked only for being well formed. Whether it protects anything is fo
 
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -22,11 +23,11 @@ from backhoe.formats.plans.cycles import read_cycles
 from backhoe.formats.plans.lighting import with_lighting
 from backhoe.formats.plans.protections import read_choice, read_protections
 from backhoe.formats.plans.spare import with_pool
-from backhoe.formats.readers.native import warn_of_strays
+from backhoe.formats.readers.native import read_optics, warn_of_strays
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.routes import links_through, read_route
 from backhoe.formats.syntax.record import Place, Record, find, is_blank, not_found, quoted
-from backhoe.formats.syntax.serialize import BY_SUFFIX, as_json
+from backhoe.formats.syntax.serialize import BY_SUFFIX
 from backhoe.formats.syntax.text import decode, read_bytes
 from backhoe.formats.syntax.tree import parse_tree
 from backhoe.wdm.errors import BadInput
@@ -35,11 +36,12 @@ from backhoe.wdm.model.network import Network
 _PLAN_KEYS = (
     *("format", "network", "demands", "connections", "links", "cycles", "covers", "$schema"),
     *("signalling", "splice", "prune", "reactive", "detours", "scheme", "options", "seed"),
-    *("working", "spare", "optimal", "bound", "notes", "unprotected", "rejected", "seconds"),
+    *("working", "spare", "optimal", "bound", "notes", "unprotected", "rejected", "rejections", "seconds"),
     *("protections", "setup", "whole_fibre", "lighting", "regenerator_sites", "remembered", "bound_on", "achieved"),
 )
 _LINK_KEYS = ("id", "a", "b", "working", "spare", "split", "backups", "gsnr_db")
-_REPORTS = ("versions", "gap", "regenerators")  # never read, and so never offered as what a stray key may mean
+# Never read, and so never offered as what a stray key may mean.
+_REPORTS = ("versions", "gap", "regenerators", "demands_used", "light")
 
 
 @dataclass(frozen=True)
@@ -51,13 +53,22 @@ class PlanReading:
 
 
 def save_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
-    """Write the plan: as YAML if the name ends in .yaml or .yml, or else as JSON. Raises `BadInput` if it cannot."""
+    """Write the plan, as its name's ending asks: .json, .yaml or .yml. Raises `BadInput` if it cannot."""
     save_plan_document(plan_to_document(plan), path)
 
 
 def save_plan_document(document: dict[str, Any], path: str | os.PathLike[str]) -> None:
     """As `save_plan`, for a plan that is already plain data."""
-    write_atomically(path, BY_SUFFIX.get(Path(path).suffix.lower(), as_json)(document))
+    write_atomically(path, plan_writer(path)(document))
+
+
+def plan_writer(path: str | os.PathLike[str]) -> Callable[[dict[str, Any]], str]:
+    """What turns a plan into the text for a file of this name. Raises `BadInput` for the name of another format."""
+    name = Path(path).name.lower()
+    suffix = Path(name).suffix or ".json"
+    if suffix not in BY_SUFFIX or name.endswith((".gnpy.json", ".geo.json", ".requests.json")):
+        raise BadInput(f"cannot write {os.fspath(path)}: a plan is JSON or YAML, so name it NAME.json or NAME.yaml")
+    return BY_SUFFIX[suffix]
 
 
 def is_plan_file(path: object) -> bool:
@@ -80,8 +91,17 @@ def load_plan(path: str | os.PathLike[str], network: Network | None = None) -> P
     return read_plan(path, network).plan
 
 
-def read_plan(path: str | os.PathLike[str], network: Network | None = None) -> PlanReading:
-    """As `load_plan`, with what was doubtful in the file."""
+def read_plan(
+    path: str | os.PathLike[str],
+    network: Network | None = None,
+    *,
+    equip: Callable[[Network], Network] = lambda network: network,
+    channel_rate: float | None = None,
+) -> PlanReading:
+    """As `load_plan`, with what was doubtful in the file.
+
+    A plan may name demands, which are then sized and routed. `equip` first gives the network its optics for that.
+    """
     file, remarks = os.fspath(path), Remarks()
     text = decode(read_bytes(file), file, remarks)
     document = parse_tree(text, file) if is_tree(text, file) else None
@@ -95,9 +115,10 @@ def read_plan(path: str | os.PathLike[str], network: Network | None = None) -> P
         reading = network_in_plan(document)
         network = reading.network
         remarks.adopt(reading.warnings)
+    network = equip(_as_made(network, document))
     links = _link_entries(document, network, remarks)
     backups = {id: _backups(entry, id, network) for id, entry in links.items() if "backups" in entry}
-    connections, rejected = read_connections(document, network, _seed(document), remarks)
+    connections, rejected, asked = read_connections(document, network, _seed(document), channel_rate, remarks)
     cycles, new = read_cycles(document.records("cycles"), network, remarks)
     detours = document.flag("detours", not cycles and not document.entries("covers"))
     plan = Plan(
@@ -111,6 +132,7 @@ def read_plan(path: str | os.PathLike[str], network: Network | None = None) -> P
         reactive=document.flag("reactive"),
         unprotected=tuple(map(str, document.entries("unprotected"))),
         rejected=rejected,
+        rejected_demands=asked,
         optimal=document.flag("optimal"),
         bound=document.number("bound", signed=True),
         notes=tuple(map(str, document.entries("notes"))),
@@ -127,6 +149,16 @@ def read_plan(path: str | os.PathLike[str], network: Network | None = None) -> P
     plan = with_lighting(plan, document, remarks)
     plan = _with_scheme(_with_true_claims(plan, document, covering.edited), document, remarks)
     return PlanReading(plan, remarks.warnings)
+
+
+def _as_made(network: Network, document: Record) -> Network:
+    """A saved plan keeps its optics, on another network too. Only a saved one has totals beside its whole network."""
+    if not isinstance(document.get("network"), Record) or network.optics.chosen:
+        return network
+    made = read_optics(document["network"])
+    if not made.chosen and not ("working" in document or "spare" in document):
+        return network
+    return replace(network, optics=replace(made, gsnr_db={}, chosen=True))
 
 
 def _link_entries(document: Record, network: Network, remarks: Remarks) -> dict[str, Record]:

@@ -9,13 +9,14 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from backhoe.formats.draft import Draft, some
+from backhoe.formats.draft import Draft
 from backhoe.formats.fields import measure, plain
 from backhoe.formats.readers.gnpy import read_topology
 from backhoe.formats.readers.gnpy_services import Requests
 from backhoe.formats.syntax.record import Place, Record, is_blank, not_found, quoted
 from backhoe.formats.tables.decimals import settle_decimals
 from backhoe.formats.tables.rows import Sheet
+from backhoe.wdm.errors import some
 from backhoe.wdm.model.network import Demand
 
 _SITE_TYPES = ("ROADM", "ILA", "FUSED")

@@ -3,7 +3,7 @@
 from backhoe.formats.directions import Listing, all_doubled
 from backhoe.formats.draft import Draft
 from backhoe.formats.equipment import read_equipment
-from backhoe.formats.fields import demand_entry, link_entry, match_fields, node_entry
+from backhoe.formats.fields import demand_entry, link_entry, match_fields, measure, node_entry
 from backhoe.formats.geography import Positions
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.syntax.record import Record, quoted
@@ -15,7 +15,7 @@ from backhoe.wdm.model.optics import Optics
 # What `show --json` adds is known, so that its output loads as a network file.
 _REPORT = ("bridges", "two_link_cuts", "findings", "source_format", "notes", "warnings")
 _KEYS = {
-    "file": ("format", "name", "description", "nodes", "links", "demands", "optics", "$schema", *_REPORT),
+    "file": ("format", "name", "description", "nodes", "links", "spans", "demands", "optics", "$schema", *_REPORT),
     "node": ("id", "lon", "lat", "x", "y", "aliases", "regenerators"),
     "link": ("id", "a", "b", "km", "channels", "spans", "gsnr_db", "course", "equipment"),
     "demand": ("id", "source", "target", "channels", "gbps", "traffic", "one_way", "route"),
@@ -36,7 +36,7 @@ def read_native(document: Record, draft: Draft) -> None:
     """Fill the draft. Raises `BadInput` for a newer format, a misspelt key or a malformed value."""
     draft.format = "Backhoe"
     draft.listing, draft.positions = Listing.TWO_WAY, Positions.DRAWING
-    draft.typed = draft.demands_by_default = True
+    draft.typed = True
     document.check_format(NETWORK_FORMAT)
     warn_of_strays(document, _KEYS["file"], draft.remarks)
     draft.name = document.optional_name("name") or draft.name
@@ -58,12 +58,20 @@ def read_native(document: Record, draft: Draft) -> None:
     own = "format" in document or any(isinstance(entry, list) or "a" in entry for entry in document.entries("links"))
     if not own and all_doubled(draft.links):
         draft.listing = Listing.DIRECTED
+    spans = document.part("spans")
+    draft.span_km = {
+        id: (spans.at(id), km) for id in spans if (km := measure(spans, id, "length", "km")[0]) is not None
+    }
     read_demand_entries(document.records("demands"), draft)
-    if "optics" in document:
-        try:
-            draft.optics = Optics.from_document(typed(document["optics"]))
-        except BadInput as error:
-            raise document.at("optics").bad(str(error)) from None
+    draft.optics = read_optics(document)
+
+
+def read_optics(document: Record) -> Optics:
+    """The `optics` of a network file. Raises `BadInput` for an unknown key or a wrong value."""
+    try:
+        return Optics.from_document(typed(document.get("optics", {})))
+    except BadInput as error:
+        raise document.at("optics").bad(str(error)) from None
 
 
 def read_demand_entries(entries: list[Record], draft: Draft) -> None:

@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 
+from backhoe.formats.files import note_input
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.syntax.limits import MAX_BYTES
 from backhoe.formats.syntax.record import Place, quoted
@@ -21,6 +22,7 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["']([\w.-]{1,40})["']"
 def read_bytes(path: str) -> bytes:
     """The file's content. Raises `BadInput` if it cannot be read, or is larger than the limit."""
     too_big = Place(path).bad(f"the file is larger than the limit of {MAX_BYTES >> 20} MB")
+    note_input(path)
     try:
         with open(path, "rb") as file:
             if os.fstat(file.fileno()).st_size > MAX_BYTES:

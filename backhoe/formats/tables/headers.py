@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from backhoe.formats.directions import Listing
-from backhoe.formats.draft import Draft, NodeEntry, some
+from backhoe.formats.draft import Draft, NodeEntry
 from backhoe.formats.fields import NAMES, demand_entry, link_entry, match_fields, node_entry, plain
 from backhoe.formats.syntax.record import Record, is_blank, quoted
 from backhoe.formats.tables.decimals import settle_decimals
@@ -15,6 +15,7 @@ from backhoe.formats.tables.edge_list import read_edge_list
 from backhoe.formats.tables.matrices import Matrix, find_matrix, read_adjacency, read_traffic
 from backhoe.formats.tables.rows import Sheet, SheetRow, is_number
 from backhoe.formats.tables.units import apply_units, units_under
+from backhoe.wdm.errors import some
 
 _SAYS = {
     "demand": "demand|traffic|request",

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from backhoe.formats.files import write_atomically
 from backhoe.formats.syntax.serialize import as_json, as_yaml
-from backhoe.formats.writers.document import Writer, Written, network_file
+from backhoe.formats.writers.document import Writer, Written, losses, network_file
 from backhoe.formats.writers.geojson import write_geojson
 from backhoe.formats.writers.gnpy import write_gnpy
 from backhoe.formats.writers.graphs import write_gml, write_graphml
@@ -55,5 +55,7 @@ def save_network(network: Network, path: str | os.PathLike[str], to: str | None 
         content, lost = _WRITERS[format](network)
     except BadInput as error:
         raise BadInput(f"cannot write {os.fspath(path)}: {error}") from None
+    except OSError as error:  # a workbook is put together in temporary files
+        raise BadInput(f"cannot write {os.fspath(path)}: {error.strerror or error}") from None
     write_atomically(path, content)
-    return lost
+    return lost if format in ("yaml", "json") else (*lost, *losses({"span length": len(network.span_km)}))

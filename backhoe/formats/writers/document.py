@@ -35,7 +35,7 @@ def network_file(network: Network) -> Entry:
     for link in document["links"]:
         if link["spans"] == [link["id"]] and len(network.spans[link["id"]]) == 1:
             del link["spans"]
-    return {key: document[key] for key in ("format", "name", "nodes", "links", "demands") if document[key]}
+    return {key: document[key] for key in ("format", "name", "nodes", "links", "spans", "demands") if document.get(key)}
 
 
 def flat_file(network: Network) -> Entry:

@@ -14,6 +14,7 @@ from backhoe.wdm.physics.gnpy import plain_line
 
 def write_gnpy(network: Network) -> Written:
     """Links that came from GNPy keep their elements. Any other is standard fibre, which GNPy's design amplifies."""
+    network.require_lengths("a GNPy topology")
     topology = GnpyTopology(network)
     document = {"network_name": network.name, "elements": topology.elements, "connections": topology.connections}
     lost = {
@@ -23,7 +24,6 @@ def write_gnpy(network: Network) -> Written:
         "regenerator limit": sum(node.regenerators is not None for node in network.nodes),
         "given GSNR": sum(link.gsnr_db is not None for link in network.links),
         "drawn route": sum(bool(link.course) for link in network.links),
-        "unknown length": sum(link.km is None for link in network.links),
     }
     return Written(as_json(document), losses(lost))
 

@@ -120,7 +120,7 @@ def _request(plan: Plan, topology: GnpyTopology, id: str, part: Path, both_ways:
     hops = [uid for uid in (*uids, topology.roadm[nodes[-1]]) if uid not in (source, destination)]
     mode, spacing = _VOYAGER[plan.network.optics.mode]
     bandwidth = {"technology": "flexi-grid", "trx_type": "Voyager", "trx_mode": mode, "spacing": spacing}
-    bandwidth["path_bandwidth"] = int(plan.network.optics.mode.removesuffix("G")) * 1e9
+    bandwidth["path_bandwidth"] = plan.network.optics.gbps * 1e9
     steps = [
         {
             "index": index,

@@ -123,7 +123,7 @@ def compare_schemes(
         new_link=best_new_link(network, demands),
         choice=choose(measured, requirements, price_list, floor) if requirements else None,
         variation=variation,
-        provenance=origin(design, network.name) | optics_facts(network) | settings,
+        provenance=origin(design, network) | optics_facts(network) | settings,
         seconds=time.perf_counter() - started,
     )
 

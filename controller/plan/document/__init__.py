@@ -18,11 +18,16 @@ from backhoe.controller.plan.document.cycles import (
 from backhoe.controller.plan.document.lighting import lighting_entry, lighting_from_entry
 from backhoe.controller.plan.document.protections import protection_entries, protections_from_entries
 from backhoe.controller.plan.model import Connection, Plan
+from backhoe.controller.plan.rejections import rejections
 from backhoe.wdm.model.network import Fibre, Link
-from backhoe.wdm.model.network_document import network_from_document, network_to_document
+from backhoe.wdm.model.network_document import (
+    demand_from_entry,
+    demand_to_entry,
+    network_from_document,
+    network_to_document,
+)
 
 PLAN_FORMAT = 2
-"""The newest format. A plan that format 1 can hold is still written as that, so that older versions can read it."""
 
 
 def plan_to_document(plan: Plan) -> Entry:
@@ -41,7 +46,7 @@ def plan_to_document(plan: Plan) -> Entry:
         }
         split = [plan.pool.get(fibre, 0) for fibre in link.fibres]
         links.append(entry if split[0] == split[1] else entry | {"split": split})
-    newer = {
+    optional = {
         "setup": plan.setup != "inband" and plan.setup,
         "whole_fibre": plan.whole_fibre,
         "protections": list(protection_entries(network, plan.protections)),
@@ -50,7 +55,7 @@ def plan_to_document(plan: Plan) -> Entry:
     }
     remembered = {demand: [list(route) for route in routes] for demand, routes in plan.remembered.items()}
     return {
-        "format": PLAN_FORMAT if any(newer.values()) or network.optics.constrained else 1,
+        "format": PLAN_FORMAT,
         "scheme": plan.scheme,
         "options": dict(plan.options),
         "seed": plan.seed,
@@ -71,8 +76,9 @@ def plan_to_document(plan: Plan) -> Entry:
         "connections": [_connection_entry(connection) for connection in plan.connections],
         "unprotected": list(plan.unprotected),
         "rejected": list(plan.rejected),
+        "rejections": _rejection_entries(plan),
         "covers": [cover_entry(cover) for cover in plan.covers],
-        **{key: value for key, value in newer.items() if value},
+        **{key: value for key, value in optional.items() if value},
         **({"remembered": remembered} if remembered else {}),
         "network": network_to_document(network),
     }
@@ -95,6 +101,7 @@ def plan_from_document(document: Mapping[str, Any]) -> Plan:
         reactive=document["reactive"],
         unprotected=tuple(document["unprotected"]),
         rejected=tuple(document["rejected"]),
+        rejected_demands=tuple(demand_from_entry(e["asked"]) for e in document.get("rejections", ()) if "asked" in e),
         optimal=document["optimal"],
         bound=document["bound"],
         notes=tuple(document["notes"]),
@@ -121,6 +128,11 @@ def divide_pool(link: Link, channels: int, split: Sequence[int]) -> dict[Fibre, 
     """Share a link's pool between its fibres in the ratio `split`. An odd channel goes to the fibre from a."""
     back = channels * split[1] // sum(split)
     return {fibre: count for fibre, count in zip(link.fibres, (channels - back, back), strict=True) if count}
+
+
+def _rejection_entries(plan: Plan) -> list[Entry]:
+    asked = {d.id: {"asked": demand_to_entry(replace(d, traffic=None))} for d in plan.rejected_demands}
+    return [{"demand": id, "why": why, **asked.get(id, {})} for id, why in rejections(plan).items()]
 
 
 def _connection_entry(connection: Connection) -> Entry:
