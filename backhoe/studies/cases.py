@@ -103,9 +103,9 @@ def batch_size(cases: int) -> int:
 
 def _targets(network: Network, failures: str, radius: float | None) -> tuple[Target, ...]:
     if radius is not None:
-        from backhoe.wdm.model.discs import maximal_discs
+        from backhoe.wdm.model.discs import distinct_discs
 
-        return tuple(Target.of_disc(x, y, radius) for x, y, _ in maximal_discs(network, radius))
+        return tuple(Target.of_disc(x, y, radius) for x, y, _ in distinct_discs(network, radius))
     if failures == "span":
         return tuple(Target("span", span) for span in network.spans)
     if failures == "node":

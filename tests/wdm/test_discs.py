@@ -9,7 +9,7 @@ import pytest
 
 from backhoe.formats import load_network
 from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.discs import links_in_disc, maximal_discs, on_earth
+from backhoe.wdm.model.discs import distinct_discs, links_in_disc, links_in_discs, maximal_discs, on_earth
 from backhoe.wdm.model.network import Link, Network, Node
 
 DEGREE_KM = math.radians(6371)
@@ -188,3 +188,40 @@ def test_the_maximal_sets_agree_with_a_search_on_a_grid(seed, corner):
 @pytest.mark.parametrize("seed", range(3, 9))
 def test_the_maximal_sets_agree_with_a_search_on_a_fine_grid(seed, corner):
     agrees_with_brute_force(seed, corner, 160)
+
+
+def finds_what_random_discs_cut(network, radius, centres):
+    discs = distinct_discs(network, radius)
+    found = {disc.links for disc in discs}
+    assert len(found) == len(discs) and all(links_in_disc(network, x, y, radius) == links for x, y, links in discs)
+    assert set(links_in_discs(network, centres, radius)) - {()} <= found
+    assert {disc.links for disc in maximal_discs(network, radius)} <= found
+
+
+@pytest.mark.parametrize("corner", CORNERS)
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 12))])
+def test_every_set_that_a_random_disc_cuts_is_found(seed, corner):
+    network, radius = random_network(seed, corner)
+    centres = np.random.default_rng(seed).uniform(-3, 13, (6000, 2)) + (corner or 0)
+    finds_what_random_discs_cut(network, radius * (DEGREE_KM if corner else 1), centres)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "radius"), [("cost239", 80), ("cost239", 400), ("sndlib/germany50", 80)])
+def test_every_set_that_a_random_disc_cuts_of_a_real_network_is_found(name, radius):
+    network = load_network(name)
+    places = np.array([(node.lon, node.lat) for node in network.nodes])
+    centres = np.random.default_rng(0).uniform(places.min(axis=0) - 2, places.max(axis=0) + 2, (50_000, 2))
+    finds_what_random_discs_cut(network, radius, centres)
+
+
+def test_a_set_that_is_cut_only_from_a_strip_a_hair_wide_is_found():
+    rails = flat({"A": (0, 0), "B": (10, 0), "C": (0, 1e-6), "D": (10, 1e-6)}, "AB", "CD")
+    assert {disc.links for disc in distinct_discs(rails, 1)} == {("AB", "CD"), ("AB",), ("CD",)}
+
+
+def test_links_along_one_course_are_always_cut_together():
+    course = tuple((5 + step / 100, 50 + math.sin(step) / 100) for step in range(1, 100))
+    links = (Link("one", "A", "B", course=course), Link("other", "B", "A", course=course[::-1]))
+    network = Network("duct", (Node("A", 5, 50), Node("B", 6, 50)), links)
+    assert [disc.links for disc in distinct_discs(network, 20)] == [("one", "other")]

@@ -7,6 +7,7 @@ The points at distance r from a segment form its *outline*: two half circles rou
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -41,10 +42,11 @@ class Surface(Protocol):
     def distances(self, points: Array, starts: Array, ends: Array) -> Array:
         """Return a row for each point, with its distance to each segment."""
 
-    def outline_crossings(self, starts: Array, ends: Array, radius: float) -> Array:
+    def outline_crossings(self, starts: Array, ends: Array, radii: Sequence[float]) -> Array:
         """Return points that include all those where two outlines meet, and the corners of each outline.
 
-        Each half circle and side is taken whole, as a circle or a line, so many of the points lie on no outline.
+        A segment has an outline at each of the `radii`. Each half circle and side is taken whole, as a circle or a
+        line, so many of the points lie on no outline.
         """
 
 
@@ -74,24 +76,27 @@ class Plane:
         share = np.clip((x * dx + y * dy) / np.maximum(dx * dx + dy * dy, 1e-300), 0, 1)
         return np.asarray(np.hypot(x - share * dx, y - share * dy))
 
-    def outline_crossings(self, starts: Array, ends: Array, radius: float) -> Array:
+    def outline_crossings(self, starts: Array, ends: Array, radii: Sequence[float]) -> Array:
         """See `Surface.outline_crossings`."""
         # As complex numbers, for which a quarter turn is a product with 1j.
         a, b = starts @ (1, 1j), ends @ (1, 1j)
-        centres = np.unique(np.concatenate([a, b]))
+        corners = np.unique(np.concatenate([a, b]))
+        centres, radius = np.tile(corners, len(radii)), np.repeat(radii, len(corners))
         a, b = a[a != b], b[a != b]
         along = (b - a) / abs(b - a)
-        aside = 1j * radius * along
-        on_side, along = np.concatenate([a + aside, a - aside]), np.concatenate([along, along])
-        found = [centres + radius, on_side, b + aside, b - aside]
+        aside = 1j * np.outer([*radii, *(-r for r in radii)], along)
+        on_side, along = (a + aside).ravel(), np.tile(along, len(aside))
+        found = [centres + radius, on_side, (b + aside).ravel()]
 
         i, j = np.triu_indices(len(centres), 1)
-        half = (centres[j] - centres[i]) / 2
-        chord = 1j * half / abs(half) * _root(radius**2 - abs(half) ** 2)
-        found += [centres[i] + half + chord, centres[i] + half - chord]
+        i, j = np.array([i, j])[:, centres[i] != centres[j]]
+        apart = abs(centres[j] - centres[i])
+        to_chord = (apart + (radius[i] - radius[j]) * (radius[i] + radius[j]) / apart) / 2
+        chord, towards = 1j * _root(radius[i] ** 2 - to_chord**2), (centres[j] - centres[i]) / apart
+        found += [centres[i] + towards * (to_chord + sign * chord) for sign in (1, -1)]
 
         seen = (centres[:, None] - on_side) / along  # each centre, in the frame of each side
-        chord = _root(radius**2 - seen.imag**2)
+        chord = _root(radius[:, None] ** 2 - seen.imag**2)
         found += [(on_side + along * (seen.real + sign * chord)).ravel() for sign in (1, -1)]
 
         i, j = np.triu_indices(len(along), 1)
@@ -135,16 +140,19 @@ class Earth:
         to_end = 2 * np.arcsin(np.minimum(np.sqrt(chords) / 2, 1))
         return np.asarray(EARTH_KM * np.where(beside, to_side, to_end))
 
-    def outline_crossings(self, starts: Array, ends: Array, radius: float) -> Array:
+    def outline_crossings(self, starts: Array, ends: Array, radii: Sequence[float]) -> Array:
         """See `Surface.outline_crossings`."""
         # On a sphere the sides are circles too. Every circle is the points p with p · axis = height.
-        cos, sin = math.cos(radius / EARTH_KM), math.sin(radius / EARTH_KM)
         centres = np.unique(np.concatenate([starts, ends]), axis=0)
         poles = _unit(_cross(starts, ends - starts))
-        axes = np.concatenate([centres, poles, -poles])
-        heights = np.repeat([cos, sin], [len(centres), 2 * len(poles)])
-        found = [cos * end + sin * pole for end in (starts, ends) for pole in (poles, -poles)]
-        found.append(cos * centres + sin * _unit(_cross(centres, np.eye(3)[np.argmin(abs(centres), axis=1)])))
+        across = _unit(_cross(centres, np.eye(3)[np.argmin(abs(centres), axis=1)]))
+        axes, levels, found = np.concatenate([centres, poles, -poles] * len(radii)), [], []
+        for radius in radii:
+            cos, sin = math.cos(radius / EARTH_KM), math.sin(radius / EARTH_KM)
+            levels += [cos] * len(centres) + [sin] * (2 * len(poles))
+            found += [cos * end + sin * pole for end in (starts, ends) for pole in (poles, -poles)]
+            found.append(cos * centres + sin * across)
+        heights = np.array(levels)
 
         # The sum and the difference of two axes are at right angles, which keeps the digits when the axes are close.
         i, j = np.triu_indices(len(axes), 1)
