@@ -97,7 +97,10 @@ def _ask_gnpy(network: Network, library: Path | None) -> dict[str, float]:
     if missing:
         gnpy = LineSimulator(library)
         for line, link in missing.items():
-            answers[_digest(line.encode())] = gnpy.gsnr_db(line, f'link "{link.id}" of {network.name}')
+            try:
+                answers[_digest(line.encode())] = gnpy.gsnr_db(line, f'link "{link.id}" of {network.name}')
+            except BadInput as error:
+                raise BadInput(f"{error} Name its library with --gnpy-equipment, or use --optics ideal.") from None
         _write_answers(cache, answers)
     return {link.id: min(answers[_digest(line.encode())] for line in lines_of(link)) for link in wanted}
 

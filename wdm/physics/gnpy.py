@@ -16,6 +16,7 @@ from typing import Any
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.model.network import Link
 
+INSTALL = 'pip install "backhoe-wdm[gnpy]", on Python 3.11 or 3.12'
 LOSS_DB_PER_KM = 0.2
 SHORTEST_KM = 0.001  # GNPy divides by a fibre's length
 
@@ -37,10 +38,7 @@ def gnpy_version() -> str:
     try:
         return version("gnpy")
     except PackageNotFoundError:
-        raise BadInput(
-            '--optics gnpy needs GNPy: pip install "backhoe-wdm[gnpy]" (on Python 3.11 or 3.12). '
-            "--optics estimate needs nothing more."
-        ) from None
+        raise BadInput(f"--optics gnpy needs GNPy: {INSTALL}. --optics estimate needs nothing more.") from None
 
 
 def plain_line(*fibres_km: float) -> str:

@@ -55,7 +55,5 @@ def save_network(network: Network, path: str | os.PathLike[str], to: str | None 
         content, lost = _WRITERS[format](network)
     except BadInput as error:
         raise BadInput(f"cannot write {os.fspath(path)}: {error}") from None
-    except OSError as error:  # a workbook is put together in temporary files
-        raise BadInput(f"cannot write {os.fspath(path)}: {error.strerror or error}") from None
     write_atomically(path, content)
     return lost if format in ("yaml", "json") else (*lost, *losses({"span length": len(network.span_km)}))

@@ -45,24 +45,23 @@ def write_csv(network: Network) -> Written:
 
 def write_xlsx(network: Network) -> Written:
     """A workbook with the sheets links, nodes and demands."""
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
+    from xlsxwriter import Workbook
 
     document = flat_file(network)
     lost = _drop_long_cells(document)
-    book = Workbook(write_only=True)
     tables = {"links": _link_rows(document), "nodes": document["nodes"], "demands": document.get("demands")}
-    for name, rows in tables.items():
-        if rows:
-            sheet = book.create_sheet(name)
-            for row in _table(rows, _COLUMNS[name]):
-                cells = [WriteOnlyCell(sheet, value) for value in row]
-                for cell in cells:
-                    if isinstance(cell.value, str):
-                        cell.data_type, cell.number_format = "s", "@"  # text, even if it starts with =
-                sheet.append(cells)
     saved = io.BytesIO()
-    book.save(saved)
+    with Workbook(saved, {"in_memory": True}) as book:
+        as_text = book.add_format({"num_format": "@"})
+        for name, rows in tables.items():
+            if rows:
+                sheet = book.add_worksheet(name)
+                for number, row in enumerate(_table(rows, _COLUMNS[name])):
+                    for column, value in enumerate(row):
+                        if isinstance(value, str):
+                            sheet.write_string(number, column, value, as_text)  # even if it starts with =
+                        else:
+                            sheet.write(number, column, value)
     return Written(saved.getvalue(), losses(lost))
 
 

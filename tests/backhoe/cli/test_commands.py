@@ -25,16 +25,6 @@ links:
 """
 
 
-@pytest.fixture
-def backhoe(capsys):
-    def call(*arguments):
-        status = run([str(argument) for argument in arguments])
-        out, err = capsys.readouterr()
-        return status, json.loads(out) if "--json" in arguments and out else out, err
-
-    return call
-
-
 def test_the_main_job_shows_messages_switches_and_a_verdict(backhoe):
     status, out, _ = backhoe("run", "sndlib/germany50", "--cut", "Frankfurt:Koblenz", "--cut", "Giessen:Siegen")
     assert status == 0

@@ -49,7 +49,7 @@ def test_bad_input_ends_in_one_line(capsys, arguments, named):
 
 def test_express_writes_a_network_that_survives_every_span_cut(capsys, tmp_path):
     file, demands = str(tmp_path / "express.yaml"), ["--demands", "random:30"]
-    assert run(["express", "arpanet", *demands, "--hubs", "6", "--out", file, "--json"]) == 0
+    assert run(["express", "arpanet", "--link-km", "80", *demands, "--hubs", "6", "--out", file, "--json"]) == 0
     cheapest = min(json.loads(capsys.readouterr().out)["designs"], key=lambda design: design["cost"])
     assert len(load_network(file).links) == 32 + len(cheapest["links"]) > 32
     plan = ["--scheme", "shared-path", *demands]

@@ -259,7 +259,7 @@ def test_all_that_a_plan_can_say_comes_back_from_its_file(tmp_path, name):
     save_plan(plan, tmp_path / name)
     reading = read_plan(tmp_path / name)
     assert (reading.plan, reading.warnings) == (plan, ())
-    assert (document["format"], plan_to_document(plan_of(K5))["format"]) == (2, 1)
+    assert (document["format"], plan_to_document(plan_of(K5))["format"]) == (2, 2)
 
 
 def test_a_lower_count_of_regenerators_takes_them_out(edited):

@@ -1,9 +1,12 @@
 """How a design gets its links' noise: from the file, from the estimate, or from GNPy and its cache."""
 
+import contextlib
 import importlib.metadata
+import importlib.util
 import json
 import os
 import random
+import statistics
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,7 +18,8 @@ from backhoe.lab.design import Design
 from backhoe.lab.optics import with_optics
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.model.network import Link
-from backhoe.wdm.physics.gnpy import LineSimulator
+from backhoe.wdm.physics.estimate import estimate_gsnr_db
+from backhoe.wdm.physics.gnpy import LineSimulator, plain_line
 from tests.support import network_of
 
 TRIANGLE = network_of(Link("ab", "A", "B", 80), Link("bc", "B", "C", 762), Link("ca", "C", "A", gsnr_db=15.0))
@@ -39,7 +43,7 @@ def test_a_links_own_figure_beats_the_estimate():
 
 @pytest.mark.parametrize("source", ["estimate", "gnpy"])
 def test_light_is_never_judged_on_an_assumed_length(source):
-    with pytest.raises(BadInput, match='link "B-C" has no length and no gsnr_db'):
+    with pytest.raises(BadInput, match='link "B-C", which has no length.*--link-km'):
         Design(network_of(Link("ab", "A", "B", 80), "B C"), optics=source).plan()
 
 
@@ -52,7 +56,7 @@ def test_without_gnpy_the_error_says_what_to_install(monkeypatch):
         with_optics(TRIANGLE, "gnpy")
 
 
-@pytest.mark.parametrize("wrong", [{"scheme": 3}, {"options": ["a"]}, {"seed": 1.5}, {"gnpy_equipment": "e.json"}])
+@pytest.mark.parametrize("wrong", [{"scheme": 3}, {"options": ["a"]}, {"seed": 1.5}, {"gnpy_equipment": "e.json"}, {"link_km": 0}])
 def test_a_wrong_argument_is_bad_input(wrong):
     with pytest.raises(BadInput):
         Design(TRIANGLE, **wrong).plan()
@@ -68,7 +72,7 @@ def test_a_saved_plan_is_judged_anew_but_not_planned_again():
 
 
 def test_an_ideal_plan_warns_of_backups_that_could_not_be_lit():
-    ideal = Design(TRIANGLE).plan()
+    ideal = Design(TRIANGLE, optics="ideal").plan()
     assert too_noisy(ideal) == (2, 6)  # those that take both the poor link and the long one
     assert unlit_warning(ideal).startswith("33% of the backups of method3 could not be lit at 100G")
     assert unlit_warning(Design(TRIANGLE, optics="estimate").plan()) is None
@@ -132,3 +136,45 @@ def test_the_estimate_is_close_to_gnpy_and_never_hopeful(examples):
     star = network_of(*(Link(f"l{n}", "hub", f"n{n}", 10 ** rng.uniform(1, 3.5)) for n in range(80)))
     real, estimated = (with_optics(star, source).optics.gsnr_db for source in ("gnpy", "estimate"))
     assert all(-0.6 < estimated[link] - real[link] < 0.25 for link in real)
+
+
+@pytest.mark.slow
+def test_the_estimate_is_never_hopeful_on_a_line_that_it_accepts(examples):
+    rng, gnpy, errors = random.Random(2), LineSimulator(), []
+    for _ in range(800):
+        shortest = rng.uniform(1, 120)
+        lengths = [rng.uniform(shortest, shortest + 30) for _ in range(rng.choice([1, 1, 2, 5]))]
+        line = json.loads(plain_line(*rng.choice([lengths, lengths, [rng.uniform(150, 1500)]])))
+        for fibre in line[1:-1]:
+            extras = {
+                "loss_coef": rng.uniform(0.17, 0.32),
+                "lumped_losses": [{"position": 0.5, "loss": rng.uniform(0.1, 8)}],
+                **{key: rng.uniform(0, 2) for key in ("con_in", "con_out", "att_in")},
+            }
+            fibre["params"] |= rng.sample(list(extras.items()), rng.randrange(3))
+        with contextlib.suppress(BadInput):
+            estimated = estimate_gsnr_db(Link("l", "a", "b", 1, equipment=(json.dumps(line),)))
+            errors.append(estimated - gnpy.gsnr_db(json.dumps(line)))
+    assert len(errors) > 400 and max(errors) < 0.5 and statistics.median(errors) > -0.2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("fibre", "km", "roadm", "gnpy"), [("NZDF", 2700, {}, 12.5), ("SSMF", 240, {"target_pch_out_db": -28}, 20.9)]
+)
+def test_a_file_that_names_its_fibres_is_judged_by_gnpy(examples, fibre, km, roadm, gnpy):
+    line = json.loads(plain_line(km))
+    line[0]["params"], line[1]["type_variety"] = roadm, fibre
+    network = network_of(Link("ab", "A", "B", km, equipment=(json.dumps(line),)))
+    optics = Design(network).read()[0].optics
+    assert (optics.source, optics.gsnr_db["ab"]) == ("gnpy", pytest.approx(gnpy, abs=0.1))
+    with pytest.raises(BadInput, match="does not model"):
+        Design(network, optics="estimate").read()
+
+
+def test_without_gnpy_the_estimate_stands_in_only_where_it_can(monkeypatch):
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
+    line = plain_line(300)
+    assert with_optics(network_of(Link("ab", "A", "B", 300, equipment=(line,)))).optics.source == "estimate"
+    with pytest.raises(BadInput, match=r"of type NZDF.*pip install"):
+        with_optics(network_of(Link("ab", "A", "B", 300, equipment=(line.replace("SSMF", "NZDF"),))))

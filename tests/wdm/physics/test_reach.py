@@ -84,8 +84,47 @@ def test_the_estimate_keeps_a_topologys_own_spans_and_losses():
     two_spans = plain_line(70, 75)
     assert estimate_gsnr_db(Link("l", "a", "b", 145, equipment=(two_spans,))) == pytest.approx(27.765, abs=0.1)
     lossy = json.loads(two_spans)
-    lossy[1]["params"]["loss_coef"] = 0.5
-    assert estimate_gsnr_db(Link("l", "a", "b", 145, equipment=(two_spans, json.dumps(lossy)))) < 22
+    lossy[1]["params"]["loss_coef"] = 0.3
+    assert estimate_gsnr_db(Link("l", "a", "b", 145, equipment=(two_spans, json.dumps(lossy)))) < 26.5
+
+
+def link_with(km=140, at=1, element=(), **params):
+    line = json.loads(plain_line(km))
+    line[at] |= dict(element) | {"params": line[at].get("params", {}) | params}
+    return Link("l", "a", "b", km, equipment=(json.dumps(line),))
+
+
+@pytest.mark.parametrize(
+    ("params", "gnpy"),
+    [
+        ({"loss_coef": 0.3}, 12.8),
+        ({"loss_coef": {"frequency": [186e12, 197e12], "value": [0.3, 0.3]}}, 12.8),
+        ({"km": 120, "loss_coef": 0.25}, 22.9),  # too lossy for the Raman amplifier that 30 dB would get
+        ({"km": 100, "lumped_losses": [{"position": 1, "loss": 26}]}, 8.8),
+    ],
+)
+def test_the_estimate_counts_a_loss_however_it_is_written(params, gnpy):
+    assert estimate_gsnr_db(link_with(**params)) == pytest.approx(gnpy, abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"element": {"type_variety": "NZDF"}}, "of type NZDF"),
+        ({"element": {"type": "RamanFiber"}}, "RamanFiber"),
+        ({"element": {"type": "Fused"}}, "Fused"),
+        ({"dispersion": 5e-6}, "sets dispersion"),
+        ({"loss_coef": 0.16}, "loses less than"),
+        ({"loss_coef": {"frequency": [186e12, 197e12], "value": [0.2, 0.3]}}, "varies with frequency"),
+        ({"loss_coef": "high"}, "not a number"),
+        ({"km": 900, "loss_coef": 0.3}, "a line of spans"),
+        ({"at": 0, "target_pch_out_db": -28}, "sets target_pch_out_db"),
+        ({"at": 2, "restrictions": {"preamp_variety_list": ["std_low_gain"]}}, "sets restrictions"),
+    ],
+)
+def test_the_estimate_refuses_what_it_does_not_model(change, cause):
+    with pytest.raises(BadInput, match=f'link "l": the estimate does not model .*{cause}'):
+        estimate_gsnr_db(link_with(**change))
 
 
 @pytest.mark.parametrize(
