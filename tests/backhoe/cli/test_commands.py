@@ -10,8 +10,6 @@ import sys
 import psutil
 import pytest
 
-from backhoe.cli import run
-
 BACKHOE = [sys.executable, "-m", "backhoe"]
 UNTIDY = """
 links:

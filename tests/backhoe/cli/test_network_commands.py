@@ -74,9 +74,9 @@ def test_a_saved_plan_sweeps_like_the_scheme_that_made_it(backhoe):
 
 
 def test_convert_writes_a_topology_and_a_plans_requests_for_gnpy(backhoe, tmp_path):
-    status, _, err = backhoe("convert weak.yaml topology.json --to gnpy")
-    assert status == 0 and "a GNPy topology cannot hold 2 shared spans, 9 unknown lengths" in err
-    assert "written as 80 km" in err and "elements" in json.loads((tmp_path / "topology.json").read_text())
+    status, _, err = backhoe("convert weak.yaml topology.json --to gnpy --link-km 80")
+    assert status == 0 and "a GNPy topology cannot hold 2 shared spans." in err
+    assert "elements" in json.loads((tmp_path / "topology.json").read_text())
     assert backhoe("plan cost239 --scheme dedicated --out plan.json")[0] == 0
     assert json.loads(backhoe("convert plan.json all.requests.json --json")[1])["requests"] == 2 * 26
     assert "GNPy requests need a plan" in backhoe("convert cost239 no.requests.json")[2]

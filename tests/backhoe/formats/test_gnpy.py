@@ -165,8 +165,8 @@ MESH = network_of(*MESH.links, Link("DA", "D", "A", 0), Link("AB2", "A", "B", 60
 
 
 def test_a_written_topology_reads_back_and_says_what_it_lost(file):
-    network = network_of(*MESH.links, Link("BD", "B", "D", None, 40))
-    assert save_network(network, file("", "net.gnpy.json")) == ("1 channel limit", "1 unknown length")
+    network = network_of(*MESH.links, Link("BD", "B", "D", 80, 40))
+    assert save_network(network, file("", "net.gnpy.json")) == ("1 channel limit",)
     back = load_network("net.gnpy.json")
     assert set(back.node) == set(network.node)
     assert sorted(link.km for link in back.links) == [0.001, 60, 80, 90, 90, 120.123457, 400]

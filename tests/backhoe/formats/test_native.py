@@ -5,7 +5,7 @@ import sys
 import networkx as nx
 import pytest
 
-from backhoe.formats import bundled_networks, load_network, read_network, topohub_keys
+from backhoe.formats import bundled_networks, load_network, read_network, save_network, topohub_keys
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.model.connectivity import Cuts
@@ -186,3 +186,28 @@ def test_a_directed_graph_and_its_json_give_one_link_for_two_arcs(read):
     graph = nx.grid_2d_graph(2, 3).to_directed()
     saved = read(json.dumps(nx.node_link_data(graph, edges="edges"))).network
     assert len(saved.links) == 7 and saved.links == load_network(graph).links
+
+
+DUCT = "links: [{a: A, b: B, km: 100, spans: [duct]}, {a: A, b: C, km: 30, spans: [duct]}]\n"
+
+
+@pytest.mark.parametrize("length", ["12.5", "12500 m"])
+def test_a_spans_length_is_kept_or_its_loss_is_named(file, length):
+    network = load_network(file(DUCT + f"spans: {{duct: {length}}}", "net.yaml"))
+    assert network.span_km == {"duct": 12.5}
+    assert save_network(network, "again.json") == () and load_network("again.json").span_km == network.span_km
+    assert save_network(network, "again.xlsx") == ("1 span length",)
+
+
+@pytest.mark.parametrize(
+    ("spans", "cause"),
+    [
+        ("{dutc: 5}", 'Did you mean "duct"'),
+        ("{duct: 40}", '"A-C" is 30 km long'),
+        ("{duct: -1}", "length"),
+        ("[5]", ""),
+    ],
+)
+def test_a_wrong_span_length_is_refused(file, spans, cause):
+    with pytest.raises(BadInput, match=f"line 2.*{cause}"):
+        load_network(file(DUCT + f"spans: {spans}", "net.yaml"))

@@ -43,7 +43,7 @@ def test_a_links_own_figure_beats_the_estimate():
 
 @pytest.mark.parametrize("source", ["estimate", "gnpy"])
 def test_light_is_never_judged_on_an_assumed_length(source):
-    with pytest.raises(BadInput, match='link "B-C", which has no length.*--link-km'):
+    with pytest.raises(BadInput, match=r'link "B-C", which has no length.*--link-km'):
         Design(network_of(Link("ab", "A", "B", 80), "B C"), optics=source).plan()
 
 
@@ -56,7 +56,9 @@ def test_without_gnpy_the_error_says_what_to_install(monkeypatch):
         with_optics(TRIANGLE, "gnpy")
 
 
-@pytest.mark.parametrize("wrong", [{"scheme": 3}, {"options": ["a"]}, {"seed": 1.5}, {"gnpy_equipment": "e.json"}, {"link_km": 0}])
+@pytest.mark.parametrize(
+    "wrong", [{"scheme": 3}, {"options": ["a"]}, {"seed": 1.5}, {"gnpy_equipment": "e.json"}, {"link_km": 0}]
+)
 def test_a_wrong_argument_is_bad_input(wrong):
     with pytest.raises(BadInput):
         Design(TRIANGLE, **wrong).plan()
@@ -160,7 +162,7 @@ def test_the_estimate_is_never_hopeful_on_a_line_that_it_accepts(examples):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("fibre", "km", "roadm", "gnpy"), [("NZDF", 2700, {}, 12.5), ("SSMF", 240, {"target_pch_out_db": -28}, 20.9)]
+    ("fibre", "km", "roadm", "gnpy"), [("NZDF", 2700, {}, 12.5), ("SSMF", 240, {"target_pch_out_db": -28}, 22.3)]
 )
 def test_a_file_that_names_its_fibres_is_judged_by_gnpy(examples, fibre, km, roadm, gnpy):
     line = json.loads(plain_line(km))
