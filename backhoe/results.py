@@ -21,9 +21,10 @@ from backhoe.studies.availability.hazard import Hazard
 from backhoe.studies.compare import compare_schemes
 from backhoe.studies.compare.comparison import Comparison
 from backhoe.studies.explain import Explainer, Loss
-from backhoe.studies.provenance import RESULT_FORMAT, provenance
-from backhoe.studies.sweep import sweep as sweep_plan
+from backhoe.studies.provenance import RESULT_FORMAT
+from backhoe.studies.sweep import run_sweep
 from backhoe.studies.sweep_result import SweepResult
+from backhoe.studies.sweep_setup import SweepSetup
 from backhoe.studies.traffic import Traffic, TrafficResult, run_traffic
 from backhoe.wdm.errors import BadInput, unknown
 from backhoe.wdm.model.timing import Timing
@@ -45,6 +46,7 @@ class OpticalKeywords(TypedDict, total=False):
     required_db: float | None
     conversion: str | None
     regenerators: int | None
+    link_km: float | None
 
 
 class EquipmentKeywords(OpticalKeywords, total=False):
@@ -66,7 +68,7 @@ class EquipmentKeywords(OpticalKeywords, total=False):
 def sweep(
     network: Any,
     scheme: str | None = None,
-    failures: str = "single",
+    failures: str | None = None,
     *,
     options: Mapping[str, Any] | None = None,
     demands: File | None = None,
@@ -76,23 +78,27 @@ def sweep(
     radius: float | None = None,
     timing: TimingChoice = None,
     signalling: bool = True,
+    check: bool = False,
     strict: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     resume: File | None = None,
     **equipment: Unpack[EquipmentKeywords],
 ) -> SweepResult:
-    """Try every failure of one kind, as `backhoe sweep` does. The result's `passed` is what `--check` asks."""
+    """Try every failure of one kind, as `backhoe sweep` does: by default each link, and each span that links share.
+
+    The result's `passed` is what `--check` asks. It is false if light is judged on only some links. With `check`, or
+    `strict`, such a network is refused.
+    """
     design, times = _equipped(
         sweep, Design(network, scheme, options or {}, demands, seed, channel_rate), timing, equipment
     )
-    plan = design.plan()
-    if unlit := unlit_warning(plan):
+    check = check or strict
+    which: dict[str, Any] = {"sample": sample, "seed": seed, "radius": radius}
+    setup = SweepSetup.of(design, failures, **which, timing=times, signalling=signalling, check=check, resume=resume)
+    if unlit := unlit_warning(setup.plan):
         warnings.warn(unlit, stacklevel=2)
-    asked: dict[str, Any] = {"sample": sample, "radius": radius, "strict": strict}
-    how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "resume": resume}
-    result = sweep_plan(plan, failures, seed=seed, timing=times, signalling=signalling, **asked, **how)
-    return replace(result, provenance=provenance(design, plan, times, signalling) | {"failures": failures} | asked)
+    return replace(run_sweep(setup, workers, scheduler), provenance=setup.provenance(design))
 
 
 def explain(

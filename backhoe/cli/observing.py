@@ -1,19 +1,19 @@
 """Shows a lab's events and outcomes on the terminal, and logs them."""
 
 import contextlib
+import os
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import typer
 
 from backhoe.cli.streams import end_command
-from backhoe.cli.terminal import print_json, remark, say
+from backhoe.cli.terminal import remark, say
+from backhoe.formats.files import check_output
 from backhoe.lab.observe.event_log import EventLog
 from backhoe.lab.observe.events import Event
 from backhoe.lab.observe.narration import narrate, verdict
-from backhoe.lab.observe.objections import objections
 from backhoe.plant.outcome import Outcome
-from backhoe.studies.provenance import versions
 from backhoe.wdm.errors import BadInput
 
 STYLES = {"command": "bold", "outcome": "bold", "switch": "green", "signalling": "yellow", "inband": "cyan"}
@@ -52,17 +52,17 @@ def print_verdict(outcome: Outcome) -> None:
         say(line)
 
 
-def enforce(outcomes: Sequence[Outcome], *, check: bool, strict: bool = False, rejected: Sequence[str] = ()) -> None:
-    """If a check was asked for and some outcome fails it, say why on standard error and exit with status 1."""
-    if (check or strict) and (reason := next(objections(outcomes, strict=strict, rejected=rejected), None)):
-        remark(f"{'--strict' if strict else '--check'} failed: {reason}.")
+def enforce(reasons: Sequence[str]) -> None:
+    """If there are objections to a check, give them on standard error and exit with status 1."""
+    for reason in reasons:
+        remark(f"--check failed: {reason}.")
+    if reasons:
         raise typer.Exit(1)
 
 
-def report(outcome: Outcome, as_json: bool, check: bool) -> None:
-    """Print the outcome of `cut` or `repair`, and exit with status 1 if it fails a check that was asked for."""
-    if as_json:
-        print_json(outcome.to_json() | {"versions": versions()})
-    else:
-        print_verdict(outcome)
-    enforce([outcome], check=check)
+def check_outputs(first: Path | None, second: Path | None) -> None:
+    """Raise `BadInput` if the command has read one of the files that it is to write, or if the two are one."""
+    for path in filter(None, (first, second)):
+        check_output(path)
+    if first and second and os.path.realpath(first) == os.path.realpath(second):
+        raise BadInput(f"cannot write {first}: two options name that file. Name another.")

@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
-from backhoe.cli.observing import report
 from backhoe.cli.options import BrokerOption, CheckOption, JsonOption, LabOption
-from backhoe.cli.running import run_async
+from backhoe.cli.stepping import step_in_lab
 from backhoe.lab.lab import Lab
 from backhoe.plant.outcome import Outcome
+from backhoe.wdm.model.network import Network
 from backhoe.wdm.mqtt.topics import DEFAULT_LAB
 
 
@@ -23,8 +23,7 @@ def command(
 ) -> None:
     """Mend cuts in a running lab."""
 
-    async def repair() -> Outcome:
-        async with Lab.attach(broker, name) as lab:
-            return await lab.repair(*targets or ())
+    async def repair(lab: Lab, network: Network) -> list[Outcome]:
+        return [await lab.repair(*targets or ())]
 
-    report(run_async(repair()), as_json, check)
+    step_in_lab(Lab.attach(broker, name), repair, check=check, as_json=as_json)

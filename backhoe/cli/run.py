@@ -6,14 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
-from backhoe.cli.observing import enforce, observing, print_verdict, tell
+from backhoe.cli.observing import check_outputs, enforce, observing, print_verdict, tell
 from backhoe.cli.options import (
     BrokerOption,
     CheckOption,
     JsonOption,
     LogOption,
     NoSignallingOption,
-    StrictOption,
     grouped,
 )
 from backhoe.cli.plan import summary
@@ -23,12 +22,14 @@ from backhoe.formats.files import write_atomically
 from backhoe.lab.design import Design
 from backhoe.lab.lab import Lab
 from backhoe.lab.observe.events import Event
+from backhoe.lab.observe.objections import objections
 from backhoe.plant.outcome import Outcome, total
 from backhoe.report.outputs import IMAGES, format_of
-from backhoe.studies.provenance import provenance, replay_line
+from backhoe.studies.provenance import basis, provenance, replay_line
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.model.targets import FORMS, find_target
 from backhoe.wdm.model.timing import Timing
+from backhoe.wdm.physics.reach import require_judged
 
 EXPLAINED = 12
 
@@ -49,7 +50,6 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="Draw the run as a sequence diagram: .svg, .png or .pdf.")
     ] = None,
     check: CheckOption = False,
-    strict: StrictOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Start a lab, cut fibres, and watch it recover."""
@@ -62,6 +62,9 @@ def command(
     with contextlib.ExitStack() as stack:
         where = None if virtual else stack.enter_context(broker_or_embedded(broker))
         plan = make_plan(design)
+        check_outputs(log, diagram)
+        if check:
+            require_judged(plan.network, "--check")
         for target in targets:
             if not find_target(plan.network, target).links(plan.network):
                 warn(f"{target} cuts no link.")
@@ -81,7 +84,7 @@ def command(
                 if not as_json:
                     place = "in virtual time" if virtual else f"on {lab.broker}"
                     say(f"{len(plan.network.nodes)} agents, a controller and the plant are ready {place}")
-                    for line in summary(plan):
+                    for line in (*summary(plan), *basis(design, plan.network)):
                         say(line)
                     say()
                 made = [await lab.cut(*group) for group in groups]
@@ -98,11 +101,13 @@ def command(
 
         losses = Explainer(plan, timing, signalling=not no_signalling).explain(groups, outcome.lost_connections)
     replay = replay_line(design, groups, timing, signalling=not no_signalling)
+    reasons = list(objections(plan, [*made, *mended] or [outcome]))
 
     if as_json:
         steps = [step.to_json() for step in (*made, *mended)]
         explained = {"steps": steps, "losses": [loss.to_json() for loss in losses], "replay": replay}
-        print_json(outcome.to_json() | explained | provenance(design, plan, timing, not no_signalling))
+        judged = {"rejected": len(plan.rejected), "passed": not reasons, "objections": [f"{why}." for why in reasons]}
+        print_json(outcome.to_json() | explained | judged | provenance(design, plan, timing, not no_signalling))
     else:
         say()
         print_verdict(outcome)
@@ -121,4 +126,5 @@ def command(
         write_atomically(diagram, sequence_diagram(events, title, diagram_format))
         if not as_json:
             say(f"wrote {diagram}")
-    enforce([*made, *mended] or [outcome], check=check, strict=strict, rejected=plan.rejected)
+    if check:
+        enforce(reasons)

@@ -1,24 +1,47 @@
 """`backhoe scenario`: takes the steps of scenario files, and holds each outcome to what the file expects."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
 from backhoe.cli.observing import observing, tell
-from backhoe.cli.options import BrokerOption, JsonOption, LogOption
+from backhoe.cli.options import BrokerOption, CheckOption, JsonOption, LogOption
 from backhoe.cli.running import make_plan, run_async
 from backhoe.cli.terminal import print_json, say
+from backhoe.controller.plan.model import Plan
 from backhoe.lab.design import Design
 from backhoe.lab.lab import Lab
 from backhoe.lab.observe.events import Event
 from backhoe.lab.observe.narration import headline
 from backhoe.lab.scenarios.attaching import attach_if_alike
-from backhoe.lab.scenarios.playing import StepResult, check_names, play
+from backhoe.lab.scenarios.playing import StepResult, play, vet
 from backhoe.lab.scenarios.reading import Scenario, placed, read_scenario
-from backhoe.studies.provenance import versions
-from backhoe.wdm.errors import BadInput
+from backhoe.studies.provenance import basis, optics_facts, versions
+from backhoe.wdm.errors import BadInput, some
+from backhoe.wdm.physics.reach import light_summary
+
+
+class _Played(NamedTuple):
+    scenario: Scenario
+    plan: Plan
+    demands: str
+    results: list[StepResult]
+
+    @property
+    def passed(self) -> bool:
+        return not any(result.failures for result in self.results)
+
+    def to_json(self) -> dict[str, Any]:
+        steps = [
+            {"line": r.step.place.line, "step": r.step.text, "failures": r.failures, "outcome": r.outcome.to_json()}
+            for r in self.results
+        ]
+        head = {"file": self.scenario.place.file, "name": self.scenario.name, "passed": self.passed, "steps": steps}
+        return head | {"demands": self.demands, "rejected": len(self.plan.rejected)} | optics_facts(self.plan.network)
 
 
 def command(
@@ -29,6 +52,10 @@ def command(
     name: Annotated[str | None, typer.Option("--lab", metavar="NAME", help="The lab's name on the broker.")] = None,
     trace: Annotated[bool, typer.Option("--trace", help="Print every message and switch.")] = False,
     log: LogOption = None,
+    allow_code: Annotated[
+        bool, typer.Option("--allow-code", help="Let a scenario name a .py scheme, and run it.")
+    ] = False,
+    check: CheckOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Run scenario files. The exit status is 1 if an expectation is not met."""
@@ -36,51 +63,55 @@ def command(
         raise BadInput("--virtual uses no broker, so --attach and --broker do not go with it.")
     if log and len(files) > 1:
         raise BadInput("a log is of one lab, so --log goes with one scenario.")
-    scenarios = [read_scenario(file) for file in files]
+    scenarios = [read_scenario(file, allow_code=allow_code) for file in files]
+    if check:
+        scenarios = [replace(scenario, check=True) for scenario in scenarios]
 
-    async def open_lab(scenario: Scenario, on_event: Callable[[Event], None] | None) -> Lab:
+    async def run(scenario: Scenario, on_event: Callable[[Event], None] | None) -> _Played:
         with placed(scenario.place):
+            design = Design(**scenario.design)
             if attach:
-                return await attach_if_alike(broker, name, {**scenario.design, **scenario.times}, on_event)
-            plan = make_plan(Design(**scenario.design))
-        return Lab(plan, virtual=virtual, broker=broker, name=name, on_event=on_event, **scenario.times)
-
-    async def run(scenario: Scenario, on_event: Callable[[Event], None] | None) -> list[StepResult]:
-        results = []
-        async with await open_lab(scenario, on_event) as lab:
-            check_names(scenario, (await lab.plan()).network)
+                network, asked = design.read(lambda remark: None)[0], {**scenario.design, **scenario.times}
+                lab = await attach_if_alike(broker, name, asked, on_event, partial(vet, scenario))
+            else:
+                plan = make_plan(design)
+                vet(scenario, network := plan.network)
+                lab = Lab(plan, virtual=virtual, broker=broker, name=name, on_event=on_event, **scenario.times)
+        async with lab:
+            if attach:
+                plan = await lab.plan()
+            played = _Played(scenario, plan, design.demands_used(network), [])
             if not as_json:
-                say(scenario.name, "bold")
-            async for result in play(scenario, lab):
-                results.append(result)
+                _introduce(played, basis(design, network)[0])
+            async for result in play(scenario, lab, plan):
+                played.results.append(result)
                 if not as_json:
-                    _show(result, scenario.strict)
+                    _show(result, scenario.check)
             if attach:
                 await lab.reset()
-        return results
+        return played
 
     with observing(log, tell if trace and not as_json else None) as on_event:
         runs = [run_async(run(scenario, on_event), virtual=virtual) for scenario in scenarios]
-    failed = sum(any(result.failures for result in results) for results in runs)
+    failed = sum(not played.passed for played in runs)
     if as_json:
-        print_json({"passed": not failed, "scenarios": list(map(_document, scenarios, runs)), "versions": versions()})
+        print_json({"passed": not failed, "scenarios": [played.to_json() for played in runs], "versions": versions()})
     else:
         say(f"scenarios: {len(runs) - failed} passed, {failed} failed", "bold red" if failed else "bold green")
     if failed:
         raise typer.Exit(1)
 
 
-def _show(result: StepResult, strict: bool) -> None:
-    mark = "FAILED" if result.failures else "ok" if result.step.expectations or strict else ""
+def _introduce(played: _Played, demands: str) -> None:
+    say(played.scenario.name, "bold")
+    say(f"  {demands}")
+    say(f"  light: {light_summary(played.plan.network)}")
+    if played.plan.rejected:
+        say(f"  rejected demands: {some(played.plan.rejected, 12)}")
+
+
+def _show(result: StepResult, check: bool) -> None:
+    mark = "FAILED" if result.failures else "ok" if result.step.expectations or check else ""
     say(f"  {mark:<6}  {result.step.text}: {headline(result.outcome)}", "red" if result.failures else None)
     for failure in result.failures:
         say(f"          {failure}", "red")
-
-
-def _document(scenario: Scenario, results: list[StepResult]) -> dict[str, Any]:
-    steps = [
-        {"line": r.step.place.line, "step": r.step.text, "failures": r.failures, "outcome": r.outcome.to_json()}
-        for r in results
-    ]
-    passed = not any(result.failures for result in results)
-    return {"file": scenario.place.file, "name": scenario.name, "passed": passed, "steps": steps}

@@ -7,28 +7,30 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, get_args
 
 import typer
 
+from backhoe.cli.observing import check_outputs
 from backhoe.cli.options import (
     BrokerOption,
     CheckOption,
     JsonOption,
     NoSignallingOption,
     SchedulerOption,
-    StrictOption,
     WorkersOption,
     grouped,
 )
 from backhoe.cli.plan import summary
-from backhoe.cli.running import make_plan, run_async
-from backhoe.cli.terminal import complain, print_json, print_table, progress_bar, say, some, warn
+from backhoe.cli.running import run_async
+from backhoe.cli.terminal import complain, print_json, print_table, progress_bar, say, warn
 from backhoe.controller.capacity.margins import unlit_warning
 from backhoe.controller.plan.model import Plan
 from backhoe.lab.design import Design
 from backhoe.report.outputs import IMAGES, format_of
-from backhoe.studies.cases import ONE_AFTER_ANOTHER, Failures
-from backhoe.studies.provenance import provenance, replay_line
-from backhoe.studies.sweep import sweep
-from backhoe.studies.sweep_result import REGIONAL, SweepResult
-from backhoe.wdm.errors import BadInput
+from backhoe.studies.cases import ONE_AFTER_ANOTHER, Cases, Failures
+from backhoe.studies.provenance import basis, replay_line
+from backhoe.studies.sweep import run_sweep
+from backhoe.studies.sweep_result import SweepResult
+from backhoe.studies.sweep_setup import SweepSetup
+from backhoe.studies.tally import Tally
+from backhoe.wdm.errors import BadInput, some
 from backhoe.wdm.model.timing import Timing
 
 if TYPE_CHECKING:
@@ -46,6 +48,8 @@ ROWS = {
     "lost": "connections lost",
     "avoidable": "of them avoidable",
 }
+_KINDS_HELP = f"One of {', '.join(get_args(Failures))}. Default: each link, and each span that links share."
+_REGIONAL = ("node", "disc")  # these cut off whatever ends inside them, so few of their cases are survivable
 RARE_ROWS = {"degraded": "of them too noisy", "squelched": "of them squelched"}  # shown only if there are any
 
 
@@ -65,7 +69,7 @@ class FailedCase(NamedTuple):
 def command(
     design: Design,
     timing: Timing,
-    failures: Annotated[str, typer.Option(metavar="KIND", help=f"One of {', '.join(get_args(Failures))}.")] = "single",
+    failures: Annotated[str | None, typer.Option(metavar="KIND", help=_KINDS_HELP)] = None,
     radius: Annotated[float | None, typer.Option(metavar="KM", help="Of the disc, for --failures disc.")] = None,
     map_file: Annotated[
         Path | None, typer.Option("--map", metavar="FILE", help="Draw where a disc hurts most: .svg, .png or .pdf.")
@@ -81,7 +85,6 @@ def command(
     ] = None,
     explain: Annotated[int, typer.Option(metavar="N", min=0, help="Explain the first N failed cases.")] = EXPLAINED,
     check: CheckOption = False,
-    strict: StrictOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Try every failure of one kind, and count those survived."""
@@ -91,17 +94,24 @@ def command(
         if failures != "disc":
             raise BadInput("--map goes only with --failures disc.")
         format_of(map_file, IMAGES, "--map")
-    plan, signalling = make_plan(design), not no_signalling
-    asked: dict[str, Any] = {"sample": sample, "radius": radius, "strict": strict}
+    signalling, live = not no_signalling, live or bool(broker)
+    with progress_bar("Planning"):
+        which: dict[str, Any] = {"sample": sample, "seed": design.seed, "radius": radius}
+        how: dict[str, Any] = {"timing": timing, "signalling": signalling, "live": live}
+        setup = SweepSetup.of(design, failures, **which, **how, check=check, resume=resume, warn=warn)
+    check_outputs(map_file, resume)
+    plan, failures = setup.plan, setup.cases.failures
     with progress_bar("Sweeping") as advance:
-        settings = dict[str, Any](asked, seed=design.seed, timing=timing, signalling=signalling, resume=resume)
-        settings["progress"] = lambda tally, total: advance(tally.cases, total)
-        if live or broker:
+
+        def progress(tally: Tally, total: int) -> None:
+            advance(tally.cases, total)
+
+        if live:
             from backhoe.studies.live_sweep import sweep_live
 
-            result = run_async(sweep_live(plan, failures, broker=broker, **settings))
+            result = run_async(sweep_live(setup, broker, progress))
         else:
-            result = sweep(plan, failures, workers=workers, scheduler=scheduler, **settings)
+            result = run_sweep(setup, workers, scheduler, progress)
 
     if map_file and radius:
         from backhoe.report.maps.disasters import save_disaster_map
@@ -113,18 +123,17 @@ def command(
         warn(unlit)
     failed = list(_explained(result.failed[:explain], failures, design, plan, timing, signalling))
     if as_json:
-        more = {"explained": [case.to_json() for case in failed], "failures": failures, **asked}
-        print_json(result.to_json() | more | provenance(design, plan, timing, signalling))
+        print_json(result.to_json() | {"explained": [case.to_json() for case in failed]} | setup.provenance(design))
     else:
-        for line in summary(plan):
+        for line in (*summary(plan), *basis(design, plan.network)):
             say(line)
-        _print_figures(result, failures)
+        _print_figures(result, setup.cases)
         _print_failed(result, failures, failed)
         if map_file:
             say(f"wrote {map_file}")
     for objection in result.objections:
-        (complain if check or strict else warn)(objection)
-    if (check or strict) and not result.passed:
+        (complain if check else warn)(objection)
+    if check and not result.passed:
         raise typer.Exit(1)
 
 
@@ -142,16 +151,18 @@ def _explained(
         yield FailedCase(targets, replay_line(design, steps, timing, signalling=signalling), losses)
 
 
-def _print_figures(result: SweepResult, failures: str) -> None:
+def _print_figures(result: SweepResult, cases: Cases) -> None:
+    failures, spans = cases.failures, cases.shared_spans
     verdict = f"{result.survived:,} survived of {result.survivable:,} survivable"
-    if failures in REGIONAL or (result.by_connection and not result.survivable):
-        verdict = f"{result.strict_failures:,} with an avoidable loss"
-    elif result.strict_failures > result.failures or (result.by_connection and result.failures):
-        verdict += f", {result.strict_failures:,} with an avoidable loss"
+    if failures in _REGIONAL or not result.survivable:
+        verdict = f"{result.failures:,} with an avoidable loss"
+    elif result.failures > result.survivable - result.survived:
+        verdict += f", {result.failures:,} with an avoidable loss"
     if not result.connections:
         verdict = "no connection to lose"
+    of_spans = f" ({spans:,} of a shared span)" if spans else ""
     say(
-        f"{result.cases:,} {failures} failures in {result.seconds:.1f} s: {verdict}, "
+        f"{result.cases:,} {failures} failures{of_spans} in {result.seconds:.1f} s: {verdict}, "
         f"{result.misconnected:,} with a misconnection",
         "bold green" if result.passed else "bold red",
     )
@@ -170,7 +181,7 @@ def _print_figures(result: SweepResult, failures: str) -> None:
     if result.margin_db is not None:
         say(f"The least margin of a lit lightpath: {result.margin_db:.1f} dB")
     if worst := result.worst:
-        links = f", cutting {some(worst.down)}," if failures == "disc" else ""
+        links = f", cutting {some(worst.down, 12)}," if failures == "disc" else ""
         say(
             f"The worst {'disc' if failures == 'disc' else 'case'}: {_named(worst.targets, failures)}{links} loses "
             f"{worst.lost:,} of {result.connections:,} connections, {worst.avoidable:,} of them avoidably"

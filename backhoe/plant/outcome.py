@@ -61,17 +61,14 @@ class Outcome:
     dark_fibres: tuple[str, ...] = ()  # as targets: the fibres that are cut while their opposite is not
 
     @property
-    def passed(self) -> bool:
-        """What `--check` asks: nothing is misconnected, and nothing is lost unless some loss was unavoidable.
+    def harmful(self) -> bool:
+        """Whether a client gets another's light, or a connection is lost though a fibre route still joins its ends."""
+        return bool(self.misconnected or self.avoidable)
 
-        A node or a disc cuts off the connections that end there, so it is judged by its transit traffic. With no
-        connection nothing has been checked, and that does not pass.
-        """
-        if self.misconnected or not self.connections:
-            return False
-        if self.survivable:
-            return not self.lost
-        return not (self.avoidable and any(target.startswith(("node:", "disc:")) for target in self.targets))
+    @property
+    def passed(self) -> bool:
+        """What `--check` asks of a step: it does no harm. With no connection, nothing has been checked."""
+        return bool(self.connections) and not self.harmful
 
     def at_rest(self) -> "Outcome":
         """The same state, with no work done to reach it."""
@@ -89,6 +86,8 @@ class Outcome:
         values = {key: tuple(value) if isinstance(value, list) else value for key, value in values.items()}
         values["messages"] = Messages(**data["messages"])
         values["phases"] = None if data["recovery_ms"] is None else Phases(**data.get("phases") or {})
+        if data["survivable"] and "avoidable" not in data:
+            values |= {"avoidable": values["lost"], "avoidable_connections": values["lost_connections"]}
         return cls(**values)
 
 

@@ -19,6 +19,7 @@ ONE_AFTER_ANOTHER = {"double": 2, "triple": 3}
 """The kinds whose cases make so many cuts in turn. The others make one."""
 
 LARGEST_BATCH = 256
+MOST_CASES = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -36,20 +37,28 @@ class Cases:
 
     @classmethod
     def of(
-        cls, network: Network, failures: str, sample: int | None = None, seed: int = 0, radius: float | None = None
+        cls,
+        network: Network,
+        failures: str | None,
+        sample: int | None = None,
+        seed: int = 0,
+        radius: float | None = None,
     ) -> "Cases":
         """Return the network's cases of one kind, or `sample` of them drawn by `seed`. Discs need a `radius`.
 
-        Raises `BadInput` for an unknown kind, a sample below 1, or a radius that is missing or out of place.
+        With no kind, they are the single failures: each link, and each span that links share.
+
+        Raises `BadInput` for an unknown kind, a sample below 1, a radius that is missing or out of place, or more than
+        `MOST_CASES`.
         """
         kinds: dict[str, Failures] = {kind: kind for kind in get_args(Failures)}
-        if failures not in kinds:
+        if failures is not None and failures not in kinds:
             raise unknown("kind of failure", failures, kinds)
         if failures == "disc" and radius is None:
             raise BadInput("--failures disc needs --radius KM.")
         if failures != "disc" and radius is not None:
             raise BadInput("--radius goes only with --failures disc.")
-        return cls.among(_targets(network, failures, radius), kinds[failures], sample, seed)
+        return cls.among(_targets(network, failures, radius), kinds[failures or "single"], sample, seed)
 
     @classmethod
     def among(
@@ -61,6 +70,11 @@ class Cases:
         count = len(targets)
         sizes = {"double": count * (count - 1), "simultaneous": math.comb(count, 2), "triple": math.comb(count, 3)}
         numbers = range(sizes.get(failures, count))
+        if (tried := min(sample or len(numbers), len(numbers))) > MOST_CASES:
+            raise BadInput(
+                f"{tried:,} {failures} failures are too many to try: the limit is {MOST_CASES:,}. "
+                "Draw fewer with --sample N."
+            )
         if sample is None or sample >= len(numbers):
             return cls(failures, targets, numbers, sample, seed)
         return cls(failures, targets, sorted(random.Random(seed).sample(numbers, sample)), sample, seed)
@@ -72,6 +86,11 @@ class Cases:
     def steps(self) -> int:
         """How many cuts a case makes one after another."""
         return ONE_AFTER_ANOTHER.get(self.failures, 1)
+
+    @property
+    def shared_spans(self) -> int:
+        """How many of the cases cut a shared span, beside those that cut one link."""
+        return sum(self.targets[n].kind == "span" for n in self.numbers) if self.failures == "single" else 0
 
     def case(self, number: int) -> tuple[Target, ...]:
         """Return the targets of a case, in the order in which they are cut."""
@@ -101,7 +120,7 @@ def batch_size(cases: int) -> int:
     return max(1, min(LARGEST_BATCH, cases // 16))
 
 
-def _targets(network: Network, failures: str, radius: float | None) -> tuple[Target, ...]:
+def _targets(network: Network, failures: str | None, radius: float | None) -> tuple[Target, ...]:
     if radius is not None:
         from backhoe.wdm.model.discs import distinct_discs
 
@@ -112,7 +131,8 @@ def _targets(network: Network, failures: str, radius: float | None) -> tuple[Tar
         return tuple(Target("node", node) for node in network.node)
     if failures == "fibre":
         return tuple(Target.of_fibre(fibre) for link in network.links for fibre in link.fibres)
-    return tuple(Target("link", link) for link in network.link)
+    shared = (span for span, links in network.spans.items() if len(links) > 1 and failures is None)
+    return *(Target("link", link) for link in network.link), *(Target("span", span) for span in shared)
 
 
 def _pair(number: int) -> tuple[int, int]:

@@ -4,17 +4,20 @@ import hashlib
 import json
 import os
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
+from itertools import count
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from backhoe.formats.files import write_atomically
+import backhoe
+from backhoe.formats.files import check_output, write_atomically
 from backhoe.wdm.errors import BadInput, Unreachable
 from backhoe.wdm.model.timing import Timing
 
-CHECKPOINT_FORMAT = 1
+CHECKPOINT_FORMAT = 2
 EVERY_SECONDS = 2.0
 _WORK_FOR_EACH_WRITE = 50  # times as long as the write took, so that a large file does not slow its study
 
@@ -43,38 +46,68 @@ class CheckpointKind(Generic[State]):
 
 
 class Checkpoint(Generic[State]):
-    """The file at `path`, for the study with this `fingerprint`."""
+    """The file at `path`, for the study with this `fingerprint`. Raises `BadInput` if the command has read that file.
+
+    Attributes:
+        plan: The document of the study's plan, if it has just one. The file holds it beside the state.
+    """
 
     def __init__(self, path: str | os.PathLike[str], kind: CheckpointKind[State], fingerprint: str) -> None:
         from pydantic import TypeAdapter
 
+        check_output(path)
+        self.plan: dict[str, Any] | None = None
         self._path, self._kind, self._fingerprint = Path(path), kind, fingerprint
         self._adapter = TypeAdapter(kind.state)
         self._due = 0.0
+        self._superseded: tuple[Path, bytes] | None = None  # a copy to be made before the first save
 
-    def load(self, also_ours: Callable[[str, State], bool] = lambda *_: False) -> State | None:
-        """Return the state that was kept, or None if there is no file yet.
+    def load(
+        self, warn: Callable[[str], None] = warnings.warn, could_be_ours: Callable[[Any], bool] = lambda _: True
+    ) -> State | None:
+        """Return the state that was kept, or None if the study must start from its first case.
 
-        `also_ours` may accept another fingerprint with its state, as an earlier release wrote them for this study.
+        A file of format 1 has no plan, so nothing shows that its counts are of the plan at hand. `could_be_ours` is
+        given its state as JSON. If that agrees, the file is kept under another name, and `warn` is told.
+
         Raises `BadInput` if the file is damaged or is another study's.
         """
         study = self._kind.study
         try:
-            document = json.loads(self._path.read_bytes())
-            if document.get("format", CHECKPOINT_FORMAT) != CHECKPOINT_FORMAT:
-                raise self.damaged(f"it has format {document['format']}, and this Backhoe reads {CHECKPOINT_FORMAT}")
-            fingerprint, state = document[study], self._adapter.validate_python(document[self._kind.key])
+            document = json.loads(stored := self._path.read_bytes())
+            if (format := document.get("format", 1)) not in (1, CHECKPOINT_FORMAT):
+                raise self.damaged(f"it has format {format}, and this Backhoe reads {CHECKPOINT_FORMAT}")
+            fingerprint, state = document[study], document[self._kind.key]
+            if format == 1 and isinstance(fingerprint, str) and could_be_ours(state):
+                self._supersede(stored, warn)
+                return None
+            if format == 1 or fingerprint != self._fingerprint:
+                raise BadInput(
+                    f"--resume: {self._path} is from a {study} with another plan or other options. Name another file."
+                )
+            self.plan = document.get("plan")
+            if self.plan and document["plan_sha256"] != digest(self.plan):
+                raise self.damaged("its plan is damaged")
+            return self._adapter.validate_python(state)
         except FileNotFoundError:
+            if not os.path.isdir(self._path.parent):
+                raise BadInput(f"--resume {self._path}: its folder does not exist.") from None
             return None
         except OSError as error:
             raise BadInput(f"--resume: cannot read {self._path}: {error.strerror}.") from None
         except BadInput:
             raise
-        except (ValueError, KeyError, AttributeError, RecursionError):
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             raise self.damaged("it holds something else, or is damaged") from None
-        if fingerprint != self._fingerprint and not also_ours(str(fingerprint), state):
-            raise BadInput(f"--resume: {self._path} is from a {study} with another plan or other options.")
-        return state
+
+    def _supersede(self, stored: bytes, warn: Callable[[str], None]) -> None:
+        names = (f"{self._path}.old{number or ''}" for number in count())
+        copy = Path(next(name for name in names if not os.path.lexists(name)))
+        self._superseded = copy, stored
+        warn(
+            f"{self._path} is from an earlier release, whose counts no longer hold, so its cases are run again. "
+            f"It is kept as {copy}."
+        )
 
     def damaged(self, cause: str) -> BadInput:
         """Return the error for a file that cannot be this kind of checkpoint."""
@@ -88,9 +121,13 @@ class Checkpoint(Generic[State]):
     def save(self, state: State) -> None:
         """Replace the file in one step. Raises `BadInput` if it cannot be written."""
         started = time.monotonic()
-        head = {"format": CHECKPOINT_FORMAT, self._kind.study: self._fingerprint}
+        if self._superseded:
+            write_atomically(*self._superseded)
+            self._superseded = None
+        head = {"format": CHECKPOINT_FORMAT, "backhoe": backhoe.__version__, self._kind.study: self._fingerprint}
+        plan = {"plan_sha256": digest(self.plan), "plan": self.plan} if self.plan else {}
         kept = self._adapter.dump_python(state, mode="json")
-        write_atomically(self._path, json.dumps(head | {self._kind.key: kept}))
+        write_atomically(self._path, json.dumps(head | {self._kind.key: kept} | plan, default=repr))
         self._due = time.monotonic() + max(EVERY_SECONDS, _WORK_FOR_EACH_WRITE * (time.monotonic() - started))
 
 

@@ -1,6 +1,5 @@
 """Sweeps: every failure of one kind, each recovered by the agents and judged by the tracer."""
 
-import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,24 +8,20 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
-from backhoe.controller.plan.document import plan_to_document
 from backhoe.controller.plan.model import Plan
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.plant.outcome import Outcome
-from backhoe.studies import first_release
 from backhoe.studies.cases import Cases, History
-from backhoe.studies.checkpoint import Checkpoint, CheckpointKind, digest, keeping, timing_changes
+from backhoe.studies.checkpoint import keeping
 from backhoe.studies.sweep_result import SweepResult
-from backhoe.studies.tally import FIGURES, Tally
+from backhoe.studies.sweep_setup import SweepSetup
+from backhoe.studies.tally import Tally
 from backhoe.studies.workers import map_jobs
 from backhoe.wdm.collector import collector_paused
-from backhoe.wdm.errors import BadInput
 from backhoe.wdm.model.timing import Timing
 
 Progress = Callable[[Tally, int], None]
 """Called with the tally so far and the number of cases in all."""
-
-_CHECKPOINT = CheckpointKind("sweep", "tally", Tally)
 
 
 def play(
@@ -100,33 +95,36 @@ class Sweeper:
 
 def sweep(
     plan: Plan,
-    failures: str,
+    failures: str | None,
     *,
-    sample: int | None = None,
-    seed: int = 0,
-    radius: float | None = None,
-    timing: Timing = Timing(),
-    signalling: bool = True,
     strict: bool = False,
     shuffle: int | None = None,
     workers: int | None = 1,
     scheduler: str | None = None,
-    resume: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
+    **settings: Any,
 ) -> SweepResult:
-    """Put the plan through every failure of one kind in virtual time, and return the tally with its verdict.
+    """Set a sweep up and run it. `settings` are as for `SweepSetup.of`, with `strict` for its `check`."""
+    return run_sweep(SweepSetup.of(plan, failures, check=strict, **settings), workers, scheduler, progress, shuffle)
 
-    `sample`, `seed` and `radius` are as for `Cases.of`. `shuffle` seeds a random order of delivery for the messages.
-    `workers=None` uses every core. `resume` is a file to keep progress in, and to carry on from if it exists.
 
-    Raises `BadInput` for a wrong argument, and `Unreachable` if the workers are lost.
+def run_sweep(
+    setup: SweepSetup,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    shuffle: int | None = None,
+) -> SweepResult:
+    """Put the plan through the cases that are left, in virtual time, and return the tally with its verdict.
+
+    `workers=None` uses every core. `shuffle` seeds a random order of delivery for the messages. Raises `Unreachable`
+    if the workers are lost.
     """
-    cases = Cases.of(plan.network, failures, sample, seed, radius)
-    checkpoint, tally = resumed(resume, plan, cases, timing, signalling)
-    sweeper = Sweeper(plan, cases, timing, signalling, shuffle)
-    with keeping(checkpoint, tally) as keep:
-        if not scheduler and tally.cases < len(cases):
-            sweeper.lab()  # programming the nodes is part of planning; forked workers inherit the lab
+    cases, tally = setup.cases, setup.tally
+    sweeper = Sweeper(setup.plan, cases, setup.timing, setup.signalling, shuffle)
+    if not scheduler and tally.cases < len(cases):
+        sweeper.lab()  # programming the nodes is part of planning; forked workers inherit the lab
+    with keeping(setup.checkpoint, tally) as keep:
         started = time.perf_counter() - tally.seconds
         with closing(map_jobs(sweeper, cases.batches(tally.cases), workers, scheduler)) as parts:
             for part in parts:
@@ -135,41 +133,4 @@ def sweep(
                 keep()
                 if progress:
                     progress(tally, len(cases))
-    return SweepResult.judge(tally, plan, failures, strict=strict)
-
-
-def resumed(
-    path: str | os.PathLike[str] | None, plan: Plan, cases: Cases, timing: Timing, signalling: bool
-) -> tuple[Checkpoint[Tally] | None, Tally]:
-    """Return the sweep's checkpoint at `path`, if there is a path, and the tally to carry on from.
-
-    Raises `BadInput` if the file is damaged or is another sweep's.
-    """
-    if path is None:
-        return None, Tally()
-    which = (cases.failures, cases.targets, cases.sample, cases.seed)
-    checkpoint = Checkpoint(
-        path, _CHECKPOINT, digest(plan_to_document(plan), which, timing_changes(timing), signalling)
-    )
-
-    def from_first_release(fingerprint: str, tally: Tally) -> bool:
-        if len(tally.sums) != first_release.FIGURES_THEN:
-            return False
-        if first_release.is_same_sweep(fingerprint, plan, cases, timing, signalling):
-            return True
-        raise BadInput(
-            f"--resume: {path} is from a sweep with another plan or other options. Backhoe 0.1 wrote it, and some "
-            "schemes now make better plans. To finish it, save the plan with that version and sweep the saved plan."
-        )
-
-    tally = checkpoint.load(from_first_release)
-    if tally is None:
-        return checkpoint, Tally()
-    if not 0 <= tally.cases <= len(cases):
-        raise checkpoint.damaged(f"it counts {tally.cases:,} of {len(cases):,} cases")
-    if len(tally.sums) == len(tally.peaks) == first_release.FIGURES_THEN:
-        run = Sweeper(plan, cases, timing, signalling, None)
-        tally = first_release.upgraded(tally, plan.network, cases, run)
-    if not len(tally.sums) == len(tally.peaks) == len(FIGURES):
-        raise checkpoint.damaged("its figures are incomplete")
-    return checkpoint, tally
+    return SweepResult.judge(tally, setup.plan, cases.failures)

@@ -5,10 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from backhoe.controller.plan.model import Plan
+from backhoe.lab.observe.objections import plan_objections
 from backhoe.studies.tally import Tally
-
-# These cut off whatever ends inside them, so few of their cases are survivable and most say nothing as a whole.
-REGIONAL = ("node", "disc")
 
 
 @dataclass(repr=False)
@@ -16,34 +14,23 @@ class SweepResult(Tally):
     """A tally with its verdict.
 
     Attributes:
-        by_connection: Whether each connection was judged, and not each case. If so, `failed` and `failures` hold
-            every case with an avoidable loss.
         objections: Why the check fails, apart from the failed cases: one sentence for each reason.
         provenance: What made the result.
     """
 
     connections: int = 0
     rejected: int = 0
-    by_connection: bool = False
     objections: tuple[str, ...] = ()
     provenance: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def judge(cls, tally: Tally, plan: Plan, failures: str, *, strict: bool = False) -> "SweepResult":
-        """Return the verdict of `--check`, or of `--strict`, on a sweep of the plan for this kind of failure.
-
-        `--check` excuses every loss in a case that is not survivable. Where that would excuse all or nearly all the
-        cases, it judges each connection, as `--strict` does.
-        """
-        result = cls(**vars(tally), connections=len(plan.connections), rejected=len(plan.rejected))
-        if strict or failures in REGIONAL or not tally.survivable:
-            result.by_connection = True
-            result.failures, result.failed = tally.strict_failures, tally.strictly_failed
-        if reason := _why_nothing_was_checked(result, failures):
-            result.objections += (f"nothing was checked: {reason}.",)
-        elif strict and result.rejected:
-            result.objections += (f"the plan rejects {result.rejected:,} of the demands.",)
-        return result
+    def judge(cls, tally: Tally, plan: Plan, failures: str) -> "SweepResult":
+        """Return the verdict of `--check` on a sweep of the plan for this kind of failure."""
+        reasons = list(plan_objections(plan))
+        if plan.connections and (reason := _why_nothing_was_checked(tally, failures)):
+            reasons.append(f"nothing was checked: {reason}")
+        said = tuple(f"{reason}." for reason in reasons)
+        return cls(**vars(tally), connections=len(plan.connections), rejected=len(plan.rejected), objections=said)
 
     @property
     def passed(self) -> bool:
@@ -60,10 +47,7 @@ class SweepResult(Tally):
         return f"<SweepResult: {self.survived:,} of {self.cases:,} cases survived; {self.survivable:,} survivable>"
 
 
-def _why_nothing_was_checked(result: SweepResult, failures: str) -> str | None:
-    if not result.connections:
-        cause = "every demand was rejected" if result.rejected else "there are no demands"
-        return f"the plan carries no connection, because {cause}"
+def _why_nothing_was_checked(result: Tally, failures: str) -> str | None:
     if not result.cases:
         return f"the network has too few links for a {failures} failure"
     if result.tested or result.failures:

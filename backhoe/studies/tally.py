@@ -48,9 +48,8 @@ class Tally:
     """Counts of cases, and the sum and the peak of each of `FIGURES`.
 
     Attributes:
-        failures: The cases that misconnected a client, or that were survivable and lost a connection. `failed` lists
-            their targets, up to `FAILED_LIMIT`.
-        strict_failures: Those, and every other case with an avoidable loss. `strictly_failed` lists them.
+        failures: The cases in which a cut caused an avoidable loss or a misconnection. `failed` lists their targets,
+            up to `FAILED_LIMIT`.
         tested: The cases that hit a connection which could be saved. The others say nothing of the plan.
         recovered: The cases that ended with some interrupted connection up again. Only they have a recovery time.
         phases: Those of the slowest recovery.
@@ -66,8 +65,6 @@ class Tally:
     sums: list[int] = field(default_factory=lambda: [0] * len(FIGURES))
     peaks: list[int] = field(default_factory=lambda: [0] * len(FIGURES))
     seconds: float = 0.0
-    strict_failures: int = 0
-    strictly_failed: list[list[str]] = field(default_factory=list)
     tested: int = 0
     recovered: int = 0
     worst: WorstCase | None = None
@@ -95,12 +92,9 @@ class Tally:
         self.tested += restored + avoidable > 0
         if misconnected or avoidable or last.lost:
             targets = [target for cut in cuts for target in cut.targets]
-            if failed := misconnected or not last.passed:
+            if any(cut.harmful for cut in cuts):
                 self.failures += 1
                 self.failed.append(targets)
-            if failed or avoidable:
-                self.strict_failures += 1
-                self.strictly_failed.append(targets)
             if last.lost:
                 self._note_loss(WorstCase(tuple(targets), last.down, last.lost, last.avoidable))
         microseconds = 0
@@ -113,7 +107,7 @@ class Tally:
         self._fold(values, values)
 
     def merge(self, other: "Tally", limit: int = FAILED_LIMIT) -> None:
-        """Add the tally of the cases that come next. The lists of failed cases stop at `limit`."""
+        """Add the tally of the cases that come next. The list of failed cases stops at `limit`."""
         self.cases += other.cases
         self.survivable += other.survivable
         self.survived += other.survived
@@ -122,8 +116,6 @@ class Tally:
         self.recovered += other.recovered
         self.failures += other.failures
         self.failed += other.failed[: limit - len(self.failed)]
-        self.strict_failures += other.strict_failures
-        self.strictly_failed += other.strictly_failed[: limit - len(self.strictly_failed)]
         if other.worst:
             self._note_loss(other.worst)
         if other.phases:
@@ -143,6 +135,11 @@ class Tally:
         if not self.recovered:
             return Spread(math.nan, math.nan)
         return Spread(round(self.sums[at] / self.recovered / 1000, 3), self.peaks[at] / 1000)
+
+    @property
+    def strict_failures(self) -> int:
+        """As `failures`."""
+        return self.failures
 
     @property
     def slowest_ms(self) -> float | None:
@@ -165,7 +162,7 @@ class Tally:
             "worst": worst and asdict(worst) | {"targets": list(worst.targets), "down": list(worst.down)},
             "failed": self.failed,
             "failed_count": self.failures,
-            "strict_count": self.strict_failures,
+            "strict_count": self.failures,
             "seconds": round(self.seconds, 3),
         }
 

@@ -96,8 +96,8 @@ class Plane:
         found += [centres[i] + towards * (to_chord + sign * chord) for sign in (1, -1)]
 
         seen = (centres[:, None] - on_side) / along  # each centre, in the frame of each side
-        chord = _root(radius[:, None] ** 2 - seen.imag**2)
-        found += [(on_side + along * (seen.real + sign * chord)).ravel() for sign in (1, -1)]
+        half = _root(radius[:, None] ** 2 - seen.imag**2)
+        found += [(on_side + along * (seen.real + sign * half)).ravel() for sign in (1, -1)]
 
         i, j = np.triu_indices(len(along), 1)
         sine = (along[i] / along[j]).imag

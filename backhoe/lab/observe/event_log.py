@@ -9,9 +9,10 @@ from types import TracebackType
 from typing import Self
 
 import backhoe
+from backhoe.formats.files import check_output, note_input
 from backhoe.lab.observe.events import Event
 from backhoe.wdm.errors import BadInput
-from backhoe.wdm.mqtt import wire
+from backhoe.wdm.mqtt import topics, wire
 from backhoe.wdm.mqtt.slices import Slices, from_slices, to_slices
 
 LOG_FORMAT = 1
@@ -21,19 +22,23 @@ _Lists = dict[str, list[wire.Json]]
 
 
 class EventLog:
-    """A log being written. Use it in `with`. Raises `BadInput` if the file cannot be opened or written.
+    """A log being written. Use it in `with`. Raises `BadInput` if the file cannot be written, or was read as an input.
 
-    The file is not touched until the first event, so a run that fails to start leaves an older log as it was.
+    A file that holds something is not touched until the lab takes a command, or ends without an error. So a run that
+    is refused, or fails to start, leaves an older log as it was.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path, self._started = os.fspath(path), time.perf_counter()
+        check_output(path)
         existed = os.path.exists(path)
         try:
             self._file = open(path, "a", encoding="utf-8", buffering=1)  # noqa: SIM115
         except OSError as error:
             raise self._failure(error) from None
         self._begun, self._made = False, not existed
+        self._replaces = os.path.isfile(path) and os.path.getsize(path) > 0
+        self._waiting: list[str] = []
         self._lists: _Lists = {}
 
     def write(self, event: Event) -> None:
@@ -45,15 +50,20 @@ class EventLog:
             self._lists[event.topic] = labels
             if len(added) < len(labels):
                 line |= {"payload": event.payload | {"labels": added}, "slices": slices}
+        self._waiting.append(json.dumps(line))
+        if self._begun or not self._replaces or event.topic == topics.COMMAND:
+            self._flush()
+
+    def _flush(self) -> None:
+        lines, self._waiting = self._waiting, []
         try:
             if not self._begun:
+                check_output(self._path)  # the command may have read more since the file was opened
                 self._begun = True
                 if os.path.isfile(self._path):
                     self._file.truncate(0)
-                print(
-                    json.dumps({"event": "log", "format": LOG_FORMAT, "backhoe": backhoe.__version__}), file=self._file
-                )
-            print(json.dumps(line), file=self._file)
+                lines.insert(0, json.dumps({"event": "log", "format": LOG_FORMAT, "backhoe": backhoe.__version__}))
+            print(*lines, sep="\n", file=self._file)
         except OSError as error:
             raise self._failure(error) from None
 
@@ -62,7 +72,9 @@ class EventLog:
 
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
         try:
-            self._file.close()
+            with self._file:
+                if self._waiting and not isinstance(error, Exception):  # Ctrl-C is how `up` and `watch` end
+                    self._flush()
         except OSError as closing:
             if not error:
                 raise self._failure(closing) from None
@@ -79,6 +91,7 @@ def read_log(path: str | os.PathLike[str], warn: Callable[[str], None] = warning
     A last line that was cut short, as a killed lab leaves it, is only a warning.
     """
     name, lists = os.fspath(path), _Lists()
+    note_input(path)
     try:
         with open(path, "rb") as file:
             _check_header(name, file.readline(4096))

@@ -1,23 +1,36 @@
-"""Why outcomes fail `--check` or `--strict`, in words."""
+"""The one check: why a plan, or a step, fails `--check`."""
 
 from collections.abc import Iterator, Sequence
 
-from backhoe.lab.observe.narration import few
+from backhoe.controller.plan.model import Plan
+from backhoe.controller.plan.rejections import rejections
 from backhoe.plant.outcome import Outcome
+from backhoe.wdm.errors import BadInput, some
+from backhoe.wdm.physics.reach import require_judged
+
+_REJECTIONS_NAMED = 3
 
 
-def objections(outcomes: Sequence[Outcome], *, strict: bool, rejected: Sequence[str] = ()) -> Iterator[str]:
-    """Yield each reason for which these steps fail the check. `rejected` holds the demands that the plan left out."""
-    if not any(outcome.connections for outcome in outcomes):
-        cause = " (every demand was rejected)" if rejected else ""
-        yield f"no connection is carried{cause}, so there was nothing to check"
-        return
-    for outcome in outcomes:
-        after = f"after {outcome.action} {few(outcome.targets, 12)}".rstrip() if outcome.down else "with nothing cut"
+def plan_objections(plan: Plan) -> Iterator[str]:
+    """Yield each reason for which the plan fails the check, whatever is cut."""
+    if plan.rejected:
+        whys = some([f"{demand} ({why})" for demand, why in rejections(plan).items()], _REJECTIONS_NAMED)
+        yield f"the plan rejects {len(plan.rejected):,} of the demands: {whys}"
+    if not plan.connections:
+        cause = "every demand was rejected" if plan.rejected else "there are no demands"
+        yield f"no connection is carried, because {cause}, so nothing was checked"
+    try:
+        require_judged(plan.network, "--check")
+    except BadInput as error:  # a check that was asked for has been refused by now
+        yield str(error).removesuffix(".")
+
+
+def objections(plan: Plan, outcomes: Sequence[Outcome]) -> Iterator[str]:
+    """Yield each reason for which these steps, taken under this plan, fail the check."""
+    for outcome in (outcome for outcome in outcomes if outcome.harmful):
+        after = f"after {outcome.action} {some(outcome.targets, 12)}".rstrip() if outcome.down else "with nothing cut"
         if outcome.misconnected:
             yield f"{outcome.misconnected:,} misconnected {after}"
-        elif not outcome.passed or (strict and outcome.avoidable):
-            lost = outcome.avoidable_connections or outcome.lost_connections
-            yield f"{few(lost, 12)} lost {after}, though a fibre route still joins the ends"
-    if strict and rejected:
-        yield f"the plan rejects {few(rejected, 12)}"
+        else:
+            yield f"{some(outcome.avoidable_connections, 12)} lost {after}, though a fibre route still joins the ends"
+    yield from plan_objections(plan)

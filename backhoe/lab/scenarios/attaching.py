@@ -11,6 +11,7 @@ from backhoe.lab.design import Design
 from backhoe.lab.lab import Lab
 from backhoe.lab.observe.events import Event
 from backhoe.wdm.errors import BadInput
+from backhoe.wdm.model.network import Network
 from backhoe.wdm.model.timing import Timing
 from backhoe.wdm.mqtt import topics, wire
 from backhoe.wdm.mqtt.retained import making_sense, read_retained
@@ -23,9 +24,15 @@ class WrongLab(BadInput):
 
 
 async def attach_if_alike(
-    url: str | None, name: str | None, asked: Mapping[str, Any], on_event: Callable[[Event], None] | None
+    url: str | None,
+    name: str | None,
+    asked: Mapping[str, Any],
+    on_event: Callable[[Event], None] | None,
+    vet: Callable[[Network], None] = lambda _: None,
 ) -> Lab:
     """Return the running lab, reset. `asked` holds arguments of `Lab`; whatever it leaves out may be anything.
+
+    `vet` may refuse its network, before anything is done to the lab.
 
     Raises `WrongLab` if the lab differs from what was asked, and `Unreachable` if there is none.
     """
@@ -35,8 +42,10 @@ async def attach_if_alike(
         found = await read_retained(lab.broker, lab.name, [], topics.SETUP)
         with making_sense(lab.name):
             setup = wire.load(Setup, found[topics.SETUP])
-        if difference := _difference(await lab.plan(), setup.timing, asked):
+        plan = await lab.plan()
+        if difference := _difference(plan, setup.timing, asked):
             raise WrongLab(f'the running lab "{lab.name}" has {difference}.')
+        vet(plan.network)
         await lab.reset()
         if not asked.get("signalling", True):
             await lab.set_signalling(False)
@@ -62,7 +71,10 @@ def _difference(plan: Plan, timing: Timing, asked: Mapping[str, Any]) -> str | N
     if design.scheme and design.scheme != plan.scheme:
         return f"the scheme {plan.scheme or 'of a hand-written plan'}, not {design.scheme}"
     if design.scheme or design.options:
-        options = find_scheme(named_by_user(design.scheme or plan.scheme)).options(design.options)
+        # The plan comes from the broker, so the name of its scheme must never be run as a file.
+        options = find_scheme(named_by_user(design.scheme) if design.scheme else plan.scheme).options(design.options)
+        if "time_limit" not in design.options:
+            options.pop("time_limit", None)
         if other := [key for key, value in options.items() if plan.options.get(key) != value]:
             return f"{other[0]}={plan.options.get(other[0])}, not {options[other[0]]}"
     if given.get("seed", plan.seed) != plan.seed:

@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -11,6 +11,7 @@ from backhoe.lab.observe.narration import few
 from backhoe.plant.outcome import Messages, Outcome, Phases
 
 TABLES_AS_AT_START = "tables_as_at_start"
+PASSED = "passed"
 _NUMBERS = (
     *(field.name for field in fields(Outcome) if field.type in (int, float) and field.name != "step"),
     "recovery_ms",
@@ -18,11 +19,11 @@ _NUMBERS = (
     *(f"phases.{field.name}" for field in fields(Phases)),
     "margin_db",
 )
-_FLAGS = ("survivable", "passed", "controller_unreachable", TABLES_AS_AT_START)
+_FLAGS = ("survivable", PASSED, "controller_unreachable", TABLES_AS_AT_START)
 _SETS = ("down", "unreachable", "affected_connections", "lost_connections", "avoidable_connections", "dark_fibres")
 _TIMES = ("recovery_ms", "phases.")
 _LOST = {"lost", "avoidable", "lost_connections", "avoidable_connections"}
-_LOSSES = {*_LOST, "misconnected", "squelched", "degraded"}
+_LOSSES = {*_LOST, "recovery_ms", "misconnected", "squelched", "degraded"}
 _RELATIONS: dict[str, Callable[[Any, Any], bool]] = {
     "<=": operator.le,
     ">=": operator.ge,
@@ -42,7 +43,7 @@ class Expectation:
     relation: str
     value: float | bool | tuple[str, ...]
 
-    def failure(self, outcome: Outcome, tables_as_at_start: bool, losses_expected: bool) -> str | None:
+    def failure(self, outcome: Outcome, flags: Mapping[str, bool], losses_expected: bool) -> str | None:
         """Return a line that says how the outcome falls short, or None if it does not."""
         wanted = f"{self.place}: expected {self.key} to be {f'{self.relation} {_show(self.value)}'.strip()}"
         if self.key.startswith(_TIMES) and outcome.recovery_ms is None:
@@ -50,7 +51,7 @@ class Expectation:
         is_limit = self.key.startswith(_TIMES) and "<" in self.relation and not losses_expected
         if is_limit and (dark := sorted({*outcome.avoidable_connections} & {*outcome.affected_connections})):
             return f"{wanted}, but {few(dark, 12)} never recovered"
-        found = tables_as_at_start if self.key == TABLES_AS_AT_START else operator.attrgetter(self.key)(outcome)
+        found = flags[self.key] if self.key in flags else operator.attrgetter(self.key)(outcome)
         if isinstance(found, tuple):
             found = tuple(sorted(found))
         elif isinstance(found, float):
@@ -60,13 +61,14 @@ class Expectation:
         return f"{wanted}, but it is {_show(found)}"
 
 
-def unmet(expectations: Collection[Expectation], outcome: Outcome, tables_as_at_start: bool) -> list[str]:
+def unmet(expectations: Collection[Expectation], outcome: Outcome, flags: Mapping[str, bool]) -> list[str]:
     """Return a line for each of a step's expectations that its outcome does not meet.
 
-    A limit on a time is a limit for every connection that could be saved, unless the step says what it loses.
+    `flags` has the figures that an outcome cannot know. A limit on a time is a limit for every connection that could
+    be saved, unless the step says what it loses.
     """
     losses_expected = any(expectation.key in _LOST for expectation in expectations)
-    return [line for e in expectations if (line := e.failure(outcome, tables_as_at_start, losses_expected))]
+    return [line for e in expectations if (line := e.failure(outcome, flags, losses_expected))]
 
 
 def about_losses(expectations: Iterable[Expectation]) -> bool:

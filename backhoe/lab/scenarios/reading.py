@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+from backhoe.formats.files import note_input
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.syntax.record import Place, Record, checked_name, is_blank, not_found, quoted
 from backhoe.formats.syntax.text import decode, read_bytes
@@ -18,9 +19,9 @@ from backhoe.wdm.physics.equipment import EQUIPMENT, TIMING_KEYS, find_timing
 
 SCENARIO_FORMAT = 1
 MOST_FLAPS = 100_000
-_DESIGN_KEYS = ("network", "scheme", "set", "demands", "seed", "channel_rate")
+_DESIGN_KEYS = ("network", "scheme", "set", "demands", "seed", "channel_rate", "link_km")
 _OPTICS_KEYS = ("optics", "gnpy_equipment", "mode", "required_db", "conversion", "regenerators")
-_KEYS = ("format", "name", *_DESIGN_KEYS, *_OPTICS_KEYS, "timing", *TIMING_KEYS, "strict", "steps")
+_KEYS = ("format", "name", *_DESIGN_KEYS, *_OPTICS_KEYS, "timing", *TIMING_KEYS, "check", "strict", "steps")
 _ACTIONS = ("cut", "repair", "flap", "stop", "start", "signalling", "interfere")
 
 
@@ -37,18 +38,21 @@ class ScenarioStep:
 
 @dataclass(frozen=True)
 class Scenario:
-    """A lab, and the steps to take in it. With `strict`, each step must also pass what `--strict` asks."""
+    """A lab, and the steps to take in it. With `check`, each step must also pass what `--check` asks."""
 
     place: Place
     name: str
     design: Mapping[str, Any]  # arguments of `Design`, and so of `Lab`
     times: Mapping[str, Any]  # `timing` and single times, as `Lab` takes them; empty if the file names none
     steps: tuple[ScenarioStep, ...]
-    strict: bool = False
+    check: bool = False
 
 
-def read_scenario(path: str | os.PathLike[str]) -> Scenario:
-    """Read a scenario in YAML or JSON. Raises `BadInput`, naming the line, for an unknown key or a wrong value."""
+def read_scenario(path: str | os.PathLike[str], *, allow_code: bool = False) -> Scenario:
+    """Read a scenario in YAML or JSON. Raises `BadInput`, naming the line, for an unknown key or a wrong value.
+
+    A scenario is data, and may come from anyone. So a scheme that is a .py file is refused without `allow_code`.
+    """
     file = os.fspath(path)
     document = parse_tree(decode(read_bytes(file), file, Remarks()), file)
     if not isinstance(document, Record) or "steps" not in document:
@@ -58,14 +62,18 @@ def read_scenario(path: str | os.PathLike[str]) -> Scenario:
     steps = tuple(map(_step, document.records("steps")))
     if not steps:
         raise document.at("steps").bad("there are no steps")
+    scheme = document.optional_name("scheme")
+    if scheme and scheme.endswith(".py") and not allow_code:
+        raise document.at("scheme").bad(f"the scheme {quoted(scheme)} is code. If you trust it, give --allow-code")
 
     design = {
         "network": _beside(file, document.name("network")),
-        "scheme": _beside(file, document.optional_name("scheme")),
+        "scheme": _beside(file, scheme),
         "options": dict(_mapping(document, "set")),
         "demands": _beside(file, document.optional_name("demands")),
         "seed": document.count("seed") or 0,
         "channel_rate": document.number("channel_rate"),
+        "link_km": document.number("link_km"),
         "optics": document.optional_name("optics"),
         "gnpy_equipment": _beside(file, document.optional_name("gnpy_equipment")),
         "mode": document.optional_name("mode"),
@@ -74,7 +82,8 @@ def read_scenario(path: str | os.PathLike[str]) -> Scenario:
         "regenerators": document.count("regenerators"),
     }
     name = document.optional_name("name") or file
-    return Scenario(document.at("network"), name, design, _times(document, file), steps, document.flag("strict"))
+    check = any([document.flag("check"), document.flag("strict")])
+    return Scenario(document.at("network"), name, design, _times(document, file), steps, check)
 
 
 def _beside(file: str, name: str | None) -> str | None:
@@ -90,7 +99,9 @@ def _times(document: Record, file: str) -> dict[str, Any]:
         times["timing"] = find_timing(**_single_times(inline))
     elif name := document.optional_name("timing"):
         with placed(document.at("timing")):
-            times["timing"] = find_timing(name if name in EQUIPMENT else _beside(file, name))
+            if name not in EQUIPMENT:
+                note_input(name := _beside(file, name) or name)
+            times["timing"] = find_timing(name)
     return times
 
 
@@ -107,10 +118,12 @@ def _single_times(record: Record) -> dict[str, Any]:
 
 @contextlib.contextmanager
 def placed(place: Place) -> Iterator[None]:
-    """Put a file and line in front of any `BadInput` raised inside."""
+    """Put a file and line in front of any `BadInput` raised inside, unless it has them."""
     try:
         yield
     except BadInput as error:
+        if str(error).startswith(f"{place.file}, line "):
+            raise
         raise place.bad(str(error)) from None
 
 

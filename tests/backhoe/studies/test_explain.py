@@ -5,6 +5,7 @@ import pytest
 
 import backhoe
 from backhoe.controller.plan.model import Connection, Plan
+from backhoe.lab.design import Design
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.studies.explain import Cause, Explainer
 from backhoe.studies.sweep import sweep
@@ -130,7 +131,7 @@ def test_light_that_a_client_shuts_out_is_squelched_and_its_owner_named():
 
 def test_a_degraded_connection_has_its_route_and_the_decibels_that_it_has_and_needs():
     network = network_of(*(Link(a + b, a, b, gsnr_db=17.0) for a, b in ("AB", "BC", "CD", "DA")))
-    (loss,) = backhoe.explain(plan_of(network), None, "A:B", optics="estimate")
+    (loss,) = backhoe.explain(Design(network, optics="ideal").plan(), None, "A:B", optics="estimate")
     assert (loss.cause, loss.route, loss.required_db) == (Cause.DEGRADED, ("A", "D", "C", "B"), 14.0)
     assert loss.gsnr_db == pytest.approx(17 - 10 * math.log10(3), abs=0.4)
     assert f"A > D > C > B, with no regenerator, it has {loss.gsnr_db:.2f} dB and needs 14.00 dB" in str(loss)

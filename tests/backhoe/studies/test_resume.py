@@ -1,34 +1,31 @@
+"""Resume files of sweeps. Those that earlier releases wrote are in tests/release."""
+
 import json
 
 import pytest
 
+import backhoe
+from backhoe.cli import run
+from backhoe.controller.schemes.catalog.scheme import Scheme
 from backhoe.lab.design import Design
 from backhoe.studies import checkpoint
-from backhoe.studies.availability.hazard import Hazard
-from backhoe.studies.cases import Cases
-from backhoe.studies.compare import compare_schemes
-from backhoe.studies.compare.jobs import Planner
-from backhoe.studies.first_release import FIGURES_THEN, upgraded
-from backhoe.studies.sweep import Sweeper, sweep
-from backhoe.studies.tally import Tally
+from backhoe.studies.sweep import run_sweep
+from backhoe.studies.sweep_setup import SweepSetup
 from backhoe.wdm.errors import BadInput, Unreachable
 from backhoe.wdm.model.timing import Timing
 from tests.support import network_of, plan_of
 
-NETWORK = network_of("A B", "B C", "C D", "D A", "A C", "B D", "A E", "E B", "D F")
+LINKS = ("A B", "B C", "C D", "D A", "A C", "B D", "A E", "E B", "D F")
+NETWORK = network_of(*LINKS)
+DESIGN = Design(NETWORK, "dedicated", demands="mesh")
 
 
 def timeless(result):
     return result.to_json() | {"seconds": 0}
 
 
-def a_sweep(scheme="dedicated", **more):
-    return sweep(plan_of(NETWORK, scheme, "mesh"), "double", **more)
-
-
-def a_comparison(schemes=("none", "dedicated"), **more):
-    settings = {"sample": 30, "states": 10, "vary": "switch_ms=1,2", "hazard": Hazard(), "workers": 1, "warn": print}
-    return compare_schemes(Design(NETWORK, demands="mesh"), schemes, **settings | more)
+def a_sweep(subject=DESIGN, failures="double", progress=None, **more):
+    return run_sweep(SweepSetup.of(subject, failures, **more), progress=progress)
 
 
 def after(calls, error):
@@ -41,70 +38,88 @@ def after(calls, error):
     return progress
 
 
-@pytest.mark.parametrize(
-    ("study", "calls"), [(a_sweep, 9), pytest.param(a_comparison, 4, marks=pytest.mark.slow), (a_comparison, 30)]
-)
-@pytest.mark.parametrize("error", [pytest.param(KeyboardInterrupt, marks=pytest.mark.slow), Unreachable])
-def test_an_interrupted_study_resumes_to_the_same_result(study, calls, error, tmp_path, monkeypatch):
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "kept.json"
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, Unreachable])
+def test_an_interrupted_sweep_resumes_to_the_same_result(error, path, monkeypatch):
     if error is KeyboardInterrupt:  # which keeps only what the clock has saved
         monkeypatch.setattr(checkpoint.Checkpoint, "note", checkpoint.Checkpoint.save)
-    path, whole, rest = tmp_path / "kept.json", [], []
+    whole, rest = [], []
     with pytest.raises(error):
-        study(resume=path, progress=after(calls, error))
-    resumed = study(resume=path, progress=lambda *_: rest.append(1))
-    assert timeless(resumed) == timeless(study(progress=lambda *_: whole.append(1)))
-    assert 0 < len(rest) <= len(whole) - calls
+        a_sweep(resume=path, progress=after(9, error))
+    resumed = a_sweep(resume=path, progress=lambda *_: rest.append(1))
+    assert timeless(resumed) == timeless(a_sweep(progress=lambda *_: whole.append(1)))
+    assert 0 < len(rest) <= len(whole) - 9
 
 
-def test_a_finished_scheme_is_not_planned_again_and_another_may_join(tmp_path, monkeypatch):
-    path, planned, plan = tmp_path / "kept.json", [], Planner.__call__
-    a_comparison(["none"], resume=path)
-    monkeypatch.setattr(Planner, "__call__", lambda self, entry: planned.append(entry.label) or plan(self, entry))
-    both = a_comparison(resume=path)
-    assert planned == ["dedicated"] and timeless(both) == timeless(a_comparison())
-
-
-def test_a_scheme_whose_plan_has_changed_starts_again(tmp_path):
-    path = tmp_path / "kept.json"
+@pytest.mark.parametrize(
+    ("scheme", "more"),
+    [
+        ("method3", {"mode": "400G"}),
+        ("p-cycle", {"conversion": "regenerator"}),
+        ("shared-path", {"options": {"reprovision": "mbr"}, "demands": "random:12"}),
+        ("restoration", {"mode": "300G"}),
+    ],
+)
+def test_the_file_holds_the_plan_so_nothing_is_planned_again(scheme, more, path, monkeypatch):
+    design, which = Design("njlata", scheme, link_km=400, **more), {"sample": 48}
+    whole = a_sweep(design, **which)
     with pytest.raises(Unreachable, match="run the same command to resume"):
-        a_comparison(["none"], resume=path, progress=after(4, Unreachable))
-    document = json.loads(path.read_text())
-    (record,) = document["records"].values()
-    record["plan"]["fingerprint"], record["tallies"]["single"]["survived"] = "another", 99
-    path.write_text(json.dumps(document))
-    assert timeless(a_comparison(["none"], resume=path)) == timeless(a_comparison(["none"]))
+        a_sweep(design, resume=path, progress=after(3, Unreachable), **which)
+    monkeypatch.delattr(Scheme, "plan")
+    assert timeless(a_sweep(design, resume=path, **which)) == timeless(whole)
 
 
-@pytest.mark.parametrize("study", [a_sweep, a_comparison])
-def test_a_file_of_other_work_is_refused_and_left_as_it_is(study, tmp_path):
-    path = tmp_path / "kept.json"
-    study(resume=path, sample=2)
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"sample": 3},
+        {"failures": "simultaneous"},
+        {"timing": Timing(setup="pipelined")},
+        {"subject": Design(NETWORK, "none", demands="mesh")},
+        {"subject": Design(NETWORK, "dedicated", demands="links")},
+        {"subject": Design(NETWORK, "dedicated", {"disjoint": "node"}, demands="mesh")},
+        {"subject": Design(NETWORK, "dedicated", demands="mesh", link_km=900)},
+        {"subject": Design(network_of(*LINKS, "E F"), "dedicated", demands="mesh")},
+        {"subject": plan_of(NETWORK, "method1")},
+    ],
+)
+def test_a_file_of_another_sweep_is_refused_and_left_as_it_is(other, path):
+    a_sweep(resume=path, sample=2)
     kept = path.read_text()
-    for other in ({"sample": 3}, {"sample": 2, "timing": Timing(setup="pipelined")}):
-        with pytest.raises(BadInput, match="another plan or other options"):
-            study(resume=path, **other)
+    with pytest.raises(BadInput, match="another plan or other options"):
+        a_sweep(resume=path, **{"sample": 2} | other)
     assert path.read_text() == kept
-    for text, cause in (('{"format": 2}', "format 2"), ("[1]", "damaged"), (kept[:-9], "damaged")):
+
+
+def test_a_file_that_is_no_resume_file_is_refused_and_left_as_it_is(path):
+    a_sweep(resume=path, sample=2)
+    kept = path.read_text()
+    edited = json.loads(kept)
+    del edited["plan"]["links"]
+    planless = json.dumps(edited | {"plan": None})
+    texts = ("", "[1]", "A B", kept[:-9], json.dumps(edited), planless, '{"sweep": "a", "tally": {}}', '{"format": 3}')
+    for text in texts:
         path.write_text(text)
-        with pytest.raises(BadInput, match=cause):
-            study(resume=path, sample=2)
+        with pytest.raises(BadInput, match="is not a sweep's checkpoint"):
+            a_sweep(resume=path, sample=2)
+        assert path.read_text() == text
 
 
-@pytest.mark.parametrize(("scheme", "failures", "done"), [("dedicated", "double", 50), ("none", "node", 4)])
-def test_a_tally_of_the_first_release_gains_the_figures_that_it_lacks(scheme, failures, done):
-    plan = plan_of(NETWORK, scheme, "mesh")
-    cases, again = Cases.of(NETWORK, failures), []
-    run = Sweeper(plan, cases, Timing(), True, None)
-    now = run(cases.numbers[:done])
-    old = Tally(now.cases, now.survivable, now.survived, now.misconnected, now.failures, now.failed)
-    old.sums, old.peaks = now.sums[:FIGURES_THEN], now.peaks[:FIGURES_THEN]
-    new = upgraded(old, NETWORK, cases, lambda numbers: again.extend(numbers) or run(numbers))
-    assert timeless(new) == timeless(now) | {"phases": None} and new.strictly_failed == now.strictly_failed
-    assert now.spread("avoidable").max and (len(again) < done or failures == "node")
+def test_a_resume_file_runs_no_scheme_that_it_names(tmp_path, monkeypatch, path):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "s.py").write_text("open('ran', 'w')")
+    backhoe.sweep(NETWORK, "restoration", resume=path, workers=1)
+    document = json.loads(path.read_text())
+    document["plan"]["scheme"] = "s.py"
+    path.write_text(json.dumps(document | {"plan_sha256": checkpoint.digest(document["plan"])}))
+    assert backhoe.sweep(NETWORK, "restoration", resume=path, workers=1).to_json()["scheme"] == "restoration"
+    assert not (tmp_path / "ran").exists()
 
 
-def test_a_file_of_the_first_release_for_another_plan_says_what_to_do(tmp_path):
-    tally = {"cases": 1, "sums": [0] * FIGURES_THEN, "peaks": [0] * FIGURES_THEN}
-    (path := tmp_path / "kept.json").write_text(json.dumps({"format": 1, "sweep": "another", "tally": tally}))
-    with pytest.raises(BadInput, match="sweep the saved plan"):
-        a_sweep(resume=path)
+def test_a_sweep_that_is_refused_makes_no_file(path):
+    assert run(["sweep", "cost239", "--controller-at", "Nowhere", "--resume", str(path)]) == 2
+    assert not path.exists()

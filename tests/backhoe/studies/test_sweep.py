@@ -9,6 +9,7 @@ from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.studies.cases import Cases
 from backhoe.studies.live_sweep import sweep_live
 from backhoe.studies.sweep import outcomes, sweep
+from backhoe.studies.sweep_setup import SweepSetup
 from backhoe.studies.tally import Tally
 from backhoe.wdm.model.network import Link
 from tests.support import network_of, plan_of
@@ -106,7 +107,9 @@ def test_the_phases_are_those_of_the_slowest_recovery():
 @pytest.mark.parametrize(("failures", "radius"), [("fibre", None), ("triple", None), ("disc", 60)])
 async def test_a_live_sweep_tells_the_same_story(failures, radius):
     plan, which = plan_of("cost239"), {"sample": 4, "radius": radius}
-    assert timeless(await sweep_live(plan, failures, **which)) == timeless(sweep(plan, failures, **which))
+    assert timeless(await sweep_live(SweepSetup.of(plan, failures, **which))) == timeless(
+        sweep(plan, failures, **which)
+    )
 
 
 def test_python_takes_the_times_and_the_optics_as_keywords():

@@ -1,12 +1,15 @@
 import asyncio
 import json
+from dataclasses import replace
 
 import pytest
 
 from backhoe import Lab
 from backhoe.cli import run
 from backhoe.lab.scenarios.attaching import WrongLab, attach_if_alike
+from backhoe.wdm.errors import BadInput
 from tests.sites import BACKHOE
+from tests.support import plan_of
 
 HEAD = "format: 1\nnetwork: ring.txt\nscheme: dedicated\nsteps:\n"
 
@@ -112,7 +115,7 @@ def test_the_optics_and_the_newer_figures(write, tmp_path, capsys):
       expect: {dark_fibres: ["fibre:1:2"], phases: {detection: 0.5}, degraded: 0, margin_db: "> 0", squelched: 0}
     """
     assert run(["scenario", write(steps, "optics: estimate\nmode: 200G\n" + HEAD), "--virtual"]) == 0
-    assert run(["scenario", write(steps), "--virtual"]) == 1
+    assert run(["scenario", write(steps, "optics: ideal\n" + HEAD), "--virtual"]) == 1
     assert "expected margin_db to be > 0, but it is not known" in capsys.readouterr().out
 
 
@@ -151,3 +154,39 @@ async def test_a_running_lab_is_held_to_the_times_and_optics_that_are_named():
         for asked, said in (({"timing": "mems"}, "timing"), ({"switch_ms": 1}, "timing"), ({"mode": "200G"}, "optics")):
             with pytest.raises(WrongLab, match=f"has other {said}"):
                 await attach_if_alike(str(lab.broker), lab.name, asked, None)
+
+
+@pytest.fixture
+def ran(tmp_path, monkeypatch):
+    """The file that `s.py`, a scheme in the working folder, makes if it is run."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "s.py").write_text(
+        f"open({str(tmp_path / 'ran')!r}, 'w').close()\nfrom backhoe.controller.schemes.dedicated import plan\n"
+    )
+    return tmp_path / "ran"
+
+
+def test_a_scenario_runs_code_only_if_that_is_allowed(write, ran, capsys):
+    file = write("- {cut: 1:2, expect: {lost: 0}}", HEAD.replace("dedicated", "s.py"))
+    for place in ("--virtual", "--attach"):
+        assert run(["scenario", file, place]) == 2
+        assert 'line 3: the scheme "s.py" is code. If you trust it, give --allow-code' in capsys.readouterr().err
+    assert not ran.exists()
+    assert run(["scenario", file, "--virtual", "--allow-code"]) == 0 and ran.exists()
+
+
+@pytest.mark.parametrize(("scheme", "status"), [("dedicated", 0), ("restoration", 2)])
+def test_the_plan_that_a_scenario_names_runs_no_code(write, ran, tmp_path, scheme, status):
+    assert run(["plan", "ring.txt", "--scheme", scheme, "--out", "plan.json"]) == 0
+    plan = tmp_path / "plan.json"
+    plan.write_text(json.dumps(json.loads(plan.read_text()) | {"scheme": "s.py"}))
+    file = write("- cut: 1:2\n- stop: controller\n- start: controller", "network: plan.json\nsteps:\n")
+    assert run(["scenario", file, "--virtual"]) == status and not ran.exists()
+
+
+@pytest.mark.slow
+async def test_the_plan_of_a_running_lab_runs_no_code(ran, mosquitto):
+    async with Lab(replace(plan_of("cost239"), scheme="s.py"), broker=mosquitto, name="named-code") as lab:
+        with pytest.raises(BadInput, match="a file is run only when --scheme names it"):
+            await attach_if_alike(mosquitto, lab.name, {"options": {"prune": False}}, None)
+    assert not ran.exists()
