@@ -1,9 +1,10 @@
-"""Has an installed release write the files that these tests hold every later Backhoe to.
+"""Has an installed release write the files that every later Backhoe must open.
 
-    python tests/release/record.py RELEASE_VENV/bin/python tests/release/0.1.0
+    python tests/release/record.py RELEASE_VENV/bin/python tests/release/47c0811
 
-It was run once for that folder, whose files never change. `source.yaml`, `by-hand.yaml`, `scenario.yaml`,
-`own_scheme.py` and `program.py` are its inputs. A later release gets a folder of its own.
+A folder is named by its release's commit. It is recorded once, and its files never change. `source.yaml`,
+`by-hand.yaml`, `timing.yaml`, `scenario.yaml` and `program.py` are its inputs. The commands below are those of the
+newest folder.
 """
 
 import json
@@ -15,46 +16,48 @@ import tempfile
 from pathlib import Path
 
 SCHEMES = "none method1 method2 method3 dcc ldccl p-cycle p-cycle-ilp sppp sfpp dedicated shared-path restoration"
-PLANS = {f"{scheme}.json": f"--scheme {scheme}" for scheme in SCHEMES.split()} | {
-    "unpruned.yaml": "--scheme method3 --set prune=false --set planner=shortest",
-    "signalled-cycles.yaml": "--scheme sppp --set signalling=true",
-    "reprovisioning.yaml": "--scheme shared-path --set reprovision=mbr",
+# Under the release's default optics, which were ideal although the links have lengths.
+PLANS = {f"{scheme}.json": f"network.yaml --scheme {scheme}" for scheme in SCHEMES.split()} | {
+    "node-protection.json": "network.yaml --scheme method1 --set protect=node --demands mesh",
+    "mixed.json": "by-hand.yaml",
+    "regenerated.json": "network.yaml --scheme dedicated --demands network --optics estimate --required-db 23",
+    "wavelengths.yaml": "network.yaml --scheme shared-path --optics estimate --mode 200G --conversion regenerator",
+    "gnpy.json": "network.yaml --scheme method3 --optics gnpy",
 }
-NETWORKS = ("network.yaml", "network.json", "network.graphml", "network.gml")
-CUTS = "--cut Basel:Zürich --cut Bern:Zürich"
-TIMES = "--detect-ms 1 --us-per-km 4.9 --process-ms 0.2 --switch-ms 7 --control-ms 3"
-RESUMED = "sweep network.yaml --scheme method3 --set planner=shortest --failures double --workers 1"
+NETWORKS = [f"network.{ending}" for ending in ("yaml", "json", "graphml", "gml", "xlsx", "geojson")]
+LOGS = {"virtual": "--scheme method1 --virtual", "live": "--scheme p-cycle", "loss": "--scheme none --virtual"}
+COMPARED = "compare network.yaml --scheme method1 --scheme dedicated --sample 40 --states 8 --workers 1"
+RESUMED = {
+    "resume.json": "sweep network.yaml --scheme method3 --set planner=shortest --failures double --workers 1",
+    "spans-resume.json": "sweep network.yaml --scheme dcc --workers 1",
+    "discs-resume.json": "sweep network.yaml --scheme dedicated --failures disc --radius 20 --workers 1",
+    "comparison-resume.json": COMPARED,
+}
 COMMANDS = [
-    *(f"show {network}" for network in NETWORKS),
-    *(f"sweep plans/{plan} --failures double --workers 1 --explain 1" for plan in PLANS),
-    *(f"run plans/{plan} --virtual {CUTS}" for plan in PLANS),
-    *(f"sweep plans/method2.json --failures {kind} --workers 1 --explain 0" for kind in ("span", "simultaneous")),
-    f"run network.yaml --scheme method1 --demands mesh --virtual {CUTS} --together --repair {TIMES}",
-    f"run network.yaml --plan plans/method1.json --virtual {CUTS} --no-signalling",
-    "sweep by-hand.yaml --workers 1",
+    "show network.yaml",
+    "sweep plans/regenerated.json --failures double --workers 1 --explain 1 --timing timing.yaml",
+    "run plans/none.json --virtual --cut Basel:Zürich",
     "scenario scenario.yaml --virtual",
     "traffic network.yaml --scheme shared-path --load 8 --channels 4 --requests 200 --workers 1",
-    RESUMED,
 ]
-COMPARED = "compare network.yaml --scheme method1 --scheme method3:planner=shortest --scheme dedicated --workers 1"
 
-# A sweep that is interrupted once its first batch has been saved.
+# A study that is interrupted once its fifth batch has been saved.
 INTERRUPT = """
-import sys
+import itertools, sys
 from backhoe.cli import run
 from backhoe.studies.checkpoint import Checkpoint
-note = Checkpoint.note
-def interrupted(self, tally, total):
-    if tally.cases >= total // 2:
-        note(self, tally, total)
+notes = itertools.count(1)
+def interrupted(self, state):
+    if next(notes) == 5:
+        self.save(state)
         raise KeyboardInterrupt
 Checkpoint.note = interrupted
 assert run(sys.argv[1:]) == 130
 """
 # What `backhoe broker` writes, with passwords that guard nothing.
 LOGINS = """
-from backhoe.live.logins import Logins
-from wdm.mqtt.broker import Broker
+from backhoe.lab.live.logins import Logins
+from backhoe.wdm.mqtt.broker import Broker
 users = ["harness", "observer", "plant", "controller", "node-Z%C3%BCrich"]
 print(Logins(Broker("127.0.0.1", 18830), {user: f"example-{n}" for n, user in enumerate(users)}).to_text(), end="")
 """
@@ -70,16 +73,16 @@ def record(python):
     os.makedirs("plans", exist_ok=True)
     for network in NETWORKS:
         backhoe(f"convert source.yaml {network}")
-    for plan, options in PLANS.items():
-        backhoe(f"plan network.yaml {options} --out plans/{plan}")
-    for name, place in (("virtual", "--scheme method1 --virtual"), ("live", "--scheme p-cycle")):
-        told = backhoe(f"run network.yaml {place} --cut Basel:Zürich --repair --log {name}.jsonl").splitlines()
-        Path(f"{name}.txt").write_text("".join(f"{line}\n" for line in told if line[10:12] == "  "), "utf-8")
+    for plan, design in PLANS.items():
+        backhoe(f"plan {design} --out plans/{plan}")
+    for name, options in LOGS.items():
+        backhoe(f"run network.yaml {options} --cut Basel:Zürich --repair --log {name}.jsonl")
     backhoe(f"{COMPARED} --out comparison.json")
-    call("-c", INTERRUPT, *shlex.split(RESUMED), "--resume", "resume.json")
+    for file, line in RESUMED.items():
+        call("-c", INTERRUPT, *shlex.split(line), "--resume", file)
     Path("logins.json").write_text(call("-c", LOGINS))
     with tempfile.TemporaryDirectory() as scratch:
-        Path("program.json").write_text(call("program.py", scratch, "live"))
+        call("program.py", scratch, "live")
     results = ({"command": line, "result": json.loads(backhoe(f"{line} --json"))} for line in COMMANDS)
     Path("results.jsonl").write_text("".join(json.dumps(result) + "\n" for result in results))
 

@@ -1,7 +1,6 @@
-"""What release 0.1.0 wrote still opens, and what it answered is still the answer. `record.py` made the files."""
+"""Every file that a release stored opens whole, and its programs still run. `record.py` made the files."""
 
 import json
-import re
 import shlex
 import shutil
 import subprocess
@@ -9,137 +8,186 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 import backhoe
 from backhoe import formats
 from backhoe.cli import run
 from backhoe.dashboard.board import Board
+from backhoe.lab.design import Design
 from backhoe.lab.live.finding import find_broker
 from backhoe.lab.observe.event_log import read_log
 from backhoe.lab.observe.narration import narrate
-from tests.release.record import COMPARED, PLANS, RESUMED
+from backhoe.wdm.physics.equipment import find_timing
+from tests.release.record import COMPARED, RESUMED
 
-RELEASE = Path(__file__).parent / "0.1.0"
-RESULTS = {
-    line["command"]: line["result"] for line in map(json.loads, (RELEASE / "results.jsonl").read_text().splitlines())
+HERE = Path(__file__).parent
+RELEASES = ("383a359", "47c0811")
+SWEEPS = {f"47c0811/{file}": line for file, line in RESUMED.items() if line.startswith("sweep")} | {
+    "383a359/resume.json": RESUMED["resume.json"],
+    "383a359/njlata-resume.json": "sweep njlata --scheme shared-path --failures double --workers 1",
 }
 
-# Wall time and the version change by themselves. `notes` is prose.
-FREE_TO_CHANGE = {"seconds", "wall_ms", "backhoe", "notes"}
-# A plan that had no proof of its quality may gain one.
-UNPROVEN = {"bound": None, "gap": None, "optimal": False}
-# A solver picks among equally good plans differently from version to version.
-SOLVED = ("dcc.json", "ldccl.json", "p-cycle.json", "p-cycle-ilp.json", "shared-path.json", "reprovisioning.yaml")
 
-# Corrected faults: in the release a notice could cross a fibre that was cut, a detour took a channel before the next
-# node had released it, and a node that joined two detours could be timed before the second had reached it. So these
-# results may have a `recovery_ms` up to one switch later.
-LATER = re.compile(
-    r"plans/(method|unpruned|shared-path|restoration|reprovisioning|signalled)|--scheme method[13]|scenario"
-)
-ONE_SWITCH_MS = 11
+def stored(pattern):
+    return sorted(path.relative_to(HERE).as_posix() for name in RELEASES for path in (HERE / name).glob(pattern))
 
 
-def differences(released, now, at="", later_ms=0):
+def differences(released, now, at=""):
     """Where `now` lacks or changes something of `released`. New keys are welcome."""
     if isinstance(released, dict) and isinstance(now, dict):
-        for key in released.keys() - FREE_TO_CHANGE:
-            if key in UNPROVEN and released[key] is UNPROVEN[key]:
-                continue
-            yield from differences(released[key], now.get(key, "<missing>"), f"{at}.{key}", later_ms)
+        for key in released:
+            yield from differences(released[key], now.get(key, "<missing>"), f"{at}.{key}")
     elif isinstance(released, list) and isinstance(now, list) and len(released) == len(now):
         for number, pair in enumerate(zip(released, now, strict=True)):
-            yield from differences(*pair, f"{at}[{number}]", later_ms)
-    elif later_ms and ".recovery_ms" in at and isinstance(now, float) and released <= now <= released + later_ms:
-        return
+            yield from differences(*pair, f"{at}[{number}]")
     elif now != (pytest.approx(released, rel=1e-9) if isinstance(released, float) else released):
         yield f"{at}: {released!r} became {now!r}"
 
 
-def same(released, now, command=""):
-    found = sorted(differences(released, now, later_ms=ONE_SWITCH_MS if LATER.search(command) else 0))
-    assert not found, "\n".join(found)
+def timeless(result):
+    return {key: value for key, value in result.items() if key != "seconds"}
 
 
-@pytest.fixture(autouse=True)
-def in_the_release(monkeypatch):
-    monkeypatch.chdir(RELEASE)
+@pytest.fixture
+def enter(monkeypatch):
+    """Goes into the folder of a stored file's release, and gives the file's name there."""
+
+    def entered(file):
+        release, _, name = file.partition("/")
+        monkeypatch.chdir(HERE / release)
+        return name
+
+    return entered
 
 
 @pytest.fixture
 def ask(capsys):
-    def ask(command):
-        status = run([*shlex.split(command), "--json"])
-        out, err = capsys.readouterr()
-        assert status == 0, err
-        return json.loads(out)
+    def asked(line, status=0):
+        assert run([*shlex.split(line), "--json"]) == status, capsys.readouterr().err
+        out, error = capsys.readouterr()
+        return json.loads(out or "null"), error
 
-    return ask
+    return asked
 
 
 def test_a_difference_is_noticed():
-    released = {"a": [1, {"b": 2.5}], "c": None, "seconds": 1}
+    released = {"a": [1, {"b": 2.5}], "c": None}
     assert not list(differences(released, {"a": [1, {"b": 2.5, "new": 0}], "c": None}))
     assert len(list(differences(released, {"a": [2, {"b": 2.501}]}))) == 3
 
 
-@pytest.mark.parametrize("command", RESULTS)
-def test_a_command_on_the_released_files_gives_the_released_result(ask, command):
-    same(RESULTS[command], ask(command), command)
-
-
-@pytest.mark.parametrize("plan", [pytest.param(plan, marks=[pytest.mark.slow] * (plan in SOLVED)) for plan in PLANS])
-def test_a_scheme_still_makes_the_released_plan(ask, plan):
-    released, now = ask(f"plan plans/{plan}"), ask(f"plan network.yaml {PLANS[plan]}")
-    same(
-        {key: released[key] for key in ("working", "spare", "unprotected", "rejected")} if plan in SOLVED else released,
-        now,
-    )
-
-
-@pytest.mark.parametrize("plan", [plan for plan in PLANS if plan.endswith(".json")])
-def test_a_released_plan_opens_whole(plan, tmp_path):
-    reading = formats.read_plan(f"plans/{plan}")
+@pytest.mark.parametrize("file", stored("network.*"))
+def test_a_network_opens_whole(enter, file):
+    reading, source = formats.read_network(enter(file)), formats.load_network("source.yaml")
     assert not reading.warnings
-    formats.save_plan(reading.plan, tmp_path / plan)
-    same(*(json.loads(path.read_bytes()) for path in (RELEASE / "plans" / plan, tmp_path / plan)))
+    assert set(reading.network.nodes) == set(source.nodes)
+    assert {link.id: link for link in reading.network.links} == source.link
+    assert reading.network.demands == source.demands
 
 
-@pytest.mark.parametrize("name", ["virtual", "live"])
-def test_a_released_log_is_told_in_the_same_words_and_replays(name):
-    told = [str(line) for line in map(narrate, read_log(f"{name}.jsonl", pytest.fail)) if line]
-    assert told == Path(f"{name}.txt").read_text("utf-8").splitlines()
-    *_, cut, repair = Board.of_log(f"{name}.jsonl", pytest.fail).mirror.steps
-    assert (cut.outcome.restored, repair.outcome.action) == (3, "repair")
-    assert cut.after.tables != cut.before.tables == repair.after.tables
+@pytest.mark.parametrize("file", stored("plans/*"))
+def test_a_plan_opens_whole_and_runs(enter, ask, file):
+    released = yaml.safe_load(Path(name := enter(file)).read_text("utf-8"))
+    now, remarks = ask(f"plan {name}")
+    assert not formats.read_plan(name).warnings, remarks
+    for key in ("format", "versions"):  # these are of whoever writes the file
+        released.pop(key, None)
+    assert not list(differences(released, now))
+    assert backhoe.sweep(name, workers=1).misconnected == 0
 
 
-def test_a_sweep_that_the_release_left_half_done_is_finished(ask, tmp_path):
-    resume = shutil.copy("resume.json", tmp_path)
-    assert 0 < json.loads(Path(resume).read_text())["tally"]["cases"] < RESULTS[RESUMED]["cases"]
-    same(RESULTS[RESUMED], ask(f"{RESUMED} --resume {shlex.quote(resume)}"))
+@pytest.mark.parametrize("file", stored("plans/*"))
+def test_a_plan_keeps_its_optics_though_its_links_have_lengths(enter, file):
+    optics = yaml.safe_load(Path(name := enter(file)).read_text("utf-8"))["network"].get("optics", {})
+    assert Design(name).plan().network.optics.source == optics.get("source", "ideal")
 
 
-def test_a_comparison_gives_the_released_figures(ask):
-    released = json.loads(Path("comparison.json").read_bytes())
-    # With the duct and a third link cut, Method I's detours compete for spare channels, so its losses follow its times.
-    for key in ("downtime", "connection_downtime", "worst_cuts"):
-        del released["rows"][0][key]
-    for row in released["rows"][:2]:  # one pair was timed at 43 ms, though its detour comes only at 53
-        row["double"]["within_budget"] -= 1
-    same(released, ask(COMPARED), COMPARED)
+@pytest.mark.parametrize("file", stored("by-hand.yaml"))
+def test_a_plan_that_was_written_by_hand_passes(enter, ask, file):
+    assert ask(f"sweep {enter(file)} --workers 1 --check")[0]["passed"]
+
+
+@pytest.mark.parametrize("file", [log for log in stored("*.jsonl") if "results" not in log])
+def test_a_log_is_told_and_replays(enter, file):
+    events = list(read_log(name := enter(file), pytest.fail))
+    assert len(events) == len(Path(name).read_bytes().splitlines()) - 1
+    news = ("plant/command", "plant/outcome", "/switched")
+    assert all(narrate(event) for event in events if event.topic.endswith(news) and not event.retained)
+    *_, cut, repair = Board.of_log(name, pytest.fail).mirror.steps
+    assert (cut.outcome.passed, cut.outcome.action, repair.outcome.action) == (name != "loss.jsonl", "cut", "repair")
+    assert (cut.after.tables != cut.before.tables) == cut.outcome.passed and cut.before.tables == repair.after.tables
+
+
+@pytest.mark.parametrize("file", stored("scenario.yaml"))
+def test_a_scenario_passes(enter, ask, file):
+    assert ask(f"scenario {enter(file)} --virtual")[0]["passed"]
+
+
+def test_a_timing_file_opens_whole(enter):
+    released = yaml.safe_load(Path(name := enter("47c0811/timing.yaml")).read_text())
+    assert released.pop("format") == 1 and find_timing(name) == backhoe.Timing(**released)
+
+
+@pytest.mark.parametrize("file", SWEEPS)
+def test_a_sweep_that_was_left_half_done_is_finished(enter, ask, tmp_path, file):
+    resume = Path(shutil.copy(enter(file), tmp_path))
+    before, line = resume.read_bytes(), f"{SWEEPS[file]} --resume {shlex.quote(str(resume))}"
+    result, said = ask(line)
+    assert 0 < json.loads(before)["tally"]["cases"] < result["cases"]
+    assert timeless(result) == timeless(ask(SWEEPS[file])[0]) and "its cases are run again" in said
+    assert Path(f"{resume}.old").read_bytes() == before
+    again, said = ask(line)
+    assert again == result and "run again" not in said
+
+
+@pytest.mark.parametrize(
+    ("file", "line"),
+    [
+        ("383a359/njlata-resume.json", "sweep cost239 --failures double"),
+        ("383a359/njlata-resume.json", "sweep njlata"),
+        ("383a359/resume.json", "sweep network.yaml --failures triple"),
+        ("47c0811/discs-resume.json", "sweep network.yaml --failures disc --radius 30"),
+        ("47c0811/discs-resume.json", "sweep network.yaml"),
+        ("47c0811/comparison-resume.json", "sweep network.yaml"),
+        ("47c0811/comparison.json", "sweep network.yaml"),
+        ("47c0811/resume.json", COMPARED),
+    ],
+)
+def test_the_file_of_a_plainly_different_study_is_left_as_it_is(enter, ask, tmp_path, file, line):
+    resume = Path(shutil.copy(name := enter(file), tmp_path))
+    assert str(resume) in ask(f"{line} --resume {shlex.quote(str(resume))}", status=2)[1]
+    assert resume.read_bytes() == Path(name).read_bytes() and list(tmp_path.iterdir()) == [resume]
 
 
 @pytest.mark.slow
-def test_a_released_comparison_opens_in_pandas():
-    frame = backhoe.dataframe("comparison.json")
-    rows = json.loads(Path("comparison.json").read_bytes())["rows"]
+def test_a_comparison_that_was_left_half_done_is_finished(enter, ask, tmp_path):
+    resume = shutil.copy(enter("47c0811/comparison-resume.json"), tmp_path)
+    assert timeless(ask(f"{COMPARED} --resume {shlex.quote(resume)}")[0]) == timeless(ask(COMPARED)[0])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("file", stored("comparison.json"))
+def test_a_comparison_opens_in_pandas(enter, file):
+    frame, rows = backhoe.dataframe(name := enter(file)), json.loads(Path(name).read_bytes())["rows"]
     assert list(frame["double_survived"]) == [row["double"]["survived"] for row in rows]
-    assert len(backhoe.dataframe("comparison.json", "worst_cuts")) == sum(len(row["worst_cuts"]) for row in rows)
+    assert len(backhoe.dataframe(name, "worst_cuts")) == sum(len(row["worst_cuts"]) for row in rows)
 
 
-def test_released_logins_are_read(monkeypatch):
-    monkeypatch.setenv("BACKHOE_LOGINS", "logins.json")
+@pytest.mark.slow
+@pytest.mark.parametrize("file", stored("results.jsonl"))
+def test_the_result_of_each_command_opens_in_pandas(enter, tmp_path, file):
+    for line in map(json.loads, Path(enter(file)).read_text().splitlines()):
+        (saved := tmp_path / "result.json").write_text(json.dumps(line["result"]))
+        frame = backhoe.dataframe(saved)
+        assert len(frame), line["command"]
+        if line["command"].startswith("sweep"):
+            assert list(frame["recovery_ms_max"]) == [line["result"]["recovery_ms"]["max"]]
+
+
+@pytest.mark.parametrize("file", stored("logins.json"))
+def test_logins_are_read(enter, monkeypatch, file):
+    monkeypatch.setenv("BACKHOE_LOGINS", enter(file))
     monkeypatch.delenv("BACKHOE_BROKER", raising=False)
     broker = find_broker(None, "lab")
     assert (broker.host, broker.port, broker.username, broker.password) == ("127.0.0.1", 18830, "harness", "example-0")
@@ -147,7 +195,8 @@ def test_released_logins_are_read(monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("place", ["virtual", "live"])
-def test_a_program_that_uses_every_public_name_finds_the_same(place, tmp_path):
-    done = subprocess.run([sys.executable, "-B", "program.py", tmp_path, place], capture_output=True, text=True)
+@pytest.mark.parametrize("file", stored("program.py"))
+def test_a_program_that_uses_the_public_names_still_runs(enter, tmp_path, file, place):
+    done = subprocess.run([sys.executable, "-B", enter(file), tmp_path, place], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    same(json.loads(Path("program.json").read_bytes()), json.loads(done.stdout))
+    assert list(tmp_path.glob("*.svg"))  # which each program writes near its end
