@@ -3,6 +3,7 @@
 The sheets are turned into the elements that GNPy itself would make of them, and those are read as its JSON is.
 """
 
+import json
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -20,7 +21,6 @@ from backhoe.wdm.errors import some
 from backhoe.wdm.model.network import Demand
 
 _SITE_TYPES = ("ROADM", "ILA", "FUSED")
-_GNPY_KM = 80.0  # what GNPy takes for a blank distance
 # For each sheet, how its headers start, in lower case without punctuation. The first two must be there.
 _COLUMNS = {
     "nodes": ("city", "city", "latitude", "longitude", "type", "boosterrestriction", "preamprestriction"),
@@ -123,6 +123,7 @@ class _Topology:
         self.elements: dict[str, Record] = {}
         self.connections: list[Record] = []
         self.cables: dict[str, str] = {}
+        self.unmeasured: set[str] = set()  # the fibres with a blank distance
         self.uses: Counter[str] = Counter()
         self.amplifiers = {self.ends(row): row for row in tables["eqpt"].records}
         self.degrees = {self.ends(row): row for row in tables["roadms"].records}
@@ -157,6 +158,9 @@ class _Topology:
             self.draft.remarks.note(f"Sites that only amplify or splice lie inside links: {some(passed)}.")
         topology = Record(self.place, [("elements", list(self.elements.values())), ("connections", self.connections)])
         read_topology(topology, self.draft, self.cables)
+        for link in self.draft.links if self.unmeasured else ():
+            if any(element["uid"] in self.unmeasured for element in json.loads(link.equipment[0])):
+                link.km, link.equipment = None, ()
 
     def ends(self, row: Record) -> tuple[str, str]:
         ends = row.name("nodea", "Node A"), row.name("nodez", "Node Z")
@@ -198,14 +202,13 @@ class _Topology:
 
         header = self.tables["links"].columns.get(key("distance"), "")
         km = measure(Record(row.place, [(header, row.get(key("distance")))]), header, "length")[0]
-        if km is None:
-            km = _GNPY_KM
-            if not side:
-                self.draft.remarks.warn("no km", row.place, f"no distance, so it is {km:g} km, as in GNPy")
+        if km is None and not side:
+            text = "no distance, so its link has no length and keeps no equipment. GNPy would take 80 km."
+            self.draft.remarks.warn("no km", row.place, text)
         loss, pmd = row.number(key("lineicatt"), "lineic att"), row.number(key("pmd"), "PMD")
         params = _record(
             row.place,
-            length=km,
+            length=km or 0,
             length_units="km",
             loss_coef=0.2 if loss is None else loss,
             con_in=row.number(key("conin"), "Con_in"),
@@ -218,6 +221,8 @@ class _Topology:
         uid = self.add(row.place, uid, "Fiber", type_variety=variety, params=params)
         if cable:
             self.cables[uid] = cable
+        if km is None:
+            self.unmeasured.add(uid)
         return _Fibre(uid, source, target)
 
     def amplifier(self, city: str, towards: str, side: str) -> str | None:

@@ -6,11 +6,11 @@ import networkx as nx
 import pytest
 
 from backhoe.formats import bundled_networks, load_network, read_network, save_network, topohub_keys
+from backhoe.lab.design import Design
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.model.connectivity import Cuts
 from backhoe.wdm.model.network import Demand, Link, Node
-from tests.support import plan_of
 
 EXAMPLE = """
 format: 1
@@ -165,7 +165,7 @@ def test_every_sndlib_and_zoo_network_has_topohubs_counts():
 def test_every_sndlib_and_zoo_network_recovers_from_a_cut():
     for key in topohub_keys():
         if key.startswith(("sndlib/", "topozoo/")):
-            plan = plan_of(key, "method1")
+            plan = Design(key, "method1", optics="ideal").plan()
             bridges = Cuts(plan.network).bridges
             link = min(plan.network.link, key=bridges.__contains__)
             outcome = VirtualLab(plan).cut(f"link:{link}")
