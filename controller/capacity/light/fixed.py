@@ -2,12 +2,16 @@
 
 Each run of hops that is too noisy is a window, and needs a regenerator at one of its gates. The fewest that serve all
 windows is a hitting-set problem. It is solved greedily, and then exactly for one lightpath or cycle at a time.
+
+The two directions of a connection are regenerated at the same sites. So a gate and its twin are chosen as one, and the
+first of them stands for both.
 """
 
 import heapq
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import cache
 from itertools import groupby
 
 from backhoe.controller.capacity.light.courses import Course, windows
@@ -25,19 +29,28 @@ def place_fixed(survey: Survey, courses: Sequence[Course], kept: Collection[int]
     If the room is too small, courses are served by rank, and in each rank the connections that need fewest go first.
     """
     wanted: dict[int, list[Window]] = {}
-    kept, full = set(kept), {node for node in room.sites if room.at(node) <= 0}
+    kept = set(kept)
+
+    @cache
+    def standing_for(gate: int) -> int | None:
+        gates = survey.both_ways(gate)
+        return gates[0] if len(gates) <= room.at(survey.site(gate)) else None
+
+    def both_ways(gates: Iterable[int]) -> set[int]:
+        return {each for gate in gates for each in survey.both_ways(gate)} - kept
+
     for place, course in enumerate(courses):
         if not survey.reach.feasible(course.links):
             open_windows = [
-                tuple(gate for gate in window if survey.site(gate) not in full) if full else window
+                tuple(sorted(gate for gate in map(standing_for, window) if gate is not None))
                 for window in windows(survey, course)
                 if kept.isdisjoint(window)
             ]
             if open_windows and all(open_windows):  # otherwise nothing can save the course
                 wanted[place] = open_windows
     best = _HittingSet(survey, (window for each in wanted.values() for window in each)).solve()
-    if room.holds(Counter(map(survey.site, best))):
-        return best
+    if room.holds(Counter(map(survey.site, both_ways(best)))):
+        return both_ways(best)
 
     chosen: set[int] = set()
     served: list[Window] = []
@@ -51,11 +64,11 @@ def place_fixed(survey: Survey, courses: Sequence[Course], kept: Collection[int]
         # The gates of the best placement are those that serve many courses, so they are tried first.
         for preferred in (best, ()):
             if (more := _serve(survey, need, chosen, preferred, room)) is not None:
-                room.take(map(survey.site, more))
+                room.take(map(survey.site, both_ways(more)))
                 chosen.update(more)
                 served += need
                 break
-    return _HittingSet(survey, served).trim(chosen)
+    return both_ways(_HittingSet(survey, served).trim(chosen))
 
 
 def _serve(
@@ -64,13 +77,18 @@ def _serve(
     """The gates to add so that these windows are served, or None if there is no room for them."""
     more: list[int] = []
     sites: Counter[str] = Counter()
+
+    def fits(gate: int) -> bool:
+        site = survey.site(gate)
+        return len(survey.both_ways(gate)) <= min(room.sites[site] - sites[site], room.total - sites.total())
+
     for window in need:
         if chosen.isdisjoint(window) and not any(gate in more for gate in window):
-            free = [gate for gate in window if sites[survey.site(gate)] < room.at(survey.site(gate))]
-            if not free or len(more) >= room.total:
+            free = [gate for gate in window if fits(gate)]
+            if not free:
                 return None
             more.append(next((gate for gate in reversed(free) if gate in preferred), free[-1]))
-            sites[survey.site(more[-1])] += 1
+            sites[survey.site(more[-1])] += len(survey.both_ways(more[-1]))
     return more
 
 
@@ -88,6 +106,7 @@ def _pierce(windows: Iterable[Window], place: Callable[[int], int] = int) -> set
 
 class _HittingSet:
     def __init__(self, survey: Survey, windows: Iterable[Window]) -> None:
+        self._survey = survey
         self._lanes = [lane for lane in survey.lanes if lane]
         self._starts = [lane.start for lane in self._lanes]
         self._windows = list(dict.fromkeys(windows))
@@ -99,10 +118,10 @@ class _HittingSet:
                 self._serves[gate].append(number)
 
     def solve(self) -> set[int]:
-        queue = sorted((-len(served), gate) for gate, served in self._serves.items())
+        queue = sorted((-len(served) / self._cost(gate), gate) for gate, served in self._serves.items())
         while queue:
             promised, gate = heapq.heappop(queue)
-            gain = sum(not self._hits[window] for window in self._serves[gate])
+            gain = sum(not self._hits[window] for window in self._serves[gate]) / self._cost(gate)
             if gain == -promised:
                 self._set([gate], 1)
             elif gain:
@@ -114,6 +133,9 @@ class _HittingSet:
             if len(self._chosen) == before:
                 break
         return self.trim(())
+
+    def _cost(self, gate: int) -> int:
+        return len(self._survey.both_ways(gate))
 
     def trim(self, more: Iterable[int]) -> set[int]:
         """Add these gates, and then leave out each that the others make needless."""

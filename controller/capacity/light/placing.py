@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import count, islice, pairwise
 from typing import NamedTuple
 
+from backhoe.controller.capacity.claims import unproven, with_achieved
 from backhoe.controller.capacity.light.courses import Course, Rank, courses, windows
 from backhoe.controller.capacity.light.fixed import place_fixed
 from backhoe.controller.capacity.light.pools import Pools
@@ -161,8 +162,10 @@ class _Attempt:
             unprotected=tuple(dict.fromkeys((*plan.unprotected, *unprotected))),
             notes=tuple(dict.fromkeys((*plan.notes, *notes))),
         )
-        if +Counter(pool) != +Counter(plan.pool):  # the scheme's bound holds only for all that it protected
-            lit = replace(lit, optimal=False, achieved=None, bound=None if shared.left_out else plan.bound)
+        if not set(plan.unprotected).issuperset(unprotected) or (short and SHORT_OF_PAIRS not in plan.notes):
+            lit = unproven(lit)
+        elif +Counter(pool) != +Counter(plan.pool):
+            lit = with_achieved(replace(lit, optimal=False))
         return Lit(lit, tuple(dark), unprotected, short)
 
     def _place_fixed(self, wanted: Sequence[Course]) -> set[int]:
@@ -194,11 +197,16 @@ class _Attempt:
             for window in windows(self._survey, course):
                 for gate in movable.intersection(window):
                     serves[gate].add(window)
-        for gate in sorted(movable):
+
+        def needless(gate: int) -> bool:
             converts = gate in joins and len({channels.get(use) for use in joins[gate].uses}) > 1
-            if not converts and all(len(regenerated.intersection(window)) > 1 for window in serves[gate]):
-                regenerated.remove(gate)
-                self._room.take([self._survey.site(gate)], -1)
+            return not converts and all(len(regenerated.intersection(window)) > 1 for window in serves[gate])
+
+        for first in sorted(movable):
+            gates = regenerated.intersection(self._survey.both_ways(first))
+            if gates <= movable and all(map(needless, gates)):
+                regenerated -= gates
+                self._room.take(map(self._survey.site, gates), -1)
 
     def _is_lit(self, course: Course, regenerated: set[int]) -> bool:
         if not self._survey.reach.feasible(course.links) and any(
@@ -293,13 +301,10 @@ def _without(plan: Plan, demands: Collection[str]) -> Plan:
         for p in plan.protections
     ]
     return replace(
-        plan,
+        unproven(plan),
         connections=tuple(c for c in plan.connections if c.id not in gone),
         covers=tuple(cover for cover in plan.covers if cover.connection not in gone),
         protections=tuple(p for p in protections if p.connections != ()),
         unprotected=tuple(id for id in plan.unprotected if id not in gone or id in plan.network.link),
         rejected=(*plan.rejected, *demands),
-        optimal=False,
-        bound=None,
-        achieved=None,
     )

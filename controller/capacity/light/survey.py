@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import count
+from functools import cache, cached_property
+from itertools import count, pairwise, product
 from typing import NamedTuple
 
 from backhoe.controller.capacity.in_use import Dark, InUse, RouteRule, cuts_of
@@ -32,6 +32,19 @@ class Ride:
     start: int
     stop: int
     leg: Leg
+
+
+class Turn(NamedTuple):
+    """How light passes a gate: in on one link, through a node, and out on another."""
+
+    into: str
+    node: str
+    out: str
+
+    @property
+    def back(self) -> "Turn":
+        """The turn that light takes there in the opposite direction."""
+        return Turn(self.out, self.node, self.into)
 
 
 class Failure(NamedTuple):
@@ -85,6 +98,11 @@ class Survey:
         """The node at which a regenerator just before this channel stands."""
         return self.uses[use].fibre.source
 
+    def both_ways(self, gate: int) -> tuple[int, ...]:
+        """The gate and, if it has one, its twin, in order. One regenerator card serves both directions at a site."""
+        twin = self._twins.get(gate)
+        return (gate,) if twin is None else (min(gate, twin), max(gate, twin))
+
     def connected_ways(self, ride: Ride) -> list[tuple[int, ...]]:
         """The channels along each segment of a bridge, or along each route of a standby."""
         protection = self.protections[ride.protection]
@@ -131,6 +149,39 @@ class Survey:
             distinct = {tuple(f.detours.values()): f for f in (self._failure(*order, pair=True) for order in orders)}
             found += distinct.values()
         return found
+
+    @cached_property
+    def _twins(self) -> dict[int, int]:
+        """For each gate, the one at the same site on the lane that carries the same connection the opposite way."""
+        twins: dict[int, int] = {}
+        waiting: dict[tuple[str, frozenset[Turn]], range] = {}
+
+        @cache
+        def turns(lane: range, ring: bool) -> tuple[dict[Turn, int], frozenset[Turn], frozenset[Turn]]:
+            hops = [(self.uses[use].fibre, use) for use in ((lane[-1], *lane) if ring else lane)]
+            gates = {Turn(into.link, out.source, out.link): gate for (into, _), (out, gate) in pairwise(hops)}
+            return gates, frozenset(gates), frozenset(turn.back for turn in gates)
+
+        for connection, lane, ring in self._lanes_taken():
+            if len(lane) > 1 and lane[-1] not in twins:
+                gates, there, back = turns(lane, ring)
+                other = waiting.get((connection, back))
+                if other is None or other == lane or other[-1] in twins:
+                    waiting[connection, there] = lane
+                    continue
+                for turn, twin in turns(other, ring)[0].items():
+                    twins[twin], twins[gates[turn.back]] = gates[turn.back], twin
+        return twins
+
+    def _lanes_taken(self) -> Iterator[tuple[str, range, bool]]:
+        """Each connection with each lane that can carry it, and whether that is a cycle."""
+        for lightpath in self.lightpaths:
+            yield lightpath.connection, lightpath.uses, False
+        for (connections, _), lanes in self._standbys.items():
+            yield from ((connection, lane, False) for connection in connections or () for lane in lanes)
+        for protection in self.protections if self.cycles else ():
+            for connection, segment in product(protection.connections or (), protection.segments):
+                yield connection, self.cycles[segment.cycle], True
 
     def _lane(self, uses: list[Use]) -> range:
         self.lanes.append(range(len(self.uses), len(self.uses) + len(uses)))

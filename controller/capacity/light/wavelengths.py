@@ -120,12 +120,14 @@ class Colouring:
         self._survey, self._crossings, self._regenerated, self._together = survey, crossings, regenerated, together
         self._joins = [junction for gate, junction in joins.items() if gate not in regenerated]
         self._first_room = room
+        self._rides = [ride for place in survey.detours if crossings.fibres[place] for ride in survey.rides[place]]
+        # The lowest free wavelength is never above the count of those taken, so a higher limit is no limit.
+        most = len(survey.uses) + len(self._rides)
         self._lit = {
-            fibre: ALL if link.channels is None else (1 << link.channels) - 1
+            fibre: ALL if link.channels is None or link.channels > most else (1 << link.channels) - 1
             for link in survey.network.links
             for fibre in link.fibres
         }
-        self._rides = [ride for place in survey.detours if crossings.fibres[place] for ride in survey.rides[place]]
         self._beside: defaultdict[int, list[Ride]] = defaultdict(list)
         for ride in self._rides:
             for use in neighbours(ride, regenerated):
@@ -195,11 +197,12 @@ class Colouring:
         """Join these channels into strands. Where that leaves no wavelength, the gate gets a regenerator if it may."""
         strands = {use: Strand([use], {self._survey.uses[use].fibre}, self._free(use)) for use in uses}
         for junction in joins:
-            if _join(strands, junction):
+            if junction.gate in self._result.regenerated or _join(strands, junction):
                 continue
-            if self._room.at(site := self._survey.site(junction.gate)) > 0:
-                self._room.take([site])
-                self._result.regenerated.add(junction.gate)
+            gates = [gate for gate in self._survey.both_ways(junction.gate) if gate not in self._regenerated]
+            if self._room.at(site := self._survey.site(junction.gate)) >= len(gates):
+                self._room.take([site], len(gates))
+                self._result.regenerated.update(gates)
             else:  # give up the bridges at this gate, and try to save the lane itself
                 self._failed += 1
                 _join(strands, junction._replace(uses=junction.through))

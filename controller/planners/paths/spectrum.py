@@ -8,7 +8,9 @@ import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
 from itertools import islice
+from operator import or_
 from typing import Literal, NamedTuple
 
 from backhoe.controller.plan.lighting import Leg, Lighting, Use
@@ -138,8 +140,8 @@ class Spectrum:
         prices = list(map(price, range(len(self._idle))))
         masks = [self._common(demand, (fibre,), usable) if cost < math.inf else 0 for fibre, cost in enumerate(prices)]
         leaving = self.graph.leaving[self.graph.node[demand.source]]
-        # Above the highest that any fibre has taken or lacks, all wavelengths are alike.
-        for channel in range(max(mask.bit_length() for mask in masks) + 1):
+        # A wavelength is worth trying only if some fibre treats it otherwise than the one below.
+        for channel in bits(reduce(or_, (mask ^ mask << 1 for mask in masks))):
             if any(masks[fibre] >> channel & 1 for fibre, _ in leaving):
                 yield [c if m >> channel & 1 else math.inf for c, m in zip(prices, masks, strict=True)].__getitem__
 

@@ -61,7 +61,7 @@ def test_a_lit_plan_survives_what_its_scheme_claims(scheme):
 @pytest.mark.parametrize("scheme", ["method3", "p-cycle", "dedicated", "shared-path"])
 @pytest.mark.parametrize("optics", [NOISE, CONTINUITY], ids=["noise", "continuity"])
 def test_an_ideal_plan_does_not(scheme, optics):
-    assert sweep(Design(planned(prism(4), scheme), **optics).plan(), "single").failures
+    assert sweep(Design(planned(prism(4), scheme, optics="ideal"), **optics).plan(), "single").failures
 
 
 @pytest.mark.slow
@@ -71,7 +71,11 @@ def test_every_regenerator_is_needed(scheme, optics):
     plan = planned(prism(3 if scheme in TWO_CUTS else 4), scheme, **optics)
     assert not failing(plan, scheme)
     for node, count in plan.lighting.sites.items():
-        assert failing(replace(plan, lighting=plan.lighting.with_sites({node: count - 1})), scheme), node
+        fewer = plan.lighting.with_sites({node: count - 1})
+        gone = {(use.role, use.owner) for use in plan.lighting.regenerated - fewer.regenerated}
+        # A regenerator goes with that of the opposite direction, which may be the only one of them that is needed.
+        both = {use for use in fewer.regenerated if use.fibre.source == node and (use.role, use.owner) in gone}
+        assert failing(replace(plan, lighting=replace(fewer, regenerated=fewer.regenerated - both)), scheme), node
 
 
 @pytest.mark.slow
