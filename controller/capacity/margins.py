@@ -69,5 +69,5 @@ def unlit_warning(plan: Plan) -> str | None:
     at = network.optics.mode if network.optics.required_db is None else f"{network.optics.required_db:g} dB"
     return (
         f"{share} of the backups of {plan.scheme or 'this plan'} could not be lit at {at} without regenerators. "
-        "--optics estimate takes noise into account."
+        "--optics auto takes noise into account."
     )

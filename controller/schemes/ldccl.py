@@ -12,6 +12,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from backhoe.controller.capacity.claims import unproven
 from backhoe.controller.capacity.clock import TimeLimit
 from backhoe.controller.capacity.light.placing import light, may_fail, steps_to_light
 from backhoe.controller.capacity.solver import Solver
@@ -67,7 +68,7 @@ def plan(
         first, wanted = leaving(1, most_hops)
         if not wanted or not solver.seconds_left:
             return first
-        second = replace(leaving(wanted, most_hops)[0], optimal=False, bound=None)
+        second = unproven(leaving(wanted, most_hops)[0])
         return min(first, second, key=lambda plan: len(plan.unprotected))
 
     best = within(max_hops)
@@ -144,9 +145,10 @@ def _equip(
         left -= Counter({fibre: count * n for fibre, n in given.items()})
     covered = cover_once(network, connections, copies, max_hops=max_hops)
     notes = tuple(_islands(network, protected))
-    made = replace(covered, rejected=rejected, optimal=layout.optimal and not wanted, bound=layout.bound, notes=notes)
-    if layout.bound is not None:
-        made = replace(made, bound_on="links on the trails", achieved=sum(len(c.links) for c in layout.cycles))
+    made = replace(covered, rejected=rejected, notes=notes)
+    if layout.bound is not None and not wanted:  # with too few copies, the trails protect less than the bound is for
+        links = sum(len(cycle.links) for cycle in layout.cycles)
+        made = replace(made, optimal=layout.optimal, bound=layout.bound, bound_on="links on the trails", achieved=links)
     reason = "they are on no cycle and are chords of none"
     return declare(made, {link: reason for link in network.link if link not in protected}), wanted
 

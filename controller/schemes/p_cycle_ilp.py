@@ -55,8 +55,7 @@ def plan(
     least = DesignCost(0, 0, 0)
     if rings and cost_of(state, wanted, objective) > floor:
         solved = exact.solve(state, wanted, rings, cost_of(state, wanted, objective), solver)
-        # Where noise rules some segments out, the program's bound does not hold for designs that use them.
-        least = solved.least if state.ways.reach.ideal else least
+        least = least if exact.noise_rules_out(state, wanted, rings) else solved.least
         if solved.covers:
             state = sppp.online(network, signalling=signalling)
             state.adopt(Plan(network, connections, cycles=solved.cycles, covers=solved.covers))

@@ -108,7 +108,7 @@ def declare(plan: Plan, known: Mapping[str, str] | None = None, otherwise: str =
     reasons = dict(known or {}) | dict.fromkeys(Cuts(network).bridges, "no cycle crosses a bridge")
     for fibre in uncovered(plan):
         reasons.setdefault(fibre.link, otherwise)
-    for link in _lost_with_their_span(plan):
+    for link in lost_with_their_span(plan):
         reasons.setdefault(link, "the cut of a shared span takes the backup too")
     unprotected = tuple(link for link in network.link if link in reasons)
     notes = [
@@ -128,8 +128,8 @@ def some_of(ids: Iterable[str]) -> str:
     return ", ".join(listed[:_NAMED_IN_A_NOTE]) + (f" and {more} more" if more > 0 else "")
 
 
-def _lost_with_their_span(plan: Plan) -> Iterator[str]:
-    """Links with a lightpath whose every segment is cut or overwritten when a span of several links is cut."""
+def lost_with_their_span(plan: Plan) -> Iterator[str]:
+    """Yield the links with a lightpath whose every segment is cut or overwritten when a shared span is cut."""
     rule = RouteRule(plan)
     for links in plan.network.spans.values():
         if len(links) > 1:

@@ -68,6 +68,12 @@ def all_rings(state: TwoLinkProvisioner, wanted: Sequence[CoverKey]) -> list[Rin
     return [ring for ring in rings if any(fibre in ring.offers for _, fibre in wanted)]
 
 
+def noise_rules_out(state: TwoLinkProvisioner, wanted: Sequence[CoverKey], rings: Sequence[Ring]) -> bool:
+    """Return whether some segment is too noisy for the program. Its bound does not hold for designs that use one."""
+    allowed = ((fibre, state.allowance(connection, fibre)) for connection, fibre in wanted)
+    return any(not state.within(r.offers[fibre], most) for fibre, most in allowed for r in rings if fibre in r.offers)
+
+
 def solve(
     state: TwoLinkProvisioner, wanted: Sequence[CoverKey], rings: Sequence[Ring], beat: DesignCost, solver: Solver
 ) -> ExactResult:
@@ -136,7 +142,7 @@ class _TwoCutProgram:
                 model.add(channels + working[fibre] <= load)
         uncovered = [self._survives(key, may_fail=beat.uncovered > 0) for key in wanted]
         if not beat.uncovered:
-            self._channels_leave_each_node(spare, working)
+            self._channels_leave_each_node(spare, Counter(fibre for _, fibre in wanted))
         cost = self.per_uncovered * sum(uncovered) + self.per_load * load + sum(spare.values())
         model.add(cost < self.per_uncovered * beat.uncovered + self.per_load * beat.load + beat.spare)
         model.minimize(cost)

@@ -16,7 +16,13 @@ from backhoe.controller.plan.model import Connection, Cycle, Plan, connections_o
 from backhoe.controller.plan.protection import Stretch
 from backhoe.controller.planners.cycles.allowance import QuietestWays
 from backhoe.controller.planners.cycles.bounds import NodeRule, fits_the_limit, node_relaxation, rules_for
-from backhoe.controller.planners.cycles.covering import STEPS_TO_FINISH_A_HOP, cover_once, free_channels, uncovered
+from backhoe.controller.planners.cycles.covering import (
+    STEPS_TO_FINISH_A_HOP,
+    cover_once,
+    free_channels,
+    lost_with_their_span,
+    uncovered,
+)
 from backhoe.controller.planners.cycles.link_cycles import FibreNeed, LinkCycles, protect_links
 from backhoe.controller.planners.cycles.relaxation import CycleRelaxation, Need
 from backhoe.controller.planners.cycles.sizing import Sizing
@@ -64,7 +70,9 @@ def reroute(start: Plan, demands: Sequence[Demand], protect: Protector, solver: 
         plans.append(exact if plain else protect(network, exact.connections, solver))
     best = min(plans, key=_rank)
     missing, total = _rank(best)
-    bound = max(_fewest_working(network, carried), 0 if missing else max(bound, least if links_only else 0))
+    # The relaxation's bound is for cycles round links that keep off those links' spans.
+    least = least if links_only and not any(lost_with_their_span(best)) else 0
+    bound = max(_fewest_working(network, carried), 0 if missing else max(bound, least))
     return replace(best, optimal=not missing and total == bound, bound=bound, bound_on="total")
 
 

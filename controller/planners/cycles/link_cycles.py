@@ -61,7 +61,7 @@ def protect_links(network: Network, connections: Sequence[Connection], solver: S
     made = cover_once(network, connections, candidates.laid(best))
     short, spare = sizing.rank(best)
     # Where noise rules some segments out, the search's bound does not hold for plans that use them.
-    least = least if candidates.complete and all(key.most_noise == math.inf for key in need) else -1
+    least = least if candidates.complete and not candidates.noise_rules_out else -1
     if least >= sizing.cost(best):
         return replace(made, optimal=True, bound=spare)
     bound = 0 if short else max(floor, by_nodes, least)
@@ -99,6 +99,8 @@ class LinkCycles:
         self.network, self.paired, self.solver = network, paired, solver
         self.known: dict[Cycle, Counter[FibreNeed]] = {}
         self.complete = False
+        self.noise_rules_out = False
+        """Whether a segment of some known cycle is too noisy for some need."""
         self.unit = 1 + paired
         self._reach = Reach(network)
         self._needs: dict[tuple[str, str], list[FibreNeed]] = {}  # by fibre
@@ -139,7 +141,9 @@ class LinkCycles:
                     needs = self._needs.get((link, way.nodes[start]))
                     if needs and not (link in self._span_safe and shares_a_span(self.network, link, way, start, hops)):
                         noise = self._reach.along(way.stretch(start, hops)) if len(needs) > 1 else 0
-                        met += [need for need in needs if noise <= need.most_noise] if noise else needs
+                        served = [need for need in needs if noise <= need.most_noise] if noise else needs
+                        self.noise_rules_out |= len(served) < len(needs)
+                        met += served
                 supply.update(met)
         return supply
 

@@ -1,11 +1,12 @@
 """The least capacity for Methods I to III: `objective=capacity` and `routing=joint`."""
 
 import random
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from backhoe.controller.capacity.light.placing import light, may_fail, steps_to_light
+from backhoe.controller.capacity.light.placing import SHORT_OF_PAIRS, light, may_fail, steps_to_light
 from backhoe.controller.capacity.solver import Solver
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.planners.links.anneal import anneal
@@ -37,7 +38,7 @@ def cheapest(
     lighting = steps_to_light(network, 2 * start.working.total())  # each hop has two detours
     solver.reserve(lighting)
     draw, proof = random.Random(solver.seed), solver.aside(BOUND)
-    ranking = (2 + joint) * lighting * may_fail(start.network)
+    ranking = (3 + joint) * lighting * may_fail(start.network)
     table = SpareTable(start, network)
     found = [_Found(start, table, table.score)]
     solver.took(STEPS_TO_START_A_PAIR * len(network.links) ** 2)
@@ -60,11 +61,20 @@ def cheapest(
     plan, table, score = min(found, key=_rank) if len(found) > 1 else found[0]
     if score.over:
         return replace(plan, notes=(*plan.notes, NO_FIT))
+    pairs, protected = not score.lost, plan.connections
+    if may_fail(plan.network):  # the bound must ask for no more than the plan will do once it is lit
+        lit = light(declare(plan))
+        pairs, lost = pairs and not lit.short_of_pairs, set(lit.unprotected)
+        plan = replace(plan, unprotected=lit.unprotected, notes=plan.notes + (SHORT_OF_PAIRS,) * lit.short_of_pairs)
+        if lost:
+            protected = tuple(connection for connection in plan.connections if connection.id not in lost)
+            table = SpareTable(replace(plan, connections=protected), network)
     if joint:
-        carried = {connection.demand for connection in plan.connections}
-        bound = least_total(table, [d for d in demands if d.id in carried], proof, pairs=not score.lost)
+        channels = Counter(connection.demand for connection in protected)
+        carried = [replace(demand, channels=channels[demand.id]) for demand in demands if demand.id in channels]
+        bound = least_total(table, carried, proof, pairs=pairs)
     else:
-        bound = least_spare(table, proof, pairs=not score.lost)
+        bound = least_spare(table, proof, pairs=pairs)
     plan = replace(plan, bound=bound, bound_on="total" if joint else "spare")
     return replace(plan, optimal=not plan.gap)
 

@@ -52,7 +52,7 @@ def pairs_lost(plan: Plan) -> list[tuple[str, ...]]:
     """
     cuts = Cuts(plan.network)
     crossings = {(p.stretch.links[0], hop) for p in plan.all_protections for hop in p.paths[0]}
-    lost = (pair for pair in crossings if pair[0] in plan.backups[pair[1]][0] and not cuts.splits(pair))
+    lost = (pair for pair in crossings if pair[0] in plan.backups.get(pair[1], [()])[0] and not cuts.splits(pair))
     return sorted({tuple(sorted(pair)) for pair in lost})
 
 

@@ -43,8 +43,8 @@ def declare(plan: Plan) -> Plan:
         return all(pool.get(fibre, 0) >= load for fibre, load in sent[link.id].items())
 
     notes = [f"Too few channels for the worst pair of cuts on: {', '.join(sorted(short))}."] if short else []
-    if plan.protections and not plan.signalling and (pairs := pairs_lost(plan)):
+    if not plan.signalling and (pairs := pairs_lost(plan)):
         listed = "; ".join(map(" and ".join, pairs[:PAIRS_NAMED])) + "; and more" * (len(pairs) > PAIRS_NAMED)
         notes.append(f"Pairs of cuts that lose traffic ({len(pairs)}): {listed}.")
     unprotected = tuple(link.id for link in network.links if not protected(link))
-    return replace(plan, pool=pool, unprotected=unprotected, notes=(*plan.notes, *notes))
+    return replace(plan, pool=pool, unprotected=(*unprotected, *plan.unprotected), notes=(*plan.notes, *notes))

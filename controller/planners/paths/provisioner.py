@@ -162,8 +162,12 @@ class PathProvisioner:
             self.book.spectrum.lighting(self._connections.__getitem__)
         if self.options.backup == "dedicated":
             self._never_protected = frozenset(plan.unprotected)
-        self._blank = replace(self._blank, rejected=plan.rejected, notes=plan.notes)
-        bounded = replace(self._blank, bound=plan.bound, bound_on=plan.bound_on, optimal=plan.optimal)
+        self._blank = replace(
+            self._blank, rejected=plan.rejected, rejected_demands=plan.rejected_demands, notes=plan.notes
+        )
+        bounded = replace(
+            self._blank, bound=plan.bound, bound_on=plan.bound_on, achieved=plan.achieved, optimal=plan.optimal
+        )
         self._bounded = self.usage(), bounded
 
     def _booking(self, demand: Demand, connection: Connection, remembered: tuple[Route, ...]) -> Booking:

@@ -36,7 +36,9 @@ def plan_all(network: Network, demands: Sequence[Demand], options: PathOptions) 
         provisioner = PathProvisioner(network, options)
         if rejected := _admit(provisioner.book, demands, allowance):
             return _finished(provisioner, demands, rejected)
-    provisioner = PathProvisioner(network, options, first_fit=False)
+    # The pass that lights a whole plan knows no limit on sharing, so under one the wavelengths are named here.
+    named = optics.continuous and options.mas is not None
+    provisioner = PathProvisioner(network, options, first_fit=named)
     book = provisioner.book
     rejected = _admit(book, demands, allowance)
     if options.backup == "none" or not book.bookings:
@@ -45,7 +47,7 @@ def plan_all(network: Network, demands: Sequence[Demand], options: PathOptions) 
     allowance.reserve(_STEPS_TO_FINISH_A_HOP * hops + steps_to_light(network, hops))
     if book.ledger.mas == 1 and not joint:
         bound = _least_unshared(book)
-    elif options.variant == "paper" or not allowance.clock_allows():
+    elif options.variant == "paper" or named or not allowance.clock_allows():
         bound = _least_at_ends(book, joint)
     else:
         rejected, bound = _tighten(book, rejected, options, allowance)
@@ -120,7 +122,7 @@ def _tighten(
 def _least_unshared(book: Book) -> int:
     """Where no channel is shared, each backup takes at least the hops of the shortest disjoint path."""
     graph, options = book.graph, book.options
-    if not (graph.has_limits or graph.network.optics.noisy) and options.metric == "hops" and options.hop_km is None:
+    if not (graph.has_limits or graph.constrained) and options.metric == "hops" and options.hop_km is None:
         return book.usage()[1]  # those are the very paths that it has
     least = 0
     for booking in book:
@@ -157,13 +159,7 @@ def _lightpaths(demand: Demand) -> int:
 
 
 def _finished(provisioner: PathProvisioner, demands: Sequence[Demand], rejected: list[Demand]) -> Plan:
-    book, options = provisioner.book, provisioner.options
+    book = provisioner.book
     book.settle()
     book.changed = {demand.id: None for demand in demands}  # which also puts the connections in the demands' order
-    notes = []
-    if rejected and options.backup != "none":
-        note = f"A demand is rejected when no two {options.disjoint}-disjoint routes have channels for it."
-        note += " No maximal disc may cut both, unless it parts the demand's ends." * (options.radius is not None)
-        note += " A demand that names its working route is not moved off it." * any(d.route for d in rejected)
-        notes.append(note)
-    return replace(provisioner.plan(), rejected=tuple(demand.id for demand in rejected), notes=tuple(notes))
+    return replace(provisioner.plan(), rejected=tuple(demand.id for demand in rejected))

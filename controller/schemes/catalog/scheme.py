@@ -15,6 +15,7 @@ from types import ModuleType
 from typing import Any
 
 from backhoe.controller import schemes
+from backhoe.controller.capacity.claims import with_achieved
 from backhoe.controller.capacity.clock import Clock
 from backhoe.controller.capacity.light.online import lit_provisioner
 from backhoe.controller.capacity.light.placing import light
@@ -77,7 +78,9 @@ class Scheme:
             plan = replace(plan, rejected=tuple(demand.id for demand in demands if demand.id in rejected))
         if clock.real:
             plan = replace(plan, notes=(*plan.notes, BY_THE_CLOCK.format(clock.seconds)))
-        return replace(plan, scheme=self.name, options=self.options(options or {}), seed=seed)
+        rejected = set(plan.rejected)
+        plan = replace(plan, rejected_demands=tuple(demand for demand in demands if demand.id in rejected))
+        return replace(with_achieved(plan), scheme=self.name, options=self.options(options or {}), seed=seed)
 
     def online(self, network: Network, options: Mapping[str, Any] | None = None, seed: int = 0) -> Provisioner:
         """An empty provisioner, whose plans are lit under the network's optics.

@@ -44,7 +44,7 @@ def test_every_link_is_protected_on_the_fewest_links(network, links):
 
 
 def test_where_no_trail_passes_every_node_the_rest_are_named_and_routed_round():
-    plan = plan_of("sndlib/cost266", "ldccl", "mesh", time_limit=600)
+    plan = plan_of("sndlib/cost266", "ldccl", "mesh")
     assert plan.optimal and len(plan.unprotected) == 2
     [left_out] = set.intersection(*({plan.network.link[x].a, plan.network.link[x].b} for x in plan.unprotected))
     riders = [c for c in plan.connections if set(c.route) & set(plan.unprotected)]

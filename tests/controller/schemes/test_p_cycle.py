@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 
 from backhoe.controller.routing.cycles import list_cycles
+from backhoe.lab.design import Design
 from backhoe.studies.sweep import sweep
 from backhoe.wdm.model.network import Demand, Link
 from tests.controller.planners.cycles.claims import examples, instances, over_each_link, planned
@@ -14,7 +15,7 @@ SQUARE = network_of("A B", "B C", "C D", "D A", "A C")
 
 
 def test_a_recovery_switches_two_nodes_and_needs_no_signalling():
-    plan = plan_of("cost239", "p-cycle")
+    plan = Design("cost239", "p-cycle", optics="ideal").plan()
     result = sweep(plan, "single", signalling=False)
     assert (result.survived, result.misconnected) == (26, 0)
     assert (result.spread("reconfigured_nodes").max, result.spread("signalling").max) == (2, 0)

@@ -10,6 +10,7 @@ from backhoe.controller.planners.cycles.ways import WaysRound
 from backhoe.controller.schemes import sfpp
 from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.formats import load_demands, load_network
+from backhoe.lab.design import Design
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.studies.sweep import sweep
 from backhoe.wdm.model.network import Demand
@@ -39,7 +40,8 @@ def test_every_pair_of_cuts_is_survived(scheme, network, demands, signalling):
 
 
 def test_sfpp_needs_less_spare_than_sppp_on_cost239():
-    spare = {s: plan_of("cost239", s, "random:100", signalling=True).spare.total() for s in ("sppp", "sfpp")}
+    designs = {s: Design("cost239", s, {"signalling": True}, "random:100", optics="ideal") for s in ("sppp", "sfpp")}
+    spare = {scheme: design.plan().spare.total() for scheme, design in designs.items()}
     assert spare["sfpp"] < 0.9 * spare["sppp"]
 
 

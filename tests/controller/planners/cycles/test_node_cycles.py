@@ -45,7 +45,7 @@ def test_a_cycle_that_took_every_stretch_that_it_passes_would_lose_traffic(monke
 
 def test_a_node_that_nothing_can_go_round_is_named_and_its_links_are_still_protected():
     bow_tie = network_of("A B", "B M", "M A", "M C", "C D", "D M")
-    plan = planned("p-cycle", bow_tie, [Demand("A", "C", id="d")], protect="node", time_limit=1)
+    plan = planned("p-cycle", bow_tie, [Demand("A", "C", id="d")], protect="node")
     assert plan.notes == ("No cycle can take some transit traffic round these nodes: M.",)
     assert not plan.unprotected and not list(losses(plan, cuts=1))
 

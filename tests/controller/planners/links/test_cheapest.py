@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from backhoe.controller.capacity import solver
+from backhoe.controller.capacity import clock
 from backhoe.controller.capacity.spare import link_pool
 from backhoe.controller.plan.model import connections_of, working_load
 from backhoe.controller.routing.routes import shortest_routes
@@ -33,7 +33,7 @@ SMALL = {
 @pytest.fixture(autouse=True)
 def no_clock(monkeypatch):
     """Only counted work ends a search, so that a busy machine gives the same plans."""
-    monkeypatch.setattr(solver, "time", SimpleNamespace(monotonic=lambda: 0.0))
+    monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: 0.0))
 
 
 def total(plan):
@@ -134,7 +134,7 @@ def test_the_same_seed_gives_the_same_plan():
 
 
 def test_a_clock_that_has_struck_still_gives_a_whole_plan(monkeypatch):
-    monkeypatch.setattr(solver, "time", time)
+    monkeypatch.setattr(clock, "time", time)
     plan = plan_of("njlata", "method3", "mesh", routing="joint", time_limit=1e-9)
     assert plan.pool == plan_of("njlata", "method3", "mesh").pool
     assert plan.working.total() <= plan.bound < total(plan)

@@ -8,6 +8,7 @@ import pytest
 from backhoe.controller.plan.online import Situation
 from backhoe.controller.planners.paths.options import PathOptions
 from backhoe.controller.planners.paths.provisioner import PathProvisioner
+from backhoe.lab.design import Design
 from backhoe.wdm.model.network import Demand
 from tests.support import plan_of
 
@@ -15,7 +16,7 @@ from tests.support import plan_of
 @pytest.mark.parametrize("metric", ["hops", "km"])
 @pytest.mark.parametrize("tied", [False, True], ids=["own lengths", "equal lengths"])
 def test_a_remembered_path_is_the_one_that_a_search_finds(metric, tied):
-    network, draw = plan_of("usnet", "none").network, random.Random(1)
+    network, draw = Design("usnet", optics="ideal").read()[0], random.Random(1)
     if tied:
         network = replace(network, links=tuple(replace(link, km=100) for link in network.links))
     book = PathProvisioner(network, PathOptions("none", restore=True, metric=metric)).book
