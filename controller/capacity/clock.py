@@ -1,12 +1,6 @@
 """The seconds that planning has taken. They are counted from the work done, unless the user gives a `time_limit`."""
 
 import time
-from typing import Annotated
-
-from pydantic import Field
-
-TimeLimit = Annotated[float, Field(gt=0, allow_inf_nan=False)] | None
-"""The type of a scheme's `time_limit` option, in seconds. With None, no real clock is read."""
 
 USUAL_SECONDS = 10.0
 """Without a `time_limit`, a scheme does the work that a usual machine does in about this time."""

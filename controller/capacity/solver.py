@@ -13,12 +13,17 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import Field
 
 from backhoe.controller.capacity.clock import IN_HAND, Clock
 
 if TYPE_CHECKING:
     from ortools.sat.python.cp_model import CpModel, CpSolver, IntVar
+
+TimeLimit = Annotated[float, Field(gt=0, allow_inf_nan=False)] | None
+"""The type of a scheme's `time_limit` option, in seconds. With None, no real clock is read."""
 
 # A unit of CP-SAT's deterministic time takes two to four seconds of one core. A search is given half of the seconds.
 _SECONDS_A_UNIT = 3.125

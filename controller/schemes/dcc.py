@@ -7,8 +7,7 @@ Choi, Subramaniam and Choi describe it.
 from collections.abc import Sequence
 from dataclasses import replace
 
-from backhoe.controller.capacity.clock import TimeLimit
-from backhoe.controller.capacity.solver import Solver
+from backhoe.controller.capacity.solver import Solver, TimeLimit
 from backhoe.controller.plan.model import Plan, working_load
 from backhoe.controller.planners.cycles.covering import cover_once, declare, free_channels, steps_to_finish
 from backhoe.controller.planners.cycles.double_cover import faces, search

@@ -13,9 +13,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from backhoe.controller.capacity.claims import unproven
-from backhoe.controller.capacity.clock import TimeLimit
 from backhoe.controller.capacity.light.placing import light, may_fail, steps_to_light
-from backhoe.controller.capacity.solver import Solver
+from backhoe.controller.capacity.solver import Solver, TimeLimit
 from backhoe.controller.plan.model import Cycle, Plan, working_load
 from backhoe.controller.planners.cycles.covering import (
     STEPS_TO_FINISH_A_HOP,

@@ -5,7 +5,7 @@ Choi, Subramaniam and Choi, "On Double-Link Failure Recovery in WDM Optical Netw
 
 from collections.abc import Sequence
 
-from backhoe.controller.capacity.clock import TimeLimit
+from backhoe.controller.capacity.solver import TimeLimit
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.planners.links.backups import backup_pairs
 from backhoe.controller.planners.links.method import (

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Literal
 
-from backhoe.controller.capacity.clock import TimeLimit
+from backhoe.controller.capacity.solver import TimeLimit
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.planners.links.backups import Planner, shortest
 from backhoe.controller.planners.links.loopback import loopback

@@ -8,8 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
-from backhoe.controller.capacity.clock import TimeLimit
-from backhoe.controller.capacity.solver import Solver
+from backhoe.controller.capacity.solver import Solver, TimeLimit
 from backhoe.controller.plan.model import Plan, working_load
 from backhoe.controller.planners.cycles.covering import declare, steps_to_finish
 from backhoe.controller.planners.cycles.joint import reroute

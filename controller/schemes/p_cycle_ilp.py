@@ -6,8 +6,7 @@ Feng, Long, Kamal and Ruan, "Two-Link Failure Protection in WDM Mesh Networks wi
 from collections.abc import Sequence
 from dataclasses import replace
 
-from backhoe.controller.capacity.clock import TimeLimit
-from backhoe.controller.capacity.solver import Solver
+from backhoe.controller.capacity.solver import Solver, TimeLimit
 from backhoe.controller.plan.model import Connection, Plan
 from backhoe.controller.planners.cycles import exact, printed
 from backhoe.controller.planners.cycles.covering import declare, steps_to_finish

@@ -10,7 +10,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from backhoe.controller.capacity.clock import TimeLimit
+from backhoe.controller.capacity.solver import TimeLimit
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.planners.paths.options import (
     Disjoint,

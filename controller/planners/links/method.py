@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from backhoe.controller.capacity.clock import TimeLimit
-from backhoe.controller.capacity.solver import Solver
+from backhoe.controller.capacity.solver import Solver, TimeLimit
 from backhoe.controller.plan.model import Plan, working_load
 from backhoe.controller.planners.links.backups import Planner, backup_costs, lightable_part
 from backhoe.controller.planners.links.cheapest import cheapest
