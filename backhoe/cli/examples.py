@@ -7,9 +7,9 @@ import typer
 
 import backhoe
 from backhoe.cli.options import JsonOption
-from backhoe.cli.terminal import print_json, say, some
+from backhoe.cli.terminal import print_json, say
 from backhoe.formats.files import write_atomically
-from backhoe.wdm.errors import BadInput
+from backhoe.wdm.errors import BadInput, some
 
 
 def command(

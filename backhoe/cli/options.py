@@ -24,9 +24,6 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object 
 CheckOption = Annotated[
     bool, typer.Option("--check", "--strict", help="Exit 1 on a rejected demand, an avoidable loss or a misconnection.")
 ]
-StrictOption = Annotated[
-    bool, typer.Option("--strictly", help="Exit 1 on any avoidable loss, misconnection or rejected demand.")
-]
 NoSignallingOption = Annotated[bool, typer.Option("--no-signalling", help="Switch the signalling plane off.")]
 BrokerOption = Annotated[str | None, typer.Option("--broker", metavar="URL", help="mqtt://HOST:PORT or mqtts://...")]
 LabOption = Annotated[str, typer.Option("--lab", metavar="NAME", help="The lab's name on the broker.")]

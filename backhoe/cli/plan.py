@@ -10,7 +10,7 @@ import typer
 from backhoe import formats
 from backhoe.cli.options import JsonOption, grouped
 from backhoe.cli.running import make_plan
-from backhoe.cli.terminal import print_json, print_table, say, some, warn
+from backhoe.cli.terminal import print_json, print_table, say, warn
 from backhoe.controller.capacity.margins import unlit_warning, working_gsnr_db
 from backhoe.controller.plan.document import plan_to_document
 from backhoe.controller.plan.model import Plan
@@ -19,6 +19,7 @@ from backhoe.controller.plan.rejections import rejections
 from backhoe.formats.plans.files import plan_writer, save_plan_document
 from backhoe.lab.design import Design
 from backhoe.studies.provenance import basis, versions
+from backhoe.wdm.errors import some
 from backhoe.wdm.physics.reach import Reach, light_summary
 
 ROWS = 100

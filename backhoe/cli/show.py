@@ -9,10 +9,11 @@ import typer
 
 from backhoe import formats
 from backhoe.cli.options import JsonOption, NetworkArgument
-from backhoe.cli.terminal import print_json, print_table, say, some, warn
+from backhoe.cli.terminal import print_json, print_table, say, warn
 from backhoe.drawing import Highlight, save_map
 from backhoe.formats.remarks import counted
 from backhoe.studies.weak_points import WeakPoints, weak_points
+from backhoe.wdm.errors import some
 from backhoe.wdm.model.network import Network
 from backhoe.wdm.model.network_document import network_to_document
 from backhoe.wdm.model.targets import Target, name_target

@@ -90,6 +90,13 @@ def test_a_workbook_gives_roadms_whole_links_cables_and_only_its_services(read, 
     assert ["70.5 km one way and 72 km the other" in warning for warning in reading.warnings] == [True]
 
 
+def test_a_blank_distance_is_no_length(read):
+    nodes = [[*row[:4], None, None, row[6]] if row[6:] and row[0] != "City" else row for row in SHEETS["Nodes"]]
+    links = [row[:2] if row[:2] == ["Joint", "Hut"] else row for row in SHEETS["Links"]]
+    network = read(workbook(Nodes=nodes, Links=links)).network
+    assert network.without_length == ("Ash-Cedar",) and not network.link["Ash-Cedar"].equipment
+
+
 @pytest.mark.parametrize(
     ("city", "type", "nodes", "warning"),
     [("Birch", None, 2, "has no type"), ("Hut", "Roadm", 4, "only in capitals"), ("Hut", "hut", 3, "unknown type")],
