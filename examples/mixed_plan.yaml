@@ -1,6 +1,6 @@
 # A p-cycle, link detours and a 1+1 connection in one plan. Each recovers by its own rules.
 #
-#   backhoe sweep examples/mixed_plan.yaml --failures single --check
+#   backhoe sweep examples/mixed_plan.yaml --check
 network:
   links: [[A, B], [B, C], [C, D], [D, A], [A, C], [D, E], [E, F], [F, D], [B, G], [G, C]]
 connections:

@@ -4,12 +4,12 @@ from typing import Annotated
 
 import typer
 
+from backhoe.cli.observing import check_targets
 from backhoe.cli.options import BrokerOption, CheckOption, JsonOption, LabOption, TargetsArgument
 from backhoe.cli.stepping import step_in_lab
 from backhoe.lab.lab import Lab
 from backhoe.plant.outcome import Outcome
 from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.targets import find_target
 from backhoe.wdm.mqtt.topics import DEFAULT_LAB
 
 
@@ -24,10 +24,9 @@ def command(
     """Cut fibres in a running lab."""
 
     async def cut(lab: Lab, network: Network) -> list[Outcome]:
+        check_targets(network, targets)  # so that a mistake in the last does not leave the first one cut
         if together:
             return [await lab.cut(*targets)]
-        for target in targets:  # so that a mistake in the last does not leave the first one cut
-            find_target(network, target)
         return [await lab.cut(target) for target in targets]
 
     step_in_lab(Lab.attach(broker, name), cut, check=check, as_json=as_json)

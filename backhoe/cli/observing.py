@@ -2,19 +2,21 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import typer
 
 from backhoe.cli.streams import end_command
-from backhoe.cli.terminal import remark, say
+from backhoe.cli.terminal import remark, say, warn
 from backhoe.formats.files import check_output
 from backhoe.lab.observe.event_log import EventLog
 from backhoe.lab.observe.events import Event
 from backhoe.lab.observe.narration import narrate, verdict
 from backhoe.plant.outcome import Outcome
 from backhoe.wdm.errors import BadInput
+from backhoe.wdm.model.network import Network
+from backhoe.wdm.model.targets import find_target
 
 STYLES = {"command": "bold", "outcome": "bold", "switch": "green", "signalling": "yellow", "inband": "cyan"}
 
@@ -58,6 +60,13 @@ def enforce(reasons: Sequence[str]) -> None:
         remark(f"--check failed: {reason}.")
     if reasons:
         raise typer.Exit(1)
+
+
+def check_targets(network: Network, targets: Iterable[str]) -> None:
+    """Raise `BadInput` for a target that the network lacks, and remark on one that cuts nothing."""
+    for target in targets:
+        if not find_target(network, target).links(network):
+            warn(f"{target} cuts no link.")
 
 
 def check_outputs(first: Path | None, second: Path | None) -> None:

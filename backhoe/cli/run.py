@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from backhoe.cli.observing import check_outputs, enforce, observing, print_verdict, tell
+from backhoe.cli.observing import check_outputs, check_targets, enforce, observing, print_verdict, tell
 from backhoe.cli.options import (
     BrokerOption,
     CheckOption,
@@ -17,7 +17,7 @@ from backhoe.cli.options import (
 )
 from backhoe.cli.plan import summary
 from backhoe.cli.running import address_of, broker_or_embedded, make_plan, run_async
-from backhoe.cli.terminal import print_json, say, warn
+from backhoe.cli.terminal import print_json, say
 from backhoe.formats.files import write_atomically
 from backhoe.lab.design import Design
 from backhoe.lab.lab import Lab
@@ -27,7 +27,7 @@ from backhoe.plant.outcome import Outcome, total
 from backhoe.report.outputs import IMAGES, format_of
 from backhoe.studies.provenance import basis, provenance, replay_line
 from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.targets import FORMS, find_target
+from backhoe.wdm.model.targets import FORMS
 from backhoe.wdm.model.timing import Timing
 from backhoe.wdm.physics.reach import require_judged
 
@@ -65,9 +65,7 @@ def command(
         check_outputs(log, diagram)
         if check:
             require_judged(plan.network, "--check")
-        for target in targets:
-            if not find_target(plan.network, target).links(plan.network):
-                warn(f"{target} cuts no link.")
+        check_targets(plan.network, targets)
 
         def show(event: Event) -> None:
             if diagram:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from backhoe.cli.observing import observing, tell
+from backhoe.cli.observing import check_targets, observing, tell
 from backhoe.cli.options import BrokerOption, CheckOption, JsonOption, LogOption
 from backhoe.cli.running import make_plan, run_async
 from backhoe.cli.terminal import print_json, say
@@ -22,6 +22,7 @@ from backhoe.lab.scenarios.playing import StepResult, play, vet
 from backhoe.lab.scenarios.reading import Scenario, placed, read_scenario
 from backhoe.studies.provenance import basis, optics_facts, versions
 from backhoe.wdm.errors import BadInput, some
+from backhoe.wdm.model.network import DEFAULT_KM
 from backhoe.wdm.physics.reach import light_summary
 
 
@@ -80,6 +81,7 @@ def command(
         async with lab:
             if attach:
                 plan = await lab.plan()
+            check_targets(plan.network, (target for step in scenario.steps for target in step.command.targets))
             played = _Played(scenario, plan, design.demands_used(network), [])
             if not as_json:
                 _introduce(played, basis(design, network)[0])
@@ -106,6 +108,8 @@ def _introduce(played: _Played, demands: str) -> None:
     say(played.scenario.name, "bold")
     say(f"  {demands}")
     say(f"  light: {light_summary(played.plan.network)}")
+    if unknown := played.plan.network.without_length:
+        say(f"  times: {len(unknown):,} of the links have no length, and count as {DEFAULT_KM:g} km")
     if played.plan.rejected:
         say(f"  rejected demands: {some(played.plan.rejected, 12)}")
 

@@ -166,6 +166,8 @@ def _print_figures(result: SweepResult, cases: Cases) -> None:
         f"{result.misconnected:,} with a misconnection",
         "bold green" if result.passed else "bold red",
     )
+    if cases.untried:
+        say(f"This is a sample: {cases.untried:,} other cases were not tried.")
     say()
     rows = ROWS | {figure: name for figure, name in RARE_ROWS.items() if result.spread(figure).max}
     if not result.recovered:

@@ -67,9 +67,7 @@ class Cases:
         """As `of`, for the given targets."""
         if sample is not None and not (isinstance(sample, int) and sample >= 1):
             raise BadInput(f"--sample must be a whole number, 1 or more, not {sample}.")
-        count = len(targets)
-        sizes = {"double": count * (count - 1), "simultaneous": math.comb(count, 2), "triple": math.comb(count, 3)}
-        numbers = range(sizes.get(failures, count))
+        numbers = range(_count(failures, len(targets)))
         if (tried := min(sample or len(numbers), len(numbers))) > MOST_CASES:
             raise BadInput(
                 f"{tried:,} {failures} failures are too many to try: the limit is {MOST_CASES:,}. "
@@ -86,6 +84,11 @@ class Cases:
     def steps(self) -> int:
         """How many cuts a case makes one after another."""
         return ONE_AFTER_ANOTHER.get(self.failures, 1)
+
+    @property
+    def untried(self) -> int:
+        """How many cases the sample leaves out."""
+        return _count(self.failures, len(self.targets)) - len(self)
 
     @property
     def shared_spans(self) -> int:
@@ -118,6 +121,11 @@ class Cases:
 def batch_size(cases: int) -> int:
     """Return how many of so many cases make one job: enough to be worth sending, and few enough to share out."""
     return max(1, min(LARGEST_BATCH, cases // 16))
+
+
+def _count(failures: Failures, targets: int) -> int:
+    pairs = math.comb(targets, 2)
+    return {"double": 2 * pairs, "simultaneous": pairs, "triple": math.comb(targets, 3)}.get(failures, targets)
 
 
 def _targets(network: Network, failures: str | None, radius: float | None) -> tuple[Target, ...]:

@@ -195,3 +195,14 @@ def test_too_many_cases_are_refused_before_any_planning(ask, tmp_path, monkeypat
     for sample in ("", "--sample 20000000"):
         status, said = ask(f"sweep ring.txt --failures triple {sample}")
         assert status == 2 and "the limit is 10,000,000" in said and said.count("\n") == 1
+
+
+def test_a_sample_says_what_it_leaves_out(sweep):
+    assert "This is a sample: 26 other cases were not tried." in sweep("mesh", "--failures double --sample 4")[1]
+    assert "sample" not in sweep("mesh", "--failures double --sample 30")[1]
+
+
+def test_a_disc_that_misses_the_network_is_remarked_on(ask, tmp_path):
+    (tmp_path / "s.yaml").write_text("network: cost239\nsteps: [{cut: 'disc:50.7,1.4,80'}]\n")
+    for line in ("scenario s.yaml --virtual", "run cost239 --virtual --cut disc:50.7,1.4,80"):
+        assert "disc:50.7,1.4,80 cuts no link" in ask(line)[1]
