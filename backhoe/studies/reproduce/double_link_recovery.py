@@ -96,7 +96,7 @@ def _plan(network: str, method: str, variant: str, seed: int, **more: object) ->
     options = {"variant": variant, **more} | ({"planner": planner.lower()} if planner else {})
     if (method, variant) == (NEGOTIATED, "paper"):  # the paper lacks this planner; unpruned is the nearest to its rules
         options |= {"variant": "backhoe", "prune": False}
-    return Design(network, f"method{len(numeral)}", options, "links", seed).plan()
+    return Design(network, f"method{len(numeral)}", options, "links", seed, optics="ideal").plan()
 
 
 def _run(seed: int, job: tuple[str, str, str]) -> MethodRun:

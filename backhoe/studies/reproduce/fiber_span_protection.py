@@ -30,10 +30,9 @@ def reproduce(effort: Effort) -> Part:
 
 
 def _spans() -> Part:
-    by_link, by_span = (
-        sweep(Design(span_network(), "shared-path", {"disjoint": disjoint, "variant": "paper"}, "mesh").plan(), "span")
-        for disjoint in ("link", "span")
-    )
+    options = ({"disjoint": disjoint, "variant": "paper"} for disjoint in ("link", "span"))
+    designs = (Design(span_network(), "shared-path", each, "mesh", optics="ideal") for each in options)
+    by_link, by_span = (sweep(design.plan(), "span") for design in designs)
     finding = Finding(
         "Backups that are only link-disjoint do not survive every span cut; span-disjoint ones do.",
         by_link.failures > 0 and not by_span.failures,
@@ -45,7 +44,7 @@ def _spans() -> Part:
 
 def _tiers(count: int, seed: int, job: tuple[str, float]) -> Sequence[Tier]:
     name, pipe_miles = job
-    network, demands = Design(name, demands=f"random:{count}", seed=seed).read()
+    network, demands = Design(name, demands=f"random:{count}", seed=seed, optics="ideal").read()
     return express_study(network, demands, hubs=15, super_hubs=10, pipe_miles=pipe_miles, seed=seed).tiers
 
 

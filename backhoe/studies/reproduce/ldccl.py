@@ -102,7 +102,7 @@ def _run(seed: int, job: tuple[str, str, str]) -> CutFigures:
         EVERY: ("ldccl", {"variant": variant}),
         SHORT: ("ldccl", {"max_hops": PRINTED[network][SHORT].worst_hops, "variant": variant}),
     }
-    return _measure(Design(network, *schemes[method], "links", seed).plan())
+    return _measure(Design(network, *schemes[method], "links", seed, optics="ideal").plan())
 
 
 def _listed(runs: Runs, method: str, figure: str, variant: str = "paper") -> str:
@@ -158,7 +158,7 @@ def _traps(runs: Runs, effort: Effort) -> Iterator[Finding]:
         f"A search finds cycles that protect {cover.protected} links of the reconstruction.",
         trap=True,
     )
-    plan = Design("sndlib/cost266", "ldccl", {}, "links", effort.seed).plan()
+    plan = Design("sndlib/cost266", "ldccl", {}, "links", effort.seed, optics="ideal").plan()
     protected, links = _measure(plan).protected, len(plan.network.links)
     yield Finding(
         "LDCCL cannot protect every link of every two-connected network.",

@@ -59,7 +59,7 @@ def double_cuts(effort: Effort, sizes: CycleSizes) -> Part:
 
 def _sfpp_swept(seed: int, job: tuple[str, bool]) -> Tally:
     options = {"variant": job[0], "signalling": job[1]}
-    return sweep(Design("cost239", "sfpp", options, "random:100", seed).plan(), "double")
+    return sweep(Design("cost239", "sfpp", options, "random:100", seed, optics="ideal").plan(), "double")
 
 
 def _sharing_without_signalling(effort: Effort) -> Finding:
@@ -76,7 +76,7 @@ def _sharing_without_signalling(effort: Effort) -> Finding:
 
 def _swept(seed: int, job: tuple[str, str]) -> tuple[float, Tally]:
     scheme, options, _ = TABLE_5[job[0]]
-    plan = Design("arpanet", scheme, {**options, "variant": job[1]}, "links", seed).plan()
+    plan = Design("arpanet", scheme, {**options, "variant": job[1]}, "links", seed, optics="ideal").plan()
     return redundancy_of(plan), sweep(plan, "double")
 
 
