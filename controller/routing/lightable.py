@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 
 from backhoe.controller.routing.k_shortest import paths_in_order
@@ -11,6 +12,13 @@ from backhoe.wdm.physics.reach import Reach
 
 _TRADES = 4  # searches between the cheapest path and the quietest
 _WAYS_ROUND = 20  # paths tried where the quietest passes too few sites that may hold a regenerator
+
+
+def lightable_part(network: Network) -> Network:
+    """Return the network without the links that are too noisy even with a regenerator at each end."""
+    reach = Reach(network)
+    links = tuple(link for link in network.links if reach.usable(link.id))
+    return network if len(links) == len(network.links) else replace(network, links=links)
 
 
 class LightableSearch:

@@ -9,7 +9,13 @@ from dataclasses import replace
 
 from backhoe.controller.capacity.solver import Solver, TimeLimit
 from backhoe.controller.plan.model import Plan, working_load
-from backhoe.controller.planners.cycles.covering import cover_once, declare, free_channels, steps_to_finish
+from backhoe.controller.planners.cycles.covering import (
+    cover_once,
+    declare,
+    free_channels,
+    on_lightable_links,
+    steps_to_finish,
+)
 from backhoe.controller.planners.cycles.double_cover import faces, search
 from backhoe.controller.routing.cycles import reverse
 from backhoe.controller.routing.routes import route_shortest
@@ -17,6 +23,7 @@ from backhoe.wdm.model.connectivity import Cuts
 from backhoe.wdm.model.network import Demand, Network
 
 
+@on_lightable_links
 def plan(network: Network, demands: Sequence[Demand], *, time_limit: TimeLimit = None, seed: int = 0) -> Plan:
     """Return a plan with as many copies of each cycle of a cover as its busiest link needs.
 

@@ -21,6 +21,7 @@ from backhoe.controller.planners.cycles.covering import (
     cover_once,
     declare,
     free_channels,
+    on_lightable_links,
     shares_a_span,
     steps_to_finish,
 )
@@ -34,6 +35,7 @@ from backhoe.wdm.model.network import Demand, Fibre, Link, Network
 from backhoe.wdm.physics.reach import Reach
 
 
+@on_lightable_links
 def plan(
     network: Network,
     demands: Sequence[Demand],

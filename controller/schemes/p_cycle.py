@@ -10,7 +10,7 @@ from typing import Literal
 
 from backhoe.controller.capacity.solver import Solver, TimeLimit
 from backhoe.controller.plan.model import Plan, working_load
-from backhoe.controller.planners.cycles.covering import declare, steps_to_finish
+from backhoe.controller.planners.cycles.covering import declare, on_lightable_links, steps_to_finish
 from backhoe.controller.planners.cycles.joint import reroute
 from backhoe.controller.planners.cycles.link_cycles import protect_links
 from backhoe.controller.planners.cycles.node_cycles import protect_nodes
@@ -18,6 +18,7 @@ from backhoe.controller.routing.routes import route_shortest
 from backhoe.wdm.model.network import Demand, Network
 
 
+@on_lightable_links
 def plan(
     network: Network,
     demands: Sequence[Demand],

@@ -9,7 +9,7 @@ from dataclasses import replace
 from backhoe.controller.capacity.solver import Solver, TimeLimit
 from backhoe.controller.plan.model import Connection, Plan
 from backhoe.controller.planners.cycles import exact, printed
-from backhoe.controller.planners.cycles.covering import declare, steps_to_finish
+from backhoe.controller.planners.cycles.covering import declare, on_lightable_links, steps_to_finish
 from backhoe.controller.planners.cycles.rework import DesignCost, Objective, cost_of, rework
 from backhoe.controller.planners.cycles.sharing import CoverKey
 from backhoe.controller.planners.cycles.two_link import TwoLinkProvisioner, Variant
@@ -21,6 +21,7 @@ from backhoe.wdm.model.network import Demand, Fibre, Network
 _STEPS_A_HOP = 250  # what one run of SPPP or SFPP is charged for each lightpath hop
 
 
+@on_lightable_links
 def plan(
     network: Network,
     demands: Sequence[Demand],

@@ -2,9 +2,11 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import wraps
 from operator import itemgetter
+from typing import Concatenate, ParamSpec
 
 from backhoe.controller.capacity.in_use import RouteRule, cuts_of
 from backhoe.controller.capacity.light.placing import steps_to_light
@@ -12,9 +14,13 @@ from backhoe.controller.plan.model import Connection, Cover, Cycle, Plan, Segmen
 from backhoe.controller.plan.protection import Stretch
 from backhoe.controller.planners.cycles.allowance import QuietestWays
 from backhoe.controller.routing.cycles import arcs
+from backhoe.controller.routing.lightable import lightable_part
 from backhoe.wdm.model.connectivity import Cuts
-from backhoe.wdm.model.network import Fibre, Network
+from backhoe.wdm.model.network import Demand, Fibre, Network
 
+_Options = ParamSpec("_Options")
+
+BRIDGE = "no cycle crosses a bridge"
 _NO_ROOM = "too few channels are free for the cycles"
 STEPS_TO_FINISH_A_HOP = 50
 """About what `cover_once` and `declare` take for each lightpath hop."""
@@ -25,6 +31,26 @@ _NAMED_IN_A_NOTE = 12
 def steps_to_finish(network: Network, hops: int) -> int:
     """Return what a scheme reserves out of its time limit, to cover and light so many lightpath hops."""
     return STEPS_TO_FINISH_A_HOP * hops + steps_to_light(network, hops)
+
+
+def on_lightable_links(
+    plan: Callable[Concatenate[Network, Sequence[Demand], _Options], Plan],
+) -> Callable[Concatenate[Network, Sequence[Demand], _Options], Plan]:
+    """Wrap a scheme so that it never sees a link that is too noisy to light, and so lays no cycle over one."""
+
+    @wraps(plan)
+    def wrapped(
+        network: Network, demands: Sequence[Demand], /, *args: _Options.args, **options: _Options.kwargs
+    ) -> Plan:
+        usable = lightable_part(network)
+        dark = network.link.keys() - usable.link.keys()
+        made = plan(usable, [demand for demand in demands if dark.isdisjoint(demand.route or ())], *args, **options)
+        if not dark:
+            return made
+        carried = {connection.demand for connection in made.connections}
+        return replace(made, network=network, rejected=tuple(d.id for d in demands if d.id not in carried))
+
+    return wrapped
 
 
 def free_channels(network: Network, used: Mapping[Fibre, int]) -> dict[Fibre, float]:
@@ -105,7 +131,7 @@ def declare(plan: Plan, known: Mapping[str, str] | None = None, otherwise: str =
     any other link has a lightpath with no cover.
     """
     network = plan.network
-    reasons = dict(known or {}) | dict.fromkeys(Cuts(network).bridges, "no cycle crosses a bridge")
+    reasons = dict(known or {}) | dict.fromkeys(Cuts(network).bridges, BRIDGE)
     for fibre in uncovered(plan):
         reasons.setdefault(fibre.link, otherwise)
     for link in lost_with_their_span(plan):

@@ -11,10 +11,11 @@ from typing import Any, Literal, Self
 
 from backhoe.controller.plan.model import Connection, Plan, connections_of, working_load
 from backhoe.controller.planners.cycles.allowance import allowance
-from backhoe.controller.planners.cycles.covering import declare, some_of
+from backhoe.controller.planners.cycles.covering import BRIDGE, declare, some_of
 from backhoe.controller.planners.cycles.sharing import CycleSharing, Offer, Ring, Terms, alone
 from backhoe.controller.planners.cycles.ways import WaysRound
 from backhoe.controller.routing.cycles import closed
+from backhoe.controller.routing.lightable import lightable_part
 from backhoe.controller.routing.routes import route_with_room
 from backhoe.wdm.collector import collector_paused
 from backhoe.wdm.model.network import Demand, Fibre, Network, Route
@@ -44,13 +45,15 @@ class TwoLinkProvisioner:
     """
 
     __slots__ = (
-        "_admitted", "_links_at", "_protect", "_routes", "_whole", "_working", "network", "sharing", "variant", "ways",
+        "_admitted", "_links_at", "_protect", "_routes", "_too_noisy", "_whole", "_working", "network", "sharing",
+        "variant", "ways",
     )  # fmt: skip
 
     def __init__(self, network: Network, signalling: bool, protect: Protect, variant: Variant = "backhoe") -> None:
         self.network, self._protect, self.variant = network, protect, variant
         self.sharing = CycleSharing(network, signalling)
-        self.ways = self._whole = self._ways_without(frozenset())
+        self._too_noisy = frozenset(network.link.keys() - lightable_part(network).link.keys())
+        self.ways = self._whole = self._ways_without(self._too_noisy)
         self._admitted: dict[str, Sequence[Connection]] = {}
         self._routes: dict[str, Route] = {}  # by connection
         self._working = 0
@@ -68,8 +71,9 @@ class TwoLinkProvisioner:
 
     def admit(self, demand: Demand, down: frozenset[str] = frozenset()) -> bool:
         """Route and protect the demand off the links that are `down`, or change nothing and return False."""
+        down |= self._too_noisy
         if down != self.ways.down:
-            self.ways = self._ways_without(down) if down else self._whole
+            self.ways = self._whole if down == self._too_noisy else self._ways_without(down)
         if not down.isdisjoint(demand.route or ()):
             return False
         route = route_with_room(self.ways.network, demand, self.sharing.used)
@@ -154,7 +158,7 @@ class TwoLinkProvisioner:
 
     def _exposed(self, connections: Sequence[Connection]) -> Mapping[str, str]:
         """The links that lose a lightpath to some pair of cuts that leaves its two ends joined."""
-        exposed = {}
+        exposed = dict.fromkeys(self._whole.bridges, BRIDGE)
         series = {link: self._whole.series(link) for link in self.network.link}
         for connection in connections:
             for link in connection.route:

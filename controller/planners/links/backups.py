@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 
 from backhoe.controller.routing.routes import Cost, hop_cost, most_disjoint_pair, shortest_route
 from backhoe.wdm.model.network import Fibre, Link, Network, Route
@@ -21,13 +20,6 @@ Backups = Mapping[str, tuple[Route, ...]]
 
 Planner = Callable[[Network, Costs], Backups]
 """Chooses the backups of all the links of a network."""
-
-
-def lightable_part(network: Network) -> Network:
-    """Return the network without the links that are too noisy even with a regenerator at each end."""
-    reach = Reach(network)
-    links = tuple(link for link in network.links if reach.usable(link.id))
-    return network if len(links) == len(network.links) else replace(network, links=links)
 
 
 def backup_costs(network: Network, working: Counter[Fibre]) -> Costs:

@@ -6,11 +6,12 @@ from typing import Literal
 
 from backhoe.controller.capacity.solver import Solver, TimeLimit
 from backhoe.controller.plan.model import Plan, working_load
-from backhoe.controller.planners.links.backups import Planner, backup_costs, lightable_part
+from backhoe.controller.planners.links.backups import Planner, backup_costs
 from backhoe.controller.planners.links.cheapest import cheapest
 from backhoe.controller.planners.links.nodes import protect_nodes
 from backhoe.controller.planners.links.printed import with_printed_pool
 from backhoe.controller.planners.links.reserve import declare, needed_pool
+from backhoe.controller.routing.lightable import lightable_part
 from backhoe.controller.routing.routes import hop_cost, route_shortest
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.model.network import Demand, Network

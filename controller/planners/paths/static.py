@@ -16,6 +16,10 @@ from backhoe.controller.planners.paths.provisioner import PathProvisioner
 from backhoe.wdm.collector import collector_paused
 from backhoe.wdm.model.network import Demand, Network
 
+BESIDE_AN_END = (
+    "Backups keep off the largest discs that leave a connection's ends joined. A disc just beside an end may still cut "
+    "both routes: sweep with --failures disc to find those."
+)
 _BULK = 150  # links and demands, beyond which pricing all fibres at once beats pricing them one by one
 _STEPS_TO_FINISH_A_HOP = 10  # to enter the best backups in the book, and make the plan
 _SEARCHES_TO_HURRY = 10  # for each demand: to admit it in bulk under noise, and to light it
@@ -162,4 +166,5 @@ def _finished(provisioner: PathProvisioner, demands: Sequence[Demand], rejected:
     book = provisioner.book
     book.settle()
     book.changed = {demand.id: None for demand in demands}  # which also puts the connections in the demands' order
-    return replace(provisioner.plan(), rejected=tuple(demand.id for demand in rejected))
+    notes = (BESIDE_AN_END,) * (provisioner.options.radius is not None)
+    return replace(provisioner.plan(), rejected=tuple(demand.id for demand in rejected), notes=notes)

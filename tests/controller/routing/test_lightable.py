@@ -1,11 +1,17 @@
 import random
 from dataclasses import replace
 
+import pytest
+
 from backhoe.controller.routing.routes import lightable_route, route_shortest, shortest_route
+from backhoe.controller.schemes.catalog.scheme import built_in_names
+from backhoe.lab.design import Design
+from backhoe.studies.sweep import sweep
 from backhoe.wdm.model.network import Demand, Link, Network, Node
 from backhoe.wdm.model.optics import Optics
 from backhoe.wdm.physics.reach import Reach
 from tests.controller.planners.paths.span_networks import all_routes, random_network
+from tests.support import network_of
 
 REAL = Optics("estimate")
 
@@ -45,3 +51,13 @@ def test_a_route_beyond_reach_goes_by_a_site_that_may_regenerate_it():
     links = (("AC", 16), ("CB", 16), ("AD", 15.5), ("DE", 30), ("EB", 15.5))
     assert lightable_route(lit(*links, sites="D"), "A", "B") == ("AD", "DE", "EB")
     assert lightable_route(lit(*links, sites="CD"), "A", "B") == lightable_route(lit(*links), "A", "B") == ("AC", "CB")
+
+
+@pytest.mark.parametrize("scheme", sorted(set(built_in_names()) - {"none"}))
+def test_no_backup_takes_a_link_that_is_too_noisy_to_light(scheme):
+    ring = (Link(a + b, a, b, 100) for a, b in ("AB", "BC", "CD", "DE", "EA"))
+    network = network_of(*ring, Link("far", "C", "A", 6000), Link("spur", "E", "F", 6000))
+    asked = Demand("A", "B"), Demand("A", "C"), Demand("A", "C", id="x", route=("far",)), Demand("A", "F", id="y")
+    plan = Design(replace(network, demands=asked), scheme).plan()
+    assert plan.rejected == ("x", "y") and plan.network.links == network.links
+    assert sweep(plan, "single").survived == 7
