@@ -7,8 +7,18 @@ from typing import Annotated
 import typer
 
 from backhoe import formats
-from backhoe.cli.options import ChannelRateOption, DemandsOption, JsonOption, LinkKmOption, NetworkArgument, SeedOption
+from backhoe.cli.options import (
+    ChannelRateOption,
+    ColumnOption,
+    DemandsOption,
+    JoinKmOption,
+    JsonOption,
+    LinkKmOption,
+    NetworkArgument,
+    SeedOption,
+)
 from backhoe.cli.terminal import print_json, say, warn
+from backhoe.formats.columns import Columns
 from backhoe.formats.remarks import counted
 from backhoe.formats.writers import GNPY_REQUESTS, format_of
 from backhoe.lab.optics import with_link_km
@@ -26,6 +36,8 @@ def command(
     seed: SeedOption = 0,
     channel_rate: ChannelRateOption = None,
     link_km: LinkKmOption = None,
+    column: ColumnOption = None,
+    join_km: JoinKmOption = None,
     as_json: JsonOption = False,
     to: Annotated[str | None, typer.Option("--to", metavar="FORMAT", help=_TO_HELP)] = None,
 ) -> None:
@@ -38,12 +50,14 @@ def command(
             )
         _write_requests(network, file, as_json)
         return
-    reading = formats.read_network(network)
+    columns = Columns(column)
+    reading = formats.read_network(network, column=columns, join_km=join_km)
     found, remarks = with_link_km(reading.network, link_km), list(reading.warnings)
     if demands or channel_rate is not None:
-        asked = formats.read_demands(found, demands or "network", seed, channel_rate)
+        asked = formats.read_demands(found, demands or "network", seed, channel_rate, column=columns)
         found = replace(found, demands=tuple(replace(d, traffic=None, in_gbps=False) for d in asked.demands))
         remarks += [*asked.warnings, *asked.notes]
+    columns.check()
     lost = formats.save_network(found, file, format)
     if lost:
         keeps = ".xlsx or .yaml" if format == "csv" and not found.span_km else ".yaml"

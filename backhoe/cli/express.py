@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from backhoe import formats
-from backhoe.cli.options import ChannelRateOption, JsonOption, LinkKmOption, SeedOption
+from backhoe.cli.options import ChannelRateOption, ColumnOption, JoinKmOption, JsonOption, LinkKmOption, SeedOption
 from backhoe.cli.terminal import print_json, print_table, progress_bar, say, warn
 from backhoe.formats.files import check_output
 from backhoe.formats.writers import format_of
@@ -33,15 +33,31 @@ def command(
     seed: SeedOption = 0,
     channel_rate: ChannelRateOption = None,
     link_km: LinkKmOption = None,
+    column: ColumnOption = None,
+    join_km: JoinKmOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Propose express links, and compare the cost of spare capacity with and without them."""
     if out:
         format_of(out)
     # The paper's pipes are regenerated as need be, so noise plays no part.
-    design = Design(network, demands=demands, seed=seed, channel_rate=channel_rate, optics="ideal", link_km=link_km)
+    design = Design(
+        network,
+        demands=demands,
+        seed=seed,
+        channel_rate=channel_rate,
+        optics="ideal",
+        link_km=link_km,
+        column=column,
+        join_km=join_km,
+    )
     if demands is None and not design.is_plan:
-        design = replace(design, demands="network" if formats.load_network(network).demands else "random:300")
+        design = replace(
+            design,
+            demands="network"
+            if formats.load_network(network, column=column, join_km=join_km).demands
+            else "random:300",
+        )
     read, wanted = design.read(warn)
     read.require_lengths("the cost of express links")
     demands = design.demands_used(read)
@@ -53,7 +69,7 @@ def command(
         warn(f"{out} cannot hold {', '.join(lost)}.")
     if as_json:
         made = {"network": network, "demands": demands, "seed": seed, "pipe_miles": pipe_miles, "versions": versions()}
-        print_json(study.to_json() | made)
+        print_json(study.to_json() | made | {"link_km": link_km, "column": column or [], "join_km": join_km})
         return
     say(f"{read.name}, demands {demands}: spare capacity, at a cost of miles + {pipe_miles:g} × pipes", "bold")
     say()

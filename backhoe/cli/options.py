@@ -49,8 +49,21 @@ LinkKmOption = Annotated[float | None, _plan("--link-km", "The length of links t
 PlanFileOption = Annotated[Path | None, _plan("--plan", "Use this saved or hand-written plan.", "FILE")]
 
 
+def _reading(name: str, help: str, metavar: str) -> Any:
+    return typer.Option(name, help=help, metavar=metavar, rich_help_panel="Reading files", show_default=False)
+
+
+ColumnOption = Annotated[
+    list[str] | None,
+    _reading("--column", "Read this column as this field. No header leaves it unread. Repeatable.", "FIELD=HEADER"),
+]
+JoinKmOption = Annotated[
+    float | None, _reading("--join-km", "How near a map's line a site or an end is joined to it. Default: 1.", "KM")
+]
+
+
 class OpticsChoice(TypedDict):
-    """The optical options, as arguments of `Design`. None is an option that was not given."""
+    """How a network is read and lit, as arguments of `Design`. None is an option that was not given."""
 
     optics: str | None
     gnpy_equipment: Path | None
@@ -59,6 +72,8 @@ class OpticsChoice(TypedDict):
     conversion: str | None
     regenerators: int | None
     link_km: float | None
+    column: list[str] | None
+    join_km: float | None
 
 
 def _light(help: str, metavar: str) -> Any:
@@ -73,6 +88,8 @@ def _optics(
     conversion: Annotated[str | None, _light("Of wavelengths: free (the default) or regenerator.", "WHERE")] = None,
     regenerators: Annotated[int | None, _light("The most in the whole network. Default: no limit.", "N")] = None,
     link_km: LinkKmOption = None,
+    column: ColumnOption = None,
+    join_km: JoinKmOption = None,
 ) -> OpticsChoice:
     return {
         "optics": optics,
@@ -82,6 +99,8 @@ def _optics(
         "conversion": conversion,
         "regenerators": regenerators,
         "link_km": link_km,
+        "column": column,
+        "join_km": join_km,
     }
 
 

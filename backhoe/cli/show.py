@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from backhoe import formats
-from backhoe.cli.options import JsonOption, NetworkArgument
+from backhoe.cli.options import ColumnOption, JoinKmOption, JsonOption, NetworkArgument
 from backhoe.cli.terminal import print_json, print_table, say, warn
 from backhoe.drawing import Highlight, save_map
 from backhoe.formats.remarks import counted
@@ -27,10 +27,12 @@ def command(
     everything: Annotated[
         bool, typer.Option("--all", help="List every link and every weak point; with --json, add them as keys.")
     ] = False,
+    column: ColumnOption = None,
+    join_km: JoinKmOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Describe a network: its weak points, and what was assumed while reading it."""
-    reading = formats.read_network(network)
+    reading = formats.read_network(network, column=column, join_km=join_km)
     found = reading.network
     for warning in reading.warnings:
         warn(warning)

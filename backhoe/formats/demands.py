@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from backhoe.formats.columns import ColumnChoice, Columns, columns_checked
 from backhoe.formats.detect import read_file
 from backhoe.formats.draft import Draft
 from backhoe.formats.syntax.limits import MAX_ITEMS
@@ -31,27 +32,39 @@ class DemandReading:
 
 
 def load_demands(
-    network: Network, spec: str | os.PathLike[str] | None = None, seed: int = 0, channel_rate: float | None = None
+    network: Network,
+    spec: str | os.PathLike[str] | None = None,
+    seed: int = 0,
+    channel_rate: float | None = None,
+    *,
+    column: ColumnChoice = None,
 ) -> tuple[Demand, ...]:
     """The demands that `--demands` names, each with an id and a size in channels.
 
     `spec` is a pattern such as "mesh" or "random:200", or a file. By default it is as `default_demands` says.
     `seed` draws the random ones. `channel_rate` is the traffic that one channel carries; in Gb/s, it is by default that
-    of the network's mode. Raises `BadInput` for an unknown pattern, a malformed file or too many connections.
+    of the network's mode. `column` is as for `load_network`.
+    Raises `BadInput` for an unknown pattern, a malformed file or too many connections.
     """
-    return read_demands(network, spec, seed, channel_rate).demands
+    return read_demands(network, spec, seed, channel_rate, column=column).demands
 
 
 def read_demands(
-    network: Network, spec: str | os.PathLike[str] | None = None, seed: int = 0, channel_rate: float | None = None
+    network: Network,
+    spec: str | os.PathLike[str] | None = None,
+    seed: int = 0,
+    channel_rate: float | None = None,
+    *,
+    column: ColumnChoice | Columns = None,
 ) -> DemandReading:
     """As `load_demands`, with what was assumed on the way."""
     check_rate(channel_rate)
     spec = default_demands(network) if spec is None else os.fspath(spec)
-    draft = Draft(spec, "", network)
-    demands = _pattern(network, spec, seed)
-    if demands is None:
-        demands = _from_file(network, spec, draft)
+    with columns_checked(column) as columns:
+        draft = Draft(spec, "", network, columns)
+        demands = _pattern(network, spec, seed)
+        if demands is None:
+            demands = _from_file(network, spec, draft)
     demands = _in_channels(demands, _rates(demands, channel_rate, network.optics))
     _check_size(sum(demand.channels for demand in demands), spec)
     notes = (*draft.remarks.notes, *traffic_rule(demands, channel_rate, network.optics))

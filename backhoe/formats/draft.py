@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 
+from backhoe.formats.columns import Columns
 from backhoe.formats.directions import LinkEntry, Listing, merge_directions, orient_matrix
 from backhoe.formats.geography import Point, Positions, are_degrees, course_km, great_circle_km, on_earth, oriented
 from backhoe.formats.remarks import Reading, Remarks, counted
@@ -16,6 +17,7 @@ from backhoe.wdm.errors import BadInput, some
 from backhoe.wdm.model.network import DEFAULT_KM, Demand, Link, Network, Node
 from backhoe.wdm.model.optics import Optics
 
+JOIN_KM = 1.0
 _ROUNDING = 0.01  # the share by which lengths that people have rounded may disagree
 _GAP = r"[\s.,;_'’\-\u200b\ufeff]"
 _FILLER = re.compile(rf"((?:(?<=[0-9])|^(?=-)){_GAP}++(?=[0-9]))|{_GAP}++")
@@ -42,9 +44,18 @@ class Draft:
     `finish` then gives the network.
     """
 
-    def __init__(self, file: str, name: str, for_network: Network | None = None) -> None:
+    def __init__(
+        self,
+        file: str,
+        name: str,
+        for_network: Network | None = None,
+        columns: Columns | None = None,
+        join_km: float | None = None,
+    ) -> None:
         self.file, self.name = file, name
         self.for_network = for_network  # set when the file is read only for its demands
+        self.columns = columns or Columns()
+        self.join_km = JOIN_KM if join_km is None else join_km  # how near a line a site or another line's end must be
         self.format = ""
         self.remarks = Remarks()
         self.listing = Listing.UNSTATED

@@ -2,9 +2,14 @@
 
 import functools
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping
 
+from backhoe.formats.columns import CHANNEL_UNITS as CHANNEL_UNITS
+from backhoe.formats.columns import GBPS_PER as GBPS_PER
+from backhoe.formats.columns import KM_PER as KM_PER
+from backhoe.formats.columns import NAMES as NAMES
+from backhoe.formats.columns import match_fields as match_fields
+from backhoe.formats.columns import plain as plain
 from backhoe.formats.courses import read_course
 from backhoe.formats.directions import LinkEntry
 from backhoe.formats.draft import Draft, NodeEntry
@@ -15,106 +20,7 @@ from backhoe.formats.syntax.record import Record, checked_number, is_blank, quot
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.model.network import Demand
 
-KM_PER = {"km": 1.0, "kms": 1.0, "kilometres": 1.0, "kilometers": 1.0, "m": 0.001, "metres": 0.001, "meters": 0.001}
-KM_PER |= dict.fromkeys(("mi", "mile", "miles"), 1.609344) | dict.fromkeys(("ft", "feet"), 0.0003048)
-GBPS_PER = {
-    prefix + unit: scale
-    for prefix, scale in (("k", 1e-6), ("m", 1e-3), ("g", 1.0), ("t", 1e3))
-    for unit in ("bps", "bs", "bits")
-}
 _UNITS = {"length": KM_PER, "traffic": GBPS_PER}
-CHANNEL_UNITS = ("channels", "wavelengths", "lambdas", "lightpaths")
-
-_A = "a source from src start origin aend enda nodea anode node1 sitea asite site1 citya city1 u ingress"
-_B = "b target to dst dest destination end z bend zend endb endz nodeb nodez bnode znode node2 siteb sitez bsite zsite"
-_B += " site2 cityb city2 v egress"
-_LENGTH = "length distance dist len linklength fibrelength fiberlength routelength"
-_LENGTH += " lange laenge entfernung longueur distancia distanza lunghezza"
-_TRAFFIC = "traffic demand value demandvalue volume amount bandwidth rate bitrate capacity load size"
-
-
-def _with(words: str, before: Iterable[str] = ("",), after: Iterable[str] = ("",)) -> list[str]:
-    return [start + word + end for end in after for start in before for word in words.split()]
-
-
-def _end_names(words: str, sides: str) -> list[str]:
-    """The usual names for one end, and then each side with each noun in either order, as in `Site (A-end)`."""
-    paired = [*_with(sides, before=_PLACES), *_with(sides, after=_PLACES), *sides.split()[:-1]]
-    usual = _with(words, after=("", "node", "id", "nodeid", "site", "city", "name"))
-    return [*usual, *_with(" ".join(paired), after=("", "id", "name", "code"))]
-
-
-_PLACES = _with(
-    "site node city location station office pop roadm endpoint clli sitename nodename siteid nodeid sitecode"
-)
-_ENDS = {
-    "a": _end_names(_A, "a aend enda aside sidea nearend from source src origin start 1"),
-    "b": _end_names(_B, "b z bend zend endb endz bside zside sideb sidez farend to target dst dest destination end 2"),
-}
-
-# For each field, its names in lower case without punctuation, the best first.
-Names = Mapping[str, Mapping[str, int]]
-
-
-def _ranked(**fields: Iterable[str]) -> Names:
-    return {field: {name: rank for rank, name in enumerate(dict.fromkeys(names))} for field, names in fields.items()}
-
-
-NAMES: Mapping[str, Names] = {
-    "node": _ranked(
-        id=_with("id node nodeid code site siteid"),
-        label=_with("label name nodename sitename city"),
-        lon=_with("lon long lng longitude", after=("", "deg")),
-        lat=_with("lat latitude", after=("", "deg")),
-        x=_with("x xcoord posx"),
-        y=_with("y ycoord posy"),
-        aliases=["aliases"],
-        regenerators=_with("regenerators regens", before=("", "max")),
-    ),
-    "link": _ranked(
-        **_ENDS,
-        id=_with("id linkid link edgeid"),
-        km=[
-            "km",
-            *_with(_LENGTH, after=("", *KM_PER, *(f"in{unit}" for unit in KM_PER))),
-            *_with("fibre fiber route link", after=("km",)),
-            "miles",
-            "kilometres",
-            "kilometers",
-        ],
-        channels=_with("channels wavelengths lambdas", before=("", "num", "n", "numberof")),
-        spans=_with("span srlg srg duct conduit sharedriskgroup riskgroup", after=("s", "", "id", "ids")),
-        gsnr_db=_with("gsnr linegsnr", after=("db", "", "indb", "db01nm", "01nmdb", "01nm")),
-        course=["course"],
-        geometry=["wkt", "geometry"],
-        equipment=["gnpyequipment"],
-    ),
-    "demand": _ranked(
-        **_ENDS,
-        id=_with("id demandid"),
-        channels=_with("channels wavelengths lambdas lightpaths connections count", before=("", "num", "n")),
-        traffic=[*GBPS_PER, *_with(_TRAFFIC, after=(*GBPS_PER, *(f"in{unit}" for unit in GBPS_PER), ""))],
-        one_way=_with("oneway unidirectional directed"),
-        two_way=_with("twoway bidirectional"),
-        route=["route"],
-    ),
-}
-
-
-@functools.lru_cache(maxsize=4096)
-def plain(name: str) -> str:
-    """`Length (km)` as `lengthkm`."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name[:100]).casefold())
-
-
-@functools.lru_cache(maxsize=256)
-def match_fields(kind: str, keys: tuple[str, ...]) -> Mapping[str, str]:
-    """For each field of a node, link or demand, the key that holds it."""
-    found = {}
-    for field, ranks in NAMES[kind].items():
-        if matches := [key for key in keys if plain(key) in ranks]:
-            found[field] = min(matches, key=lambda key: ranks[plain(key)])
-    return found
 
 
 @functools.lru_cache(maxsize=256)
@@ -125,12 +31,12 @@ def unit_in(name: str, what: str) -> float | None:
     return units[max(endings, key=len)] if endings else None
 
 
-def node_entry(record: Record, key: str, labelled: bool = True) -> NodeEntry:
+def node_entry(record: Record, key: str, draft: Draft | None = None, labelled: bool = True) -> NodeEntry:
     """The node that the file calls `key`, from whichever of its fields the record has.
 
     Its name is read only if it is `labelled`. Raises `BadInput` for a malformed field.
     """
-    fields = match_fields("node", tuple(record))
+    fields = draft.columns.fields("node", record) if draft else match_fields("node", tuple(record))
     label = record[fields["label"]] if labelled and "label" in fields else None
     if isinstance(label, str) and (label := re.sub(r" *[^\S ]\s*", " ", label[: 2 * MAX_NAME]).strip()):
         record[fields["label"]] = label
@@ -167,7 +73,7 @@ def _point(record: Record, fields: Mapping[str, str], across: str, up: str) -> P
 
 def link_entry(record: Record, draft: Draft, ends: tuple[str, str] | None = None) -> LinkEntry:
     """The link in a record. `ends` stand in for the record's own. Raises `BadInput` for a malformed field."""
-    fields = match_fields("link", tuple(record))
+    fields = draft.columns.fields("link", record)
     a, b = ends or _ends(record, fields, "link")
     link = LinkEntry(record.place, a, b)
     if "id" in fields:
@@ -205,9 +111,9 @@ def drop_unit_weights(edges: Iterable[Record]) -> None:
             del edge["weight"]
 
 
-def demand_entry(record: Record) -> Demand:
+def demand_entry(record: Record, draft: Draft | None = None) -> Demand:
     """The demand in a record; with no size, it is one channel. Raises `BadInput` for a malformed field."""
-    fields = match_fields("demand", tuple(record))
+    fields = draft.columns.fields("demand", record) if draft else match_fields("demand", tuple(record))
     source, target = _ends(record, fields, "demand")
     channels = record.count(fields["channels"]) if "channels" in fields else None
     traffic, in_gbps = None, False

@@ -12,6 +12,7 @@ from backhoe import formats
 from backhoe.controller.capacity.light.placing import fitted
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.schemes.catalog.finding import DEFAULT_SCHEME, find_scheme, named_by_user
+from backhoe.formats.columns import ColumnChoice, Columns, column_texts, columns_checked
 from backhoe.formats.demands import check_rate, default_demands
 from backhoe.formats.files import note_input
 from backhoe.lab.optics import at_rate, with_link_km, with_optics
@@ -27,6 +28,7 @@ class Design:
     `network` is a name, a file, a `Network` or a networkx graph. It may also be a saved plan or a `Plan`, which is
     never planned again: the optical settings then only change how its light is judged. An optical setting of None is
     not given, and leaves the default or what the plan was made with. `link_km` is the length of links that have none.
+    `column` and `join_km` are as for `load_network`; `column` is kept as a tuple of "FIELD=HEADER".
     """
 
     network: Any
@@ -43,6 +45,8 @@ class Design:
     conversion: str | None = None
     regenerators: int | None = None
     link_km: float | None = None
+    column: ColumnChoice = ()
+    join_km: float | None = None
 
     def __post_init__(self) -> None:
         path = (str, os.PathLike, type(None))
@@ -57,6 +61,7 @@ class Design:
             if not isinstance(value := getattr(self, name), kinds):
                 raise BadInput(f"{name} must be {wanted}, not {type(value).__name__}.")
         check_rate(self.channel_rate)
+        object.__setattr__(self, "column", column_texts(self.column))
 
     @cached_property
     def is_plan(self) -> bool:
@@ -68,7 +73,8 @@ class Design:
         if self.is_plan:
             if self.scheme or self.options or self.demands:
                 raise BadInput("a saved plan is used as it is, so --scheme, --set and --demands do not go with it.")
-            return self._saved(warn)
+            with columns_checked(self.column) as columns:
+                return self._saved(warn, columns)
         scheme = find_scheme(named_by_user(self.scheme or DEFAULT_SCHEME))
         scheme.options(self.options)  # a wrong option is reported before a large network is read
         return scheme.plan(*self.read(warn), self.options, self.seed)
@@ -77,8 +83,12 @@ class Design:
         """The network, under the optical settings, and its demands: by default a plan's own. Raises `BadInput`."""
         if self.scheme:
             note_input(self.scheme)
+        with columns_checked(self.column) as columns:
+            return self._read(warn, columns)
+
+    def _read(self, warn: Callable[[str], None], columns: Columns) -> tuple[Network, tuple[Demand, ...]]:
         if self.is_plan:
-            plan = self._saved(warn)
+            plan = self._saved(warn, columns)
             if self.demands is None:
                 demands, caution = demands_of(plan)
                 if caution:
@@ -86,11 +96,11 @@ class Design:
                 return plan.network, demands
             network = plan.network
         else:
-            reading = formats.read_network(self.network)
+            reading = formats.read_network(self.network, column=columns, join_km=self.join_km)
             for warning in reading.warnings:
                 warn(warning)
             network = self._equipped(reading.network)
-        asked = formats.read_demands(network, self.demands, self.seed, self.channel_rate)
+        asked = formats.read_demands(network, self.demands, self.seed, self.channel_rate, column=columns)
         for remark in (*asked.warnings, *asked.notes):
             warn(remark)
         return self._at_rate(network, asked.demands), asked.demands
@@ -122,15 +132,22 @@ class Design:
             return network
         return at_rate(network, self.channel_rate, keep_mode=self.mode is not None)
 
-    def _saved(self, warn: Callable[[str], None]) -> Plan:
+    def _saved(self, warn: Callable[[str], None], columns: Columns) -> Plan:
         if isinstance(self.network, Plan):
             plan, made = self.network, self.network.network
             if plan.scheme:  # it was made for the optics that its network has
                 made = replace(made, optics=replace(made.optics, chosen=True))
             return fitted(replace(plan, network=self.under_optics(made)))
-        reading = formats.read_network(self.network) if self.plan_file else None
+        reading = formats.read_network(self.network, column=columns, join_km=self.join_km) if self.plan_file else None
         file, network = self.plan_file or self.network, reading.network if reading else None
-        saved = formats.read_plan(file, network, equip=self.under_optics, channel_rate=self.channel_rate)
+        saved = formats.read_plan(
+            file,
+            network,
+            equip=self.under_optics,
+            channel_rate=self.channel_rate,
+            columns=columns,
+            join_km=self.join_km,
+        )
         for remark in (*(reading.warnings if reading else ()), *saved.warnings):
             warn(remark)
         return fitted(saved.plan)

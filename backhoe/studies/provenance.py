@@ -11,6 +11,7 @@ from typing import Any
 import backhoe
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.schemes.catalog.files import SchemeFile
+from backhoe.formats.columns import column_texts
 from backhoe.lab.design import Design
 from backhoe.wdm.model.network import Network
 from backhoe.wdm.model.timing import Timing
@@ -54,6 +55,8 @@ def origin(design: Design, network: Network) -> dict[str, Any]:
         "demands": design.demands_used(network),
         "channel_rate": design.channel_rate,
         "link_km": design.link_km,
+        "column": list(column_texts(design.column)),
+        "join_km": design.join_km,
         "seed": design.seed,
     }
 
@@ -99,6 +102,8 @@ def replay_line(
         ("scheme", design.scheme),
         *(("set", f"{key}={value}") for key, value in design.options.items()),
         ("demands", design.demands),
+        *(("column", text) for text in column_texts(design.column)),
+        ("join-km", design.join_km),
         ("channel-rate", design.channel_rate),
         ("seed", design.seed or None),
         *((name.replace("_", "-"), getattr(design, name)) for name in light),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from backhoe.controller.plan.model import Connection
 from backhoe.controller.routing.routes import route_shortest, shortest_route
+from backhoe.formats.columns import Columns
 from backhoe.formats.demands import read_demands
 from backhoe.formats.draft import Draft
 from backhoe.formats.readers.native import read_demand_entries, warn_of_strays
@@ -30,11 +31,11 @@ class Carried(NamedTuple):
 
 
 def read_connections(
-    document: Record, network: Network, seed: int, channel_rate: float | None, remarks: Remarks
+    document: Record, network: Network, seed: int, channel_rate: float | None, columns: Columns, remarks: Remarks
 ) -> Carried:
     """Return what a plan file carries and rejects. Raises `BadInput` for a malformed entry."""
     if "connections" not in document:
-        return _routed_demands(document, network, seed, channel_rate, remarks)
+        return _routed_demands(document, network, seed, channel_rate, columns, remarks)
     if "demands" in document:
         raise document.at("demands").bad('a plan takes either "connections" or "demands", not both')
     entries = document.records("connections")
@@ -84,7 +85,7 @@ def _connection(entry: Record, id: str, network: Network) -> Connection:
 
 
 def _routed_demands(
-    document: Record, network: Network, seed: int, channel_rate: float | None, remarks: Remarks
+    document: Record, network: Network, seed: int, channel_rate: float | None, columns: Columns, remarks: Remarks
 ) -> Carried:
     place = document.at("demands")
     if isinstance(document.get("demands"), list):
@@ -94,7 +95,7 @@ def _routed_demands(
         if spec and os.path.isfile(beside := os.path.join(os.path.dirname(place.file), spec)):
             spec = beside
     try:
-        reading = read_demands(network, spec or None, seed, channel_rate)
+        reading = read_demands(network, spec or None, seed, channel_rate, column=columns)
     except BadInput as error:
         raise place.bad(str(error).removeprefix("--")) from None
     remarks.adopt(reading.warnings)

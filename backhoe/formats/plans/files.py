@@ -14,6 +14,7 @@ from backhoe.controller.plan.document import PLAN_FORMAT, plan_to_document
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.plan.protection import Plane
 from backhoe.controller.schemes.catalog.finding import find_scheme, scheme_names
+from backhoe.formats.columns import Columns
 from backhoe.formats.detect import is_plan, is_tree
 from backhoe.formats.files import write_atomically
 from backhoe.formats.networks import network_in_plan
@@ -97,12 +98,14 @@ def read_plan(
     *,
     equip: Callable[[Network], Network] = lambda network: network,
     channel_rate: float | None = None,
+    columns: Columns | None = None,
+    join_km: float | None = None,
 ) -> PlanReading:
     """As `load_plan`, with what was doubtful in the file.
 
     A plan may name demands, which are then sized and routed. `equip` first gives the network its optics for that.
     """
-    file, remarks = os.fspath(path), Remarks()
+    file, remarks, columns = os.fspath(path), Remarks(), columns or Columns()
     text = decode(read_bytes(file), file, remarks)
     document = parse_tree(text, file) if is_tree(text, file) else None
     if not isinstance(document, Record) or not is_plan(document):
@@ -112,13 +115,13 @@ def read_plan(
         document.pop(key, None)
     warn_of_strays(document, _PLAN_KEYS, remarks)
     if network is None:
-        reading = network_in_plan(document)
+        reading = network_in_plan(document, columns, join_km)
         network = reading.network
         remarks.adopt(reading.warnings)
     network = equip(_as_made(network, document))
     links = _link_entries(document, network, remarks)
     backups = {id: _backups(entry, id, network) for id, entry in links.items() if "backups" in entry}
-    connections, rejected, asked = read_connections(document, network, _seed(document), channel_rate, remarks)
+    connections, rejected, asked = read_connections(document, network, _seed(document), channel_rate, columns, remarks)
     cycles, new = read_cycles(document.records("cycles"), network, remarks)
     detours = document.flag("detours", not cycles and not document.entries("covers"))
     plan = Plan(
