@@ -56,12 +56,13 @@ class LightableSearch:
         hops = self.regenerations(path)
         return math.inf if hops is None else len(hops)
 
-    def shortest(self, source: int, target: int, price: Price) -> Path | None:
+    def shortest(self, source: int, target: int, price: Price, least: float = 0.0) -> Path | None:
         """Return a cheap path among those with the fewest regenerators, or None if every path is forbidden.
 
         A path within reach is always found if there is one. If no path can be lit at all, this is simply the cheapest.
+        `least` is as for `FibreGraph.shortest`.
         """
-        return self._quieter(self.graph.shortest(source, target, price), source, target, price)
+        return self._quieter(self.graph.shortest(source, target, price, least), source, target, price)
 
     def shortest_at(self, source: int, target: int, prices: Sequence[float]) -> Path | None:
         """As `shortest`, for prices as `FibreGraph.shortest_at` takes them."""

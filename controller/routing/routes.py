@@ -51,7 +51,7 @@ def lightable_route(
         return shortest_route(network, source, target, cost, avoid, least=least)
     search = _search_of(network)
     graph = search.graph
-    path = search.shortest(graph.node[source], graph.node[target], _price(graph, cost, avoid))
+    path = search.shortest(graph.node[source], graph.node[target], _price(graph, cost, avoid), least)
     return None if path is None else graph.route(path)
 
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from backhoe.controller.planners.paths.options import USUAL, PathOptions
 from backhoe.controller.routing.k_shortest import paths_in_order
 from backhoe.controller.routing.lightable import LightableSearch
-from backhoe.controller.routing.routes import hop_cost
+from backhoe.controller.routing.routes import hop_cost, most_disjoint_pair
 from backhoe.controller.routing.search import FibreGraph, Path, Price, path_price
 from backhoe.wdm.model.connectivity import Cuts
-from backhoe.wdm.model.network import Fibre, Network, Route
+from backhoe.wdm.model.network import Fibre, Link, Network, Route
 
 _MOST_REMEMBERED = 50_000  # endless traffic must not fill the memory
 
@@ -80,6 +80,7 @@ class Graph(FibreGraph):
         self.mask = [masks[fibre.link] for fibre in self.fibres]
         self._direct: dict[tuple[int, int], Path | None] = {}
         self._alternatives: dict[tuple[int, int, int], list[Path]] = {}
+        self._quietest: dict[tuple[int, int], list[Path]] = {}
         self._risks: dict[Path, Risks] = {}
         self._paths: dict[tuple[str, Route], Path] = {}
         self._masks: dict[Path, int] = {}
@@ -166,7 +167,7 @@ class Graph(FibreGraph):
     def cheapest_unshared(self, source: int, target: int, price: Price) -> Path | None:
         """As `cheapest`, for a price that is never below a fibre's weight. Knowing that makes the search quicker."""
         if self.network.optics.noisy:
-            return self.cheapest(source, target, price)
+            return self.light.shortest(source, target, price, self._least_weight)
         return self.shortest(source, target, price, self._least_weight)
 
     def direct(self, source: int, target: int) -> Path | None:
@@ -174,6 +175,23 @@ class Graph(FibreGraph):
         if (source, target) not in self._direct:
             self._direct[source, target] = self.cheapest_unshared(source, target, self.weight.__getitem__)
         return self._direct[source, target]
+
+    def disjoint_pair(self, source: int, target: int, price: Price) -> list[Path]:
+        """Return the cheapest two paths that share only the links that they must, as `most_disjoint_pair` does."""
+        prices, names = dict(zip(self.fibres, map(price, range(len(self.fibres))), strict=True)), list(self.node)
+
+        def cost(link: Link, node: str) -> float:
+            return prices[link.id, node]  # type: ignore[index]  # a plain pair is quicker to make than a fibre
+
+        routes = most_disjoint_pair(self.network, names[source], names[target], cost)
+        return [self.path(names[source], route) for route in routes]
+
+    def quietest_pair(self, source: int, target: int) -> list[Path]:
+        """Return the `disjoint_pair` with the least noise, while nothing is full or cut."""
+        if (source, target) not in self._quietest:
+            quietness = self.light.quietness(self.weight.__getitem__)
+            self._quietest[source, target] = self.disjoint_pair(source, target, quietness)
+        return self._quietest[source, target]
 
     def alternatives(self, source: int, target: int, count: int) -> list[Path]:
         """Return the `count` shortest paths of the empty network, or all if there are fewer."""

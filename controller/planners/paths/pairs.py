@@ -9,9 +9,8 @@ from backhoe.controller.planners.paths.graph import Risks, bits
 from backhoe.controller.planners.paths.ledger import ChannelLedger
 from backhoe.controller.planners.paths.options import USUAL, PathOptions
 from backhoe.controller.planners.paths.spectrum import Spectrum
-from backhoe.controller.routing.routes import most_disjoint_pair
 from backhoe.controller.routing.search import Path, Price, path_price
-from backhoe.wdm.model.network import Demand, Link
+from backhoe.wdm.model.network import Demand
 
 Pair = tuple[Path, Path]
 """A working path and its backup."""
@@ -97,7 +96,10 @@ class Request:
             yield from self._on_one_wavelength(price, self.spectrum.free)
         if graph.network.optics.noisy and options.backup != "none":
             # The working path may be within reach and leave only backups that are not, so try the quietest two.
-            yield from self._by_flow(graph.light.quietness(price))
+            quietest = graph.quietest_pair(self.source, self.target)
+            if not all(map(self._has_room, quietest)):
+                quietest = graph.disjoint_pair(self.source, self.target, graph.light.quietness(price))
+            yield from quietest
 
     def _has_room(self, path: Path) -> bool:
         return self.ledger.fits(self.demand, path) and not (self.cut and self.graph.touches(path, self.cut))
@@ -180,16 +182,9 @@ class Request:
     def by_flow(self, allowed: Callable[[str], bool] = lambda _: True) -> list[Path]:
         """Return the two paths of a minimum-cost flow (4). Confined to the basic links, this is BasicLink (4.2.1)."""
         links, price = self.graph.links, self.ledger.working_price(self.demand, self.cut)
-        return self._by_flow(lambda fibre: price(fibre) if allowed(links[fibre].id) else math.inf)
-
-    def _by_flow(self, price: Price) -> list[Path]:
-        graph, demand = self.graph, self.demand
-
-        def cost(link: Link, node: str) -> float:
-            return price(graph.number[link.fibres[node != link.a]])
-
-        routes = most_disjoint_pair(graph.network, demand.source, demand.target, cost)
-        return [graph.path(demand.source, route) for route in routes]
+        return self.graph.disjoint_pair(
+            self.source, self.target, lambda fibre: price(fibre) if allowed(links[fibre].id) else math.inf
+        )
 
     def by_bypass(self, trapped: Path) -> list[Path]:
         """Return the paths of Bypass (4.2.2), which leapfrogs along the trapped path.

@@ -131,7 +131,7 @@ class Spectrum:
 
     def is_clear(self, demand: Demand, path: Path, usable: Usable) -> bool:
         """Tell whether each of the demand's connections can keep one usable wavelength along the whole path."""
-        return bool(_first_fit(self._common(demand, path, usable), demand.channels))
+        return not self.continuous or bool(_first_fit(self._common(demand, path, usable), demand.channels))
 
     def layers(self, demand: Demand, price: Price, usable: Usable) -> Iterator[Price]:
         """Yield `price` once for each wavelength worth trying, confined to the fibres on which that is usable."""
@@ -157,7 +157,8 @@ class Spectrum:
         while first < len(path):
             common, noise, furthest = _ANY, 0.0, None
             for hop in range(first, len(path)):
-                common &= self._common(demand, path[hop : hop + 1], self.free)
+                if self.continuous:
+                    common &= self._common(demand, path[hop : hop + 1], self.free)
                 noise += graph.light.noise[path[hop]]
                 if noise > graph.light.limit or (common >= 0 and common.bit_count() < demand.channels):
                     break
