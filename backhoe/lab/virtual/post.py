@@ -20,7 +20,8 @@ class Post:
     Attributes:
         queue: Each message with its receiver.
         timed: The labels that wait, as a heap.
-        latest: Of the signalled lists in `queue`, the last to each node on each link.
+        latest: Of the signalled lists in `queue`, the last to each node on each link. It is empty if each further
+            cross-connect takes time, since two lists then switch at other times than the longer one alone.
     """
 
     def __init__(self, plant: Conductor, shuffle: int | None) -> None:
@@ -55,7 +56,7 @@ class Post:
             else:
                 plant.count(message.plane, message.news, message.ms)
                 self.queue.append((to, message))
-                if message.plane == "signalling":
+                if message.plane == "signalling" and not plant.timing.extra_switch_ms:
                     self.latest[to, message.link] = message
 
     def is_outgrown(self, message: Labels) -> bool:
