@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from backhoe.controller.capacity.margins import unlit_warning
+from backhoe.formats.columns import ColumnChoice
 from backhoe.lab.design import Design
 from backhoe.report.records import provenance_in, records
 from backhoe.studies.availability.hazard import Hazard
@@ -38,7 +39,7 @@ _USUAL = Hazard()
 
 
 class OpticalKeywords(TypedDict, total=False):
-    """The optical settings that every study takes, as `--optics` and its neighbours."""
+    """The settings for light and for reading files that every study takes, as `--optics` and its neighbours."""
 
     optics: str | None
     gnpy_equipment: File | None
@@ -47,6 +48,8 @@ class OpticalKeywords(TypedDict, total=False):
     conversion: str | None
     regenerators: int | None
     link_km: float | None
+    column: ColumnChoice
+    join_km: float | None
 
 
 class EquipmentKeywords(OpticalKeywords, total=False):

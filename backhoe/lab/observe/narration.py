@@ -54,7 +54,7 @@ def _relay_ms(message: dict[str, Any]) -> float:
 
 
 def _message(message: dict[str, Any]) -> str | None:
-    """Keys that the logs of release 0.1.0 lack are read with `get`."""
+    """Keys that a stored log may lack are read with `get`."""
     match message["type"]:
         case "light":
             return _light(message)

@@ -13,12 +13,12 @@ _REJECTIONS_NAMED = 3
 
 def plan_objections(plan: Plan) -> Iterator[str]:
     """Yield each reason for which the plan fails the check, whatever is cut."""
+    if not plan.connections:
+        cause = "every demand was rejected" if plan.rejected else "there are no demands"
+        yield f"no connection is carried ({cause}), so there was nothing to check"
     if plan.rejected:
         whys = some([f"{demand} ({why})" for demand, why in rejections(plan).items()], _REJECTIONS_NAMED)
         yield f"the plan rejects {len(plan.rejected):,} of the demands: {whys}"
-    if not plan.connections:
-        cause = "every demand was rejected" if plan.rejected else "there are no demands"
-        yield f"no connection is carried, because {cause}, so nothing was checked"
     try:
         require_judged(plan.network, "--check")
     except BadInput as error:  # a check that was asked for has been refused by now

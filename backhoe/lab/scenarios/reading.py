@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+from backhoe.formats.columns import column_texts
 from backhoe.formats.files import note_input
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.syntax.record import Place, Record, checked_name, is_blank, not_found, quoted
@@ -19,7 +20,7 @@ from backhoe.wdm.physics.equipment import EQUIPMENT, TIMING_KEYS, find_timing
 
 SCENARIO_FORMAT = 1
 MOST_FLAPS = 100_000
-_DESIGN_KEYS = ("network", "scheme", "set", "demands", "seed", "channel_rate", "link_km")
+_DESIGN_KEYS = ("network", "scheme", "set", "demands", "seed", "channel_rate", "link_km", "column", "join_km")
 _OPTICS_KEYS = ("optics", "gnpy_equipment", "mode", "required_db", "conversion", "regenerators")
 _KEYS = ("format", "name", *_DESIGN_KEYS, *_OPTICS_KEYS, "timing", *TIMING_KEYS, "check", "strict", "steps")
 _ACTIONS = ("cut", "repair", "flap", "stop", "start", "signalling", "interfere")
@@ -65,6 +66,8 @@ def read_scenario(path: str | os.PathLike[str], *, allow_code: bool = False) -> 
     scheme = document.optional_name("scheme")
     if scheme and scheme.endswith(".py") and not allow_code:
         raise document.at("scheme").bad(f"the scheme {quoted(scheme)} is code. If you trust it, give --allow-code")
+    with placed(document.at("column")):
+        columns = column_texts(document.get("column") or None)
 
     design = {
         "network": _beside(file, document.name("network")),
@@ -74,6 +77,8 @@ def read_scenario(path: str | os.PathLike[str], *, allow_code: bool = False) -> 
         "seed": document.count("seed") or 0,
         "channel_rate": document.number("channel_rate"),
         "link_km": document.number("link_km"),
+        "column": columns,
+        "join_km": document.number("join_km"),
         "optics": document.optional_name("optics"),
         "gnpy_equipment": _beside(file, document.optional_name("gnpy_equipment")),
         "mode": document.optional_name("mode"),

@@ -47,7 +47,7 @@ def sweep(tmp_path, capsys):
 def test_a_check_that_checked_nothing_fails_and_says_why(sweep, network, arguments, why, flag):
     status, result, error = sweep(network, f"{arguments} {flag} --json")
     assert (status, result["passed"], result["failed"]) == (1, False, [])
-    assert why in error and why in result["objections"][-1]
+    assert why in error and why in result["objections"][0]
     assert sweep(network, arguments)[0] == 0
 
 
@@ -206,3 +206,15 @@ def test_a_disc_that_misses_the_network_is_remarked_on(ask, tmp_path):
     (tmp_path / "s.yaml").write_text("network: cost239\nsteps: [{cut: 'disc:50.7,1.4,80'}]\n")
     for line in ("scenario s.yaml --virtual", "run cost239 --virtual --cut disc:50.7,1.4,80"):
         assert "disc:50.7,1.4,80 cuts no link" in ask(line)[1]
+
+
+@pytest.mark.parametrize("column", ["{km: far}", "[km=far]"])
+def test_a_scenario_and_python_say_which_column_to_read(ask, tmp_path, column):
+    (tmp_path / "two.csv").write_text("from,to,km,far\nA,B,50,5000\nB,C,50,5000\nC,A,50,5000\n")
+    (tmp_path / "s.yaml").write_text(f"network: two.csv\ncolumn: {column}\njoin_km: 2\nsteps: [{{cut: 'A:B'}}]\n")
+    status, said = ask("scenario s.yaml --virtual --check")
+    assert status == 1 and "too noisy" in said
+    assert backhoe.sweep("two.csv", workers=1, resume="kept.json").passed
+    assert not backhoe.sweep("two.csv", column={"km": "far"}, join_km=2, workers=1).passed
+    with pytest.raises(backhoe.BadInput, match="another plan or other options"):
+        backhoe.sweep("two.csv", column={"km": "far"}, workers=1, resume="kept.json")
