@@ -1,6 +1,7 @@
 """`backhoe compare`: the schemes side by side, and which of them to build."""
 
 import contextlib
+import os
 import shutil
 import sys
 import time
@@ -41,7 +42,7 @@ _USUAL = Hazard()
 
 
 def _downtime(help: str, *names: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Downtime")
+    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Downtime from cable cuts")
 
 
 def _choosing(name: str, help: str) -> Any:
@@ -70,7 +71,9 @@ def command(
     vary: Annotated[
         str | None, typer.Option(metavar="TIME=FROM:TO", help="Sweep again over a range of one time: switch_ms=0:20.")
     ] = None,
-    require: Annotated[list[str] | None, _choosing("--require", "availability or recovery_ms.")] = None,
+    require: Annotated[
+        list[str] | None, _choosing("--require", "availability or recovery_ms, of each connection.")
+    ] = None,
     prices: Annotated[
         list[str] | None, _choosing("--price", "channel_km (1), port (100) or regenerator (1000).")
     ] = None,
@@ -90,6 +93,8 @@ def command(
     """Put the schemes through every single and double cut, side by side."""
     for path in out or ():
         format_of(path, FORMATS, "--out")
+        if resume and os.path.realpath(resume) == os.path.realpath(path):  # even if it is yet to be made
+            raise BadInput(f"cannot write {path}: --resume keeps its progress in that file. Name another.")
     with _progress() as progress:
         comparison = compare_schemes(
             Design(network, None, parse_settings(settings or ()), demands, seed, channel_rate, **light),
@@ -105,6 +110,7 @@ def command(
             workers=workers,
             scheduler=scheduler,
             resume=resume,
+            outputs=out or (),
             warn=warn,
             progress=progress,
         )
@@ -165,9 +171,13 @@ def _print(comparison: Comparison) -> None:
         for at, line in enumerate(["", *lines] if lines else ()):
             say(line, "bold" if at <= bold else style)
 
-    say(summary.title(comparison))
+    for line in (summary.title(comparison), *comparison.basis):
+        say(line)
     paragraph(summary.main_table(comparison).lines(width), bold=2)
     paragraph(list(summary.legend(comparison)), "dim")
+    if downtime := summary.downtime_table(comparison):
+        paragraph(downtime.lines(width), bold=2)
+        paragraph(list(summary.downtime_legend(comparison)), "dim")
     paragraph(list(summary.remarks(comparison)))
     if worst := summary.worst_cut_lines(comparison):
         paragraph(["The cuts that hurt most (connection-minutes a year):", *worst])

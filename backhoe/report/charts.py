@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from backhoe.report.outputs import ALERT, DARK, INK, LIGHT, RULE, house_style, image, shortened
-from backhoe.report.summary import FEWEST_MINUTES, minutes, title
+from backhoe.report.summary import FEWEST_MINUTES, chart_heading, minutes
+from backhoe.studies.availability.downtime import Downtime
 from backhoe.studies.compare.comparison import Comparison
 from backhoe.studies.tally import Tally
 
@@ -19,17 +20,18 @@ def comparison_chart(comparison: Comparison, format: str) -> bytes:
     rows, made, optics = list(comparison.measured.values()), comparison.provenance, comparison.network.optics
     with house_style():
         figure = Figure(
-            figsize=(14 if optics.constrained else 12, 2.0 + 0.27 * max(3, len(rows))), layout="constrained"
+            figsize=(14 if optics.constrained else 12, 2.2 + 0.27 * max(3, len(rows))), layout="constrained"
         )
-        figure.suptitle(shortened(title(comparison), 130), x=0.005, ha="left", size=12)
-        panels = figure.subplots(1, 7 if optics.constrained else 6, sharey=True)
-        (spare, survived, nodes, signals, time), down = panels[:5], panels[-1]
+        figure.suptitle(chart_heading(comparison, 140), x=0.005, ha="left", size=11)
+        downtimes = comparison.downtimes
+        panels = figure.subplots(1, 5 + optics.constrained + bool(downtimes), sharey=True)
+        spare, survived, nodes, signals, time = panels[:5]
 
         held, needed = [100 * row.redundancy for row in rows], [100 * row.redundancy_needed for row in rows]
         _pairs(spare, held, needed, names=("held", "needed"))
         _label(spare, "Spare capacity", "% of working channels")
 
-        _pairs(survived, [_share(row.single) for row in rows], [_share(row.double) for row in rows])
+        _pairs(survived, [_share(row.one_cut) for row in rows], [_share(row.double) for row in rows])
         _label(survived, "Cuts survived", "% of those survivable")
 
         every = [row.double.spread("reconfigured_nodes").mean for row in rows]
@@ -44,7 +46,7 @@ def comparison_chart(comparison: Comparison, format: str) -> bytes:
         _bars(signals, [row.double.spread("signalling").mean for row in rows], "{:,.0f}")
         _label(signals, "Signalling", "messages, mean for two cuts")
 
-        worst = [[tally.spread("recovery_ms").max for tally in (row.single, row.double)] for row in rows]
+        worst = [[tally.slowest_ms or 0 for tally in (row.one_cut, row.double)] for row in rows]
         _pairs(time, [one for one, _ in worst], [two for _, two in worst], comparison.budget_ms, "–")
         time.axvline(comparison.budget_ms, color=ALERT, linestyle="--", linewidth=1, zorder=0.9)
         _label(time, "Worst recovery", f"ms; dashed: {comparison.budget_ms:g} ms budget")
@@ -57,8 +59,9 @@ def comparison_chart(comparison: Comparison, format: str) -> bytes:
             _room(panels[5], [1.7 * count for count in counts])
             _label(panels[5], "Regenerators", "and the least margin" if optics.noisy else "in all")
 
-        _downtime(down, [row.downtime.total for row in rows])
-        _label(down, "Downtime", "minutes a year, log scale")
+        if downtimes:
+            _downtime(panels[-1], list(downtimes.values()))
+            _label(panels[-1], "Down from cable cuts", "minutes a year, log scale")
 
         labels = [
             shortened(label, 34) + (f" ({len(row.rejected):,} rejected)" if row.rejected else "")
@@ -106,23 +109,29 @@ def _pairs(
     _room(axes, [*thin, *thick, least])
 
 
-def _downtime(axes: "Axes", values: Sequence[float]) -> None:
-    """Dots, since a bar's length means nothing on a log scale."""
-    shown = [max(value, FEWEST_MINUTES) for value in values if value] or [1.0]
+def _downtime(axes: "Axes", downtimes: Sequence[Downtime]) -> None:
+    """Dots, since a bar's length means nothing on a log scale. A line is the worst connection's 95% interval."""
+    shown = [max(value, FEWEST_MINUTES) for one in downtimes for value in (one.total, one.worst.high) if value] or [1.0]
     low, high = min(shown) / 4, max(shown) * 60
     axes.set(xscale="log", xlim=(low, high))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.locator_params(axis="x", numticks=4)
     axes.minorticks_off()
-    for at, value in enumerate(values):
-        place = max(value, FEWEST_MINUTES) if value else low
-        if value:
-            axes.plot(place, at, "o", color=DARK, markersize=5)
-        axes.annotate(minutes(value), (place, at), (5, 0), textcoords="offset points", va="center", size=8)
+
+    def place(value: float) -> float:
+        return max(value, FEWEST_MINUTES) if value else low
+
+    rows = range(len(downtimes))
+    axes.plot([place(one.total) for one in downtimes], rows, "o", color=LIGHT, markersize=5, label="mean")
+    axes.plot([place(one.worst.minutes) for one in downtimes], rows, "o", color=DARK, markersize=4, label="worst")
+    for at, worst in enumerate(one.worst for one in downtimes):
+        axes.hlines(at, place(worst.low), place(worst.high), color=DARK, linewidth=0.8)
+        right = place(worst.high), at
+        axes.annotate(minutes(worst.minutes), right, (5, 0), textcoords="offset points", va="center", size=8)
 
 
-def _label(axes: "Axes", heading: str, unit: str) -> None:
-    axes.set_title(heading, pad=17, color=INK)
+def _label(axes: "Axes", title: str, unit: str) -> None:
+    axes.set_title(title, pad=17, color=INK)
     axes.set_xlabel(unit, size=8)
     if axes.get_legend_handles_labels()[0]:
         legend = axes.legend(

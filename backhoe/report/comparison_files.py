@@ -47,14 +47,18 @@ def _table(grid: summary.Grid) -> str:
 
 def _sections(comparison: Comparison) -> Iterator[str]:
     yield element("p", summary.title(comparison) + ".")
+    yield from (element("p", line, "small") for line in comparison.basis)
     yield from (element("p", sentence, "answer") for sentence in summary.answer(comparison))
     yield _table(summary.main_table(comparison))
     yield element("p", " ".join(summary.legend(comparison)), "small")
     yield f"<ul>{''.join(element('li', remark) for remark in summary.remarks(comparison))}</ul>"
-    yield picture(comparison_chart(comparison, "svg"), "The table above, as bar charts")
+    yield picture(comparison_chart(comparison, "svg"), "The schemes, as bar charts")
 
-    yield element("h2", "Cost against downtime")
-    yield picture(cost_chart(comparison, "svg"), "Each scheme's cost against its downtime")
+    if downtime := summary.downtime_table(comparison):
+        yield element("h2", "Downtime from cable cuts, and cost")
+        yield _table(downtime)
+        yield element("p", " ".join(summary.downtime_legend(comparison)), "small")
+        yield picture(cost_chart(comparison, "svg"), "Each scheme's cost against its worst connection's downtime")
 
     if comparison.variation:
         yield element("h2", f"Recovery against {comparison.variation.time}")
@@ -66,14 +70,9 @@ def _sections(comparison: Comparison) -> Iterator[str]:
     yield element("h2", "The network")
     yield picture(_map(comparison), f"A map of {comparison.network.name}, with its weak links marked")
 
-    yield element("h2", "Downtime, and the cuts that hurt most")
+    yield element("h2", "Each scheme")
     for label, measured in comparison.measured.items():
-        downtime = measured.downtime
-        heading = (
-            f"{label}: with one or two cuts, {summary.minutes(downtime.mean)} min/yr for the mean connection and "
-            f"{summary.minutes(downtime.worst)} for the worst"
-        )
-        yield folded(heading, "".join(_details(measured, comparison.budget_ms)))
+        yield folded(label, "".join(_details(measured, comparison.budget_ms)))
 
     yield element("h2", "What made this")
     made = [
@@ -90,23 +89,26 @@ def _details(measured: Measured, budget_ms: float) -> Iterator[str]:
         "p",
         f"{measured.working:,} working and {measured.spare:,} spare channels, of which the sweeps needed "
         f"{measured.spare_needed:,}. Survived within {budget_ms:g} ms: "
-        f"{measured.single_in_time:,} single and {measured.double_in_time:,} double cuts. {' '.join(measured.notes)}",
+        f"{measured.single_in_time + measured.span_in_time:,} single and {measured.double_in_time:,} double cuts. "
+        f"{' '.join(measured.notes)}",
     )
-    downtime = measured.downtime
+    if not (downtime := measured.downtime):
+        return
     if downtime.worst_cuts:
         harms = [
             [summary.harm_name(harm), f"{harm.lost:g}", summary.minutes(harm.connection_minutes)]
             for harm in downtime.worst_cuts
         ]
         yield table(["cut", "connections lost", "connection-minutes a year"], harms)
-    ranked = sorted(downtime.connections, key=lambda id: -downtime.connections[id])
+    ranked = sorted(downtime.connections, key=lambda id: -downtime.connections[id].minutes)
     if len(ranked) > _CONNECTIONS_SHOWN:
         yield element("p", f"The worst {_CONNECTIONS_SHOWN} of {len(ranked):,} connections. The JSON has them all.")
+    shown = {id: downtime.connections[id] for id in ranked[:_CONNECTIONS_SHOWN]}
     yield "<p></p>" + table(
-        ["connection", "from", "to", "minutes a year"],
+        ["connection", "from", "to", "min/yr down from cable cuts", "95% interval"],
         [
-            [id, *measured.connections[id], summary.minutes(downtime.connections[id])]
-            for id in ranked[:_CONNECTIONS_SHOWN]
+            [id, *measured.connections[id], summary.minutes(one.minutes), summary.interval(one)]
+            for id, one in shown.items()
         ],
         words=3,
     )

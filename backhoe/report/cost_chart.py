@@ -1,8 +1,8 @@
-"""Each scheme's cost against its downtime, with the requirement that it must meet."""
+"""Each scheme's cost against its worst connection's downtime, with the requirement that it must meet."""
 
 from backhoe.report.labels import label_points
 from backhoe.report.outputs import ALERT, DARK, INK, LIGHT, RULE, house_style, image, shortened
-from backhoe.report.summary import minutes, price_list, title
+from backhoe.report.summary import chart_heading, minutes, price_list
 from backhoe.studies.compare.comparison import Comparison
 
 _FAULTS = {"demands": "rejects demands", "misconnection": "misconnects", "recovery_ms": "too slow"}
@@ -13,18 +13,21 @@ def cost_chart(comparison: Comparison, format: str) -> bytes:
     from matplotlib.figure import Figure
 
     rows, choice = comparison.measured, comparison.choice
+    worst, costs = {label: one.worst for label, one in comparison.downtimes.items()}, comparison.costs
     allowed = choice.requirements.minutes if choice else None
-    floor = choice.floor.minutes if choice and choice.floor else None
-    shown = [value for value in (*(row.downtime.total for row in rows.values()), allowed, floor) if value] or [1.0]
+    floor = choice.floor.downtime.worst.minutes if choice and choice.floor else None
+    figures = [value for one in worst.values() for value in (one.minutes, one.high)]
+    shown = [value for value in (*figures, allowed, floor) if value] or [1.0]
     bottom = min(shown) / 3  # a downtime of zero has no place on a log scale, so it is drawn here
     with house_style():
         figure = Figure(figsize=(8.5, 5.2), layout="constrained")
-        figure.suptitle(shortened(title(comparison), 100), x=0.005, ha="left", size=10)
+        figure.suptitle(chart_heading(comparison, 110), x=0.005, ha="left", size=10)
         axes = figure.subplots()
-        axes.set(yscale="log", ylim=(bottom / 1.2, max(shown) * 3), ylabel="Downtime, minutes a year")
+        axes.set(yscale="log", ylim=(bottom / 1.2, max(shown) * 3))
+        axes.set_ylabel("Worst connection, minutes a year")
         prices = comparison.prices
         axes.set_xlabel(f"Cost, at {price_list(prices)}")
-        axes.set_xlim(0, 1.25 * (max(map(prices.cost, rows.values()), default=0) or 1))
+        axes.set_xlim(0, 1.25 * (max(costs.values(), default=0) or 1))
         axes.xaxis.set_major_formatter("{x:,.10g}")
         axes.yaxis.set_major_formatter("{x:,g}")
         axes.locator_params(axis="x", nbins=6)
@@ -34,21 +37,23 @@ def cost_chart(comparison: Comparison, format: str) -> bytes:
                 axes.axhline(value, color=colour, linestyle="--", linewidth=1, label=f"{name}: {minutes(value)} min/yr")
 
         points = []
-        for label, row in rows.items():
-            cost, down, spread = prices.cost(row), max(bottom, row.downtime.total), row.downtime.total_ci95
+        for label, estimate in worst.items():
+            row, cost, down = rows[label], costs[label], max(bottom, estimate.minutes)
             unmet = choice.requirements.unmet(row) if choice else ()
             best = label == comparison.recommended
-            axes.vlines(cost, max(bottom, down - spread), down + spread, color=DARK, linewidth=0.8)
+            axes.vlines(cost, max(bottom, estimate.low), max(bottom, estimate.high), color=DARK, linewidth=0.8)
             fill = LIGHT if best else "white" if unmet else DARK
             axes.plot(cost, down, "*" if best else "o", color=DARK, markerfacecolor=fill, markersize=14 if best else 6)
             notes = ["recommended"] * best + [_FAULTS[fault] for fault in unmet if fault in _FAULTS]
             if "recovery_ms" in unmet and not row.recovers:
                 notes[-1] = "stays dark"
+            if choice and choice.requirements.undecided(row):
+                notes.append("undecided")
             points.append((cost, down, shortened(label, 34) + (f" ({', '.join(notes)})" if notes else "")))
         if choice:
             axes.plot([], [], "o", color=DARK, label="meets every requirement")
             axes.plot([], [], "o", color=DARK, markerfacecolor="white", label="does not")
             figure.legend(loc="outside lower center", ncols=4)
-        axes.set_title("Cost against downtime")
+        axes.set_title("Cost against downtime from cable cuts")
         label_points(axes, points, size=8)
         return image(figure, format)

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from backhoe.formats.files import spreadsheet_text
+from backhoe.studies.compare.measured import DOWNTIME
 from backhoe.wdm.errors import unknown
 
 Record = dict[str, Any]
@@ -16,7 +17,7 @@ _PROVENANCE = (
     *("format", "backhoe", "network", "demands", "channel_rate", "seed", "scheme", "scheme_sha256", "options", "plan"),
     *("failures", "sample", "signalling_on", "timing", "cuts_per_1000km", "repair_hours", "budget_ms", "full"),
     *("channels", "warmup", "one_way", "cut_rate", "repair_time", "versions", "optics", "radius", "strict"),
-    "prices",
+    *("prices", "link_km", "light", "column", "join_km"),
 )
 
 
@@ -58,6 +59,8 @@ def _flat(values: Mapping[str, Any], prefix: str = "", *, lists: bool = True) ->
     for key, value in values.items():
         if key == "options":  # they differ from scheme to scheme, so they share one column
             yield prefix + key, json.dumps(value, default=str)
+        elif key == "downtime" and value is None:  # the columns are the same whether or not lengths are known
+            yield from _flat(dict.fromkeys(DOWNTIME), f"{prefix}{key}_")
         elif isinstance(value, Mapping):
             yield from _flat(value, f"{prefix}{key}_", lists=lists)
         elif lists or not isinstance(value, list):

@@ -5,13 +5,16 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from backhoe.studies.availability.downtime import Harm
+from backhoe.report.outputs import shortened
+from backhoe.studies.availability.downtime import Downtime, Harm
+from backhoe.studies.availability.intervals import Estimate
 from backhoe.studies.compare.agenda import SWEEPS
-from backhoe.studies.compare.choice import Prices
+from backhoe.studies.compare.choice import Prices, doubt
 from backhoe.studies.compare.comparison import Comparison
 from backhoe.studies.compare.measured import Measured
 from backhoe.studies.compare.variation import Crossing
 from backhoe.studies.tally import Tally
+from backhoe.wdm.errors import some
 from backhoe.wdm.model.network import DEFAULT_KM
 
 CUTS = {"single": "one cut", "double": "two cuts"}
@@ -35,8 +38,8 @@ class Grid(NamedTuple):
         for heading, columns in self.groups:
             span = sum(widths[at : at + columns]) + len(gap) * (columns - 1)
             widths[at] += max(0, len(heading) - span)
-            ruled = heading and columns > 1 and len(heading) + 2 <= span
-            above.append(f" {heading} ".center(span, "-") if ruled else heading.rjust(span))
+            ruled = heading and len(heading) + 4 <= span
+            above.append(f" {heading} ".center(span, "-") if ruled else heading.center(span))
             at += columns
 
         def line(row: list[str]) -> str:
@@ -53,14 +56,20 @@ class _Column(NamedTuple):
 
 
 def title(comparison: Comparison) -> str:
-    """Return the network, its demands, its optics if they are real, and the cuts that were made."""
-    network, optics = comparison.network, comparison.network.optics
+    """Return the network, its demands, and the cuts that were made."""
+    network = comparison.network
     sampled = "" if comparison.pairs_tried == comparison.pairs else f"a sample of {comparison.pairs_tried:,} of its "
-    light = f", needing {optics.needed_db:g} dB" if optics.noisy else ""
+    shared = sum(len(links) > 1 for links in network.spans.values())
+    spans = f" ({shared:,} of a shared span)" if shared else ""
     return (
-        f"{network.name}: {len(network.nodes):,} nodes, {comparison.demands:,} demands{light}; "
-        f"{len(network.links):,} single cuts and {sampled}{comparison.pairs:,} double cuts"
+        f"{network.name}: {len(network.nodes):,} nodes, {comparison.demands:,} demands; "
+        f"{len(network.links) + shared:,} single cuts{spans} and {sampled}{comparison.pairs:,} double cuts"
     )
+
+
+def chart_heading(comparison: Comparison, width: int) -> str:
+    """Return the title and the basis as the two lines over a chart, each of at most so many characters."""
+    return "\n".join(shortened(line, width) for line in (title(comparison), ". ".join(comparison.basis)))
 
 
 def minutes(value: float) -> str:
@@ -70,11 +79,16 @@ def minutes(value: float) -> str:
     return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
 
 
+def interval(estimate: Estimate) -> str:
+    """Return the 95% interval of a downtime."""
+    return "exact" if estimate.low == estimate.high else f"{minutes(estimate.low)} to {minutes(estimate.high)}"
+
+
 def main_table(comparison: Comparison) -> Grid:
     """Return a row for each scheme."""
     columns = list(_columns(comparison))
     rows = [
-        [f"{row.label} (!)" if one.rejected else row.label, *(column.cell(one) for column in columns)]
+        [_marked(row.label, one), *(column.cell(one) for column in columns)]
         if (one := row.measured)
         else [row.label, f"cannot run: {row.error}"]
         for row in comparison.rows
@@ -83,12 +97,44 @@ def main_table(comparison: Comparison) -> Grid:
     return Grid([("", 1), *groups], ["scheme", *(column.name for column in columns)], rows)
 
 
+def downtime_table(comparison: Comparison) -> Grid | None:
+    """Return each scheme's downtime, with its cost and verdict if there are requirements; or None if there is none."""
+    downtimes, choice, costs = comparison.downtimes, comparison.choice, comparison.costs
+    if not downtimes:
+        return None
+    sampled = not all(downtime.exact for downtime in downtimes.values())
+    rows = []
+    for label, downtime in downtimes.items():
+        one = comparison.measured[label]
+        cells = {"scheme": _marked(label, one), "mean": minutes(downtime.total)}
+        cells |= {"+/-": minutes(downtime.total_ci95)} if sampled else {}
+        cells |= {"worst": minutes(downtime.worst.minutes)}
+        cells |= {"95% interval": interval(downtime.worst)} if sampled else {}
+        cells |= {"worst connection": shortened(_worst_name(one, downtime), 50)}
+        if choice:
+            wanted = choice.requirements
+            verdict = "undecided" if wanted.undecided(one) else "no" if wanted.unmet(one) else "yes"
+            cells |= {"cost": f"{costs[label]:,.0f}", "meets": verdict}
+        rows.append(cells)
+    groups = [("", 1), ("min/yr down from cable cuts", 5 if sampled else 3), *([("", 2)] if choice else [])]
+    return Grid(groups, list(rows[0]), [list(cells.values()) for cells in rows])
+
+
+def _marked(label: str, measured: Measured) -> str:
+    return f"{label} (!)" if measured.rejected else label
+
+
+def _worst_name(measured: Measured, downtime: Downtime) -> str:
+    id = downtime.worst_connection
+    return "-" if id is None else f"{id} ({' to '.join(measured.connections[id])})"
+
+
 def _columns(comparison: Comparison) -> Iterator[_Column]:
     def survived(tally: Tally) -> str:
         return f"{tally.survived}/{tally.survivable}"
 
     def worst_ms(tally: Tally) -> str:
-        return _ms(tally.spread("recovery_ms").max, comparison.budget_ms)
+        return _ms(tally.slowest_ms, comparison.budget_ms)
 
     def mean(figure: str, decimals: int = 1) -> Callable[[Measured], str]:
         return lambda row: f"{row.double.spread(figure).mean:.{decimals}f}"
@@ -96,44 +142,55 @@ def _columns(comparison: Comparison) -> Iterator[_Column]:
     optics = comparison.network.optics
     yield _Column("spare", "held", lambda row: f"{row.redundancy:.0%}")
     yield _Column("spare", "needed", lambda row: f"{row.redundancy_needed:.0%}")
-    yield _Column("survived", "1 cut", lambda row: survived(row.single))
+    yield _Column("survived", "1 cut", lambda row: survived(row.one_cut))
     yield _Column("survived", "2 cuts", lambda row: survived(row.double))
     yield _Column("mean for 2 cuts", "nodes", mean("reconfigured_nodes"))
     yield _Column("mean for 2 cuts", "transit", mean("reconfigured_transit_nodes"))
     yield _Column("mean for 2 cuts", "signals", mean("signalling", 0))
     yield _Column("mean for 2 cuts", "hops", mean("hops"))
-    yield _Column("worst ms", "1 cut", lambda row: worst_ms(row.single))
+    yield _Column("worst ms", "1 cut", lambda row: worst_ms(row.one_cut))
     yield _Column("worst ms", "2 cuts", lambda row: worst_ms(row.double))
     if optics.constrained:
         yield _Column("light", "regens", lambda row: f"{row.regenerators:,}")
     if optics.noisy:
         yield _Column("light", "margin", lambda row: "-" if row.margin_db is None else f"{row.margin_db:.1f}")
-    yield _Column("down", "min/yr", lambda row: minutes(row.downtime.total))
-    yield _Column("down", "+/-", lambda row: minutes(row.downtime.total_ci95))
-    if choice := comparison.choice:
-        yield _Column("", "cost", lambda row: f"{comparison.prices.cost(row):,.0f}")
-        yield _Column("", "meets", lambda row: "no" if choice.requirements.unmet(row) else "yes")
 
 
-def _ms(ms: float, budget_ms: float) -> str:
+def _ms(ms: float | None, budget_ms: float) -> str:
     return f"{ms:,.{0 if ms >= 10 else 1}f}{'*' if ms > budget_ms else ' '}" if ms else "- "
 
 
 def legend(comparison: Comparison) -> Iterator[str]:
     """Yield sentences that explain the main table's headings."""
-    hazard = comparison.hazard
     yield "spare: over the working channels; held by the plan, and needed by each fibre's worst case."
     yield "survived: of the survivable. nodes: reconfigured, and those of them in transit."
     yield f"signals: signalling messages. hops: longest backup. *: over the {comparison.budget_ms:g} ms budget."
     if comparison.network.optics.constrained:
         margin = " margin: the least of any lit lightpath, in dB." if comparison.network.optics.noisy else ""
         yield f"regens: regenerators.{margin}"
+
+
+def downtime_legend(comparison: Comparison) -> Iterator[str]:
+    """Yield sentences that explain the table of downtime."""
+    hazard, downtimes = comparison.hazard, list(comparison.downtimes.values())
     yield (
-        f"down: mean for a connection, with its 95% interval, at {hazard.cuts_per_1000km:g} cuts per 1,000 km a year "
-        f"and {hazard.repair_hours:g} h to repair."
+        f"down: for the mean connection and the worst, at {hazard.cuts_per_1000km:g} cuts per 1,000 km a year and "
+        f"{hazard.repair_hours:g} h to repair. Recoveries count."
     )
+    if all(downtime.exact for downtime in downtimes):
+        yield "These figures are exact: every set of cables that can be down together was tried."
+    else:
+        pairs, states = _span([d.pairs_tried for d in downtimes]), _span([d.states_tried for d in downtimes])
+        yield (
+            f"The estimates rest on {pairs} ordered pairs of cables, and on {states} states with three or more down, "
+            f"as they are for {minutes(downtimes[0].bound)} min/yr."
+        )
     if comparison.choice:
         yield f"cost: at {price_list(comparison.prices)}."
+
+
+def _span(counts: Sequence[int]) -> str:
+    return " to ".join(f"{count:,}" for count in dict.fromkeys((min(counts), max(counts))))
 
 
 def price_list(prices: Prices) -> str:
@@ -144,20 +201,14 @@ def price_list(prices: Prices) -> str:
 def remarks(comparison: Comparison) -> Iterator[str]:
     """Yield what a reader of the table alone would miss."""
     measured, network = comparison.measured, comparison.network
-    if measured and comparison.states_tried:
-        bound = next(iter(measured.values())).downtime.bound
-        yield (
-            f"Three or more cables are down for {minutes(bound)} min/yr. "
-            f"What that loses is estimated from {comparison.states_tried:,} such states."
-        )
     if comparison.pairs_tried < comparison.pairs:
         yield (
             f"Every scheme got the same {comparison.pairs_tried:,} double cuts, drawn with seed "
-            f"{comparison.provenance['seed']}. Downtime also counts every two-link cut. The spare needed and the "
-            "worst times are those of the sample."
+            f"{comparison.provenance['seed']}. The spare needed and the worst times are those of the sample."
         )
-    if unmeasured := sum(link.km is None for link in network.links):
-        yield f"{unmeasured:,} of {len(network.links):,} links have no length, and count as {DEFAULT_KM:g} km each."
+    if links := network.without_length:
+        yield f"No downtime or cost: {len(links):,} of {len(network.links):,} links have no length ({some(links, 3)})."
+        yield f"Their delays are those of {DEFAULT_KM:g} km. --link-km KM gives them a length."
     for count in sorted({len(one.rejected) for one in measured.values()} - {0}):
         labels = ", ".join(label for label, one in measured.items() if len(one.rejected) == count)
         yield f"(!) {labels} rejected {count:,} of the {comparison.demands:,} demands; the figures are for the rest."
@@ -165,7 +216,7 @@ def remarks(comparison: Comparison) -> Iterator[str]:
         if one.unreserved:
             limit = "" if any(link.channels is not None for link in network.links) else ", here without limit"
             yield f"{label} holds no spare, but takes free channels after a cut{limit}. It needed {one.spare_needed:,}."
-        if wrong := one.single.misconnected + one.double.misconnected:
+        if wrong := one.misconnected:
             yield f"{label} misconnected a client in {wrong:,} cases."
     if link := comparison.new_link:
         yield (
@@ -181,25 +232,29 @@ def answer(comparison: Comparison) -> Iterator[str]:
     if not (choice := comparison.choice):
         return
     allowed, limit_ms = choice.requirements.minutes, choice.requirements.recovery_ms
-    wanted = [f"{minutes(allowed)} min/yr of downtime"] if allowed is not None else []
-    wanted += [f"{limit_ms:g} ms to recover"] if limit_ms is not None else []
-    if choice.recommended is not None:
-        best = comparison.measured[choice.recommended]
-        yield f"Recommended: {choice.recommended}, the cheapest scheme with at most {' and '.join(wanted)}."
-        downtime = best.downtime
+    limits = [f"{minutes(allowed)} min/yr of downtime from cable cuts"] if allowed is not None else []
+    limits += [f"{limit_ms:g} ms to recover"] if limit_ms is not None else []
+    wanted = f"every connection at most {' and '.join(limits)}"
+    if (label := choice.recommended) is not None:
+        best, downtime = comparison.measured[label], comparison.downtimes[label]
+        gives = "shown to give" if choice.undecided else "that gives"
+        yield f"Recommended: {label}, the cheapest scheme {gives} {wanted}."
+        worst = minutes(downtime.worst.minutes) + ("" if downtime.exact else f" ({interval(downtime.worst)})")
+        recovery = f"It recovers in {best.worst_ms:,g} ms at worst." if best.worst_ms is not None else ""
         yield (
-            f"It costs {comparison.prices.cost(best):,.0f}, is down {minutes(downtime.total)} min/yr, and recovers "
-            f"in {best.worst_ms:,g} ms at worst."
-        )
-        if allowed is not None and downtime.total + downtime.total_ci95 > allowed:
-            yield "The interval of its downtime reaches past the limit. A larger --states or --sample narrows it."
+            f"It costs {comparison.costs[label]:,.0f}. Its worst connection, {downtime.worst_connection}, is down "
+            f"{worst} min/yr. {recovery}"
+        ).rstrip()
+        for cheaper in choice.undecided:
+            yield f"The cheaper {doubt(cheaper, comparison.measured[cheaper], allowed or 0)}"
         return
-    yield f"No scheme has at most {' and '.join(wanted)}. In the way:"
+    yield f"No scheme {'is shown to give' if choice.undecided else 'gives'} {wanted}. In the way:"
     yield from choice.obstacles
     if choice.floor and (link := choice.floor.link):
         yield (
-            f"The new link that would lower downtime most joins {link.a} and {link.b}. Cuts leave no route "
-            f"for {minutes(choice.floor.minutes)} min/yr, and it would save {minutes(link.saves_minutes)} of those."
+            f"The new link that would lower downtime most joins {link.a} and {link.b}. Cuts leave the mean "
+            f"connection no route for {minutes(choice.floor.downtime.total)} min/yr, and it would save "
+            f"{minutes(link.saves_minutes)} of those."
         )
     else:
         yield "No one new link would lower the time for which cuts leave no route."
@@ -236,8 +291,8 @@ def harm_name(harm: Harm) -> str:
 def worst_cut_lines(comparison: Comparison, each: int = 2) -> Sequence[str]:
     """Return the cuts that hurt each scheme most. Schemes that the same cuts hurt share a line."""
     schemes: defaultdict[str, list[str]] = defaultdict(list)
-    for label, one in comparison.measured.items():
-        if harms := one.downtime.worst_cuts[:each]:
+    for label, downtime in comparison.downtimes.items():
+        if harms := downtime.worst_cuts[:each]:
             named = ", ".join(f"{harm_name(harm)} ({minutes(harm.connection_minutes)})" for harm in harms)
             schemes[named].append(label)
     return [f"  {', '.join(labels)}: {harms}" for harms, labels in schemes.items()]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from backhoe.report.labels import label_points
 from backhoe.report.outputs import ALERT, DARK, INK, RULE, house_style, image, shortened
-from backhoe.report.summary import CUTS, title
+from backhoe.report.summary import CUTS, chart_heading
 from backhoe.studies.compare.agenda import SWEEPS
 from backhoe.studies.compare.comparison import Comparison
 from backhoe.studies.compare.variation import TIMES, Variation
@@ -42,7 +42,7 @@ def variation_chart(comparison: Comparison, format: str) -> bytes:
     styles = dict(zip(comparison.measured, zip(cycle(_COLOURS), cycle(_MARKERS), cycle(_DASHES)), strict=False))
     with house_style():
         figure = Figure(figsize=(11, 4.8), layout="constrained")
-        figure.suptitle(shortened(title(comparison), 130), x=0.005, ha="left", size=11)
+        figure.suptitle(chart_heading(comparison, 130), x=0.005, ha="left", size=11)
         panels = dict(zip(SWEEPS, figure.subplots(1, 2, sharey=True), strict=True))
         keys = {}
         for sweep, axes in panels.items():

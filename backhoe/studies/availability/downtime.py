@@ -1,26 +1,27 @@
-"""Expected downtime, from what each state of a survey lost and how often that state comes about."""
+"""Expected downtime from cable cuts, from what the states of a survey lost and how often each comes about."""
 
 import heapq
 import math
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from statistics import fmean
 
 from backhoe.studies.availability.hazard import MINUTES_A_YEAR
-from backhoe.studies.availability.survey import DowntimeSurvey, Drawn, Stratum
-from backhoe.wdm.model.targets import Target, name_target
+from backhoe.studies.availability.intervals import TAIL, Estimate, deviations, least, most
+from backhoe.studies.availability.losses import Losses, Moments, StratumLosses
+from backhoe.studies.availability.survey import MANY, DowntimeSurvey, Stratum
+from backhoe.wdm.model.targets import name_target
 
 RANKED = 10
-_CANDIDATES = 25_000  # for the ranking; up to twice as many are kept
-_Z95 = 1.96
-# A kind of loss that a sample of n never shows may still make up 3/n of the states, with 95% confidence. Every
-# interval allows for that, so a sample with few losses or none does not pass for exact.
+# A kind of loss that a sample of n never shows may still make up 3/n of the states, with 95% confidence. The
+# intervals of the means allow for that, so a sample with few losses or none does not pass for exact.
 _UNSEEN = 3
+_NOTHING = Moments()
 
 
 @dataclass(frozen=True, slots=True)
 class Harm:
-    """What one cut costs, or two in either order."""
+    """What one cut costs in lost connections, or two in either order."""
 
     targets: tuple[str, ...]
     lost: float  # connections; for two cuts, the mean over the orders that were tried
@@ -29,31 +30,60 @@ class Harm:
 
 @dataclass(frozen=True)
 class Downtime:
-    """Minutes a year. An interval is half the width of the 95% confidence interval.
+    """Minutes a year that cable cuts cost, recoveries included. A `ci95` is half the width of the 95% interval.
 
     Attributes:
-        connections: Each one's downtime with one or two cables down.
-        mean_ci95: The interval of `mean`. It is 0 if every pair was tried.
+        connections: Each one's downtime, with any number of cables down.
+        worst_connection: The one whose estimate is the largest. It is None if there are no connections.
+        worst: That estimate. Its interval is for the worst connection, whichever that truly is.
+        total: The mean of `connections`.
+        mean: The part of `total` with one or two cables down. Its interval is 0 if every pair was tried.
         bound: The most that three or more cuts at a time could add to any connection.
-        total: The mean over the connections, with any number of cables down.
+        pairs_tried: Ordered pairs of cables. `states_tried` counts the states with more cables down.
     """
 
-    connections: Mapping[str, float]
-    mean_ci95: float
-    bound: float
+    connections: Mapping[str, Estimate]
+    worst_connection: str | None
+    worst: Estimate
     total: float
     total_ci95: float
+    mean: float
+    mean_ci95: float
+    bound: float
     worst_cuts: tuple[Harm, ...]
+    pairs_tried: int
+    states_tried: int
+
+    @classmethod
+    def of(cls, losses: Losses, survey: DowntimeSurvey, connections: Sequence[str]) -> "Downtime":
+        """Return the downtime of these connections, once every state of the survey is counted."""
+        sums, count = _Sums(losses, survey), max(1, len(connections))
+        each = {id: sums.estimate(id) for id in connections}
+        worst = max(each, key=lambda id: float(f"{each[id].minutes:.12g}"), default=None)
+        # Among many connections some will look bad by chance, so each gets only its share of the lower tail.
+        low = max((sums.estimate(id, TAIL / count).low for id in connections), default=0.0)
+        minutes, high = (max((getattr(one, end) for one in each.values()), default=0.0) for end in ("minutes", "high"))
+        hit = losses.hit / max(1, len(survey.odds))
+        pairs_ci95 = sums.pairs_interval(min(count, 2 * hit)) / count
+        total = fmean(one.minutes for one in each.values()) if each else 0.0
+        return cls(
+            connections=each,
+            worst_connection=worst,
+            worst=Estimate(minutes, low, high),
+            total=total,
+            total_ci95=math.hypot(pairs_ci95, sums.many_interval(min(count, 3 * hit)) / count) + sums.order_matters,
+            mean=max(0.0, total - math.fsum(sums.of(stratum).cases.total for stratum in MANY) / count),
+            mean_ci95=pairs_ci95,
+            bound=survey.many_minutes,
+            worst_cuts=_worst_cuts(losses, survey),
+            pairs_tried=len(survey.pairs),
+            states_tried=survey.states_tried,
+        )
 
     @property
-    def mean(self) -> float:
-        """The mean of `connections`."""
-        return fmean(self.connections.values()) if self.connections else 0.0
-
-    @property
-    def worst(self) -> float:
-        """The largest of `connections`."""
-        return max(self.connections.values(), default=0.0)
+    def exact(self) -> bool:
+        """Whether nothing was left to a sample."""
+        return all(one.low == one.high for one in self.connections.values())
 
     @property
     def availability(self) -> float:
@@ -66,88 +96,76 @@ class Downtime:
         return 1 - self.total / MINUTES_A_YEAR
 
 
-@dataclass
-class Moments:
-    """The sum of a sample, and the sum of its squares."""
+class _Sums:
+    """Adds the strata up, and tells how far the sampled ones may be out."""
 
-    total: float = 0.0
-    squares: float = 0.0
+    def __init__(self, losses: Losses, survey: DowntimeSurvey) -> None:
+        self._losses, self._survey = losses, survey
+        self._expected = self._expected_of_pairs() if survey.sampled else {}
+        self.order_matters = self.of("every many").order_matters
+        # For each sampled stratum, the variance of a sum for each unit of its squares. A pair that was tried is known.
+        self._sampled: dict[Stratum, float] = dict.fromkeys(survey.drawn_minutes, 1.0)
+        self._open = survey.many_minutes if self._sampled else 0.0
+        self._heaviest_pair = 0.0
+        if survey.other_pairs_tried < survey.other_pairs:
+            scale = survey.pair_scale
+            self._sampled["pair"] = 1 - 1 / scale
+            self._open += survey.pair_minutes
+            longest = heapq.nlargest(2, survey.odds, survey.odds.__getitem__)
+            self._heaviest_pair = survey.minutes(longest) / 2 * max(1.0, math.sqrt(scale * (scale - 1)))
+        self._heaviest = max([self._heaviest_pair, *survey.drawn_minutes.values()])
 
-    def add(self, value: float) -> None:
-        """Take in one value. Zeros may be left out."""
-        self.total += value
-        self.squares += value * value
+    def of(self, stratum: Stratum) -> StratumLosses:
+        return self._losses.strata.get(stratum) or StratumLosses()
 
-    def variance_of_mean(self, size: int) -> float:
-        """Return the variance of the mean of a sample of this size."""
-        return max(0.0, self.squares - self.total**2 / size) / (size - 1) / size if size > 1 else 0.0
+    def estimate(self, connection: str, tail: float = TAIL) -> Estimate:
+        known = expected = self._expected.get(connection, 0.0)
+        more, fewer = Moments(), Moments()
+        for stratum, counted in self._losses.strata.items():
+            up, down = counted.more.get(connection, _NOTHING), counted.fewer.get(connection, _NOTHING)
+            if stratum not in self._sampled:
+                known += up.total - down.total
+                continue
+            for sums, part in ((more, up), (fewer, down)):
+                sums.total += part.total
+                sums.squares += part.squares * self._sampled[stratum]
+        low = least(more.total, more.squares, tail) - min(
+            expected, most(fewer.total, fewer.squares, self._heaviest_pair)
+        )
+        high = min(self._open, most(more.total, more.squares, self._heaviest)) - least(fewer.total, fewer.squares)
+        # A heavy case in a small sample can stand for more time than there is.
+        middle = min(self._open, max(-expected, more.total - fewer.total))
+        ends = middle, min(low, middle) - self.order_matters, max(high, middle) + self.order_matters
+        return Estimate(*(min(MINUTES_A_YEAR, max(0.0, known + end)) for end in ends))
 
+    def pairs_interval(self, hit: float) -> float:
+        """In connection-minutes. `hit` is how many connections a loss that the sample missed is taken to cost."""
+        size, tried = self._survey.other_pairs, self._survey.other_pairs_tried
+        if tried == size:
+            return 0.0
+        spread = deviations(TAIL) * tried * math.sqrt(self.of("pair").cases.variance_of_mean(tried))
+        unseen = self._survey.pair_minutes * hit * _UNSEEN / max(_UNSEEN, tried)
+        return math.hypot(spread, unseen) * math.sqrt(1 - tried / size)
 
-@dataclass
-class Losses:
-    """What the states so far have lost. It is plain data, so that a checkpoint can hold it.
+    def many_interval(self, hit: float) -> float:
+        """The same for drawn states. This is double sampling for stratification: the strata's shares are estimates."""
+        survey = self._survey
+        total = math.fsum(self.of(stratum).cases.total for stratum in survey.drawn_minutes)
+        variance, unseen = 0.0, []
+        for stratum, minutes in survey.drawn_minutes.items():
+            cases, tried = self.of(stratum).cases, len(survey.strata[stratum].numbers)
+            share = minutes * tried / survey.many_minutes
+            variance += tried**2 * cases.variance_of_mean(tried)
+            variance += share * (cases.total / share - total) ** 2 / survey.draws
+            unseen.append(minutes * hit * min(_UNSEEN, tried))
+        return math.hypot(deviations(TAIL) * math.sqrt(variance), *unseen)
 
-    If pairs are sampled, a pair is first taken to lose just what its two cables lose alone. That part is summed over
-    all pairs exactly, and only the difference from it is left to the sample.
-
-    Attributes:
-        minutes: For each connection; or the difference only, where pairs are sampled.
-        alone: If pairs are sampled, the connections that each cable loses alone.
-        harms: For the worst cuts so far, their minutes, their targets, and the connections lost in each order tried.
-        sampled: For each sampled stratum, what its states lost.
-    """
-
-    minutes: dict[str, float] = field(default_factory=dict)
-    alone: dict[str, set[str]] = field(default_factory=dict)
-    harms: dict[str, tuple[float, tuple[Target, ...], list[int]]] = field(default_factory=dict)
-    sampled: dict[Stratum, Moments] = field(default_factory=dict)
-
-    def count(self, survey: DowntimeSurvey, stratum: Stratum, down: tuple[Target, ...], lost: Collection[str]) -> None:
-        """Take in the connections that one state lost. The states must come in the order of `survey.strata`."""
-        if stratum in ("many", "splitting many"):
-            self.sampled.setdefault(stratum, Moments()).add(len(lost))
-            return
-        if not (lost or self.alone) or (stratum == "pair" and down in survey.splitting_pairs):
-            return
-        minutes = survey.minutes(down)
-        weight = minutes / len(down)  # either of two cuts came first, equally often
-        more, fewer = lost, frozenset[str]()
-        if survey.sampled and stratum == "single" and lost:
-            self.alone[str(down[0])] = set(lost)
-        elif survey.sampled and stratum != "single":
-            expected = frozenset[str]().union(*(self.alone.get(str(cable), ()) for cable in down))
-            more, fewer = frozenset(lost) - expected, expected.difference(lost)
-            if stratum == "pair":
-                self.sampled.setdefault(stratum, Moments()).add(weight * (len(more) - len(fewer)))
-                weight *= survey.other_pairs / survey.other_pairs_tried
-        for connections, change in ((more, weight), (fewer, -weight)):
-            for connection in connections:
-                self.minutes[connection] = self.minutes.get(connection, 0.0) + change
-        if lost and minutes:
-            self.harms.setdefault(repr(sorted(map(str, down))), (minutes, down, []))[2].append(len(lost))
-            if len(self.harms) > 2 * _CANDIDATES:
-                kept = heapq.nlargest(_CANDIDATES, self.harms.items(), lambda item: item[1][0] * max(item[1][2]))
-                self.harms = dict(kept)
-
-    def downtime(self, survey: DowntimeSurvey, connections: Sequence[str], hit_by_a_cut: float) -> Downtime:
-        """Return the downtime of these connections, once every state is counted.
-
-        `hit_by_a_cut` is how many of them a cut interrupts on average, which sizes the losses that a sample may miss.
-        """
-        expected = self._expected_of_pairs(survey)
-        minutes = {id: max(0.0, self.minutes.get(id, 0.0) + expected.get(id, 0.0)) for id in connections}
-        count = max(1, len(connections))
-        pairs_ci95 = self._pairs_interval(survey, min(count, 2 * hit_by_a_cut)) / count
-        lost, lost_ci95 = self._lost_to_many(survey, min(count, 3 * hit_by_a_cut))
-        total = (math.fsum(minutes.values()) + survey.many_minutes * lost) / count
-        total_ci95 = math.hypot(pairs_ci95, survey.many_minutes * lost_ci95 / count)
-        return Downtime(minutes, pairs_ci95, survey.many_minutes, total, total_ci95, self._worst_cuts(survey))
-
-    def _expected_of_pairs(self, survey: DowntimeSurvey) -> dict[str, float]:
+    def _expected_of_pairs(self) -> dict[str, float]:
         """For each connection, the minutes of all the pairs that hold a cable which loses it alone."""
+        survey = self._survey
         fatal: dict[str, list[float]] = {}
         for cable, odds in survey.odds.items():
-            for connection in self.alone.get(str(cable), ()):
+            for connection in self._losses.alone.get(str(cable), ()):
                 fatal.setdefault(connection, []).append(odds)
         everything = math.fsum(survey.odds.values())
         found = {}
@@ -157,39 +175,13 @@ class Losses:
             found[connection] = survey.minutes(()) * (own_sum * (everything - own_sum) + both_fatal)
         return found
 
-    def _pairs_interval(self, survey: DowntimeSurvey, hit: float) -> float:
-        """In connection-minutes."""
-        size, tried = survey.other_pairs, survey.other_pairs_tried
-        if tried == size:
-            return 0.0
-        odds = survey.odds.values()
-        all_pairs = survey.minutes(()) * (math.fsum(odds) ** 2 - math.fsum(one**2 for one in odds)) / 2
-        spread = _Z95 * size * math.sqrt(self.sampled.get("pair", Moments()).variance_of_mean(tried))
-        return math.hypot(spread, all_pairs * hit * _UNSEEN / max(_UNSEEN, tried)) * math.sqrt(1 - tried / size)
 
-    def _lost_to_many(self, survey: DowntimeSurvey, hit: float) -> tuple[float, float]:
-        """The mean number of connections lost with three or more cables down, and its interval.
-
-        This is double sampling for stratification: each stratum's mean is weighed by its share of the draws.
-        """
-        strata = [
-            (states.share, self.sampled.get(stratum, Moments()), len(states.numbers))
-            for stratum, states in survey.strata.items()
-            if isinstance(states, Drawn) and states.numbers
-        ]
-        mean = math.fsum(share * lost.total / tried for share, lost, tried in strata)
-        variance = math.fsum(
-            share**2 * lost.variance_of_mean(tried) + share * (lost.total / tried - mean) ** 2 / survey.draws
-            for share, lost, tried in strata
-        )
-        unseen = (share * hit * _UNSEEN / max(_UNSEEN, tried) for share, _, tried in strata)
-        return mean, math.hypot(_Z95 * math.sqrt(variance), *unseen)
-
-    def _worst_cuts(self, survey: DowntimeSurvey) -> tuple[Harm, ...]:
-        harms = []
-        for minutes, down, counts in self.harms.values():
+def _worst_cuts(losses: Losses, survey: DowntimeSurvey) -> tuple[Harm, ...]:
+    harms = []
+    for stratum, counted in losses.strata.items():
+        for minutes, down, counts in counted.harms.values():
             # Where both orders were tried, one that is not on record lost nothing.
-            orders = len(counts) if survey.sampled and down not in survey.splitting_pairs else len(down)
-            harms.append((down, sum(counts) / orders, minutes * (sum(counts) / orders)))
-        worst = heapq.nlargest(RANKED, harms, lambda harm: round(harm[2], 9))
-        return tuple(Harm(tuple(name_target(survey.network, cable) for cable in down), *rest) for down, *rest in worst)
+            lost = sum(counts) / (len(counts) if survey.sampled and stratum == "pair" else len(down))
+            harms.append((down, lost, minutes * lost))
+    worst = heapq.nlargest(RANKED, harms, lambda harm: round(harm[2], 9))
+    return tuple(Harm(tuple(name_target(survey.network, cable) for cable in down), *rest) for down, *rest in worst)

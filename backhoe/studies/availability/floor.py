@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from itertools import chain
 
 from backhoe.controller.plan.model import connections_of
-from backhoe.studies.availability.downtime import Losses
+from backhoe.studies.availability.downtime import Downtime
+from backhoe.studies.availability.losses import Losses
 from backhoe.studies.availability.new_link import Gap, best_ends
-from backhoe.studies.availability.survey import DowntimeSurvey, Drawn, Stratum
+from backhoe.studies.availability.survey import DowntimeSurvey
 from backhoe.wdm.model.connectivity import components
 from backhoe.wdm.model.network import Demand
-from backhoe.wdm.model.targets import Target
+from backhoe.wdm.model.targets import name_target
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,10 +26,16 @@ class HelpfulLink:
 
 @dataclass(frozen=True, slots=True)
 class Floor:
-    """The least `Downtime.total` that any scheme could have. `link` is None if no one new link would lower it."""
+    """The least downtime that any scheme could have.
 
-    minutes: float
+    Attributes:
+        link: The one that would lower the mean most, or None if no one new link would lower it.
+        stranding: A cable whose cut alone leaves a connection no route, and that connection; or None.
+    """
+
+    downtime: Downtime
     link: HelpfulLink | None
+    stranding: tuple[str, str] | None
 
 
 def downtime_floor(survey: DowntimeSurvey, demands: Sequence[Demand]) -> Floor:
@@ -36,29 +43,20 @@ def downtime_floor(survey: DowntimeSurvey, demands: Sequence[Demand]) -> Floor:
     network = survey.network
     intact = components(network)
     connections = [c for d in demands if intact[d.source] == intact[d.target] for c in connections_of(d, ())]
-    losses, gaps = Losses(), []
+    losses, gaps, stranding = Losses(), [], None
     for stratum, states in survey.strata.items():
         for number in states.numbers:
             down = tuple(chain.from_iterable(states.history(number)))
             if not survey.splits(down):
-                losses.count(survey, stratum, down, ())
+                losses.count(survey, stratum, down, (), {})
                 continue
             part = components(network, survey.links(down))
             parted = [c for c in connections if part[c.source] != part[c.target]]
-            losses.count(survey, stratum, down, [c.id for c in parted])
-            minutes = _stands_for(survey, stratum, down)
+            losses.count(survey, stratum, down, [c.id for c in parted], {})
+            if parted and stratum == "single" and not stranding:
+                stranding = name_target(network, down[0]), parted[0].id
+            minutes = survey.stands_for(stratum, down)
             between = Counter((*sorted((part[c.source], part[c.target])),) for c in parted)
             gaps += [Gap.of(part, a, b, minutes * count / len(connections)) for (a, b), count in between.items()]
     best = best_ends(network, gaps)
-    return Floor(losses.downtime(survey, [c.id for c in connections], 0).total, best and HelpfulLink(*best))
-
-
-def _stands_for(survey: DowntimeSurvey, stratum: Stratum, down: tuple[Target, ...]) -> float:
-    """The minutes a year that one tried state stands for."""
-    states = survey.strata[stratum]
-    if isinstance(states, Drawn):
-        return survey.many_minutes * states.share / len(states.numbers)
-    if stratum != "pair":
-        return survey.minutes(down) / len(down)
-    scale = 0 if down in survey.splitting_pairs else survey.other_pairs / survey.other_pairs_tried
-    return survey.minutes(down) / 2 * scale
+    return Floor(Downtime.of(losses, survey, [c.id for c in connections]), best and HelpfulLink(*best), stranding)

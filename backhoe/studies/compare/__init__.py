@@ -3,17 +3,19 @@
 import os
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-import backhoe
+from backhoe.controller.schemes.catalog.files import SchemeFile
+from backhoe.formats.files import check_output, note_input
 from backhoe.lab.design import Design
 from backhoe.studies.availability.floor import downtime_floor
 from backhoe.studies.availability.hazard import Hazard
 from backhoe.studies.availability.new_link import best_new_link
-from backhoe.studies.availability.survey import DowntimeSurvey
-from backhoe.studies.checkpoint import Checkpoint, CheckpointKind, digest, keeping, timing_changes
+from backhoe.studies.availability.survey import DowntimeSurvey, check_states
+from backhoe.studies.cases import Cases
+from backhoe.studies.checkpoint import keeping, timing_changes
 from backhoe.studies.compare.agenda import Agenda, SchemeRecord
 from backhoe.studies.compare.choice import Prices, Requirements, choose
 from backhoe.studies.compare.comparison import Comparison, SchemeRow
@@ -21,17 +23,17 @@ from backhoe.studies.compare.dispatch import ComparisonProgress, Dispatcher
 from backhoe.studies.compare.entries import Entry, entries
 from backhoe.studies.compare.jobs import Planner
 from backhoe.studies.compare.measured import Measured
+from backhoe.studies.compare.resuming import resumed
 from backhoe.studies.compare.variation import Variation
-from backhoe.studies.provenance import optics_facts, origin, scheme_facts
+from backhoe.studies.provenance import basis, optics_facts, origin
 from backhoe.studies.workers import open_pool
 from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network_document import network_to_document
 from backhoe.wdm.model.timing import LONGEST, Timing
+from backhoe.wdm.physics.reach import require_judged
 
 BUDGET_MS = 50.0
 
 _LONG = 2_000_000  # cases times links: a case costs more in a larger network
-_CHECKPOINT = CheckpointKind("comparison", "records", dict[str, SchemeRecord])
 
 
 def compare_schemes(
@@ -49,6 +51,7 @@ def compare_schemes(
     workers: int | None = None,
     scheduler: str | None = None,
     resume: str | os.PathLike[str] | None = None,
+    outputs: Sequence[str | os.PathLike[str]] = (),
     warn: Callable[[str], None],
     progress: ComparisonProgress | None = None,
 ) -> Comparison:
@@ -57,6 +60,7 @@ def compare_schemes(
     `sample` limits the double cuts, and draws the same ones as a sweep with that sample and seed. `states`, `vary`,
     `require` and `prices` are as for `DowntimeSurvey`, `Variation`, `Requirements` and `Prices`. The budget is by
     default the required recovery time, or else `BUDGET_MS`. `resume` is a file to keep progress in and carry on from.
+    `outputs` are the files that the caller means to write: one that is also an input is refused before the work.
 
     Raises `BadInput` for a wrong argument, and `Unreachable` if the workers are lost. A scheme that cannot run raises
     nothing: its row says why.
@@ -68,29 +72,41 @@ def compare_schemes(
         budget_ms = (requirements and requirements.recovery_ms) or BUDGET_MS
     elif not (isinstance(budget_ms, int | float) and 0 < budget_ms <= LONGEST):
         raise BadInput(f"--budget-ms must be a number above 0 and at most {LONGEST:,.0f}, not {budget_ms}.")
+    check_states(states)
     wanted = entries(schemes, design.options)
     network, demands = design.read(warn)
+    for entry in wanted:
+        if isinstance(entry.scheme, SchemeFile):
+            note_input(entry.scheme)
+    for path in outputs:
+        check_output(path)
+    if requirements:
+        network.require_lengths("--require")
+        require_judged(network, "--require")
     if timing.controller_at is not None:
         network.find_node(timing.controller_at)  # a slip here is the user's, and not every scheme's
-    survey = DowntimeSurvey(network, hazard, sample, design.seed, states)
-    agenda = Agenda(survey, sample, design.seed, timing, variation.timings(timing) if variation else ())
+    double = Cases.of(network, "double", sample, design.seed)
+    survey = None if network.without_length else DowntimeSurvey(network, hazard, sample, design.seed, states)
+    agenda = Agenda(network, survey, double, timing, variation.timings(timing) if variation else ())
 
-    checkpoint = None
-    if resume is not None:
-        what = (network_to_document(replace(network, demands=demands)), design.seed, sample, states, variation)
-        how = (timing_changes(timing), float(hazard.cuts_per_1000km), float(hazard.repair_hours), float(budget_ms))
-        checkpoint = Checkpoint(resume, _CHECKPOINT, digest(backhoe.__version__, what, how))
-    # Kept by scheme and options, so that a comparison can be resumed with other schemes than it began with.
-    kept = (checkpoint.load() if checkpoint else None) or {}
-    kept = {key: record for key, record in kept.items() if record.error is None}  # its cause may have been mended
-    records = {entry.label: kept.setdefault(_key(entry), SchemeRecord()) for entry in wanted}
-    if checkpoint and not all(0 <= record.done <= len(agenda.batches) for record in records.values()):
-        raise checkpoint.damaged("it counts more cases than there are")
+    rates = float(hazard.cuts_per_1000km), float(hazard.repair_hours)
+    asked = (design.seed, sample, states, variation, timing_changes(timing), rates, float(budget_ms))
+    checkpoint, kept, records, plans = resumed(resume, agenda, demands, asked, wanted, warn)
     if not any(record.done for record in records.values()):
         _warn_if_long(agenda, len(wanted), warn)
 
+    def in_doubt(record: SchemeRecord) -> bool:
+        return bool(requirements and record.plan and requirements.undecided(Measured.of(record.plan, record, agenda)))
+
     dispatcher = Dispatcher(
-        wanted, records, Planner(network, demands, design.seed, bool(checkpoint)), agenda, budget_ms
+        wanted,
+        records,
+        plans,
+        planner=Planner(network, demands, design.seed),
+        agenda=agenda,
+        budget_ms=budget_ms,
+        in_doubt=in_doubt,
+        keep_plans=bool(checkpoint),
     )
     with keeping(checkpoint, kept) as keep, open_pool(workers, scheduler) as pool:
 
@@ -101,7 +117,7 @@ def compare_schemes(
 
         dispatcher.run(pool, note)
 
-    rows = tuple(_row(entry, records[entry.label], survey) for entry in wanted)
+    rows = tuple(_row(entry, records[entry.label], agenda) for entry in wanted)
     measured = {row.label: row.measured for row in rows if row.measured}
     if unlit := [label for label, one in measured.items() if one.unlit]:
         at = network.optics.mode if network.optics.required_db is None else f"{network.optics.required_db:g} dB"
@@ -109,37 +125,36 @@ def compare_schemes(
             f"some backups of {', '.join(unlit)} could not be lit at {at} without regenerators. "
             "--optics estimate takes noise into account."
         )
-    floor = partial(downtime_floor, survey, demands)
+    choice = None
+    if requirements and survey:
+        choice = choose(measured, requirements, price_list, partial(downtime_floor, survey, demands))
     settings = {"sample": sample, "timing": asdict(timing), **asdict(hazard)}
     return Comparison(
         network=network,
         demands=len(demands),
         rows=rows,
-        pairs_tried=len(agenda.sweeps["double"]),
-        states_tried=len(survey.strata["many"].numbers) + len(survey.strata["splitting many"].numbers),
+        pairs_tried=len(double),
+        states_tried=survey.states_tried if survey else 0,
         budget_ms=budget_ms,
         hazard=hazard,
         prices=price_list,
         new_link=best_new_link(network, demands),
-        choice=choose(measured, requirements, price_list, floor) if requirements else None,
+        choice=choice,
         variation=variation,
+        basis=basis(design, network),
         provenance=origin(design, network) | optics_facts(network) | settings,
         seconds=time.perf_counter() - started,
     )
 
 
-def _key(entry: Entry) -> str:
-    return digest(entry.label, scheme_facts(entry.scheme, entry.options))
-
-
-def _row(entry: Entry, record: SchemeRecord, survey: DowntimeSurvey) -> SchemeRow:
+def _row(entry: Entry, record: SchemeRecord, agenda: Agenda) -> SchemeRow:
     if record.error is not None or record.plan is None:
         return SchemeRow(entry.label, entry.scheme, dict(entry.given), None, record.error)
-    return SchemeRow(entry.label, entry.scheme, dict(entry.options), Measured.of(record.plan, record, survey))
+    return SchemeRow(entry.label, entry.scheme, dict(entry.options), Measured.of(record.plan, record, agenda))
 
 
 def _warn_if_long(agenda: Agenda, schemes: int, warn: Callable[[str], None]) -> None:
-    cases, links = sum(len(batch.numbers) for batch in agenda.batches), len(agenda.survey.network.links)
+    cases, links = agenda.cases_before[-1], len(agenda.network.links)
     if (work := cases * schemes * links) > _LONG:
         warn(
             f"{cases:,} cases for each of {schemes} schemes may take {'hours' if work > 100 * _LONG else 'minutes'}. "

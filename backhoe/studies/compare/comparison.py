@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from backhoe.studies.availability.downtime import Downtime
 from backhoe.studies.availability.hazard import Hazard
 from backhoe.studies.availability.new_link import NewLink
 from backhoe.studies.compare.agenda import SWEEPS, SweepName
@@ -37,7 +38,8 @@ class Comparison:
     Attributes:
         demands: How many there are.
         pairs_tried: The double cuts that each scheme went through.
-        states_tried: The same, of the states with three or more cables down.
+        states_tried: The same, of the states with three or more cables down. A scheme in doubt went through more.
+        basis: The lines that say which demands were used, and how light was judged.
         choice: The answer to the requirements, if there were any.
         variation: The time that was varied, if any.
     """
@@ -53,6 +55,7 @@ class Comparison:
     new_link: NewLink | None
     choice: Choice | None
     variation: Variation | None
+    basis: tuple[str, ...]
     provenance: Mapping[str, Any]
     seconds: float
 
@@ -65,6 +68,16 @@ class Comparison:
     def measured(self) -> dict[str, Measured]:
         """By label, the schemes that ran."""
         return {row.label: row.measured for row in self.rows if row.measured}
+
+    @property
+    def downtimes(self) -> dict[str, Downtime]:
+        """By label, the downtime of each scheme that ran. It is empty if a link has no length."""
+        return {label: row.downtime for label, row in self.measured.items() if row.downtime}
+
+    @property
+    def costs(self) -> dict[str, float]:
+        """The same for their costs."""
+        return {label: cost for label, row in self.measured.items() if (cost := self.prices.cost(row)) is not None}
 
     @property
     def recommended(self) -> str | None:
@@ -98,8 +111,10 @@ class Comparison:
             "rows": [row.to_json() | self._judged(row.measured) for row in self.rows],
             "new_link": self.new_link and asdict(self.new_link),
             "recommended": self.recommended,
+            "undecided": list(choice.undecided) if choice else [],
             "obstacles": list(choice.obstacles) if choice else [],
-            "floor_minutes": floor and floor.minutes,
+            "floor_minutes": floor and floor.downtime.total,
+            "floor_worst_minutes": floor and floor.downtime.worst.minutes,
             "helpful_link": asdict(floor.link) if floor and floor.link else None,
             **self._varied(),
             "seconds": round(self.seconds, 3),
@@ -108,14 +123,19 @@ class Comparison:
     def _judged(self, measured: Measured | None) -> dict[str, Any]:
         if not measured:
             return {}
-        unmet = {"unmet": list(self.choice.requirements.unmet(measured))} if self.choice else {}
-        return {"cost": round(self.prices.cost(measured), 3), **unmet}
+        cost = self.prices.cost(measured)
+        judged: dict[str, Any] = {"cost": cost and round(cost, 3)}
+        if self.choice:
+            wanted = self.choice.requirements
+            judged |= {"unmet": list(wanted.unmet(measured)), "undecided": wanted.undecided(measured)}
+        return judged
 
     def _varied(self) -> dict[str, Any]:
         if not self.variation:
             return {}
         varied = [
-            {"label": label, "value": value} | {f"{s}_ms": row.varied[s][at] if row.varied[s] else 0.0 for s in SWEEPS}
+            {"label": label, "value": value}
+            | {f"{s}_ms": (row.varied[s] and row.varied[s][at]) or None for s in SWEEPS}
             for label, row in self.measured.items()
             for at, value in enumerate(self.variation.values)
         ]

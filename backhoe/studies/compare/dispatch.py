@@ -3,8 +3,8 @@
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate
 
+from backhoe.controller.plan.document import plan_to_document
 from backhoe.controller.plan.model import Plan
 from backhoe.studies.compare.agenda import Agenda, SchemeRecord
 from backhoe.studies.compare.entries import Entry
@@ -22,8 +22,8 @@ class _SchemeWork:
 
     entry: Entry
     record: SchemeRecord
+    plan: Plan | None
     planning: bool = False
-    plan: Plan | None = None
     tester: Tester | None = None
     sent: int = 0  # batches
     early: dict[int, Findings | BackhoeError] = field(default_factory=dict)  # waiting for an earlier batch
@@ -33,21 +33,31 @@ class _SchemeWork:
 
 
 class Dispatcher:
-    """Brings each entry's record to the end of the agenda. A record that is there already is not planned again."""
+    """Brings each entry's record to the end of the agenda, and on through further rounds while it is `in_doubt`.
+
+    `plans` has, by label, those of the records that were begun before. With `keep_plans` a new one goes in its record.
+    """
 
     def __init__(
         self,
         entries: Sequence[Entry],
         records: Mapping[str, SchemeRecord],
+        plans: Mapping[str, Plan],
+        *,
         planner: Planner,
         agenda: Agenda,
         budget_ms: float,
+        in_doubt: Callable[[SchemeRecord], bool],
+        keep_plans: bool,
     ) -> None:
         self._planner, self._agenda, self._budget_ms = planner, agenda, budget_ms
+        self._in_doubt, self._keep_plans = in_doubt, keep_plans
         # A plan cannot be shared out, so those that may take long are begun first.
         slow_first = sorted(entries, key=lambda entry: "time_limit" not in entry.options)
-        self._rows = [_SchemeWork(entry, records[entry.label]) for entry in slow_first]
-        self._cases_before = list(accumulate((len(batch.numbers) for batch in agenda.batches), initial=0))
+        self._rows = [_SchemeWork(entry, records[entry.label], plans.get(entry.label)) for entry in slow_first]
+        for row in self._rows:
+            row.sent = row.record.done
+            self._go_on_or_let_go(row)
 
     def run(self, pool: Pool, progress: ComparisonProgress) -> None:
         """Run every job. `progress` is called whenever the records are whole. Raises as `Pool.finished` does."""
@@ -71,15 +81,15 @@ class Dispatcher:
 
     def _finished(self, row: _SchemeWork) -> bool:
         record = row.record
-        return record.error is not None or (record.plan is not None and record.done == len(self._agenda.batches))
+        return record.error is not None or (record.plan is not None and record.done == self._agenda.end(record))
 
     def _choose(self, last: _SchemeWork | None, pinned: bool) -> _SchemeWork | None:
         """A lane keeps to the lab that it has, then takes a scheme that nobody has, and only then helps another."""
         unfinished = [row for row in self._rows if not self._finished(row)]
-        ready = [row for row in unfinished if row.plan and row.sent < len(self._agenda.batches)]
+        ready = [row for row in unfinished if row.plan and row.sent < self._agenda.end(row.record)]
         if pinned and last in ready:
             return last
-        if unplanned := next((row for row in unfinished if not row.planning), None):
+        if unplanned := next((row for row in unfinished if not (row.plan or row.planning)), None):
             return unplanned
         if not pinned:  # any worker may get the job, so all keep to one scheme
             return next(iter(ready), None)
@@ -94,7 +104,7 @@ class Dispatcher:
         batch = self._agenda.batches[row.sent]
         if row.tester is None or row.tester.timing != batch.timing:
             row.tester = Tester(row.plan, batch.timing, self._budget_ms)
-        pool.start(lane, row.tester, (batch.histories, batch.for_table))
+        pool.start(lane, row.tester, batch.job)
         row.sent += 1
         return row.sent - 1
 
@@ -102,11 +112,9 @@ class Dispatcher:
         if isinstance(result, BackhoeError):
             row.record.error = str(result)
             return
-        row.plan, facts = result
-        # A solver that ran out of time may have made another plan than the one whose cases were kept.
-        if row.record.plan is None or row.record.plan.fingerprint != facts.fingerprint:
-            vars(row.record).update(vars(SchemeRecord(facts)))
-        row.sent = row.record.done
+        row.plan, row.record.plan = result
+        if self._keep_plans:
+            row.record.document = plan_to_document(row.plan)
 
     def _tested(self, row: _SchemeWork, batch: int, result: Findings | BackhoeError) -> None:
         row.early[batch] = result
@@ -118,6 +126,11 @@ class Dispatcher:
                 self._agenda.count(row.record, found)
                 row.cases, row.seconds = row.cases + found.tally.cases, row.seconds + found.seconds
                 row.lab_seconds = max(row.lab_seconds, found.lab_seconds)
+        self._go_on_or_let_go(row)
+
+    def _go_on_or_let_go(self, row: _SchemeWork) -> None:
+        if self._finished(row) and row.record.error is None and self._in_doubt(row.record):
+            self._agenda.extend(row.record)
         if self._finished(row):
             row.plan = row.tester = None  # and with them the lab, if it is in this process
 
@@ -127,11 +140,15 @@ class Dispatcher:
     def _seconds_for(self, row: _SchemeWork, batch: int) -> float:
         """What the row's cases will take from this batch on: at its own pace, or else at the mean of those known."""
         paces = [one.seconds / one.cases for one in ([row] if row.cases else self._rows) if one.cases] or [1.0]
-        return (self._cases_before[-1] - self._cases_before[batch]) * sum(paces) / len(paces)
+        return self._cases_from(row, batch) * sum(paces) / len(paces)
+
+    def _cases_from(self, row: _SchemeWork, batch: int) -> int:
+        before = self._agenda.cases_before
+        return before[self._agenda.end(row.record)] - before[batch]
 
     def _report(self, progress: ComparisonProgress, speed: float) -> None:
-        each = self._cases_before[-1]
+        cases = sum(self._cases_from(row, 0) for row in self._rows)
         unfinished = [row for row in self._rows if not self._finished(row)]
-        left = sum(each - self._cases_before[row.record.done] for row in unfinished)
+        left = sum(self._cases_from(row, row.record.done) for row in unfinished)
         seconds = sum(self._seconds_for(row, row.record.done) for row in unfinished) / speed
-        progress(each * len(self._rows) - left, each * len(self._rows), seconds if self._worked() else None)
+        progress(cases - left, cases, seconds if self._worked() else None)

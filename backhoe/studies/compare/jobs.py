@@ -8,13 +8,13 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from backhoe.controller.capacity.margins import unlit_warning
-from backhoe.controller.plan.document import plan_to_document
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.schemes.catalog.finding import find_scheme
+from backhoe.plant.outcome import Outcome
 from backhoe.studies.cases import History
-from backhoe.studies.checkpoint import digest
 from backhoe.studies.compare.entries import Entry
 from backhoe.studies.sweep import LabKeeper, play
 from backhoe.studies.tally import Tally
@@ -40,7 +40,6 @@ class PlanFacts:
         sites: The regenerators at each node that has any.
         unreserved: Whether it recovers on whatever channels are free, so that a spare of zero is not all that it needs.
         unlit: Whether optics are ideal, and real ones could not light some of its backups.
-        fingerprint: Tells it from another plan, if the comparison is to be resumed.
     """
 
     connections: dict[str, tuple[str, str]]
@@ -56,7 +55,6 @@ class PlanFacts:
     notes: tuple[str, ...]
     unreserved: bool
     unlit: bool
-    fingerprint: str
 
 
 @dataclass(frozen=True)
@@ -66,7 +64,6 @@ class Planner:
     network: Network
     demands: tuple[Demand, ...]
     seed: int
-    fingerprints: bool
 
     def __call__(self, entry: Entry) -> tuple[Plan, PlanFacts] | BackhoeError:
         """Return the entry's plan with its facts, or why it has none worth measuring."""
@@ -93,8 +90,15 @@ class Planner:
             notes=plan.notes,
             unreserved=plan.reactive and not spare.total(),
             unlit=bool(unlit_warning(plan)),
-            fingerprint=digest(plan_to_document(plan)) if self.fingerprints else "",
         )
+
+
+class Job(NamedTuple):
+    """The cases for a `Tester`, and whether their `spare_used` and their `outages` are wanted."""
+
+    histories: Sequence[History]
+    spare: bool
+    outages: bool
 
 
 @dataclass
@@ -103,8 +107,8 @@ class Findings:
 
     Attributes:
         in_time: The cases that were survived within the budget.
-        affected: The connections that the last cut of each case interrupted, summed.
-        lost: For each case, the connections that it lost.
+        outages: For each case, the connections that it lost, and the ms in which each of those that its last cut
+            interrupted came back; if that was asked.
         spare_used: The most channels beyond its working ones that each fibre used in any case, if that was asked.
         sites_used: The same for the regenerators at each node, if the controller places them after a cut.
         seconds: What the cases took, and `lab_seconds` what building the lab took before them.
@@ -112,8 +116,7 @@ class Findings:
 
     tally: Tally = field(default_factory=Tally)
     in_time: int = 0
-    affected: int = 0
-    lost: list[tuple[str, ...]] = field(default_factory=list)
+    outages: list[tuple[tuple[str, ...], dict[str, float]]] = field(default_factory=list)
     spare_used: dict[Fibre, int] = field(default_factory=dict)
     sites_used: Counter[str] = field(default_factory=Counter)
     seconds: float = 0.0
@@ -128,26 +131,29 @@ class Tester:
         self._lab = LabKeeper(plan, timing, remember=2)
         self._places_regenerators = plan.reactive and plan.network.optics.constrained
 
-    def __call__(self, job: tuple[Sequence[History], bool]) -> Findings | BackhoeError:
-        """Return what the job's histories show. Its flag asks for `spare_used`."""
-        (histories, count_spare), found = job, Findings()
+    def __call__(self, job: Job) -> Findings | BackhoeError:
+        """Return what the job's cases show."""
+        found = Findings()
         used, started = found.spare_used, time.perf_counter()
         try:
             lab = self._lab()
             found.lab_seconds = time.perf_counter() - started
             with collector_paused():
-                for cuts in play(lab, histories):
+                for cuts in play(lab, job.histories):
                     last = cuts[-1]
                     found.tally.count(cuts)
-                    found.in_time += not last.lost and all(cut.recovery_ms <= self._budget_ms for cut in cuts)
-                    found.affected += last.affected
-                    found.lost.append(last.lost_connections)
-                    for fibre, channels in lab.plant.spare_in_use().items() if count_spare else ():
+                    found.in_time += not last.lost and all(map(self._in_time, cuts))
+                    if job.outages:
+                        found.outages.append((last.lost_connections, lab.plant.recovery_times()))
+                    for fibre, channels in lab.plant.spare_in_use().items() if job.spare else ():
                         if channels > used.get(fibre, 0):
                             used[fibre] = channels
-                    if count_spare and self._places_regenerators:
+                    if job.spare and self._places_regenerators:
                         found.sites_used |= lab.controller.plan.lighting.sites
         except BackhoeError as error:
             return error
         found.seconds = time.perf_counter() - started - found.lab_seconds
         return found
+
+    def _in_time(self, cut: Outcome) -> bool:
+        return cut.recovery_ms is not None and cut.recovery_ms <= self._budget_ms

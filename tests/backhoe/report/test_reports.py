@@ -5,6 +5,7 @@ import csv
 import json
 import re
 import shlex
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -12,6 +13,7 @@ import pytest
 from backhoe.cli import run
 from backhoe.lab.observe.events import Event
 from backhoe.report.sequence import MOST_ROWS, sequence
+from backhoe.studies.compare.jobs import Planner
 from tests.support import need
 
 NAMES = ["<script>alert(1)</script>", "it's $HOME", r"$\bad{$", "=1+1"]
@@ -19,7 +21,7 @@ NAMES = ["<script>alert(1)</script>", "it's $HOME", r"$\bad{$", "=1+1"]
 
 @pytest.fixture
 def network(tmp_path):
-    links = [{"a": a, "b": b} for a, b in zip(NAMES, NAMES[1:] + NAMES[:1], strict=True)]
+    links = [{"a": a, "b": b, "km": 80} for a, b in zip(NAMES, NAMES[1:] + NAMES[:1], strict=True)]
     (file := tmp_path / "my ring.json").write_text(json.dumps({"name": "<b>$ring", "links": links}))
     return str(file)
 
@@ -74,13 +76,59 @@ def test_the_report_opens_offline(network, tmp_path):
     [
         ("--vary switch_ms=0,20", "above switch_ms = 12, method3 takes more than 50 ms", {"12", "50 ms budget"}),
         ("--require availability=0.99999", "Recommended: method3", {"method3 (recommended)", "required: 5.3 min/yr"}),
-        ("--require availability=1", "would lower downtime most", {"Cost against downtime", "none"}),
+        ("--require availability=1", "would lower downtime most", {"Cost against downtime from cable cuts", "none"}),
     ],
 )
 def test_the_picture_shows_what_was_asked(network, asked, printed, drawn, tmp_path, capsys):
     schemes, file = ["--scheme", "method3", "--scheme", "none"], tmp_path / "chart.svg"
     assert run(["compare", network, *schemes, *asked.split(), "--workers", "1", "--out", str(file)]) == 0
     assert printed in capsys.readouterr().out and drawn <= set(texts(file.read_text()))
+
+
+def test_every_form_says_what_it_rests_on_and_what_its_downtime_is_from(network, tmp_path, capsys):
+    html, table, chart = (tmp_path / f"out.{kind}" for kind in ("html", "csv", "svg"))
+    assert report(network, html, table, chart) == 0
+    for text in (capsys.readouterr().out, html.read_text(), " ".join(texts(chart.read_text()))):
+        assert all(words in text for words in ("demands: links", "light: noise estimated", "from cable cuts"))
+    row = next(csv.DictReader(table.open()))
+    assert (row["demands"], row["downtime_cause"], row["downtime_worst_connection"]) == ("links", "cable cuts", "c1")
+    assert row["light"].startswith("noise estimated")
+
+
+def test_no_form_gives_downtime_or_cost_on_lengths_that_nobody_gave(tmp_path, capsys):
+    (file := tmp_path / "nolen.txt").write_text("A B\nB C\nC D\nD A\n")
+    html, table, chart = (tmp_path / f"out.{kind}" for kind in ("html", "csv", "svg"))
+    assert report(str(file), html, table, chart) == 0
+    printed = capsys.readouterr().out
+    for text in (printed, html.read_text(), " ".join(texts(chart.read_text()))):
+        assert "min/yr" not in text and "minutes" not in text and "Cost" not in text
+    assert "--link-km" in printed and {
+        (row["cost"], row["downtime_total_minutes"]) for row in csv.DictReader(table.open())
+    } == {("", "")}
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "links.csv --out links.csv",
+        "links.csv --out same.csv",
+        "links.csv --demands wanted.csv --out new.json --out wanted.csv",
+        "links.csv --scheme mine.py --out mine.json",
+        "links.csv --resume kept.json --out ./kept.json",
+    ],
+)
+def test_an_input_is_refused_as_the_output_before_any_planning(arguments, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Planner, "__call__", lambda *_: pytest.fail("it has begun to plan"))
+    Path("links.csv").write_text("from,to,km\nA,B,1\nB,C,1\nC,A,1\n")
+    Path("wanted.csv").write_text("source,target\nA,B\n")
+    Path("mine.py").write_text("from backhoe.controller.schemes.none import plan\n")
+    Path("same.csv").symlink_to("links.csv")
+    Path("mine.json").symlink_to("mine.py")
+    before = {file: file.read_bytes() for file in tmp_path.glob("*.*")}
+    assert run(["compare", *arguments.split(), "--workers", "1"]) == 2
+    assert "cannot write" in capsys.readouterr().err
+    assert {file: file.read_bytes() for file in tmp_path.glob("*.*")} == before
 
 
 def test_a_scheme_that_rejects_demands_is_marked(tmp_path, capsys):
@@ -113,6 +161,7 @@ def test_a_spreadsheet_runs_no_formula(tmp_path, monkeypatch):
         ("compare arpanet --states 1", "--states"),
         ("compare arpanet --require availability", "--require takes KEY=VALUE"),
         ("compare arpanet --require availability=99.999", "such as 0.99999"),
+        ("compare arpanet --require availability=0.999", "--link-km"),
         ("compare arpanet --require recovery=50", 'Did you mean "recovery_ms"'),
         ("compare arpanet --price port=inf", "--price port must be a number"),
         ("compare arpanet --vary swich_ms=0:1", 'Did you mean "switch_ms"'),

@@ -32,6 +32,14 @@ def test_each_figure_is_the_one_from_plan_or_sweep(scheme):
         assert row[failures] == {key: swept[key] for key in row[failures]}
 
 
+def test_a_plan_is_compared_on_its_own_demands():
+    plan = plan_of(ring(), "dedicated", "random:2", 1)
+    result = backhoe.compare(plan, ["none", "method3"], workers=1)
+    ends = [(one.source, one.target) for one in plan.connections]
+    assert [list(row.connections.values()) for row in result.measured.values()] == [ends, ends]
+    assert (result.to_json()["demands"], result.basis[0]) == ("plan", "demands: the plan's own")
+
+
 def test_the_central_contrast():
     rows = backhoe.compare(
         "cost239", ["method1", "method2", "method3", "sppp"], sample=40, states=2, workers=1
@@ -81,9 +89,9 @@ def test_workers_change_nothing():
 def test_progress_counts_cases_and_ends_with_no_time_left():
     seen = []
     settings = {"hazard": Hazard(), "workers": 1, "warn": print, "progress": lambda *told: seen.append(told)}
-    compare_schemes(Design(ring()), ["method3", "none"], states=10, **settings)
+    compare_schemes(Design(ring()), ["method3", "none"], states=2, **settings)
     done = [cases for cases, _, _ in seen]
-    assert done == sorted(done) and len(set(done)) > 4 and seen[-1] == (52, 52, 0)
+    assert done == sorted(done) and len(set(done)) > 4 and seen[-1] == (36, 36, 0)
     assert seen[0][2] is None and seen[1][2] > 0
 
 
@@ -114,8 +122,8 @@ def test_a_scheme_that_fails_in_a_cut_gets_a_row_that_says_so(tmp_path):
 
 def test_real_light_shows_regenerators_and_the_margin_and_ideal_light_warns():
     with pytest.warns(UserWarning, match="some backups of dedicated could not be lit at 100G") as notes:
-        ideal = backhoe.compare(ring(3000), ["dedicated", "none"], states=2, workers=1).to_json()["rows"][0]
-    real = backhoe.compare(ring(3000), "dedicated", optics="estimate", states=2, workers=1).to_json()["rows"][0]
+        ideal = backhoe.compare(ring(3000), ["dedicated", "none"], optics="ideal", workers=1).to_json()["rows"][0]
+    real = backhoe.compare(ring(3000), "dedicated", workers=1).to_json()["rows"][0]
     assert (len(notes), ideal["regenerators"], ideal["margin_db"]) == (1, 0, None)
     assert real["regenerators"] > 0 and real["margin_db"] >= 0 and real["single"]["survived"] == 4
     assert real["cost"] == ideal["cost"] + 1000 * real["regenerators"]
