@@ -1,7 +1,7 @@
 # Written by `backhoe compose`. Start it with `docker compose up --wait`; docs/deployment.md says more.
 
 x-confined: &confined
-  image: ${BACKHOE_IMAGE:-backhoe-wdm:0.1.0}
+  image: ${BACKHOE_IMAGE:-backhoe-wdm:0.2.0}
   pull_policy: never
   read_only: true
   cap_drop: [ALL]

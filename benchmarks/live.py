@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -20,6 +21,7 @@ from backhoe import Lab
 from backhoe.controller.plan.document import plan_to_document
 from backhoe.lab.design import Design
 from backhoe.lab.live.embedded import allow_many_connections
+from backhoe.lab.live.finding import BROKER_VARIABLE
 from backhoe.wdm.mqtt.broker import Broker
 from benchmarks import TURNS, Row, medians
 from benchmarks.release import figures, release_python
@@ -39,7 +41,10 @@ def _mosquitto() -> Iterator[str]:
 
 
 def _client(broker: Broker) -> aiomqtt.Client:
-    return aiomqtt.Client(broker.host, broker.port, socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)])
+    quick = (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return aiomqtt.Client(
+        broker.host, broker.port, username=broker.username, password=broker.password, socket_options=[quick]
+    )
 
 
 def whole_command() -> Iterator[Row]:
@@ -122,7 +127,8 @@ async def _start(agents: int, url: str) -> tuple[float, float]:
 def many_agents() -> Iterator[Row]:
     def start(agents: int) -> list[float]:
         with _mosquitto() as url:
-            return json.loads(subprocess.check_output([sys.executable, "-m", __name__, str(agents), url]))
+            command = [sys.executable, "-m", __name__, str(agents)]
+            return json.loads(subprocess.check_output(command, env=os.environ | {BROKER_VARIABLE: url}))
 
     few, many = map(medians, zip(*((start(100), start(1000)) for _ in range(TURNS)), strict=True))
     yield Row("Starting 1,000 agents on Mosquitto", many[0], few[0], "s", 12)
@@ -139,8 +145,9 @@ async def _start_in_processes(agents: int, folder: Path, broker: Mosquitto) -> t
     async with contextlib.AsyncExitStack() as stack:
         started, running = time.perf_counter(), []
         for role in roles:
-            command = [*BACKHOE, *role, "--broker", broker.url, "--ready-file", f"{role[0]}-{len(running)}"]
-            running.append(stack.enter_context(subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)))
+            command = [*BACKHOE, *role, "--ready-file", f"{role[0]}-{len(running)}"]
+            place = {"cwd": folder, "env": os.environ | {BROKER_VARIABLE: broker.url}}
+            running.append(stack.enter_context(subprocess.Popen(command, **place, stdout=subprocess.DEVNULL)))
             stack.callback(running[-1].kill)
         while not (folder / "plant-1").exists():
             assert all(process.poll() is None for process in running)
@@ -232,4 +239,4 @@ def peak_memory() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    print(json.dumps(asyncio.run(_start(int(sys.argv[1]), sys.argv[2]))))
+    print(json.dumps(asyncio.run(_start(int(sys.argv[1]), os.environ[BROKER_VARIABLE]))))

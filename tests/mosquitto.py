@@ -3,6 +3,8 @@
 import socket
 import subprocess
 
+import aiomqtt
+
 from tests.support import need
 
 
@@ -10,6 +12,11 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def plain_client(broker):
+    """A client of the user's own, which knows nothing of Backhoe."""
+    return aiomqtt.Client(broker.host, broker.port, username=broker.username, password=broker.password)
 
 
 class Mosquitto:

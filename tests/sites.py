@@ -1,6 +1,7 @@
 """A lab of real processes or of real containers, whose parts a test can kill and start again."""
 
 import asyncio
+import contextlib
 import json
 import os
 import signal
@@ -20,6 +21,17 @@ from tests.support import need
 
 BACKHOE = [sys.executable, "-m", "backhoe"]
 PATIENCE_SECONDS = 180
+
+
+@contextlib.contextmanager
+def serving(*arguments, **variables):
+    """Run a command that stays. Gives its `ready` line, and its process."""
+    command = [*BACKHOE, *map(str, arguments), "--json"]
+    with subprocess.Popen(command, env=os.environ | variables, stdout=subprocess.PIPE) as process:
+        try:
+            yield json.loads(process.stdout.readline()), process
+        finally:
+            process.terminate()
 
 
 async def tables_after(plan, *cuts):

@@ -19,7 +19,8 @@ from backhoe.controller.plan.model import Plan
 from backhoe.controller.schemes.catalog.finding import DEFAULT_SCHEME, find_scheme
 from backhoe.deploy.compose_file import PLAN_IN_CONTAINER, Stack, compose_text
 from backhoe.deploy.image_source import image_source
-from backhoe.formats.files import write_atomically
+from backhoe.formats.columns import column_texts
+from backhoe.formats.files import check_output, write_atomically
 from backhoe.formats.syntax.serialize import as_json
 from backhoe.lab.design import Design
 from backhoe.wdm.errors import BadInput
@@ -27,7 +28,7 @@ from backhoe.wdm.model.timing import Timing
 from backhoe.wdm.mqtt.topics import DEFAULT_LAB, prefix
 
 MANY_CONTAINERS = 50
-_NOT_OPTIONS = ("network", "options")
+_NOT_OPTIONS = ("network", "options", "column")
 
 
 @grouped
@@ -49,6 +50,8 @@ def command(
         raise BadInput(f"cannot write {out}: its folder does not exist")
     if _needs_this_machine(design):
         plan = make_plan(design)
+        if out:
+            check_output(out)  # before the plan is saved, so that a refusal leaves nothing behind
         network, arguments, plan_file = plan.network, [PLAN_IN_CONTAINER], _save(plan, folder)
     else:
         find_scheme(design.scheme or DEFAULT_SCHEME).options(design.options)
@@ -92,7 +95,8 @@ def _arguments(design: Design) -> list[str]:
     """The arguments of `backhoe controller` that make this design again."""
     given = {field.name: getattr(design, field.name) for field in fields(design) if field.name not in _NOT_OPTIONS}
     changed = {key: value for key, value in given.items() if value != getattr(Design(None), key)}
-    return [design.network, *_options(changed), *(f"--set={key}={value}" for key, value in design.options.items())]
+    settings = (f"--set={key}={value}" for key, value in design.options.items())
+    return [design.network, *_options(changed), *settings, *(f"--column={c}" for c in column_texts(design.column))]
 
 
 def _options(values: Mapping[str, object]) -> list[str]:

@@ -8,6 +8,7 @@ from backhoe.controller.service.shell import ControllerShell
 from backhoe.lab.design import Design
 from backhoe.lab.live.finding import find_broker
 from backhoe.lab.live.logins import CONTROLLER
+from backhoe.studies.provenance import basis
 from backhoe.wdm.model.timing import Timing
 from backhoe.wdm.mqtt.bus import log
 from backhoe.wdm.mqtt.topics import CONTROLLER_CHECK, DEFAULT_LAB
@@ -27,7 +28,7 @@ def command(
 
     def make() -> list[ControllerShell]:
         plan = make_plan(design)
-        for line in summary(plan):
+        for line in (*summary(plan), *basis(design, plan.network)):
             log.info("controller: %s", line)
         return [ControllerShell(address, name, plan, timing)]
 

@@ -21,11 +21,15 @@ def page_option(name: str, metavar: str, help: str, **more: Any) -> Any:
 
 
 TokenFileOption = Annotated[
-    Path | None, page_option("--token-file", "FILE", "Holds the page's token. Default: $BACKHOE_DASHBOARD_TOKEN.")
+    Path | None,
+    page_option("--token-file", "FILE", "Holds the page's token. Default: $BACKHOE_DASHBOARD_TOKEN, or a new one."),
 ]
 AllowHostOption = Annotated[
     list[str] | None,
     page_option("--allow-host", "NAME", "Another name that browsers may use for it.", envvar="BACKHOE_DASHBOARD_HOSTS"),
+]
+NoLoginOption = Annotated[
+    bool, typer.Option("--no-login", help="Let any client on this machine in, with no password or token.")
 ]
 
 
@@ -33,10 +37,11 @@ def command(
     broker: BrokerOption = None,
     name: LabOption = DEFAULT_LAB,
     log: Annotated[Path | None, typer.Option("--log", metavar="FILE", help="Show this saved log, with no lab.")] = None,
-    host: Annotated[str, page_option("--host", "H", "Where to listen. Off loopback, a token is needed.")] = LOOPBACK,
+    host: Annotated[str, page_option("--host", "H", "Where to listen.")] = LOOPBACK,
     port: Annotated[int, page_option("--port", "P", "0 takes a free one.", min=0, max=65535)] = 8080,
     token_file: TokenFileOption = None,
     allow_host: AllowHostOption = None,
+    no_login: NoLoginOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Serve a live map of a running lab, or of a saved log, to the browser."""
@@ -47,7 +52,7 @@ def command(
         raise BadInput("--log shows a saved log, so --broker and --lab do not go with it.")
     prefix(name)
     board = Board.of_log(log, warn) if log else Board.of_lab(lambda: find_broker(broker, name), name)
-    with open_site(host, port, token_file, allow_host or ()) as site:
+    with open_site(host, port, token_file, allow_host or (), login=not no_login) as site:
 
         async def stay() -> None:
             async with serving(site, board):

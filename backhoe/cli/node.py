@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from backhoe.cli.options import BrokerOption, LabOption
+from backhoe.cli.options import BrokerOption, ColumnOption, JoinKmOption, LabOption
 from backhoe.cli.serving import LogJsonOption, ReadyFileOption, serve_roles
 from backhoe.formats import load_network
 from backhoe.lab.live.finding import find_brokers
@@ -20,6 +20,8 @@ def command(
     network: Annotated[
         str | None, typer.Option("--network", metavar="NETWORK", help="Take the ids from this network.")
     ] = None,
+    column: ColumnOption = None,
+    join_km: JoinKmOption = None,
     share: Annotated[str, typer.Option(metavar="K/N", help="Run only the Kth of N equal shares of them.")] = "1/1",
     broker: BrokerOption = None,
     name: LabOption = DEFAULT_LAB,
@@ -28,7 +30,7 @@ def command(
 ) -> None:
     """Run the agents of one or more nodes, each with a connection of its own."""
     if network:
-        known = load_network(network)
+        known = load_network(network, column=column, join_km=join_km)
         ids = [known.find_node(id) for id in ids] if ids else list(known.node)
     if not ids or not all(ids):
         raise BadInput("name the nodes to run, or give --network.")

@@ -12,6 +12,7 @@ from backhoe.cli.terminal import progress_bar, warn
 from backhoe.controller.plan.model import Plan
 from backhoe.lab.design import Design
 from backhoe.lab.live.embedded import EmbeddedBroker
+from backhoe.lab.live.finding import named_broker
 from backhoe.wdm.mqtt.broker import Broker
 
 T = TypeVar("T")
@@ -67,12 +68,15 @@ def serve(work: Coroutine[Any, Any, None]) -> None:
 
 
 @contextlib.contextmanager
-def broker_or_embedded(url: str | None, port: int = 0) -> Iterator[Broker | EmbeddedBroker]:
-    """Give the broker at `url`, or start an embedded one. Call it first, so that it loads while the plan is made."""
-    if url is not None:
-        yield Broker.parse(url)
+def broker_or_embedded(url: str | None, port: int = 0, *, login: bool = True) -> Iterator[Broker | EmbeddedBroker]:
+    """Give the broker that `url` or `BACKHOE_BROKER` names, or start an embedded one. A `port` asks for the latter.
+
+    Call it first, so that it loads while the plan is made.
+    """
+    if named := None if port and url is None else named_broker(url):
+        yield named
         return
-    embedded = EmbeddedBroker(port)
+    embedded = EmbeddedBroker(port, login=login)
     try:
         yield embedded
     finally:

@@ -4,14 +4,17 @@ from collections.abc import Mapping
 
 from backhoe.cli.options import BrokerOption, JsonOption, LabOption
 from backhoe.cli.running import run_async
-from backhoe.cli.terminal import print_json, say, some
+from backhoe.cli.terminal import print_json, say
 from backhoe.lab.live.finding import find_broker
 from backhoe.lab.steps.state import State
-from backhoe.wdm.errors import Unreachable
+from backhoe.wdm.errors import Unreachable, some
+from backhoe.wdm.model.network_document import network_from_document
 from backhoe.wdm.mqtt import topics, wire
 from backhoe.wdm.mqtt.retained import making_sense, read_retained
 from backhoe.wdm.mqtt.wire import Json
+from backhoe.wdm.physics.reach import light_summary
 
+NAMED = 12
 _FROM_OUTCOME = (
     *("connections", "lost", "misconnected", "lost_connections"),
     *("dark_fibres", "avoidable", "squelched", "degraded"),
@@ -52,6 +55,7 @@ def _status(found: Mapping[str, Json]) -> Json:
         "offline": [node for node, status in nodes.items() if status == "offline"],
         "signalling": state.signalling,
         "interference": wire.dump(state.interference) if state.interference else None,
+        "light": light_summary(network_from_document(network)),
         "cuts": state.cuts,
         "down": state.down,
         **{key: (state.outcome or {}).get(key) for key in _FROM_OUTCOME},
@@ -63,13 +67,14 @@ def _show(status: Json) -> None:
     say(f'lab "{status["lab"]}" on {status["broker"]}: {status["network"]}, {ready}', "bold")
     say(f"plant {status['plant']}, controller {status['controller']}, {nodes - len(offline)} of {nodes} nodes online")
     if offline:
-        say(f"offline: {some(offline)}")
+        say(f"offline: {some(offline, NAMED)}")
     if not status["signalling"]:
         say("signalling is off")
     if faults := status["interference"]:
         say("signalling faults: " + ", ".join(f"{key} {value}" for key, value in faults.items() if value))
-    say(f"cut: {some(status['cuts']) or 'nothing'}")
+    say(f"cut: {some(status['cuts'], NAMED) or 'nothing'}")
     if status["connections"] is not None:
         more = "".join(f", {status[key]} {key}" for key in ("squelched", "degraded") if status[key])
         counts = f"{status['lost']} lost, {status['misconnected']} misconnected{more}"
         say(f"{status['connections']:,} connections: {counts}")
+    say(f"light: {status['light']}")

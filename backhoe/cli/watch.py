@@ -9,6 +9,7 @@ from backhoe.cli.observing import observing, tell
 from backhoe.cli.options import BrokerOption, LabOption, LogOption
 from backhoe.cli.running import serve
 from backhoe.cli.terminal import print_json, warn
+from backhoe.formats.files import check_output
 from backhoe.lab.lab import Lab
 from backhoe.lab.observe.events import Event
 from backhoe.wdm.mqtt.topics import DEFAULT_LAB
@@ -30,7 +31,10 @@ def command(
 
     async def follow() -> None:
         with observing(log, show) as on_event:
-            async with Lab.attach(broker, name, on_event=on_event) as lab:
+            lab = Lab.attach(broker, name, on_event=on_event)
+            if log:
+                check_output(log)
+            async with lab:
                 warn(f'watching lab "{name}" on {lab.broker}')
                 await asyncio.Event().wait()
 

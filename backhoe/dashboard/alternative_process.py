@@ -16,9 +16,9 @@ from typing import Any
 
 from backhoe.controller.plan.document import plan_from_document
 from backhoe.controller.schemes.catalog.finding import find_scheme
-from backhoe.dashboard.demands import demands_of
 from backhoe.lab.backends import Virtual
 from backhoe.lab.observe.events import Event
+from backhoe.lab.plan_demands import demands_of
 from backhoe.lab.steps.commands import Command
 from backhoe.lab.steps.state import State
 from backhoe.wdm.errors import BackhoeError

@@ -21,7 +21,7 @@ from backhoe.dashboard.alternative import choices
 from backhoe.dashboard.board import Board, NoLongerKept
 from backhoe.dashboard.guard import STATIC, Access, Guard
 from backhoe.dashboard.steps import ObservedStep
-from backhoe.lab.steps.commands import Command
+from backhoe.lab.steps.commands import read_command
 from backhoe.wdm.errors import BadInput, Unreachable
 from backhoe.wdm.mqtt import wire
 from backhoe.wdm.mqtt.wire import Json
@@ -48,6 +48,11 @@ class _Click:
 class _SchemeChoice:
     scheme: str
     options: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class _Rival:
+    rival: str
 
 
 class _Api:
@@ -94,15 +99,14 @@ class _Api:
 
     async def command(self, request: Request) -> Json:
         click = await _body(request, _Click)
-        outcome = await self._board.command(Command(click.action, targets=click.targets, all=click.all, on=click.on))
-        return outcome.to_json()
+        return (await self._board.command(read_command(wire.dump(click, brief=True)))).to_json()
 
     async def add_alternative(self, request: Request) -> Json:
         choice = await _body(request, _SchemeChoice)
         return {"name": self._board.add_alternative(choice.scheme, choice.options)}
 
     async def remove_alternative(self, request: Request) -> Json:
-        self._board.remove_alternative(request.query_params.get("rival", ""))
+        self._board.remove_alternative(wire.load(_Rival, dict(request.query_params), exact=True).rival)
         return {}
 
     def _history(self, request: Request) -> list[ObservedStep]:
@@ -153,9 +157,11 @@ async def _body(request: Request, kind: type[T]) -> T:
     # No form can send this type, so even a browser that names no origin cannot be made to post from elsewhere.
     if request.headers.get("content-type", "").partition(";")[0].strip() != "application/json":
         raise BadInput("the body must be application/json.")
+    if request.query_params:
+        raise BadInput(f'unknown key "{next(iter(request.query_params))}": a command goes in the body.')
     body = b""
     async for chunk in request.stream():
         body += chunk
         if len(body) > BODY_BYTES:
             break
-    return wire.load(kind, wire.parse(body, BODY_BYTES))
+    return wire.load(kind, wire.parse(body, BODY_BYTES), exact=True)

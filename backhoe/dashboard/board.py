@@ -39,7 +39,6 @@ class Board:
         self.alternatives: dict[str, Alternative] = {}
         self.revision = self._server = secrets.token_hex(6)
         self._harness: Harness | None = None
-        self._find: Callable[[], Broker] | None = None
         self._changed = asyncio.Event()
         self._tasks: list[asyncio.Task[None]] = []
         self._closed = self._following = False
@@ -49,7 +48,8 @@ class Board:
     def of_lab(cls, find: Callable[[], Broker], lab: str) -> Self:
         """Return a board for a live lab. `find` is asked again while the broker is away: a new one has a new port."""
         board = cls(lab, Mirror())
-        board._harness, board._find = Harness(find(), lab, board._take), find
+        board._harness = Harness(find(), lab, board._take)
+        board._harness.find = find
         return board
 
     @classmethod
@@ -70,8 +70,8 @@ class Board:
         return self._harness is None or self._harness.online.is_set()
 
     async def __aenter__(self) -> Self:
-        if self._harness and self._find:
-            work = (self._listen(self._harness), self._watch_broker(self._harness, self._find))
+        if self._harness:
+            work = (self._listen(self._harness), self._watch_broker())
             self._tasks = [asyncio.create_task(part) for part in work]
         return self
 
@@ -170,6 +170,7 @@ class Board:
             "offline": sorted(now.offline) if now else [],
             "capacity": mirror.capacity,
             "regenerators": mirror.regenerators,
+            "rejected": mirror.rejected,
             "steps": [step_summary(step, step.key) for step in mirror.steps],
             "rivals": [self._alternative_state(name, alternative) for name, alternative in self.alternatives.items()],
         }
@@ -181,6 +182,7 @@ class Board:
             "caution": alternative.caution,
             "capacity": alternative.mirror.capacity,
             "regenerators": alternative.mirror.regenerators,
+            "rejected": alternative.mirror.rejected,
             "steps": [step_summary(step, key) for key, step in alternative.repeated.items()],
             "due": alternative.due(),
         }
@@ -192,16 +194,13 @@ class Board:
             self._failure = error
             self._announce()
 
-    async def _watch_broker(self, harness: Harness, find: Callable[[], Broker]) -> None:
+    async def _watch_broker(self) -> None:
         was = False
         while True:
             if was != self.connected:
                 was = self.connected
                 self._announce()
             await asyncio.sleep(CHECK_SECONDS)
-            if not self.connected:
-                with contextlib.suppress(BadInput):
-                    harness.broker = await asyncio.to_thread(find)
 
     def _take(self, event: Event) -> None:
         if self.mirror.take(event):

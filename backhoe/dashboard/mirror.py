@@ -34,7 +34,7 @@ class Mirror:
         self.timing: Timing | None = None  # an older log of a virtual lab does not tell it
         self.steps: deque[ObservedStep] = deque(maxlen=steps_kept)
         self.capacity: tuple[int, int] | None = None  # working and spare channels
-        self.regenerators = 0
+        self.regenerators = self.rejected = 0
         self.network_version = 0
         self.plant_online = self.controller_online = True
         self.ignored = 0  # events that were not what their topic should carry
@@ -97,7 +97,7 @@ class Mirror:
         if any(link.a not in nodes or link.b not in nodes for link in plan.network.links):
             raise ValueError("a link ends at no node")
         self.capacity = plan.working.total(), plan.spare.total()  # which also fails on a route that is no route
-        self.regenerators = plan.lighting.sites.total()
+        self.regenerators, self.rejected = plan.lighting.sites.total(), len(plan.rejected)
         if self.plan is None or plan.network != self.plan.network:
             self.network_version = next(_serials)
             self.steps.clear()
@@ -108,7 +108,7 @@ class Mirror:
 
     def _take_state(self, state: State, retained: bool) -> None:
         outcome = wire.load(Outcome, state.outcome) if state.outcome and state.settled else None
-        if outcome and not math.isfinite(outcome.recovery_ms):
+        if outcome and not math.isfinite(outcome.recovery_ms or 0):
             raise ValueError("not a time")
         if state.run is None:
             raise ValueError("not the state of any run")

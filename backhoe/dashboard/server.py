@@ -7,7 +7,7 @@ import os
 import secrets
 import socket
 from collections.abc import AsyncIterator, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote
 
@@ -16,6 +16,7 @@ import uvicorn
 from backhoe.dashboard.app import make_app
 from backhoe.dashboard.board import Board
 from backhoe.dashboard.guard import Access
+from backhoe.formats.files import note_input
 from backhoe.wdm.errors import BadInput
 
 TOKEN_VARIABLE = "BACKHOE_DASHBOARD_TOKEN"
@@ -28,12 +29,16 @@ class Site:
 
     listener: socket.socket
     access: Access
-    url: str  # holds the token only if it was made here: one that the user gave stays out of terminals and logs
+    url: str = field(repr=False)  # has a token that was made here. One that the user gave stays out of terminals
 
 
 @contextlib.contextmanager
-def open_site(host: str, port: int, token_file: Path | None = None, names: Sequence[str] = ()) -> Iterator[Site]:
+def open_site(
+    host: str, port: int, token_file: Path | None = None, names: Sequence[str] = (), *, login: bool = True
+) -> Iterator[Site]:
     """Take a port, and settle who may use it. `names` are further host names to answer to.
+
+    Unless the user gives a token, one is made. Without `login`, none is made for a page that only this machine reaches.
 
     Raises `BadInput` if the port cannot be had, or the token is unreadable or too short.
     """
@@ -54,7 +59,7 @@ def open_site(host: str, port: int, token_file: Path | None = None, names: Seque
         shown = "localhost" if address.is_unspecified else f"[{bound}]" if address.version == 6 else bound
         url = f"http://{shown}:{port}/"
         # Another name means a proxy in front, and so visitors from other machines.
-        if token is None and (names or not address.is_loopback):
+        if token is None and (login or names or not address.is_loopback):
             token = secrets.token_urlsafe(24)
             url += f"?token={quote(token)}"
         allowed = frozenset(name.lower().rstrip(".") for name in (*own, *names))
@@ -68,6 +73,7 @@ def _given_token(file: Path | None) -> str | None:
             return None
     else:
         source = f"--token-file {file}"
+        note_input(file)
         try:
             token = file.read_text(encoding="utf-8-sig", errors="replace").strip()
         except OSError as error:

@@ -8,6 +8,7 @@ from typing import Any
 
 from backhoe.controller.plan.document import plan_to_document
 from backhoe.controller.plan.model import Plan
+from backhoe.controller.plan.rejections import rejections
 from backhoe.dashboard import light
 from backhoe.dashboard.map_views import disc_view
 from backhoe.dashboard.moments import over_fibre
@@ -17,6 +18,7 @@ from backhoe.wdm.errors import BadInput, unknown
 from backhoe.wdm.model.ports import REGENERATOR, Port
 from backhoe.wdm.model.targets import name_target
 from backhoe.wdm.mqtt.wire import Json
+from backhoe.wdm.physics.reach import light_summary
 
 _COUNTS = ("connections", "affected", "restored", "lost", "misconnected", "survivable", "hops", "unreachable")
 _LOSSES = ("avoidable", "squelched", "degraded", "margin_db")
@@ -40,7 +42,9 @@ def plan_view(plan: Plan) -> Json:
             for route in protection.paths:
                 if (protection.stretch.tail(plan.network), route[::-1]) not in detours[link]:
                     detours[link][head, route] = None
-    return {key: document[key] for key in ("scheme", "working", "spare", "notes", "unprotected", "rejected")} | {
+    return {key: document[key] for key in ("scheme", "working", "spare", "notes", "unprotected")} | {
+        "light": light_summary(plan.network),
+        "rejections": list(rejections(plan).items()),
         "options": [[key, value] for key, value in plan.options.items()],
         "links": [
             link | {"cycles": sorted(cycles[link["id"]]), "detours": list(detours[link["id"]])}
@@ -64,7 +68,7 @@ def step_summary(step: ObservedStep, key: int) -> Json:
     if outcome := step.outcome:
         outcome = outcome.at_rest() if step.is_first else outcome  # programming the nodes is no recovery
         counts = {name: getattr(outcome, name) for name in (*_COUNTS, *_LOSSES, *_WORK)}
-        counts |= {"messages": asdict(outcome.messages), "phases": asdict(outcome.phases)}
+        counts |= {"messages": asdict(outcome.messages), "phases": outcome.phases and asdict(outcome.phases)}
     return {
         "key": key,
         "version": f"{step.key}.{step.version}",

@@ -5,11 +5,13 @@ import hashlib
 import os
 import secrets
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from importlib import resources
 from pathlib import Path
 from string import Template
 
-from backhoe.lab.live.logins import CONTROLLER, HARNESS, LOGINS_FILE, OBSERVER, PLANT, Logins, user_of
+from backhoe.lab.live.logins import CONTROLLER, HARNESS, LOGINS_FILE, OBSERVER, PLANT, Logins, make_password, user_of
+from backhoe.wdm.errors import BadInput
 from backhoe.wdm.mqtt import topics
 from backhoe.wdm.mqtt.broker import Broker
 
@@ -25,7 +27,7 @@ def users_of(nodes: Iterable[str]) -> list[str]:
 def make_passwords(users: Iterable[str], kept_in: Path) -> dict[str, str]:
     """Return a password for each user: the one in that logins file, or else a new one."""
     kept = Logins.read(kept_in).passwords if kept_in.exists() else {}
-    return {user: kept.get(user) or secrets.token_hex(16) for user in users}
+    return {user: kept.get(user) or make_password() for user in users}
 
 
 def broker_files(
@@ -39,13 +41,31 @@ def broker_files(
 
 def user_files(lab: str, logins: Logins) -> dict[str, str]:
     """Return the files for the project's folder, as texts by name. `observer.url` is for `mosquitto_sub -L`."""
-    where = str(logins.broker).replace("://", f"://{OBSERVER}:{logins.passwords[OBSERVER]}@")
-    return {LOGINS_FILE: logins.to_text(), "observer.url": f"{where}/{topics.prefix(lab)}#\n", ".gitignore": "*\n"}
+    observer, harness = (replace(logins.broker, username=u, password=logins.passwords[u]) for u in (OBSERVER, HARNESS))
+    files = {LOGINS_FILE: logins.to_text(), "observer.url": f"{observer.url}/{topics.prefix(lab)}#\n"}
+    return files | client_files(harness) | {".gitignore": "*\n"}
+
+
+def client_files(broker: Broker) -> dict[str, str]:
+    """Return the files of options that Mosquitto's clients read from `XDG_CONFIG_HOME`, as texts by name.
+
+    A password on their command line could be read by every user of the machine. Raises `BadInput` for a login that
+    such a file cannot hold.
+    """
+    options = {"-h": broker.host, "-p": str(broker.port), "-u": broker.username, "-P": broker.password}
+    options["--cafile"] = broker.cafile and os.path.abspath(broker.cafile)
+    if any(value and not value.isprintable() for value in options.values()):
+        raise BadInput("Mosquitto's clients cannot read a login that has a control character.")
+    lines = [f"{option} {value}\n" for option, value in options.items() if value]
+    if broker.tls and not broker.cafile:
+        lines.append("--tls-use-os-certs\n")
+    return dict.fromkeys(("mosquitto_pub", "mosquitto_sub"), "".join(lines))
 
 
 def write_private(folder: Path, files: Mapping[str, str], owner: tuple[int, int] | None = None) -> None:
     """Write texts into a folder, so that each appears whole and only its owner can ever read it. Raises `OSError`."""
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    folder.chmod(0o700)  # Mosquitto saves the retained topics here too
     for name, text in files.items():
         scratch = folder / f".{secrets.token_hex(6)}.tmp"
         with open(scratch, "x", encoding="utf-8", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:

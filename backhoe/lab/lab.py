@@ -7,15 +7,17 @@ import reprlib
 import sys
 from collections.abc import Callable, Generator, Hashable, Mapping
 from contextlib import AsyncExitStack
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, Self
 
 from backhoe.controller.plan.model import Plan
+from backhoe.formats.columns import ColumnChoice
 from backhoe.lab.backends import Backend, Live, Virtual
 from backhoe.lab.design import Design
 from backhoe.lab.live.claim import take_name
-from backhoe.lab.live.embedded import EmbeddedBroker
-from backhoe.lab.live.finding import find_broker
+from backhoe.lab.live.embedded import OWNER, EmbeddedBroker
+from backhoe.lab.live.finding import find_broker, with_own_login
 from backhoe.lab.observe.events import Event
 from backhoe.lab.steps.commands import Command
 from backhoe.lab.steps.state import State
@@ -39,6 +41,8 @@ class Lab:
     are single fields of `Timing`, such as `setup` or `control_network`, which override it. `on_event` is called with
     each message and switch.
 
+    A lab's own broker asks for a login, unless `login` is False. `broker.url` is its address with that login.
+
     Every method raises `BadInput` for a wrong name or value, and `Unreachable` if the broker or the plant is silent.
     """
 
@@ -49,18 +53,22 @@ class Lab:
         *,
         options: Mapping[str, Any] | None = None,
         demands: str | os.PathLike[str] | None = None,
+        column: ColumnChoice = (),
+        join_km: float | None = None,
         seed: int = 0,
         channel_rate: float | None = None,
         optics: str | None = None,
         gnpy_equipment: str | os.PathLike[str] | None = None,
         mode: str | None = None,
         required_db: float | None = None,
+        link_km: float | None = None,
         conversion: str | None = None,
         regenerators: int | None = None,
         timing: TimingChoice = None,
         signalling: bool = True,
         virtual: bool = False,
         broker: str | Broker | None = None,
+        login: bool = True,
         name: str | None = None,
         on_event: Callable[[Event], None] | None = None,
         **times: Any,
@@ -71,12 +79,13 @@ class Lab:
             raise BadInput("a virtual lab uses no broker: give --virtual or --broker, not both.")
         if strays := [key for key in times if key not in TIMING_KEYS]:
             raise unknown("argument", strays[0], [*inspect.signature(Lab).parameters, *TIMING_KEYS])
-        light = (optics, gnpy_equipment, mode, required_db, conversion, regenerators)
-        self._design = Design(network, scheme, options or {}, demands, seed, channel_rate, None, *light)
+        light = (optics, gnpy_equipment, mode, required_db, conversion, regenerators, link_km)
+        reading: dict[str, Any] = {"column": column, "join_km": join_km}
+        self._design = Design(network, scheme, options or {}, demands, seed, channel_rate, None, *light, **reading)
         self._timing, self._on_event = find_timing(timing, **times), on_event
         self._signalling, self._virtual = _flag("signalling", signalling), _flag("virtual", virtual)
         self._given_broker, self._given_name = None if broker is None else Broker.parse(broker), name
-        self._attach = False
+        self._login, self._attach = _flag("login", login), False
         self._stack = AsyncExitStack()
         self._backend: Backend | None = None
         self.broker, self.name = self._given_broker, name or topics.DEFAULT_LAB
@@ -197,16 +206,26 @@ class Lab:
         if self._virtual:
             return Virtual(self._design.plan(), self._timing, self._signalling, self._on_event)
         if broker is None:
-            embedded = EmbeddedBroker()  # it starts while the plan is made
+            embedded = EmbeddedBroker(login=self._login)  # it starts while the plan is made
             stack.callback(embedded.stop)
             plan = await asyncio.to_thread(self._design.plan)
             broker = self.broker = await embedded.address()
         elif self._attach:
-            return await Live.attach(stack, broker, self.name, self._on_event)
+            self.broker = with_own_login(broker, self.name)
+            live = await Live.attach(stack, self.broker, self.name, self._on_event)
+            live.harness.find = lambda: self._present_login(broker)
+            return live
         else:
+            broker = self.broker = with_own_login(broker, self.name)
             self.name = await take_name(stack, broker, self._given_name)
             plan = await asyncio.to_thread(self._design.plan)
         return await Live.start(stack, broker, self.name, plan, self._timing, self._signalling, self._on_event)
+
+    def _present_login(self, broker: Broker) -> Broker:
+        """An embedded broker that starts again on the same port has a new password."""
+        bare = replace(broker, username=None, password=None) if broker.username == OWNER else broker
+        found = with_own_login(bare, self.name)
+        return found if found.username else broker
 
 
 # A live lab checks a command when it comes off the wire. These give a virtual lab the same care, and both one message.
@@ -218,7 +237,8 @@ def _require(holds: bool, argument: str, wanted: str, value: object) -> None:
 
 
 def _check_place(broker: object, name: object) -> None:
-    _require(isinstance(broker, str | Broker | None), "broker", "a URL", broker)
+    if not isinstance(broker, str | Broker | None):  # its value may hold a password
+        raise BadInput(f"broker must be a URL, not {type(broker).__name__}.")
     _require(isinstance(name, str | None), "name", "text", name)
 
 

@@ -14,7 +14,7 @@ from typing import TypeVar
 from backhoe.controller.plan.document import plan_from_document, plan_to_document
 from backhoe.controller.plan.fixed import FixedNumbers
 from backhoe.controller.plan.model import Plan
-from backhoe.controller.plan.numbering import Numbering, Use, number
+from backhoe.controller.plan.numbering import Numbering, number
 from backhoe.controller.service.core import Controller
 from backhoe.wdm.errors import Unreachable
 from backhoe.wdm.model.messages import Alarm, Client, Effects, Inventory, Message, Resync
@@ -42,11 +42,10 @@ class Handover:
     version: int
     pools: tuple[tuple[Fibre, tuple[int, ...]], ...]
     channels: tuple[int, ...] = ()  # of the plan's fixed uses, in their sorted order. The plan says what those are
-    fixed: tuple[tuple[Use, int], ...] = ()  # release 0.1.0 wrote this instead
 
     def numbering(self, plan: Plan) -> Numbering:
         """Return the numbers of the plan's channels. Raises `ValueError` if they are not of this plan."""
-        fixed = self.fixed or zip(sorted(number(plan).fixed), self.channels, strict=True)
+        fixed = zip(sorted(number(plan).fixed), self.channels, strict=True)
         return Numbering(dict(fixed), dict(self.pools))
 
 

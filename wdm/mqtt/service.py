@@ -3,11 +3,11 @@
 import asyncio
 import contextlib
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import aiomqtt
 
-from backhoe.wdm.errors import Unreachable
+from backhoe.wdm.errors import BadInput, Unreachable
 from backhoe.wdm.mqtt.broker import Broker
 from backhoe.wdm.mqtt.bus import CONNECT_SECONDS, Bus, Delivery, Will, log
 from backhoe.wdm.mqtt.checks import UnfitBroker
@@ -30,6 +30,8 @@ class Service:
         self.online = asyncio.Event()
         self.check_topic: str | None = None
         """If set, the broker is checked below this topic before the first connection."""
+        self.find: Callable[[], Broker] | None = None
+        """If set, it is asked for the broker before each new try. A lab that starts again has a new login."""
         self._bus: Bus | None = None
         self._leaving = False
 
@@ -107,6 +109,9 @@ class Service:
                     log.warning("%s: %s; trying again", self.name, trouble.rstrip("."))
             await asyncio.sleep(pause)
             pause = min(2 * pause, LONGEST_RETRY_SECONDS)
+            if self.find:
+                with contextlib.suppress(BadInput):
+                    self.broker = self.find()
 
     async def _attend(self, bus: Bus) -> None:
         self._bus, self.session, self._leaving = bus, secrets.token_hex(4), False

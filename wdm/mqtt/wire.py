@@ -23,6 +23,7 @@ MAX_BYTES = 64 * 2**20
 
 SHARE_BYTES = 64_000  # below this, sharing the parts of a message costs more time than its memory is worth
 _LONG_BYTES = 8_000
+_UNKNOWN_KEY = "unexpected_keyword_argument"  # pydantic's name for it, in a dataclass
 
 _KINDS = {kind.__name__.lower(): kind for kind in get_args(Message)}
 
@@ -121,13 +122,21 @@ def _decode(payload: bytes) -> Any:
         return json.loads(payload)
 
 
-def load(kind: type[T], document: Any) -> T:
-    """Return a JSON value as a `kind`. Raises `MalformedPayload`, naming the first field that is wrong."""
+def load(kind: type[T], document: Any, *, exact: bool = False) -> T:
+    """Return a JSON value as a `kind`. Raises `MalformedPayload`, naming the first field that is wrong.
+
+    What a user wrote is read `exact`: a key that `kind` lacks, at any depth, is then wrong too.
+    """
     try:
-        value: T = _adapter(kind).validate_python(document)
+        value: T = _adapter(kind).validate_python(document, extra="forbid" if exact else None)
     except ValidationError as error:
-        first = error.errors()[0]
-        raise MalformedPayload(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+        errors = error.errors()
+        # A misspelt key also leaves the right one missing, and is the more useful of the two to hear of.
+        first = next((each for each in errors if each["type"] == _UNKNOWN_KEY), errors[0])
+        place = ".".join(map(str, first["loc"]))
+        raise MalformedPayload(
+            f'unknown key "{place}"' if first["type"] == _UNKNOWN_KEY else f"{place}: {first['msg']}"
+        ) from None
     return value
 
 

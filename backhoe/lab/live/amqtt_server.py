@@ -1,6 +1,12 @@
-"""The embedded broker's own process. It prints its port, and runs until its standard input closes."""
+"""The embedded broker's own process.
+
+It reads its one login as a line of JSON, or null to let any client in. It then prints its port, and runs until its
+standard input closes.
+"""
 
 import asyncio
+import hmac
+import json
 import logging
 import os
 import sys
@@ -9,6 +15,9 @@ from collections import deque
 from typing import Any
 
 from amqtt.broker import Broker
+from amqtt.errors import MQTTError
+from amqtt.mqtt.connack import NOT_AUTHORIZED, ConnackPacket
+from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
 
 
 class Subscriptions(dict[str, Any]):
@@ -62,6 +71,25 @@ class MendedBroker(Broker):  # type: ignore[misc]
                         running_tasks.append(asyncio.ensure_future(delivery))
 
 
+def _require_login(user: str, password: str) -> None:
+    """Refuse other clients at their first packet.
+
+    amqtt asks its plugins only later. By then a stranger has ended the session that has the same client id.
+    """
+    read_connect = BrokerProtocolHandler.init_from_connect
+
+    async def checked(reader: Any, writer: Any, *more: Any) -> Any:
+        handler, session = await read_connect(reader, writer, *more)
+        given = (session.password or "").encode(errors="replace")
+        if session.username != user or not hmac.compare_digest(given, password.encode()):
+            await ConnackPacket.build(0, NOT_AUTHORIZED).to_stream(writer)
+            await writer.close()
+            raise MQTTError("not authorized")
+        return handler, session
+
+    BrokerProtocolHandler.init_from_connect = checked
+
+
 def _exit_with_parent() -> None:
     sys.stdin.buffer.read()
     os._exit(0)
@@ -77,5 +105,7 @@ async def _serve(port: int) -> None:
 
 if __name__ == "__main__":
     logging.disable()
+    if login := json.loads(sys.stdin.buffer.readline()):
+        _require_login(*login)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     asyncio.run(_serve(int(sys.argv[1])))

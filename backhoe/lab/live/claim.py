@@ -1,16 +1,62 @@
-"""Takes a lab's name on a shared broker, so that no two labs have the same."""
+"""Takes a lab's name, on a shared broker and among this user's labs, so that no two have the same."""
 
 import contextlib
 import secrets
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
 from contextlib import AsyncExitStack
+from dataclasses import replace
 
+from backhoe.lab.live.finding import project_logins
+from backhoe.lab.live.logins import HARNESS, Logins
+from backhoe.lab.live.records import Record, Taken
 from backhoe.wdm.errors import BadInput, Unreachable
 from backhoe.wdm.mqtt import topics
 from backhoe.wdm.mqtt.broker import Broker
 from backhoe.wdm.mqtt.bus import Bus, Will
 
 ANSWER_SECONDS = 2.0
+
+
+@contextlib.contextmanager
+def hold_name(lab: str) -> Iterator[Record]:
+    """Give the record by which this user's commands find the lab. Raises `BadInput` if a running lab has the name."""
+    record = Record.of_lab(lab)
+    try:
+        record.hold()
+    except Taken:
+        raise _in_use(lab, record.read()) from None
+    try:
+        yield record
+    finally:
+        record.release()
+
+
+async def refuse_to_hide(lab: str, broker: Broker | None = None) -> None:
+    """Raise `BadInput` if the project's folder leads to a running broker of this name, other than `broker`.
+
+    That is a Compose stack or a `backhoe broker`. A new lab of its name would be found in its place.
+    """
+    try:
+        logins = Logins.read(path) if (path := project_logins(lab)) else None
+    except BadInput:  # then no command finds that lab anyway
+        return
+    if logins and HARNESS in logins.passwords and not (broker and broker.is_at(logins.broker)):
+        # One that lets anyone in is some other broker, which has had the port since. It is sent no password.
+        harness = replace(logins.broker, username=HARNESS, password=logins.passwords[HARNESS])
+        if not await _lets_in(logins.broker, lab) and await _lets_in(harness, lab):
+            raise _in_use(lab, logins.broker)
+
+
+async def _lets_in(broker: Broker, lab: str) -> bool:
+    with contextlib.suppress(Unreachable):
+        async with Bus.connect(broker, lab):
+            return True
+    return False
+
+
+def _in_use(lab: str, broker: Broker | None) -> BadInput:
+    where = f"running on {broker}" if broker else "starting"
+    return BadInput(f'a lab "{lab}" is already {where}. Choose another name with --lab.')
 
 
 async def take_name(stack: AsyncExitStack, broker: Broker, name: str | None) -> str:
@@ -28,7 +74,7 @@ async def take_name(stack: AsyncExitStack, broker: Broker, name: str | None) -> 
         return wanted
     await attempt.aclose()
     if name:
-        raise BadInput(f'a lab "{name}" is already running on {broker}. Choose another name with --lab.')
+        raise _in_use(name, broker)
     name = f"{topics.DEFAULT_LAB}-{secrets.token_hex(3)}"
     stack.push_async_callback(_tidy, broker, name)
     return name

@@ -1,45 +1,71 @@
 """Finds the broker of a running lab, and the password for it."""
 
 import contextlib
-import getpass
 import os
-import socket
-import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from backhoe.formats.files import note_input
 from backhoe.lab.live.logins import HARNESS, LOGINS_FILE, LOGINS_VARIABLE, Logins, lab_folder
+from backhoe.lab.live.records import Record
 from backhoe.wdm.errors import BadInput
-from backhoe.wdm.mqtt import topics
 from backhoe.wdm.mqtt.broker import Broker
+
+BROKER_VARIABLE = "BACKHOE_BROKER"
+
+
+def named_broker(url: str | Broker | None) -> Broker | None:
+    """Return the broker that `url` names, or else `BACKHOE_BROKER`, if either does. Raises `BadInput` for a bad URL."""
+    if url is not None:
+        broker = Broker.parse(url)
+    elif os.environ.get(BROKER_VARIABLE):
+        broker = Broker.parse(os.environ[BROKER_VARIABLE], BROKER_VARIABLE)
+    else:
+        return None
+    if broker.cafile:
+        note_input(broker.cafile)
+    return broker
 
 
 def find_broker(url: str | Broker | None, lab: str, user: str = HARNESS) -> Broker:
     """Return a lab's broker, with the login of `user` if one is found. Raises `BadInput` for a bad URL or file.
 
     It is the first of: `url`, `BACKHOE_BROKER`, the one in `BACKHOE_LOGINS`, that of this user's `backhoe up`, the
-    one in the project's folder, and this machine's.
+    one in the project's folder, and this machine's. A stored login is given only to the broker that it is for.
     """
     return find_brokers(url, lab, [user])[0]
 
 
 def find_brokers(url: str | Broker | None, lab: str, users: Sequence[str]) -> list[Broker]:
     """As `find_broker`, with the login of each of these users."""
-    named, given = url or os.environ.get("BACKHOE_BROKER"), os.environ.get(LOGINS_VARIABLE)
-    broker = Broker.parse(named) if named else None if given else _advertised(lab)
-    path = None if broker and broker.username else given or _project_logins(lab)
-    if path:
+    broker, given = named_broker(url or None), os.environ.get(LOGINS_VARIABLE)
+    if broker and broker.username:
+        return [broker] * len(users)
+    if (broker or not given) and (running := _recorded(broker, lab)):
+        return [running] * len(users)
+    if path := given or project_logins(lab):
         logins = Logins.read(path)
-        # Passwords that were only found are for their own broker, and go to no other.
-        if given or broker is None or _same(broker, logins.broker):
+        if broker is None or broker.is_at(logins.broker):
             if missing := [user for user in users if user not in logins.passwords]:
                 raise BadInput(f'{path} has no password for user "{missing[0]}".')
-            return [replace(broker or logins.broker, username=user, password=logins.passwords[user]) for user in users]
+            own = replace(logins.broker, cafile=broker.cafile) if broker and broker.cafile else logins.broker
+            return [replace(own, username=user, password=logins.passwords[user]) for user in users]
+        if given:
+            raise BadInput(
+                f"{path} is for the broker at {logins.broker}, so its passwords are not sent to {broker}. "
+                'If the two are one, change "broker" in that file.'
+            )
     return [broker or Broker()] * len(users)
 
 
-def _project_logins(lab: str) -> Path | None:
+def with_own_login(broker: Broker, lab: str) -> Broker:
+    """Return the broker with its login, if it has none and one of this user's running labs is on it."""
+    return broker if broker.username else _recorded(broker, lab) or broker
+
+
+def project_logins(lab: str) -> Path | None:
+    """Return the lab's logins file in the current folder or above, if there is one."""
     with contextlib.suppress(OSError):
         for folder in (Path.cwd(), *Path.cwd().parents):
             if os.path.isfile(path := folder / lab_folder(lab) / LOGINS_FILE):
@@ -47,45 +73,10 @@ def _project_logins(lab: str) -> Path | None:
     return None
 
 
-def _same(one: Broker, other: Broker) -> bool:
-    hosts = {"127.0.0.1" if broker.host == "localhost" else broker.host for broker in (one, other)}
-    return len(hosts) == 1 and one.port == other.port
-
-
-@contextlib.contextmanager
-def advertise(broker: Broker, lab: str) -> Iterator[None]:
-    """Let this user's other terminals find the lab. The record holds no password."""
-    record = _record(lab)
-    if record is None:
-        yield
-        return
-    record.write_text(str(broker))
-    try:
-        yield
-    finally:
-        with contextlib.suppress(OSError):
-            if record.read_text() == str(broker):
-                record.unlink()
-
-
-def _advertised(lab: str) -> Broker | None:
-    record = _record(lab)
-    with contextlib.suppress(OSError, ValueError):
-        if record:
-            broker = Broker.parse(record.read_text())
-            socket.create_connection((broker.host, broker.port), timeout=1).close()  # a killed lab leaves its record
-            return broker
+def _recorded(broker: Broker | None, lab: str) -> Broker | None:
+    if broker is None:
+        return Record.of_lab(lab).read()
+    for record in (Record.of_port(broker.port), Record.of_lab(lab)):
+        if (found := record.read()) and broker.is_at(found):
+            return replace(found, cafile=broker.cafile or found.cafile)
     return None
-
-
-def _record(lab: str) -> Path | None:
-    """None if there is no folder that only this user can write to."""
-    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-    folder = Path(os.environ.get("XDG_RUNTIME_DIR") or tempfile.gettempdir()) / f"backhoe-{user}"
-    try:
-        folder.mkdir(mode=0o700, exist_ok=True)
-        status = folder.lstat()
-    except OSError:
-        return None
-    private = not hasattr(os, "getuid") or (status.st_uid == user and not status.st_mode & 0o077)
-    return folder / f"{topics.escape(lab)[:200]}.url" if private else None

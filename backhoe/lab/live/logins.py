@@ -2,10 +2,12 @@
 
 import json
 import os
+import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from backhoe.formats.files import note_input
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.mqtt import topics
 from backhoe.wdm.mqtt.broker import Broker
@@ -21,10 +23,20 @@ def user_of(node: str) -> str:
     return f"node-{topics.escape(node)}"
 
 
+def make_password() -> str:
+    """Return a new password. It needs no quoting in a URL or a shell."""
+    return secrets.token_hex(16)
+
+
+def file_name(lab: str) -> str:
+    """Return a lab's name in a form that is safe for a file. Raises `BadInput` for an empty name."""
+    topics.prefix(lab)
+    return topics.escape(lab).replace(".", "%2E")[:200]
+
+
 def lab_folder(lab: str) -> Path:
     """Return where a project keeps a lab's passwords, within its own folder. Raises `BadInput` for an empty name."""
-    topics.prefix(lab)
-    return Path(".backhoe", topics.escape(lab).replace(".", "%2E")[:200])
+    return Path(".backhoe", file_name(lab))
 
 
 @dataclass(frozen=True)
@@ -42,6 +54,7 @@ class Logins:
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Logins":
         """Read a logins file. Raises `BadInput` if it is missing or is not one."""
+        note_input(path)
         try:
             document = json.loads(Path(path).read_bytes())
             if document["format"] == LOGINS_FORMAT:

@@ -10,8 +10,23 @@ from backhoe.wdm.model.messages import CONTROLLER, Message
 from backhoe.wdm.model.network import Demand, Network
 from backhoe.wdm.model.signalling_faults import SignallingFaults
 from backhoe.wdm.model.targets import find_target
+from backhoe.wdm.mqtt import wire
 
 MOST_CHANNELS = 10_000  # of one demand; each becomes a connection
+
+_KEYS = {
+    "cut": ("target", "targets"),
+    "repair": ("target", "targets", "all"),
+    "add": ("demand",),
+    "remove": ("target", "targets"),
+    "signalling": ("on",),
+    "interfere": ("interference",),
+    "stop": ("target",),
+    "start": ("target",),
+    "ask": (),
+}
+"""What each action takes, besides `id`."""
+_DEMAND_KEYS = ("source", "target", "channels", "one_way", "id")
 
 
 @dataclass(frozen=True)
@@ -26,6 +41,17 @@ class Command:
     on: bool = True  # signalling
     id: str | int | None = None  # repeated in the outcome
     interference: SignallingFaults | None = None  # None ends it
+
+
+def read_command(document: wire.Json) -> Command:
+    """Return the command that a user sent. Raises `MalformedPayload` if any part of it would go unheeded."""
+    command = wire.load(Command, document, exact=True)
+    given = wire.dump(command, brief=True)
+    unheeded = [key for key in given if key not in ("action", "id", *_KEYS[command.action])]
+    unheeded += [f"demand.{key}" for key in given.get("demand", ()) if key not in _DEMAND_KEYS]
+    if unheeded:
+        raise wire.MalformedPayload(f'{command.action} takes no "{unheeded[0]}"')
+    return command
 
 
 def find_role(network: Network, name: str | None) -> str:
@@ -55,13 +81,17 @@ def begin(plant: Conductor, command: Command) -> list[Message]:
         source, target = network.find_node(demand.source), network.find_node(demand.target)
         if source == target or not 1 <= demand.channels <= MOST_CHANNELS:
             raise BadInput(f"a demand needs two different nodes and from 1 to {MOST_CHANNELS:,} channels.")
-        return plant.order(add=replace(demand, source=source, target=target, route=None))
-    if command.action == "repair" and command.all:
-        return plant.repair(list(plant.faults))
+        return plant.order(add=replace(demand, source=source, target=target))
     names = command.targets if command.target is None else (command.target, *command.targets)
+    if command.action == "repair" and command.all:
+        if names:
+            raise BadInput('repair takes "all" or targets, not both.')
+        return plant.repair(list(plant.faults))
     if not names:
         raise BadInput(f'{command.action} needs a "target".')
     if command.action == "remove":
+        if len(names) > 1:
+            raise BadInput("remove takes one demand at a time.")
         return plant.order(remove=names[0])
     targets = [find_target(network, name) for name in names]
     return plant.cut(targets) if command.action == "cut" else plant.repair(targets)

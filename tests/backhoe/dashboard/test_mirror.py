@@ -9,10 +9,10 @@ import pytest
 from backhoe import Lab
 from backhoe.controller.plan.protection import Protection, Stretch
 from backhoe.dashboard import light, views
-from backhoe.dashboard.demands import demands_of
 from backhoe.dashboard.mirror import Mirror
 from backhoe.lab.design import Design
 from backhoe.lab.observe.events import Event
+from backhoe.lab.plan_demands import demands_of
 from backhoe.wdm.model.network import Link
 from backhoe.wdm.model.ports import Port, table_to_json
 from backhoe.wdm.mqtt import topics
@@ -139,12 +139,12 @@ def test_the_demands_of_a_pattern_are_found_again_exactly(demands):
     assert demands_of(design.plan()) == (design.read()[1], None)
 
 
-def test_other_demands_are_read_off_the_plan_with_a_caution(tmp_path):
+def test_other_demands_are_read_off_the_plan_with_those_that_it_rejects(tmp_path):
     (tmp_path / "d.csv").write_text("source,target,channels\nA,C,2\nA,B,9\n")
     ring = network_of(*(Link(a + b, a, b, channels=4) for a, b in ("AB", "BC", "CD", "DA")))
     demands, caution = demands_of(plan_of(ring, "none", tmp_path / "d.csv"))
-    assert [(d.source, d.target, d.channels) for d in demands] == [("A", "C", 2)]
-    assert "The 1 that the lab rejected" in caution
+    assert [(d.source, d.target, d.channels) for d in demands] == [("A", "C", 2), ("A", "B", 9)]
+    assert caution is None
 
 
 async def test_one_cut_fibre_is_dark_one_way_and_its_defect_travels_back():

@@ -5,13 +5,13 @@ import contextlib
 import http.client
 import json
 import socket
-from dataclasses import replace
 from urllib.parse import urlsplit
 
 import pytest
 
 from backhoe import Lab
 from backhoe.cli import run
+from backhoe.dashboard.app import make_app
 from backhoe.dashboard.board import Board
 from backhoe.dashboard.guard import Access
 from backhoe.dashboard.mirror import Mirror
@@ -46,8 +46,8 @@ async def served(board, **settings):
 
 async def test_only_its_own_page_can_cut():
     async with Lab("cost239") as lab:
-        board = Board.of_lab(lambda: replace(lab.broker, username="operator", password="s3cret-word"), lab.name)
-        async with served(board) as ask:
+        board = Board.of_lab(lambda: lab.broker, lab.name)
+        async with served(board, login=False) as ask:
             await board.has_lab()
             for headers in (
                 {"Host": "elsewhere.example"},
@@ -64,10 +64,15 @@ async def test_only_its_own_page_can_cut():
                 (JSON, "{"),
                 (JSON, '{"action": "stop", "targets": ["controller"]}'),
                 (JSON, '{"action": "cut", "targets": ["London:Pariss"]}'),
+                (JSON, '{"action": "cut", "targets": ["London:Paris"], "aftr_ms": 5}'),
+                (JSON, '{"action": "cut", "targets": ["London:Paris"], "all": true}'),
                 (JSON, CUT + " " * 40_000),
             ):
                 assert (await ask("/api/command", headers, body)).status == 400, body
-            assert (await lab.state()).cuts == ()
+            assert (await ask("/api/command?aftr_ms=5", JSON, CUT)).status == 400
+            for choice in ({"scheme": "none", "option": {}}, {"scheme": "none", "options": {"sed": "1"}}):
+                assert (await ask("/api/rivals", JSON, json.dumps(choice))).status == 400
+            assert (await lab.state()).cuts == () and not board.alternatives
 
             published = {"Host": "localhost:9000", "Origin": "http://localhost:9000"}  # as Compose may publish it
             assert (await ask("/api/command", JSON | published, CUT)).status == 200
@@ -78,7 +83,7 @@ async def test_only_its_own_page_can_cut():
             for path in ("/", "/health", *reads, f"/api/table?step={key}&id=Paris", f"/api/path?step={key}&id=c1"):
                 response = await ask(path)
                 assert response.status == 200 and "default-src 'self'" in response.headers["Content-Security-Policy"]
-                assert "s3cret" not in response.text and "operator" not in response.text
+                assert lab.broker.password not in response.text and lab.broker.username not in response.text
             disc = f"/api/disc?step={key}&x=0&y=0.55"
             assert "London-Paris" in json.loads((await ask(f"{disc}&radius=150")).text)["links"]
             for size in ("", "&radius=0", "&radius=nan", "&radius=1e400", "&rim_x=0&rim_y=0.55"):
@@ -101,12 +106,23 @@ async def test_a_token_guards_all_but_the_health_check(tmp_path):
         assert (await ask("/api/state", {"Cookie": cookie.split(";")[0]})).status == 200
 
 
+async def test_by_default_every_route_needs_a_token_that_is_new_each_time():
+    board = Board("log", Mirror())
+    with open_site("127.0.0.1", 0) as one, open_site("127.0.0.1", 0) as other:
+        assert one.url.endswith(f"?token={one.access.token}") and one.access.token not in other.url + repr(one)
+        routes = [route for route in make_app(board, one.access)._app.routes if route.path.startswith("/api")]
+    assert len(routes) > 10
+    async with served(board) as ask:
+        for route in routes:
+            assert (await ask(route.path, JSON, CUT if "POST" in route.methods else None)).status == 401
+
+
 def test_off_loopback_there_is_always_a_token(monkeypatch):
-    with open_site("localhost", 0) as site:
+    with open_site("localhost", 0, login=False) as site:
         assert site.access.loopback and site.access.token is None
     # These sockets are never served.
     for settings in ({"host": "0.0.0.0"}, {"host": "127.0.0.1", "names": ["proxy.example"]}):
-        with open_site(port=0, **settings) as site:
+        with open_site(port=0, login=False, **settings) as site:
             assert len(site.access.token) >= 32 and site.url.endswith(f"?token={site.access.token}")
     monkeypatch.setenv(TOKEN_VARIABLE, "correct-horse")
     with open_site("0.0.0.0", 0) as site:

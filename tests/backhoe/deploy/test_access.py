@@ -122,7 +122,7 @@ def test_a_login_is_found_from_the_projects_folder_and_goes_only_to_its_own_brok
     monkeypatch.chdir(tmp_path / "tests")
 
     assert find_broker(None, "lab") == Broker(port=18830, username="harness", password="one")
-    assert find_broker("mqtt://localhost:18830", "lab").password == "one"
+    assert find_broker("mqtt://localhost:18830", "lab") == find_broker(None, "lab")
     assert find_broker("mqtt://me:mine@127.0.0.1:18830", "lab").password == "mine"
     assert find_broker("mqtt://127.0.0.1:18831", "lab").password is None
     assert find_broker(None, "other") == Broker()
@@ -130,7 +130,10 @@ def test_a_login_is_found_from_the_projects_folder_and_goes_only_to_its_own_brok
         find_broker(None, "lab", "plant")
 
     monkeypatch.setenv("BACKHOE_LOGINS", str(tmp_path / lab_folder("lab") / "logins.json"))
-    assert find_broker("mqtt://127.0.0.1:18831", "lab").password == "one"
+    assert find_broker("mqtt://127.0.0.1:18830", "other").password == "one"
+    for other in ("mqtt://127.0.0.1:18831", "mqtt://127.0.0.2:18830", "mqtts://127.0.0.1:18830"):
+        with pytest.raises(BadInput, match="its passwords are not sent to"):
+            find_broker(other, "lab")
 
 
 def test_passwords_are_made_once_and_differ(tmp_path):

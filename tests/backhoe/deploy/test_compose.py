@@ -61,8 +61,10 @@ def test_the_plan_and_the_options_reach_their_roles(compose):
 
 def test_the_optics_and_the_times_reach_the_controller_which_takes_them(compose, monkeypatch):
     light = ["--optics", "estimate", "--mode", "200G", "--regenerators", "0", "--conversion", "regenerator"]
+    light += ["--link-km", "90"]
     times = ["--timing", "mems", "--signal-ms", "2", "--control-network", "in-fibre", "--controller-at", "Paris"]
     command = compose("cost239", "--scheme", "dedicated", *light, *times)["controller"]["command"]
+    assert "--link-km=90.0" in command
 
     shells = []
     monkeypatch.setattr(controller, "serve_roles", lambda make, *rest: shells.extend(make()))
@@ -89,6 +91,19 @@ def test_a_users_file_goes_in_as_a_plan_and_its_names_stay_text(compose, tmp_pat
     plan = load_plan(services["controller"]["volumes"][1].split(":")[0])
     assert (plan.scheme, set(plan.network.node)) == ("shared-path", set(ODD))
     assert services["logins"]["build"]["context"] == str(CHECKOUT.resolve())
+
+
+@pytest.mark.parametrize("out", ["links.csv", "demands.csv", "mine.py", "alias.yml"])
+def test_no_input_is_written_over(capsys, tmp_path, monkeypatch, out):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "links.csv").write_text("a,b\nA,B\nB,C\nC,A\n")
+    (tmp_path / "demands.csv").write_text("source,target\nA,B\n")
+    (tmp_path / "mine.py").write_text((CHECKOUT / "examples" / "polite.py").read_text())
+    (tmp_path / "alias.yml").symlink_to("links.csv")
+    before = {path: path.read_text() for path in tmp_path.glob("*.*")}
+    assert run(["compose", "links.csv", "--demands", "demands.csv", "--scheme", "mine.py", "--out", out]) == 2
+    assert f"cannot write {out}: this command reads that file" in capsys.readouterr().err
+    assert {path: path.read_text() for path in tmp_path.glob("*.*")} == before
 
 
 def test_each_container_is_given_only_its_own_password_and_keeps_it(tmp_path, monkeypatch):

@@ -11,6 +11,7 @@ from backhoe import Lab, Unreachable
 from backhoe.wdm.mqtt import topics
 from backhoe.wdm.mqtt.bus import Bus
 from backhoe.wdm.mqtt.retained import read_retained
+from tests.manual_clients import cut_as_the_manual_says
 from tests.sites import Containers, Processes, Witness, tables_after
 from tests.support import need
 
@@ -180,7 +181,13 @@ async def test_the_commands_find_the_password_and_the_logs_tell_the_story(site, 
     assert not any(password in logs for password in site.logins.passwords.values())
 
 
-async def test_mosquitto_sub_reads_as_the_docs_say(site, lab):
+@pytest.mark.parametrize("page", ["topics.md", "deployment.md"])
+async def test_the_manuals_lines_for_mosquittos_clients_work_as_printed(site, lab, page):
+    outcome = await cut_as_the_manual_says(page, site.folder, site.logins.passwords["harness"])
+    assert (outcome["down"], outcome["restored"]) == (["London-Paris"], 1)
+
+
+async def test_the_observers_url_lets_mosquitto_sub_read(site, lab):
     url = (site.folder / ".backhoe/lab/observer.url").read_text().strip()
     seen = subprocess.run(
         [need("mosquitto_sub"), "-v", "-L", url, "-C", "1", "-W", "30"], capture_output=True, text=True

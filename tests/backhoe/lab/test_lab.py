@@ -5,11 +5,11 @@ import json
 import secrets
 from dataclasses import replace
 
-import aiomqtt
 import networkx as nx
 import pytest
 
 from backhoe import BadInput, Lab
+from tests.mosquitto import plain_client
 from tests.support import plan_of
 
 
@@ -36,7 +36,7 @@ async def test_live_and_virtual_give_the_same_tables_and_counts(where, scheme):
 
 
 async def test_a_client_that_knows_only_the_topics_cuts_a_link_and_follows_the_light(where):
-    async with Lab("cost239", **where) as lab, aiomqtt.Client(lab.broker.host, lab.broker.port) as client:
+    async with Lab("cost239", **where) as lab, plain_client(lab.broker) as client:
         base, seen = f"backhoe/{lab.name}/", {}
         for topic in ("network", "node/+/table", "plant/outcome"):
             await client.subscribe(base + topic, qos=1)
@@ -65,7 +65,7 @@ async def test_a_client_that_knows_only_the_topics_cuts_a_link_and_follows_the_l
 
 
 async def test_the_embedded_broker_sends_no_one_elses_retained_messages():
-    async with Lab("njlata") as lab, aiomqtt.Client(lab.broker.host, lab.broker.port) as client:
+    async with Lab("njlata") as lab, plain_client(lab.broker) as client:
         await client.subscribe("backhoe/lab/network")
         assert (await anext(client.messages)).topic.value == "backhoe/lab/network"
 

@@ -4,6 +4,8 @@ export const number = (value) => value.toLocaleString("en");
 export const count = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
 // An exact tie goes to the even digit, as it does in the terminal.
 export const millis = (value) => (value % 1 === 0.25 ? value - 0.01 : value).toFixed(1);
+/** A step that restored none of the connections that it hit has no recovery time. */
+export const recovery = (ms) => (ms === null ? "none" : millis(ms));
 export const decibels = (value) => `${value < 0 ? "−" : ""}${Math.abs(value).toFixed(1)} dB`;
 export const total = (messages) => messages.signalling + messages.inband + messages.control;
 export const chain = (nodes) => nodes.join(" → ");

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from backhoe.lab.steps.commands import Command
+from backhoe.lab.steps.commands import Command, read_command
 from backhoe.plant.outcome import Outcome
 from backhoe.wdm.errors import BackhoeError, BadInput, Unreachable
 from backhoe.wdm.mqtt import topics, wire
@@ -28,7 +28,7 @@ class CommandQueue:
         document = {}
         try:
             document = wire.parse(payload, COMMAND_BYTES)
-            command = wire.load(Command, document)
+            command = read_command(document)
             if command.action == "ask":
                 self._tell_of(command.id)
             elif len(self.waiting) >= MOST_WAITING:

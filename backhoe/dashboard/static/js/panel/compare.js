@@ -2,7 +2,7 @@
 
 import { ask, tell } from "../api.js";
 import { byId, changes, fill, html } from "../dom.js";
-import { decibels, millis, number, redundancy } from "../words.js";
+import { decibels, number, recovery, redundancy } from "../words.js";
 
 const LOSSES = [
   ["Lost", (o) => o.lost],
@@ -14,7 +14,7 @@ const WORK = [
   ["Signalling messages", (o) => o.messages.signalling],
   ["In-band messages", (o) => o.messages.inband],
   ["Control messages", (o) => o.messages.control],
-  ["Recovery, ms", (o) => o.recovery_ms, millis],
+  ["Recovery, ms", (o) => o.recovery_ms, recovery],
 ];
 // These rows appear only when some scheme has something to put in them.
 const RARE_LOSSES = [
@@ -65,11 +65,12 @@ export function compare(store) {
 function table(store) {
   const { state, summary } = store;
   const columns = [
-    { outcome: summary.outcome, capacity: state.capacity, regenerators: state.regenerators },
+    { outcome: summary.outcome, capacity: state.capacity, regenerators: state.regenerators, rejected: state.rejected },
     ...state.rivals.map((alternative) => ({
       outcome: alternative.steps.find(({ key }) => key === summary.key)?.outcome,
       capacity: alternative.capacity,
       regenerators: alternative.regenerators,
+      rejected: alternative.rejected,
       blank: alternative.due.includes(summary.key) ? "…" : "–",
       look: alternative.name === store.beside ? "beside" : null,
     })),
@@ -79,7 +80,7 @@ function table(store) {
   const lit = columns.some(({ outcome }) => outcome && outcome.margin_db !== null);
   const figure = ([label, read, say = number], at) => {
     const cell = ({ outcome, blank = "…", look }) => {
-      const alarming = at < losses.length && outcome && read(outcome) > 0;
+      const alarming = outcome && (at < losses.length ? read(outcome) > 0 : say === recovery && read(outcome) === null);
       return html(
         "td",
         { class: look },
@@ -103,6 +104,9 @@ function table(store) {
     html(
       "tbody",
       {},
+      // A scheme that carries less has less to lose, so this comes first.
+      columns.some(({ rejected }) => rejected) &&
+        planned("Demands rejected", ({ rejected }) => (rejected ? html("b", { class: "bad" }, number(rejected)) : "0")),
       [...losses, ...WORK, ...(lit ? [MARGIN] : [])].map(figure),
       planned("Spare capacity", ({ capacity }) => redundancy(capacity)),
       columns.some(({ regenerators }) => regenerators) && planned("Regenerators", (c) => number(c.regenerators)),

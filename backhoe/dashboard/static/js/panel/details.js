@@ -142,11 +142,11 @@ function overview({ plan }, store) {
       `(${redundancy([plan.working, plan.spare])}).`,
     ),
     html("p", { class: "soft" }, "Right-click a node for its cross-connect table, or a link for its backups."),
+    section("Rejected demands", plan.rejections.map(([id, why]) => [html("b", {}, id), `: ${why}`])),
     section("Options", plan.options.map(([name, value]) => `${name}=${value ?? "none"}`)),
     section("Regenerators", [...plan.regenerators].map(([id, held]) => [jump(store, "node", id, id), `: ${held}`])),
     section("Notes", plan.notes),
     section("Unprotected", plan.unprotected.length ? [few(plan.unprotected, MOST_LISTED)] : []),
-    section("Rejected", plan.rejected.length ? [few(plan.rejected, MOST_LISTED)] : []),
     section("Cycles", plan.cycles.map((_, at) => cycleLine(store, plan, at))),
   ];
 }

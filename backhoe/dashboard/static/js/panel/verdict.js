@@ -1,7 +1,7 @@
 // The step on view and its counts, which are the plant's own outcome.
 
 import { byId, changes, fill, html } from "../dom.js";
-import { count, decibels, few, millis, number, total } from "../words.js";
+import { count, decibels, few, number, recovery, total } from "../words.js";
 
 const KINDS_OF_LOSS = {
   avoidable: "avoidable",
@@ -26,14 +26,16 @@ export function verdict(store) {
     steps.value = store.summary?.key;
     steps.disabled = !all.length;
     byId("latest").hidden = !store.state?.live || store.summary === all.at(-1);
-    const { summary, alternative } = store.scene ?? {};
-    if (!told(JSON.stringify([summary?.outcome, summary?.action, alternative?.name]))) return;
+    const { summary, alternative, plan } = store.scene ?? {};
+    const shown = [summary?.outcome, summary?.action, alternative?.name, plan?.light, plan?.rejections.length];
+    if (!told(JSON.stringify(shown))) return;
     const outcome = summary?.outcome;
     const whose = alternative && html("b", {}, `${alternative.name}, virtual: `);
     fill(byId("headline"), whose, summary && headline(summary));
     fill(byId("counts"), tiles(outcome));
     fill(byId("phases"), outcome && phases(outcome)).hidden = !byId("phases").firstChild;
     fill(byId("breakdown"), outcome && breakdown(outcome));
+    fill(byId("basis"), plan && basis(plan, store));
   });
 }
 
@@ -61,7 +63,22 @@ function headline({ outcome, action }) {
   ];
 }
 
+/** What the counts rest on: the demands that are not carried at all, and how light is judged. */
+function basis({ light, rejections }, store) {
+  const click = () => store.choose({ picked: null, tab: "details" });
+  return [
+    rejections.length > 0 && [
+      html("b", { class: "bad" }, `${count(rejections.length, "demand")} rejected`),
+      " (",
+      html("button", { class: "plain", click }, "why"),
+      "). ",
+    ],
+    `Light: ${light}.`,
+  ];
+}
+
 function tiles(outcome) {
+  const recovered = outcome?.recovery_ms !== null;
   const tile = (key, label, value, unit, tone) =>
     html(
       "div",
@@ -82,13 +99,13 @@ function tiles(outcome) {
     tile("lost", "lost", (o) => number(o.lost), null, outcome?.lost ? "bad" : null),
     tile("reconfigured_nodes", "nodes reconfigured", (o) => number(o.reconfigured_nodes)),
     tile("messages", "messages", (o) => number(total(o.messages))),
-    tile("recovery_ms", "modelled recovery", (o) => millis(o.recovery_ms), "ms"),
+    tile("recovery_ms", "modelled recovery", (o) => recovery(o.recovery_ms), ...(recovered ? ["ms"] : [null, "bad"])),
   ];
 }
 
-/** The slowest lightpath's recovery as a bar. A log from before phases were recorded has none. */
+/** The slowest lightpath's recovery as a bar. A step with no recovery has none. */
 function phases(outcome) {
-  const parts = Object.entries(outcome.phases).filter(([, ms]) => ms > 0);
+  const parts = Object.entries(outcome.phases ?? {}).filter(([, ms]) => ms > 0);
   const stretch = ([name, ms]) => {
     const part = html("span", { "data-phase": name });
     part.style.flexGrow = ms / outcome.recovery_ms;
