@@ -6,6 +6,7 @@ from itertools import accumulate
 from backhoe.controller.plan.lighting import Use
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.plan.protection import Segment
+from backhoe.wdm.errors import BadInput
 from backhoe.wdm.physics.reach import Reach
 
 
@@ -62,7 +63,10 @@ def unlit_warning(plan: Plan) -> str | None:
     network = plan.network
     if network.optics.noisy or any(link.km is None and link.gsnr_db is None for link in network.links):
         return None
-    unlit, backups = too_noisy(plan)
+    try:
+        unlit, backups = too_noisy(plan)
+    except BadInput:  # the estimate does not model this equipment, and ideal optics were asked for
+        return None
     if not unlit:
         return None
     share = f"{unlit / backups:.0%}" if 200 * unlit > backups else "under 1%"

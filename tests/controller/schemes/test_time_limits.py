@@ -1,6 +1,7 @@
 """What each scheme does as its clock runs out. The clocks are the tests' own."""
 
 import itertools
+import json
 import math
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from types import ModuleType, SimpleNamespace
 import pytest
 
 from backhoe.controller.capacity import clock, solver
+from backhoe.controller.plan.document import plan_to_document
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.plan.online import Situation
 from backhoe.controller.planners.paths import static, tighten
@@ -110,6 +112,12 @@ def test_a_plan_is_sound_whenever_the_clock_strikes(name, options, step, monkeyp
     result = sweep(plan, "single")
     assert not plan.rejected and result.cases - result.survived <= len(plan.unprotected)
     assert name == "ldccl" or not plan.unprotected  # its first cycles may leave links out
+
+
+def test_a_stored_plan_that_names_the_former_default_limit_opens(tmp_path):
+    document = plan_to_document(plan_of("njlata", "dcc")) | {"options": {"time_limit": 10.0}}
+    (file := tmp_path / "plan.json").write_text(json.dumps(document))
+    assert sweep(Design(file).plan(), "single").survived == 23
 
 
 def test_tightening_stops_within_a_round(monkeypatch):

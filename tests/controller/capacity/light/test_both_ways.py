@@ -3,6 +3,7 @@
 import tracemalloc
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -49,6 +50,13 @@ def test_opposite_cycles_are_regenerated_at_the_same_sites():
     plan = Design(ring(900), "p-cycle", demands="links").plan()
     there, back = ({u.fibre.source for u in plan.lighting.regenerated if u.owner == c.id} for c in plan.cycles)
     assert there == back != set() and not sweep(plan, "single").failures
+
+
+def test_a_scheme_of_ones_own_is_lit_by_default_with_the_backups_that_it_chose():
+    polite = Path(__file__).parents[4] / "examples" / "polite.py"
+    plan, ideal = (Design("usnet", polite, demands="links", optics=optics).plan() for optics in (None, "ideal"))
+    assert (plan.backups, plan.pool) == (ideal.backups, ideal.pool)
+    assert plan.lighting.sites and not sweep(plan, "single").failures
 
 
 def test_a_site_with_room_for_one_direction_is_passed_over():

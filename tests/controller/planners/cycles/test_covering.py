@@ -11,8 +11,8 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import given
 
-from backhoe.controller.capacity import solver
-from backhoe.formats import load_demands, load_network
+from backhoe.controller.capacity import clock
+from backhoe.lab.design import Design
 from backhoe.wdm.model.network import Demand, Link
 from tests.controller.planners.cycles.claims import (
     assert_within_channels,
@@ -125,10 +125,9 @@ def test_no_planner_adds_floats_with_sum_whose_rounding_depends_on_the_python(sc
             culprits.add(caller)
         return total
 
-    network = load_network("usnet")
-    demands = load_demands(network, "random:12")
+    network, demands = Design("usnet", demands="random:12").read()
     monkeypatch.setattr(builtins, "sum", watched)
-    monkeypatch.setattr(solver, "time", SimpleNamespace(monotonic=lambda: 0.0))
+    monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: 0.0))
     assert planned(scheme, network, demands, **options).cycles
     assert not culprits
 

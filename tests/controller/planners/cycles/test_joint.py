@@ -8,17 +8,18 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import given
 
-from backhoe.controller.capacity import solver
+from backhoe.controller.capacity import clock
 from backhoe.controller.capacity.solver import Solver
 from backhoe.controller.plan.protection import Stretch
 from backhoe.controller.planners.cycles import link_cycles
 from backhoe.controller.planners.cycles.bounds import spare_bound
 from backhoe.controller.routing.routes import shortest_routes
+from backhoe.lab.design import Design
 from backhoe.studies.sweep import sweep
 from backhoe.wdm.model.connectivity import Cuts
 from backhoe.wdm.model.network import Demand
 from tests.controller.planners.cycles.claims import assert_within_channels, examples, instances, planned
-from tests.support import network_of, plan_of
+from tests.support import network_of
 
 
 def total(plan):
@@ -84,8 +85,9 @@ def test_the_bound_that_lists_no_cycle_is_never_above_the_optimum(instance):
 
 @pytest.mark.slow
 def test_on_usnet_the_bounds_are_near_and_joint_routing_saves(monkeypatch):
-    monkeypatch.setattr(solver, "time", SimpleNamespace(monotonic=lambda: 0.0))  # a busy machine must not matter
-    shortest, joint = (plan_of("usnet", "p-cycle", "mesh", routing=r, time_limit=5) for r in ("shortest", "joint"))
+    monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: 0.0))  # a busy machine must not matter
+    options = ({"routing": routing, "time_limit": 5} for routing in ("shortest", "joint"))
+    shortest, joint = (Design("usnet", "p-cycle", each, "mesh", optics="ideal").plan() for each in options)
     assert 0.85 * shortest.spare.total() < shortest.bound < shortest.spare.total()
     assert 0.9 * total(joint) < joint.bound <= total(joint) < total(shortest)
     assert sweep(joint, "single", strict=True).passed

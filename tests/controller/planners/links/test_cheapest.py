@@ -14,6 +14,7 @@ from backhoe.controller.capacity.spare import link_pool
 from backhoe.controller.plan.model import connections_of, working_load
 from backhoe.controller.routing.routes import shortest_routes
 from backhoe.controller.schemes.catalog.finding import find_scheme
+from backhoe.controller.schemes.catalog.scheme import BY_THE_CLOCK
 from backhoe.lab.design import Design
 from backhoe.studies.sweep import sweep
 from backhoe.wdm.model.connectivity import Cuts
@@ -124,7 +125,7 @@ def test_capacity_saves_spare_and_joint_routing_saves_more(scheme):
     [("sndlib/nobel-us", "network", 1314), ("sndlib/janos-us", "mesh", 6738), ("cost239", "mesh", 320)],
 )
 def test_the_default_limit_beats_plain_annealing(network, demands, plain_annealing):
-    plan = plan_of(network, "method3", demands, objective="capacity")
+    plan = Design(network, "method3", {"objective": "capacity"}, demands, optics="ideal").plan()
     assert plan.bound < plan.spare.total() < plain_annealing
 
 
@@ -152,7 +153,7 @@ def test_a_route_that_the_user_gave_stays_and_the_plan_is_made_to_fit_the_links(
     assert plan.connections[0].route == given
     assert max((plan.working + plan.spare).values()) <= 12
     assert "Too few channels" in before.notes[0]
-    assert not plan.notes
+    assert plan.notes == (BY_THE_CLOCK.format(0.5),)
     assert not sweep(plan, "double").failed
 
 
