@@ -21,7 +21,7 @@ SIX = nx.Graph([(0, 1), (0, 2), (0, 3), (1, 2), (1, 4), (1, 5), (2, 3), (2, 4), 
 def timed(network: Any, scheme: str, demands: str = "links", seed: int = 0, **options: Any) -> tuple[Plan, float]:
     """The plan, and the CPU seconds that it took."""
     started = time.process_time()
-    plan = Design(network, scheme, options, demands, seed).plan()
+    plan = Design(network, scheme, options, demands, seed, optics="ideal").plan()
     return plan, time.process_time() - started
 
 
@@ -80,10 +80,10 @@ def p_cycle_options() -> None:
     """Print what each option of `p-cycle` costs or saves."""
     print("network, demands, option: working, spare, bound, regenerators, CPU s")
     for network, demands, options, optics in (
-        ("usnet", "mesh", {}, None),
-        ("usnet", "mesh", {"routing": "joint"}, None),
-        ("usnet", "mesh", {"protect": "node"}, None),
-        ("sndlib/germany50", "random:200", {}, None),
+        ("usnet", "mesh", {}, "ideal"),
+        ("usnet", "mesh", {"routing": "joint"}, "ideal"),
+        ("usnet", "mesh", {"protect": "node"}, "ideal"),
+        ("sndlib/germany50", "random:200", {}, "ideal"),
         ("sndlib/germany50", "random:200", {}, "estimate"),
     ):
         started = time.process_time()
@@ -100,7 +100,8 @@ try:
 except ImportError:
     from backhoe.design import Design
 started = time.process_time()
-plan = Design("gabriel/500/0", sys.argv[1], {}, "random:2000").plan()
+ideal = {"optics": "ideal"} if hasattr(Design, "optics") else {}
+plan = Design("gabriel/500/0", sys.argv[1], {}, "random:2000", **ideal).plan()
 print(time.process_time() - started, plan.spare.total())
 """
 

@@ -30,7 +30,7 @@ def main(check: bool) -> None:
 
 def measure(scheme: str, network: str, demands: str, options: dict[str, str], check: bool) -> None:
     started = time.process_time()
-    plan = Design(network, scheme, options, demands).plan(lambda _remark: None)
+    plan = Design(network, scheme, options, demands, optics="ideal").plan(lambda _remark: None)
     seconds = time.process_time() - started
     working, spare = plan.working.total(), plan.spare.total()
     lost = sweep(plan, "double").failures if check and options else ""
