@@ -12,6 +12,7 @@ from backhoe.cli.options import ColumnOption, JoinKmOption, JsonOption, NetworkA
 from backhoe.cli.terminal import print_json, print_table, say, warn
 from backhoe.drawing import Highlight, save_map
 from backhoe.formats.remarks import counted
+from backhoe.formats.syntax.record import quoted
 from backhoe.studies.weak_points import WeakPoints, weak_points
 from backhoe.wdm.errors import some
 from backhoe.wdm.model.network import Network
@@ -43,7 +44,8 @@ def command(
     if out:
         save_map(found, out, _highlights(weak))
     if as_json:
-        remarks = {"source_format": reading.format, "notes": reading.notes, "warnings": reading.warnings}
+        remarks: dict[str, object] = {"source_format": reading.format, "columns": reading.columns}
+        remarks |= {"notes": reading.notes, "warnings": reading.warnings}
         print_json(network_to_document(found) | ({"findings": asdict(weak), **remarks} if everything else {}))
         return
     if everything:
@@ -118,6 +120,11 @@ def _first(lines: list[str], most: int) -> Iterator[str]:
 
 def _assumed(reading: formats.Reading) -> Iterator[str]:
     notes = list(reading.notes)
+    if any(reading.columns.values()) and reading.format not in ("Backhoe", "topohub", "edge list"):
+        yield from ("", "Columns read")
+        for kind, fields in reading.columns.items():
+            if fields:
+                yield f"  {kind}s: " + ", ".join(f"{field} from {quoted(header)}" for field, header in fields.items())
     if any(demand.traffic is not None for demand in reading.network.demands):
         notes += formats.traffic_rule(reading.network.demands, optics=reading.network.optics)
     if notes:

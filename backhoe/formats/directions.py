@@ -33,6 +33,10 @@ class LinkEntry:
     gsnr_db: float | None = None
     course: tuple[Point, ...] = ()
     equipment: tuple[str, ...] = ()
+    km_column: str = ""  # the header of a length that is still to be checked
+    has_unit: bool = False  # the file says what that length is in
+    as_written: bool = False  # by Backhoe, or in its own format, and so is never refused
+    spans_column: str = ""  # the header of spans that may prove to be counts
     two_way: bool = False  # a whole link, though others in the file may be one direction each
 
     def __str__(self) -> str:

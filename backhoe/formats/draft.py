@@ -3,16 +3,17 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Container, Mapping
+from collections.abc import Collection, Container, Mapping
 from dataclasses import dataclass, field, replace
 
-from backhoe.formats.columns import Columns
+from backhoe.formats.columns import Columns, Fields
 from backhoe.formats.directions import LinkEntry, Listing, merge_directions, orient_matrix
 from backhoe.formats.geography import Point, Positions, are_degrees, course_km, great_circle_km, on_earth, oriented
+from backhoe.formats.meaning import check_risk_groups, default_in_doubt, settle_lengths
 from backhoe.formats.remarks import Reading, Remarks, counted
 from backhoe.formats.routes import read_route, route_through
 from backhoe.formats.syntax.limits import MAX_ITEMS
-from backhoe.formats.syntax.record import Place, find, not_found, quoted
+from backhoe.formats.syntax.record import Place, Record, find, not_found, quoted
 from backhoe.wdm.errors import BadInput, some
 from backhoe.wdm.model.network import DEFAULT_KM, Demand, Link, Network, Node
 from backhoe.wdm.model.optics import Optics
@@ -56,6 +57,7 @@ class Draft:
         self.for_network = for_network  # set when the file is read only for its demands
         self.columns = columns or Columns()
         self.join_km = JOIN_KM if join_km is None else join_km  # how near a line a site or another line's end must be
+        self.read: dict[str, dict[str, str]] = {}  # for nodes, links and demands, the header of each field
         self.format = ""
         self.remarks = Remarks()
         self.listing = Listing.UNSTATED
@@ -69,7 +71,16 @@ class Draft:
         self.span_km: dict[str, tuple[Place, float]] = {}
         self.nodes: dict[str, NodeEntry] = {}
         self.links: list[LinkEntry] = []
+        self.unmeasured: list[Record] = []  # the first few links in which no length was found
         self.demands: list[tuple[Place, Demand]] = []
+
+    def fields(self, kind: str, keys: Collection[str]) -> Fields:
+        """For each field of a "node", "link" or "demand", the key that holds it. `show` reports these."""
+        fields = self.columns.fields(kind, keys)
+        if kind == "link" and "km" not in fields and self.format != "Backhoe" and not self.columns.said(kind, "km"):
+            fields = next(({**fields, "km": key} for key in keys if key.lower() == "weight"), fields)
+        self.read.setdefault(kind, {}).update(fields)
+        return fields
 
     def add_node(self, node: NodeEntry) -> None:
         """Raises `BadInput` for a key that repeats, a position that is not on Earth, or one node too many."""
@@ -128,10 +139,13 @@ class Draft:
             link.a, link.b = find(names, link.a, link.place), find(names, link.b, link.place)
             if link.a == link.b:
                 raise link.place.bad(f"the link joins node {quoted(link.a)} to itself (a self-loop)")
-        links = self._links(merge_directions(self.links, self.listing, self.remarks), nodes)
+        degrees = {ids[key]: node.degrees for key, node in self.nodes.items() if node.degrees}
+        settle_lengths(self.links, degrees, self.columns, self.remarks)
+        check_risk_groups(self.links)
+        links = self._links(merge_directions(self.links, self.listing, self.remarks), degrees)
         network = Network(self.name, tuple(nodes.values()), links, (), self.demands_by_default, self.optics)
         network = replace(network, demands=self.checked_demands(network, names), span_km=self._span_km(network))
-        return Reading(network, self.format, self.remarks.notes, self.remarks.warnings)
+        return Reading(network, self.format, self.remarks.notes, self.remarks.warnings, self.read)
 
     def names_in(self, network: Network) -> Mapping[str, str]:
         """What this file's demands call the nodes of another network. Its own labels say more than its numbers."""
@@ -230,12 +244,11 @@ class Draft:
         x, y = entry.point or (None, None)
         return Node(id, lon, lat, x, y, entry.aliases or (), entry.regenerators)
 
-    def _links(self, entries: list[LinkEntry], nodes: Mapping[str, Node]) -> tuple[Link, ...]:
+    def _links(self, entries: list[LinkEntry], degrees: Mapping[str, Point]) -> tuple[Link, ...]:
         given = self._given_link_ids(entries)
         spans = {span for entry in entries for span in entry.spans}
         taken = given | spans
         parallel: Counter[str] = Counter()
-        degrees = {n.id: (n.lon, n.lat) for n in nodes.values() if n.lon is not None and n.lat is not None}
         links = []
         for entry in entries:
             id = entry.id
@@ -256,6 +269,9 @@ class Draft:
         if measured := len(found) - drawn:
             self.remarks.note(f"{counted(measured, 'link')} without a length: the great-circle distance is used.")
         if unknown := sum(link.km is None for link in links):
+            unread = [key for record in self.unmeasured[:1] for key in record if key not in self.read["link"].values()]
+            if not self.columns.said("link", "km") and (doubt := default_in_doubt("km", self.unmeasured, unread)):
+                self.remarks.warn("column", self.unmeasured[0].place, doubt)
             use = "in routes and delays, unless --link-km gives a length"
             self.remarks.note(f"{counted(unknown, 'link')} of unknown length: each counts {DEFAULT_KM:g} km {use}.")
         return tuple(links)

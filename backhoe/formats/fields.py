@@ -1,4 +1,4 @@
-"""The many names that files give to the same column or attribute, and the entries that are read from them."""
+"""Nodes, links and demands, from the records that hold their fields."""
 
 import functools
 import re
@@ -8,6 +8,7 @@ from backhoe.formats.columns import CHANNEL_UNITS as CHANNEL_UNITS
 from backhoe.formats.columns import GBPS_PER as GBPS_PER
 from backhoe.formats.columns import KM_PER as KM_PER
 from backhoe.formats.columns import NAMES as NAMES
+from backhoe.formats.columns import RATE_PREFIXES, Fields, unit_in
 from backhoe.formats.columns import match_fields as match_fields
 from backhoe.formats.columns import plain as plain
 from backhoe.formats.courses import read_course
@@ -17,18 +18,16 @@ from backhoe.formats.equipment import read_equipment
 from backhoe.formats.geography import Point
 from backhoe.formats.syntax.limits import MAX_NAME
 from backhoe.formats.syntax.record import Record, checked_number, is_blank, quoted
+from backhoe.formats.syntax.record import split_unit as split_unit
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.model.network import Demand
 
-_UNITS = {"length": KM_PER, "traffic": GBPS_PER}
-
-
-@functools.lru_cache(maxsize=256)
-def unit_in(name: str, what: str) -> float | None:
-    """The scale of the unit that a column's name ends with."""
-    units = _UNITS[what]
-    endings = [unit for unit in units if plain(name).endswith(unit)]
-    return units[max(endings, key=len)] if endings else None
+# Beside a number, a rate is also written as engineers say it: 400G, 100GE, 10GbE.
+_SPOKEN = {prefix + end: scale for prefix, scale in RATE_PREFIXES.items() for end in ("", "b", "e", "be", "ige")}
+SCALES = {"km": KM_PER, "traffic": GBPS_PER | _SPOKEN}
+_TIMES = re.compile(r"([0-9]{1,6}) ?[x×*] ?(.*[^\W\d])", re.I)
+_NOT_GROUPS = re.compile("yes|no|y|n|true|false|ja|nein|oui|non|si|sim|nao|unknown|tbd")
+_OWN_KEY = re.compile(r"id|(?:source|target)(?:_\w+)?|km|channels|spans|gsnr_db|course|gnpy_equipment|directed")
 
 
 def node_entry(record: Record, key: str, draft: Draft | None = None, labelled: bool = True) -> NodeEntry:
@@ -36,7 +35,7 @@ def node_entry(record: Record, key: str, draft: Draft | None = None, labelled: b
 
     Its name is read only if it is `labelled`. Raises `BadInput` for a malformed field.
     """
-    fields = draft.columns.fields("node", record) if draft else match_fields("node", tuple(record))
+    fields = draft.fields("node", record) if draft else match_fields("node", tuple(record))
     label = record[fields["label"]] if labelled and "label" in fields else None
     if isinstance(label, str) and (label := re.sub(r" *[^\S ]\s*", " ", label[: 2 * MAX_NAME]).strip()):
         record[fields["label"]] = label
@@ -71,24 +70,35 @@ def _point(record: Record, fields: Mapping[str, str], across: str, up: str) -> P
     return x, y
 
 
-def link_entry(record: Record, draft: Draft, ends: tuple[str, str] | None = None) -> LinkEntry:
-    """The link in a record. `ends` stand in for the record's own. Raises `BadInput` for a malformed field."""
-    fields = draft.columns.fields("link", record)
-    a, b = ends or _ends(record, fields, "link")
-    link = LinkEntry(record.place, a, b)
+def link_entry(
+    record: Record, draft: Draft, ends: tuple[str, str] | None = None, fields: Fields | None = None
+) -> LinkEntry:
+    """The link in a record. `ends` stand in for the record's own, and `fields` for what its keys say.
+
+    Raises `BadInput` for a malformed field.
+    """
+    fields = fields or draft.fields("link", record)
+    link = LinkEntry(record.place, *(ends or _ends(record, fields, "link")))
+    link.as_written = draft.format == "Backhoe" or _is_as_written(record, draft)
     if "id" in fields:
         link.id = record.optional_name(fields["id"])
-    if "km" in fields:
-        link.km = measure(record, fields["km"], "length")[0]
-        if unit_in(fields["km"], "length") not in (None, 1):
-            draft.remarks.note(f"Lengths in {quoted(fields['km'])} are converted to km.")
-    elif "weight" in record and draft.format != "Backhoe":
-        link.km = measure(record, "weight", "length")[0]
-        draft.remarks.note('Links have no length, so their "weight" is read as km.')
+    if key := fields.get("km"):
+        link.km, link.has_unit = _quantity(record, fields, "link", key, draft)
+        link.km_column = key
+    elif len(draft.unmeasured) < 500 and not link.as_written:
+        draft.unmeasured.append(record)
     if "channels" in fields:
         link.channels = record.count(fields["channels"])
-    if "spans" in fields:
-        link.spans = record.names(fields["spans"])
+    if key := fields.get("spans"):
+        link.spans = record.names(key)
+        if (
+            isinstance(cell := record[key], str | int)
+            and not link.as_written
+            and not str(cell).lstrip().startswith("[")
+        ):
+            link.spans = _risk_groups(link.spans, record, key, draft)
+            if plain(key).removesuffix("s") in ("span", "duct", "conduit") and not draft.columns.is_named(key):
+                link.spans_column = key
     if "gsnr_db" in fields:
         link.gsnr_db = _decibels(record, fields["gsnr_db"])
     if "course" in fields:
@@ -103,6 +113,21 @@ def link_entry(record: Record, draft: Draft, ends: tuple[str, str] | None = None
     return link
 
 
+def _is_as_written(record: Record, draft: Draft) -> bool:
+    """Whether the link has the keys that Backhoe's writers give one. In GraphML its id and ends are not keys."""
+    named = draft.format == "GraphML" or ("id" in record and "source" in record)
+    return named and all(map(_OWN_KEY.fullmatch, record))
+
+
+def _risk_groups(names: tuple[str, ...], record: Record, key: str, draft: Draft) -> tuple[str, ...]:
+    """A yes or a no names no group. `10 20` and `D1 D2` are two groups each, but `North duct` and `Duct 7` are one."""
+    if len(names) == 1 and _NOT_GROUPS.fullmatch(plain(names[0])) and not draft.columns.is_named(key):
+        draft.remarks.note(f"A yes or a no in {quoted(key)} names no shared risk, and is not read.")
+        return ()
+    several = (name.split() if all(re.search(r"\d", part) for part in name.split()) else [name] for name in names)
+    return tuple(part for parts in several for part in parts)
+
+
 def drop_unit_weights(edges: Iterable[Record]) -> None:
     """Take `weight` out of the edges if it is 1 on all. Graph programs write that for an edge that has none."""
     weighted = [edge for edge in edges if "weight" in edge]
@@ -111,17 +136,23 @@ def drop_unit_weights(edges: Iterable[Record]) -> None:
             del edge["weight"]
 
 
-def demand_entry(record: Record, draft: Draft | None = None) -> Demand:
+def demand_entry(record: Record, draft: Draft | None = None, fields: Fields | None = None) -> Demand:
     """The demand in a record; with no size, it is one channel. Raises `BadInput` for a malformed field."""
-    fields = draft.columns.fields("demand", record) if draft else match_fields("demand", tuple(record))
+    draft = draft or Draft("", "")
+    fields = fields or draft.fields("demand", record)
     source, target = _ends(record, fields, "demand")
     channels = record.count(fields["channels"]) if "channels" in fields else None
     traffic, in_gbps = None, False
-    if channels is None:
-        # Rows of one table may use different columns.
-        sizes = [key for key in record if plain(key) in NAMES["demand"]["traffic"] and not is_blank(record[key])]
-        if sizes:
-            traffic, in_gbps = measure(record, match_fields("demand", tuple(sizes))["traffic"], "traffic")
+    if channels is None and (key := fields.get("traffic")):
+        if is_blank(record[key]):  # rows of one table may use different columns
+            filled = (k for k in record if plain(k) in NAMES["demand"]["traffic"] and not is_blank(record[k]))
+            key = next(filled, key)
+        if _unit_beside(record, fields) in ("ch", "channel", *CHANNEL_UNITS):
+            channels = record.count(key)
+        else:
+            traffic, in_gbps = _quantity(record, fields, "demand", key, draft)
+    if "quantity" in fields and (times := record.count(fields["quantity"])) is not None:
+        channels, traffic = (None, traffic * times) if traffic else (times * (channels or 1), traffic)
     one_way = "two_way" in fields and not record.flag(fields["two_way"], True)
     if "one_way" in fields:
         one_way = record.flag(fields["one_way"])
@@ -143,16 +174,44 @@ def _end_name(kind: str, key: str) -> str:
     return f"the {kind}'s end {quoted(key)}"
 
 
-def measure(record: Record, key: str, what: str, unit: str | None = None) -> tuple[float | None, bool]:
-    """A quantity in km or Gb/s, and whether its unit was stated: in the value, or else as `unit` or in the key."""
-    value, scale, units = record[key], unit_in(unit or key, what), _UNITS[what]
+def _unit_beside(record: Record, fields: Fields) -> str:
+    unit = record[fields["unit"]] if "unit" in fields else None
+    return "" if is_blank(unit) else plain(str(unit).strip("([ ").removeprefix("in "))
+
+
+def _quantity(record: Record, fields: Fields, kind: str, key: str, draft: Draft) -> tuple[float | None, bool]:
+    """As `measure`, where the unit may also stand in a column of its own, or in the user's `--column`."""
+    field, what = ("km", "length") if kind == "link" else ("traffic", "traffic")
+    scales, scale = SCALES[field], unit_in(key, field)
+    said = draft.columns.said(kind, field, key) if draft.columns.asked else None
+    if said in scales and said != "km" and not (scale and said == "gbps"):  # those two also just name the field
+        scale = scales[said]
+    if "unit" in fields and not is_blank(record[key]) and not split_unit(str(record[key]))[1]:
+        unit, place = _unit_beside(record, fields), record.at(fields["unit"])
+        if unit in scales and scale not in (None, scales[unit]):
+            raise place.bad(f"the unit {quoted(record[fields['unit']])} contradicts the header {quoted(key)}")
+        if (scale := scales.get(unit, scale)) is None:
+            cause = f"{quoted(record[fields['unit']])} is not a unit of {what} that Backhoe knows"
+            raise place.bad(f"{cause}. Mend it, or add --column unit= to leave {quoted(fields['unit'])} unread.")
+    if field == "km" and scale not in (None, 1):
+        draft.remarks.note(f"Lengths in {quoted(key)} are converted to km.")
+    elif key.lower() == "weight" and not said:
+        draft.remarks.note('Links have no length, so their "weight" is read as km.')
+    return measure(record, key, field, scale)
+
+
+def measure(record: Record, key: str, field: str, scale: float | None = None) -> tuple[float | None, bool]:
+    """A quantity in km, or "traffic" in Gb/s, and whether its unit is known: from the value, `scale` or the key."""
+    value, scale, times = record[key], scale or unit_in(key, field), 1
     if is_blank(value):
         return None, False
     if isinstance(value, str) and value[-1].isalpha():
+        if field == "traffic" and (several := _TIMES.fullmatch(value)):
+            times, value = int(several[1]), several[2]
         number, unit = split_unit(value)
-        if number and plain(unit) in units:
-            value, scale = number, units[plain(unit)]
-    amount = checked_number(value, what, record.at(key))
+        if number and plain(unit) in SCALES[field]:
+            value, scale = number, SCALES[field][plain(unit)]
+    amount = times * checked_number(value, "length" if field == "km" else field, record.at(key))
     return (amount if scale in (None, 1) else round(amount * (scale or 1), 9)), scale is not None
 
 
@@ -164,9 +223,3 @@ def _decibels(record: Record, key: str) -> float | None:
     if abs(db := checked_number(number, key, record.at(key), signed=True)) > 100:
         raise record.at(key).bad(f"{key} {quoted(value)} is out of range: give dB, from -100 to 100")
     return db
-
-
-def split_unit(text: str) -> tuple[str, str]:
-    """`12 km` as `12` and `km`."""
-    number = text.rstrip("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ/")
-    return number.strip(), text[len(number) :]

@@ -1,7 +1,8 @@
 """What a reader assumed, and what it found doubtful."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from backhoe.formats.syntax.record import Place
 from backhoe.wdm.model.network import Network
@@ -17,6 +18,7 @@ class Reading:
     format: str = ""
     notes: tuple[str, ...] = ()  # what was assumed; `show` prints these
     warnings: tuple[str, ...] = ()  # what may be a mistake in the file; every command prints these
+    columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # as {"link": {"km": "Route miles"}}
 
 
 class Remarks:

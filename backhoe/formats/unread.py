@@ -53,7 +53,7 @@ _TEXT = (
     (r"^[ \t]*+(?:param|set)\b[^\n=]{1,80}:=", "an AMPL data file", _AS_TABLE),
     (r"\A(?:graph|flowchart) (?:TD|TB|BT|LR|RL);?$|\A@startuml", "a Mermaid or PlantUML diagram", _AS_TABLE),
     (r"\A *0\nSECTION\n", "a DXF drawing", _AS_MAP),
-    (r"\A(?:[^,\n]*+,)*?(?:spans|nodes)/0/id,", "an OFDS table", "Give the network's GeoJSON or JSON file."),
+    (r"\A(?!.*spans/0/start)id,(?:spans|nodes)/0/id,", "one of OFDS's tables", "Give its spans.csv, or its folder."),
     (r"\A#!/|^(?:from [\w.]++ import \w|import [\w.]++(?: as \w++)?$|#include [<\"])", "a program", READ),
 )
 _ROOTS = {

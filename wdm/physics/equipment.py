@@ -7,6 +7,7 @@ from typing import Any
 
 from backhoe.wdm.errors import BadInput, did_you_mean
 from backhoe.wdm.model.timing import Timing
+from backhoe.wdm.text import encoding_of
 
 TIMING_FORMAT = 1
 MOST_BYTES = 65_536
@@ -76,7 +77,7 @@ def _read(path: str) -> Timing:
         raise BadInput(f"--timing: cannot read {path}: {error.strerror}.") from None
     if len(data) > MOST_BYTES:
         raise BadInput(f"{path}: a file of times is at most {MOST_BYTES:,} bytes.")
-    text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+    text = data.decode(encoding_of(data), "replace")
     try:
         # Nodes, and not values, because they know their lines. JSON is YAML too, but for its tabs.
         root = yaml.compose(text.replace("\t", " "), yaml.BaseLoader)

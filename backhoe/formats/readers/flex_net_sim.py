@@ -20,7 +20,7 @@ def read_flex_net_sim(document: Record, draft: Draft) -> None:
     draft.format, draft.listing = "Flex Net Sim", Listing.DIRECTED
     draft.name = document.optional_name("name") or document.optional_name("alias") or draft.name
     for node in document.records("nodes"):
-        draft.add_node(node_entry(node, _whole(node.name("id", "the node's id"))))
+        draft.add_node(node_entry(node, _whole(node.name("id", "the node's id")), draft))
     for record in document.records("links"):
         if "lenght" in record:  # so spelt in its early versions
             record.setdefault("length", record["lenght"])

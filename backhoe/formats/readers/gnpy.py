@@ -9,10 +9,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from backhoe.formats.columns import KM_PER
 from backhoe.formats.directions import LinkEntry, Listing
 from backhoe.formats.draft import Draft, NodeEntry
 from backhoe.formats.equipment import element_text, line_text
-from backhoe.formats.fields import KM_PER
 from backhoe.formats.geography import Positions
 from backhoe.formats.readers.gnpy_services import read_requests, site_of
 from backhoe.formats.syntax.record import Record, not_found, quoted

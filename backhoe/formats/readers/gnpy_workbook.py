@@ -10,8 +10,9 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from backhoe.formats.columns import plain
 from backhoe.formats.draft import Draft
-from backhoe.formats.fields import measure, plain
+from backhoe.formats.fields import measure
 from backhoe.formats.readers.gnpy import read_topology
 from backhoe.formats.readers.gnpy_services import Requests
 from backhoe.formats.syntax.record import Place, Record, is_blank, not_found, quoted
@@ -201,7 +202,7 @@ class _Topology:
             return side + name if side + name in row else name  # a blank west cell repeats the east one
 
         header = self.tables["links"].columns.get(key("distance"), "")
-        km = measure(Record(row.place, [(header, row.get(key("distance")))]), header, "length")[0]
+        km = measure(Record(row.place, [(header, row.get(key("distance")))]), header, "km")[0]
         if km is None and not side:
             text = "no distance, so its link has no length and keeps no equipment. GNPy would take 80 km."
             self.draft.remarks.warn("no km", row.place, text)

@@ -3,7 +3,7 @@
 from backhoe.formats.directions import Listing, all_doubled
 from backhoe.formats.draft import Draft
 from backhoe.formats.equipment import read_equipment
-from backhoe.formats.fields import demand_entry, link_entry, match_fields, measure, node_entry
+from backhoe.formats.fields import demand_entry, link_entry, measure, node_entry
 from backhoe.formats.geography import Positions
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.syntax.record import Record, quoted
@@ -13,7 +13,7 @@ from backhoe.wdm.model.network_document import NETWORK_FORMAT
 from backhoe.wdm.model.optics import Optics
 
 # What `show --json` adds is known, so that its output loads as a network file.
-_REPORT = ("bridges", "two_link_cuts", "findings", "source_format", "notes", "warnings")
+_REPORT = ("bridges", "two_link_cuts", "findings", "source_format", "columns", "notes", "warnings")
 _KEYS = {
     "file": ("format", "name", "description", "nodes", "links", "spans", "demands", "optics", "$schema", *_REPORT),
     "node": ("id", "lon", "lat", "x", "y", "aliases", "regenerators"),
@@ -43,7 +43,7 @@ def read_native(document: Record, draft: Draft) -> None:
     for entry in document.entries("nodes"):
         node = entry if isinstance(entry, Record) else Record(document.at("nodes"), [("id", entry)])
         key = _check_keys(node, "node", draft).get("id", "id" if "name" not in node else "name")
-        draft.add_node(node_entry(node, node.name(key, "the node's id"), labelled=False))
+        draft.add_node(node_entry(node, node.name(key, "the node's id"), draft, labelled=False))
     for entry in document.entries("links"):
         if isinstance(entry, list) and len(entry) in (2, 3):
             entry = Record(document.at("links"), zip(("a", "b", "km"), entry, strict=False))
@@ -59,9 +59,7 @@ def read_native(document: Record, draft: Draft) -> None:
     if not own and all_doubled(draft.links):
         draft.listing = Listing.DIRECTED
     spans = document.part("spans")
-    draft.span_km = {
-        id: (spans.at(id), km) for id in spans if (km := measure(spans, id, "length", "km")[0]) is not None
-    }
+    draft.span_km = {id: (spans.at(id), km) for id in spans if (km := measure(spans, id, "km", 1)[0]) is not None}
     read_demand_entries(document.records("demands"), draft)
     draft.optics = read_optics(document)
 
@@ -80,7 +78,7 @@ def read_demand_entries(entries: list[Record], draft: Draft) -> None:
         _check_keys(entry, "demand", draft)
         if sum(key in entry for key in ("channels", "gbps", "traffic")) > 1:
             raise entry.place.bad('a demand takes only one of "channels", "gbps" and "traffic"')
-        draft.add_demand(entry.place, demand_entry(entry))
+        draft.add_demand(entry.place, demand_entry(entry, draft))
 
 
 def warn_of_strays(record: Record, known: tuple[str, ...], remarks: Remarks) -> None:
@@ -90,6 +88,6 @@ def warn_of_strays(record: Record, known: tuple[str, ...], remarks: Remarks) -> 
 
 
 def _check_keys(record: Record, kind: str, draft: Draft) -> dict[str, str]:
-    fields = dict(match_fields(kind, tuple(record)))
+    fields = dict(draft.columns.fields(kind, record))
     warn_of_strays(record, (*_KEYS[kind], *fields.values()), draft.remarks)
     return fields

@@ -30,7 +30,7 @@ def read_node_link(document: Record, draft: Draft) -> None:
         draft.listing = Listing.TWO_WAY if document.flag("multigraph") else Listing.UNDIRECTED
     for index, node in enumerate(document.records("nodes")):
         # D3 and early networkx leave the id out, and refer to a node by its position in the list.
-        entry = node_entry(node, _key(node, "id") if "id" in node else str(index))
+        entry = node_entry(node, _key(node, "id") if "id" in node else str(index), draft)
         entry.point = entry.point or position(node)
         draft.add_node(entry)
     for edge in document.records("edges" if "edges" in document else "links"):

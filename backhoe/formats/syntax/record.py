@@ -16,6 +16,7 @@ from backhoe.wdm.errors import BadInput, did_you_mean
 
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+(?:[eE][+-]?[0-9]+)?")
+_LOOSE_NUMBER = re.compile(r"[+\-\u2212]?[.,]?[0-9][0-9.,' \u00a0\u202f\u2019]*+(?:[eE][+-]?[0-9]+)?")
 THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 _PLAIN_NAME = re.compile(r"[!-~]++(?: [!-~]++)*+")  # needs no trimming, composing or refusing
@@ -80,6 +81,17 @@ def is_blank(value: object) -> bool:
     if isinstance(value, str):
         return value.strip().lower() in _BLANK
     return value is None or (isinstance(value, float) and math.isnan(value))  # as pandas marks a gap
+
+
+def is_number(cell: str) -> bool:
+    """A number in any country's spelling."""
+    return bool(_LOOSE_NUMBER.fullmatch(cell))
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """`12 km` as `12` and `km`."""
+    number = text.rstrip("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ/")
+    return number.strip(), text[len(number) :]
 
 
 def checked_number(value: object, what: str, place: Place, signed: bool = False) -> float:

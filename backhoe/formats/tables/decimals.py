@@ -3,9 +3,8 @@
 import re
 from collections.abc import Collection, Sequence
 
-from backhoe.formats.fields import split_unit
 from backhoe.formats.remarks import Remarks
-from backhoe.formats.syntax.record import THOUSANDS_OR_DECIMAL, Record, quoted
+from backhoe.formats.syntax.record import THOUSANDS_OR_DECIMAL, Record, quoted, split_unit
 
 _SPACED = re.compile(r"[+-]?[0-9]{1,3}(?:[ '\u00a0\u202f\u2019][0-9]{3})+(?:[.,][0-9]+)?")
 _WITH_DECIMAL = {

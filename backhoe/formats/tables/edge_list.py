@@ -4,14 +4,14 @@ from collections import Counter
 
 from backhoe.formats.draft import Draft
 from backhoe.formats.fields import demand_entry, link_entry
-from backhoe.formats.syntax.record import Record, quoted
+from backhoe.formats.syntax.record import Record, is_number, quoted
 from backhoe.formats.syntax.tree import parse_yaml
 from backhoe.formats.tables.decimals import settle_decimals
-from backhoe.formats.tables.rows import Sheet, SheetRow, is_number
+from backhoe.formats.tables.rows import Sheet, SheetRow
 from backhoe.formats.unread import unknown_text
 from backhoe.wdm.errors import BadInput
 
-_HEADER_ADVICE = 'If this is a header, name the columns "source", "target" and so on.'
+_HEADER_ADVICE = "If this is a header, name its columns with --column a=HEADER --column b=HEADER."
 
 
 def read_edge_list(sheet: Sheet, of_demands: bool, draft: Draft) -> None:
@@ -23,7 +23,7 @@ def read_edge_list(sheet: Sheet, of_demands: bool, draft: Draft) -> None:
     counts, rows = _preamble(rows, mentions, draft)
     _check_comments(sheet, mentions, draft)
     third = "traffic" if of_demands else "length"
-    records = [_record(row, third, row is rows[0], sheet.separator) for row in rows]
+    records = [_record(row, third, sheet.separator) for row in rows]
     settle_decimals(
         [record for record in records if isinstance(record.get(third), str)],
         [third],
@@ -36,7 +36,7 @@ def read_edge_list(sheet: Sheet, of_demands: bool, draft: Draft) -> None:
         if len(record) == 2 and 2 * measured > len(records):
             draft.remarks.warn("short", record.place, f"this line has no {third}, though most have one")
         if of_demands:
-            draft.add_demand(record.place, demand_entry(record))
+            draft.add_demand(record.place, demand_entry(record, draft))
         else:
             draft.add_link(link_entry(record, draft))
     if counts and rows:
@@ -74,9 +74,6 @@ def _preamble(rows: list[SheetRow], mentions: Counter[str], draft: Draft) -> tup
         ):
             draft.remarks.warn("title", row.place, f"{quoted(' '.join(cells))} is taken for a title, and skipped")
         else:
-            if strangers and len(cells) == 2 and not numbers:
-                text = f"{quoted(cells[0])} and {quoted(cells[1])} are read as nodes. {_HEADER_ADVICE}"
-                draft.remarks.warn("title", row.place, text)
             if [cell.lower() for cell in cells] == ["a", "b"] and any(other.cells == cells for other in rows[at + 1 :]):
                 draft.remarks.warn("title", row.place, f"this line is read as a link. {_HEADER_ADVICE}")
             return counts, rows[at:]
@@ -114,7 +111,7 @@ def _check_comments(sheet: Sheet, mentions: Counter[str], draft: Draft) -> None:
             )
 
 
-def _record(row: SheetRow, third: str, is_first: bool, separator: str) -> Record:
+def _record(row: SheetRow, third: str, separator: str) -> Record:
     cells = row.cells
     if len(cells) == 1:
         raise row.place.bad(f"expected two nodes, found only {quoted(cells[0])}. Is the file cut off?")
@@ -132,6 +129,4 @@ def _record(row: SheetRow, third: str, is_first: bool, separator: str) -> Record
         advice = "Quote names that hold spaces, or add" if separator == " " else "Add"
         advice += ' a header such as "source,target,km,channels".'
         raise row.place.bad(f'expected "A B [{third}]", found {len(cells)} values. {advice}')
-    if is_first and len(cells) == 3 and cells[2][0].isalpha():
-        raise row.place.bad(f"{third} {quoted(cells[2])} is not a number. {_HEADER_ADVICE}")
     return Record(row.place, zip(("a", "b", third), cells, strict=False))

@@ -10,38 +10,37 @@ from backhoe.formats.syntax.record import Place
 from backhoe.formats.syntax.text import decode, read_bytes
 from backhoe.formats.tables.headers import read_sheets
 from backhoe.formats.tables.mixed import unmixed
+from backhoe.formats.tables.ofds import is_ofds_table, read_ofds_tables
 from backhoe.formats.tables.rows import Sheet, split_text
 
-_LINKS = re.compile("links|edges", re.I)
+_LINKS = re.compile("links|edges|spans", re.I)
 
 
 def read_excel(sheets: Sequence[Sheet], draft: Draft) -> None:
-    """Fill the draft from a workbook's sheets, by GNPy's rules if they are GNPy's."""
+    """Fill the draft from a workbook's sheets, by GNPy's or OFDS's rules if they are theirs."""
     draft.format = "Excel"
     filled = [sheet for sheet in sheets if sheet.rows]
-    (read_gnpy_workbook if is_gnpy_workbook(filled) else read_sheets)(filled, draft)
+    own = read_ofds_tables if any(map(is_ofds_table, filled)) else read_sheets
+    (read_gnpy_workbook if is_gnpy_workbook(filled) else own)(filled, draft)
 
 
 def read_delimited(text: str, draft: Draft) -> None:
-    """Fill the draft from a text table, and from any tables of nodes and demands beside its file."""
+    """Fill the draft from a text table. Beside `x-links.csv`, `x-nodes.csv` and `x-demands.csv` are read too."""
     path = Path(draft.file)
-    read_sheets([unmixed(split_text(text, draft.file, path.stem), draft.remarks), *_companions(path, draft)], draft)
-
-
-def _companions(path: Path, draft: Draft) -> list[Sheet]:
-    """Beside `x-links.csv`, the tables `x-nodes.csv` and `x-demands.csv`."""
-    sheets = []
+    sheets = [unmixed(split_text(text, draft.file, path.stem, draft.columns.asked), draft.remarks)]
     for word in ("nodes", "demands") if _LINKS.search(path.stem) and not draft.for_network else ():
         names = (path.with_name(_LINKS.sub(form, path.name, count=1)) for form in (word, word.title(), word.upper()))
-        if other := next((name for name in names if name.is_file()), None):
+        if other := next((str(name) for name in names if name.is_file()), None):
             draft.remarks.note(f"The {word} come from {other}.")
-            sheets.append(split_text(decode(read_bytes(str(other)), str(other), draft.remarks), str(other), word))
-    return sheets
+            sheets.append(split_text(decode(read_bytes(other), other, draft.remarks), other, word, draft.columns.asked))
+    (read_ofds_tables if is_ofds_table(sheets[0]) else read_sheets)(sheets, draft)
 
 
 def links_file_in(folder: str) -> str:
     """The folder's one table of links. Raises `BadInput` if it has none, or several."""
-    found = [str(path) for path in Path(folder).glob("*") if _LINKS.search(path.stem) and path.is_file()]
-    if len(found) != 1:
+    files = [path for path in Path(folder).glob("*") if _LINKS.search(path.stem) and path.is_file()]
+    # OFDS's own links.csv holds hyperlinks, and its spans have tables of details beside them.
+    ofds = [path for path in files if path.name == "spans.csv" and b"spans/0/" in read_bytes(str(path))]
+    if len(found := ofds or [path for path in files if "spans" not in path.stem.lower()] or files) != 1:
         raise Place(folder).bad("this is a folder. Name a file, or a folder with one table of links such as links.csv.")
-    return found[0]
+    return str(found[0])

@@ -6,15 +6,17 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from backhoe.formats.columns import CHANNEL_UNITS, NAMES, Asked, Fields, match_fields, plain
 from backhoe.formats.directions import Listing
 from backhoe.formats.draft import Draft, NodeEntry
-from backhoe.formats.fields import NAMES, demand_entry, link_entry, match_fields, node_entry, plain
-from backhoe.formats.syntax.record import Record, is_blank, quoted
+from backhoe.formats.fields import SCALES, demand_entry, link_entry, node_entry
+from backhoe.formats.meaning import default_in_doubt
+from backhoe.formats.syntax.record import Record, is_blank, is_number, quoted
+from backhoe.formats.tables.choosing import choose_fields, refuse_unknown_header
 from backhoe.formats.tables.decimals import settle_decimals
 from backhoe.formats.tables.edge_list import read_edge_list
 from backhoe.formats.tables.matrices import Matrix, find_matrix, read_adjacency, read_traffic
-from backhoe.formats.tables.rows import Sheet, SheetRow, is_number
-from backhoe.formats.tables.units import apply_units, units_under
+from backhoe.formats.tables.rows import Sheet, SheetRow
 from backhoe.wdm.errors import some
 
 _SAYS = {
@@ -24,6 +26,9 @@ _SAYS = {
 }
 _PLAIN_ENDS = ({"source", "target"}, {"source", "destination"}, {"from", "to"}, {"src", "dst"})  # never nodes
 _NAMING = frozenset((*NAMES["link"]["a"], *NAMES["node"]["id"], *NAMES["node"]["label"]))  # every header has one
+_MATTERS = "length|dist|km|srlg|risk|^(duct|conduit)s?(ids?|name)?$|channel|wavelen|snr|traffic|bps|bits"
+_UNITS = (*SCALES["km"], *SCALES["traffic"], *CHANNEL_UNITS, "db", "deg", "degrees", "ch", "count", "ms")
+_NO_NAMES = ("", "unit", "units", "text", "name", "id", "string")  # what a row of units has under a column of names
 
 
 @dataclass
@@ -43,7 +48,7 @@ def read_sheets(sheets: Sequence[Sheet], draft: Draft) -> None:
             has_links = any(other.kind == "link" for other in tables)
             table.kind = "demand" if has_links or draft.for_network else "link"
     if len(tables) == 1 and draft.for_network:
-        tables[0].kind = "demand" if tables[0].kind == "link" and not _has_lengths(tables[0]) else tables[0].kind
+        tables[0].kind = "demand" if tables[0].kind == "link" and not _only_links(tables[0], draft) else tables[0].kind
     draft.format = draft.format or (
         "matrix" if any(t.matrix for t in tables) else "table" if any(t.header for t in tables) else "edge list"
     )
@@ -56,11 +61,13 @@ def read_sheets(sheets: Sequence[Sheet], draft: Draft) -> None:
             elif table.header:
                 _read_table(table, table.header, kind, draft)
             else:
+                refuse_unknown_header(table.sheet, kind == "demand")
                 read_edge_list(table.sheet, kind == "demand", draft)
 
 
-def _has_lengths(table: _Table) -> bool:
-    return table.header is not None and "km" in match_fields("link", tuple(table.header.cells))
+def _only_links(table: _Table, draft: Draft) -> bool:
+    cells, asked = tuple(table.header.cells if table.header else ()), draft.columns.asked
+    return "km" in match_fields("link", cells, asked) and "traffic" not in match_fields("demand", cells, asked)
 
 
 def _said_by(name: str) -> str | None:
@@ -73,12 +80,13 @@ def _tables(sheet: Sheet, alone: bool, draft: Draft) -> Iterator[_Table]:
     if matrix := find_matrix(sheet.name, sheet.rows, said == "demand" or draft.for_network is not None):
         yield _Table(sheet, pairs, matrix=matrix)
         return
-    headers = list(_headers(sheet, said == "node" and not alone))
+    headers = list(_headers(sheet, said == "node" and not alone, draft.columns.asked))
     if not headers:
         if alone or pairs:
             yield _Table(sheet, pairs)
         else:
-            draft.remarks.warn("sheet", sheet.rows[0].place, "skipped: no header of a table of nodes, links or demands")
+            text = "skipped: no header of a table of nodes, links or demands. --column FIELD=HEADER names its columns."
+            draft.remarks.warn("sheet", sheet.rows[0].place, text)
         return
     for row in sheet.rows[: headers[0][0]]:
         if not row.comment and len(row.cells) > 2 and is_number(row.cells[-1]):
@@ -107,20 +115,20 @@ def _tables(sheet: Sheet, alone: bool, draft: Draft) -> Iterator[_Table]:
             yield (previous := _Table(sheet, kind, header, rows))
 
 
-def _headers(sheet: Sheet, of_nodes: bool) -> Iterator[tuple[int, SheetRow, str | None]]:
+def _headers(sheet: Sheet, of_nodes: bool, asked: tuple[Asked, ...]) -> Iterator[tuple[int, SheetRow, str | None]]:
     """Each row that names columns, and the kind of table that it heads."""
-    first, of_pairs = True, None
+    first, of_pairs, naming = True, None, _NAMING | {plain(one.header) for one in asked if one.header}
     for at, row in enumerate(sheet.rows):
         if first and at > 30:
             return
-        if not first and (row.comment or is_number(row.cells[-1]) or _NAMING.isdisjoint(map(plain, row.cells))):
+        if not first and (row.comment or is_number(row.cells[-1]) or naming.isdisjoint(map(plain, row.cells))):
             continue
         cells = row.cells
         if row.comment:
             cells = cells[1:] if cells[0] == "#" and sheet.separator == " " else cells
         if sheet.separator == " ":
             cells = re.findall(r"\S+(?: [(\[]\S+[)\]])?", " ".join(cells))  # `length (km)` is one column
-        kind = _kind(cells, sheet.rows[at + 1 :] if first else None, of_nodes and first)
+        kind = _kind(cells, sheet.rows[at + 1 :] if first else None, of_nodes and first, asked)
         if row.comment and kind != "":
             # A comment is the header only if it is nothing but the names of the columns below it.
             below = sheet.rows[at + 1 : at + 2]
@@ -128,27 +136,27 @@ def _headers(sheet: Sheet, of_nodes: bool) -> Iterator[tuple[int, SheetRow, str 
                 not below
                 or below[0].comment
                 or below[0].width != len(cells)
-                or len(match_fields(kind or "link", tuple(cells))) < len(cells) - (sheet.separator != " ")
+                or len(match_fields(kind or "link", tuple(cells), asked)) < len(cells) - (sheet.separator != " ")
             ):
                 continue
         if kind != "" and not any(map(is_number, cells)):
             if kind != "node":
                 # Further down, a row such as `Site A,Site B,duct` is a link unless more than its words says otherwise.
-                if of_pairs and cells != of_pairs and not _is_surely_header(cells, sheet.rows[at - 1]):
+                if of_pairs and cells != of_pairs and not _is_surely_header(cells, sheet.rows[at - 1], asked):
                     continue
                 of_pairs = cells
             first = False
             yield at, SheetRow(row.place, cells, len(cells)), kind
 
 
-def _is_surely_header(cells: list[str], above: SheetRow) -> bool:
-    fields = match_fields("link", tuple(cells))
+def _is_surely_header(cells: list[str], above: SheetRow, asked: tuple[Asked, ...]) -> bool:
+    fields = match_fields("link", tuple(cells), asked)
     return {plain(fields["a"]), plain(fields["b"])} in _PLAIN_ENDS or len(above.cells) == 1
 
 
-def _kind(cells: list[str], below: list[SheetRow] | None, of_nodes: bool) -> str | None:
+def _kind(cells: list[str], below: list[SheetRow] | None, of_nodes: bool, asked: tuple[Asked, ...]) -> str | None:
     """What a table with this header holds: "" if the row is no header, None if either links or demands."""
-    link, demand, node = (match_fields(kind, tuple(cells)) for kind in ("link", "demand", "node"))
+    link, demand, node = (match_fields(kind, tuple(cells), asked) for kind in ("link", "demand", "node"))
     if "a" in link and "b" in link:
         ends = {link["a"], link["b"]}
         if len(link) == len(demand) == 2 and "weight" not in map(plain, cells):
@@ -156,9 +164,12 @@ def _kind(cells: list[str], below: list[SheetRow] | None, of_nodes: bool) -> str
             recur = not below or any(not ends.isdisjoint(row.cells) for row in below)
             if recur and {plain(end) for end in ends} not in _PLAIN_ENDS:
                 return ""
+        size = demand.get("traffic", "")
         if not link.keys().isdisjoint(("km", "spans", "gsnr_db", "course")):
             return "link"
-        return "demand" if re.match("traffic|demand", plain(demand.get("traffic", ""))) else None
+        return (
+            "demand" if re.match("traffic|demand", plain(size)) or any(one.key_among([size]) for one in asked) else None
+        )
     if ("id" in node or "label" in node) and (
         of_nodes or "regenerators" in node or {"lon", "lat"} <= node.keys() or {"x", "y"} <= node.keys()
     ):
@@ -167,44 +178,56 @@ def _kind(cells: list[str], below: list[SheetRow] | None, of_nodes: bool) -> str
 
 
 def _read_table(table: _Table, header: SheetRow, kind: str, draft: Draft) -> None:
-    fields = match_fields(kind, tuple(header.cells))
+    fields = draft.fields(kind, header.cells)
+    units = _units_under(table, header, [fields[f] for f in ("id", "label", "a", "b") if f in fields], draft)
+    if not (records := list(_records(table, header, draft))):
+        return
+    if kind != "node":
+        fields = draft.read[kind] = choose_fields(kind, records, fields, header.place, draft.columns)
     ends = _end_columns(header.cells) if kind == "link" else {}
-    coordinates = [fields[f] for f in ("lon", "lat", "x", "y") if f in fields] + [
-        c for e in ends.values() for c in e.values()
-    ]
-    amounts = [fields[f] for f in ("km", "channels", "gsnr_db") if f in fields]
-    amounts += [
-        c
-        for c in header.cells
-        if (plain(c) == "weight" and "km" not in fields) or (kind == "demand" and plain(c) in NAMES[kind]["traffic"])
-    ]
+    coordinates = [fields[f] for f in ("lon", "lat", "x", "y") if f in fields]
+    coordinates += [column for columns in ends.values() for column in columns.values()]
+    amounts = [fields[f] for f in ("km", "channels", "gsnr_db", "traffic", "quantity") if f in fields]
+    amounts += [cell for cell in header.cells if "traffic" in fields and plain(cell) in NAMES[kind]["traffic"]]
     directed = next((cell for cell in header.cells if plain(cell) == "directed"), "")
-    _report_unread(header, {*fields.values(), *coordinates, *amounts, directed}, draft)
-    naming = [fields[field] for field in (("id", "label") if kind == "node" else ("a", "b")) if field in fields]
-    first = table.rows[0] if table.rows else header
-    if units := units_under(header, first, naming, table.sheet.separator):
-        table.rows = table.rows[1:]
-        draft.remarks.note(f"The row under the header gives the units: {some(list(map(quoted, units.values())))}.")
-    records = list(_records(table, header, draft))
+    _report_unread(header, {*fields.values(), *coordinates, *amounts, directed}, kind, fields, records, draft)
     settle_decimals(records, amounts, coordinates, table.sheet.separator, draft.remarks)
-    apply_units(records, units or {}, amounts, first)
+    if unit := units.get(fields.get("km") or fields.get("traffic", "")):
+        fields = {**fields, "unit": "the row of units"}
+        for record in records:
+            record[fields["unit"]] = unit
     if kind == "node":
         _add_nodes(records, fields.get("id") or fields["label"], draft)
     elif kind == "demand":
         for record in records:
-            if amounts and all(is_blank(record.get(column)) for column in (*amounts, "channels")):
+            if amounts and all(is_blank(record[column]) for column in amounts):
                 draft.remarks.warn("no size", record.place, "the demand has no size, so it gets one channel")
-            draft.add_demand(record.place, demand_entry(record))
+            draft.add_demand(record.place, demand_entry(record, draft, fields))
     else:
-        if directed and records:
+        if directed:
             draft.listing = Listing.DIRECTED if any(record.flag(directed) for record in records) else Listing.TWO_WAY
         placing = ends if not draft.nodes else {}
         draft.nodes_are_implied |= bool(placing)
         for record in records:
-            draft.add_link(link := link_entry(record, draft))
+            draft.add_link(link := link_entry(record, draft, None, fields))
             for end, columns in placing.items():
                 place = Record(record.place, ((field, record[column]) for field, column in columns.items()))
                 _place_node(node_entry(place, getattr(link, end)), draft)
+
+
+def _units_under(table: _Table, header: SheetRow, naming: list[str], draft: Draft) -> dict[str, str]:
+    """Take off the table's first row if it gives the columns' units, and return those."""
+    cells = table.rows[0].cells if table.rows else []
+    if table.sheet.separator == " ":  # blanks leave no trace, so the units are the last
+        cells = [""] * (len(header.cells) - len(cells)) + cells
+    under = {name: cell for name, cell in zip(header.cells, cells, strict=False) if not is_blank(cell)}
+    units = {name: cell for name, cell in under.items() if name not in naming}
+    known = any("°" in cell or plain(cell).removeprefix("in") in _UNITS for cell in units.values())
+    if not known or re.search(r"\d", "".join(cells)) or any(plain(under.get(n, "")) not in _NO_NAMES for n in naming):
+        return {}
+    table.rows = table.rows[1:]
+    draft.remarks.note(f"The row under the header gives the units: {some(list(map(quoted, units.values())))}.")
+    return units
 
 
 def _end_columns(cells: list[str]) -> dict[str, dict[str, str]]:
@@ -232,7 +255,7 @@ def _place_node(node: NodeEntry, draft: Draft) -> None:
 
 def _add_nodes(records: list[Record], key: str, draft: Draft) -> None:
     """The id that was typed stays the id. A name beside it becomes an alias, if it names one node."""
-    nodes = [node_entry(record, record.name(key, "the node's id")) for record in records]
+    nodes = [node_entry(record, record.name(key, "the node's id"), draft) for record in records]
     uses = Counter(name for node in nodes for name in {node.key, node.label})
     for node in nodes:
         if node.label and node.label != node.key and uses[node.label] == 1:
@@ -241,14 +264,23 @@ def _add_nodes(records: list[Record], key: str, draft: Draft) -> None:
         draft.add_node(node)
 
 
-def _report_unread(header: SheetRow, read: set[str], draft: Draft) -> None:
+def _report_unread(
+    header: SheetRow, read: set[str], kind: str, fields: Fields, records: list[Record], draft: Draft
+) -> None:
+    """Raises `BadInput` if a default would stand in for the lengths or the sizes, while unread numbers may be them."""
+    unread = [cell for cell in dict.fromkeys(header.cells) if cell and cell not in read]
+    sizes = ("km", "course", "geometry") if kind == "link" else ("traffic", "channels", "quantity")
+    settled = kind == "node" or any(size in fields or draft.columns.said(kind, size) for size in sizes)
+    if not settled and (doubt := default_in_doubt(sizes[0], records, unread)):
+        raise header.place.bad(doubt)
+    refused = set(match_fields(kind, tuple(header.cells)).values()) if draft.columns.asked else ()
     for cell, uses in Counter(header.cells).items():
         if cell and cell in read and uses > 1:
             draft.remarks.warn("column", header.place, f"{uses} columns are named {quoted(cell)}; the first is read")
-        elif cell not in read and re.search("length|dist|km|srlg|channel|wavelen|snr|traffic|bps|bits", plain(cell)):
-            draft.remarks.warn("column", header.place, f"column {quoted(cell)} is not read")
-    if unread := [quoted(cell) for cell in header.cells if cell and cell not in read]:
-        draft.remarks.note(f"Columns not read: {some(unread)}.")
+        elif cell not in read and cell not in refused and re.search(_MATTERS, plain(cell)):
+            draft.remarks.warn("column", header.place, f"column {quoted(cell)} is not read. --column can name it.")
+    if unread:
+        draft.remarks.note(f"Columns not read: {some(list(map(quoted, unread)))}.")
 
 
 def _records(table: _Table, header: SheetRow, draft: Draft) -> Iterator[Record]:

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from backhoe.formats.columns import CHANNEL_UNITS, GBPS_PER, KM_PER, plain
 from backhoe.formats.directions import LinkEntry, Listing
 from backhoe.formats.draft import Draft, NodeEntry
-from backhoe.formats.fields import CHANNEL_UNITS, GBPS_PER, KM_PER, plain
-from backhoe.formats.syntax.record import Place, Record, checked_name, is_blank, not_found, quoted
+from backhoe.formats.syntax.record import Place, Record, checked_name, is_blank, is_number, not_found, quoted
 from backhoe.formats.tables.decimals import settle_decimals
-from backhoe.formats.tables.rows import SheetRow, is_number
+from backhoe.formats.tables.rows import SheetRow
 from backhoe.wdm.model.network import Demand
 
 _NOTHING = ("inf", "∞", "x", "–", "—")

@@ -7,10 +7,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from backhoe.formats.fields import KM_PER, match_fields, plain
+from backhoe.formats.columns import KM_PER, match_fields, plain
 from backhoe.formats.remarks import Remarks
-from backhoe.formats.syntax.record import quoted
-from backhoe.formats.tables.rows import Sheet, SheetRow, is_number
+from backhoe.formats.syntax.record import is_number, quoted
+from backhoe.formats.tables.rows import Sheet, SheetRow
 
 _UNSPLIT = re.compile(r"[\s,;|]")
 

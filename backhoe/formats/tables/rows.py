@@ -8,13 +8,12 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from backhoe.formats.fields import match_fields
+from backhoe.formats.columns import Asked, match_fields
 from backhoe.formats.files import from_spreadsheet_text
 from backhoe.formats.syntax.limits import MAX_CELLS, MAX_ITEMS
-from backhoe.formats.syntax.record import Place
+from backhoe.formats.syntax.record import Place, is_number
 
 _WORD = re.compile(r'"([^"]*+)"(?!\S)|((?<=\s)#(?:\s.*|$))|(\{.*)|(\S+)')
-_LOOSE_NUMBER = re.compile(r"[+\-\u2212]?[.,]?[0-9][0-9.,' \u00a0\u202f\u2019]*+(?:[eE][+-]?[0-9]+)?")
 
 
 @dataclass(slots=True)
@@ -35,11 +34,6 @@ class Sheet:
     rows: list[SheetRow]  # none of them blank
     separator: str = ""
     ends_mid_line: bool = False
-
-
-def is_number(cell: str) -> bool:
-    """A number in any country's spelling."""
-    return bool(_LOOSE_NUMBER.fullmatch(cell))
 
 
 def trimmed_row(place: Place, cells: list[str], comment: bool = False) -> SheetRow:
@@ -64,24 +58,26 @@ def bounded(rows: Iterator[SheetRow]) -> list[SheetRow]:
     return kept
 
 
-def split_text(text: str, file: str, name: str) -> Sheet:
+def split_text(text: str, file: str, name: str, asked: tuple[Asked, ...]) -> Sheet:
     """The text as a sheet, split at its own separator. Raises `BadInput` for an open quote or a passed limit."""
     if text.count("\n") > 3 * MAX_ITEMS or sum(map(text.count, ",;\t|")) > MAX_CELLS:
         raise Place(file).bad(f"the table is larger than the limit of {3 * MAX_ITEMS:,} rows or {MAX_CELLS:,} cells")
     if declared := re.match(r'"?sep=([,;\t|])"?(?=\n)', text):  # Excel's own hint
         separator, text = declared[1], text[declared.end() :]
     else:
-        separator = _separator(text)
+        separator = _separator(text, asked)
     rows = _words(text, file) if separator == " " else _cells(text, file, separator)
     return Sheet(name, bounded(rows), separator, not text.endswith("\n"))
 
 
-def _separator(text: str) -> str:
+def _separator(text: str, asked: tuple[Asked, ...]) -> str:
     lines = (line.strip(" \n")[:5000] for line in io.StringIO(text) if line.strip())
     sample = list(itertools.islice((line for line in lines if line[0] != "#"), 50))
     for line, mark in itertools.product(sample[:20], "\t;,|"):
         cells = tuple(line.split(mark))
-        if {"a", "b"} <= match_fields("link", cells).keys() and not any(is_number(cell.strip()) for cell in cells):
+        if {"a", "b"} <= match_fields("link", cells, asked).keys() and not any(
+            is_number(cell.strip()) for cell in cells
+        ):
             return mark
     # `A B 12,5` and `A B<tab>12` are separated by spaces, whatever else they hold.
     words = [line.split() for line in sample]

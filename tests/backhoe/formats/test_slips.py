@@ -89,7 +89,7 @@ def test_units_apply_to_spaced_tables_nodes_and_demands(read, file):
 
 
 def test_a_wrong_unit_is_refused(refusal):
-    assert 'line 2: the unit "m" contradicts the header' in refusal("From,To,Length (km)\n,,m\nA,B,5\n")
+    assert 'line 3: the unit "m" contradicts the header' in refusal("From,To,Length (km)\n,,m\nA,B,5\n")
     assert '"dB" is not a unit of length' in refusal("From,To,Length\n,,dB\nA,B,5\n")
 
 
