@@ -18,7 +18,7 @@ def encoding_of(data: bytes) -> str:
         if invalid <= len(kept) - len(kept.encode("ascii", "ignore")):
             return "utf-8"  # but damaged: a code page would garble more letters than it mends
         # chardet reads only so far, and pages of plain ASCII mislead it.
-        data = b"\n".join(line for at, line in enumerate(data.splitlines()) if at < 10 or not line.isascii())
+        data = b"\n".join(line for at, line in enumerate(data.splitlines()) if not at or not line.isascii())
     import chardet
 
     among = None if data.startswith(b"<?xml") else _USUAL.split()  # XML may declare any
