@@ -26,6 +26,7 @@ GROUPS = {
     "planning": planning,
     "compare": compare.against_release,
     "compare-cores": compare.two_cores,
+    "compare-defaults": compare.defaults,
     "optics": optics.sweeps,
     "case": sweeps.one_case,
     "cores": sweeps.two_cores,

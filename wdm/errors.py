@@ -1,11 +1,18 @@
 """The errors that users see. Each carries one line that names the cause."""
 
 import difflib
+import re
 from collections.abc import Iterable, Sequence
+
+# A password may hold any character, so it runs to the last @. A URL that was taken for a path has lost one slash.
+_LOGIN = re.compile(r"((?:\w://|mqtts?:/+)[^\s:/]*:).*@", re.DOTALL | re.IGNORECASE)
 
 
 class BackhoeError(Exception):
-    """Base of the errors below."""
+    """Base of the errors below. None shows the password of a URL, wherever the URL was typed."""
+
+    def __init__(self, *parts: object) -> None:
+        super().__init__(*(_LOGIN.sub(r"\1***@", p) if isinstance(p, str) and "@" in p else p for p in parts))
 
 
 class BadInput(BackhoeError, ValueError):

@@ -8,6 +8,7 @@ from typing import Any
 
 import typer
 
+from backhoe.cli.stray_urls import refuse_stray_url, without_logins
 from backhoe.cli.streams import PipeClosed, guarded_streams
 from backhoe.cli.terminal import complain, plain
 from backhoe.formats.files import inputs_protected
@@ -16,7 +17,7 @@ from backhoe.wdm.errors import BackhoeError, Unreachable, unknown
 COMMANDS = {
     "Study": ("run", "plan", "sweep", "compare", "traffic", "express", "reproduce"),
     "Networks": ("show", "list", "convert", "examples"),
-    "A running lab": ("up", "cut", "repair", "status", "watch", "scenario", "dashboard"),
+    "A running lab": ("up", "cut", "repair", "status", "watch", "scenario", "dashboard", "login"),
     "Deployment": ("controller", "node", "plant", "broker", "compose"),
 }
 
@@ -24,6 +25,7 @@ COMMANDS = {
 def run(arguments: Sequence[str]) -> int:
     """Run one command line, and return its exit status. Every failure that is no bug becomes one line."""
     try:
+        refuse_stray_url(arguments)
         with guarded_streams(), inputs_protected():
             group = typer.main.get_command(_app(arguments))
             _mend_help(group)
@@ -31,7 +33,7 @@ def run(arguments: Sequence[str]) -> int:
     except BackhoeError as error:
         return _fail(str(error), 3 if isinstance(error, Unreachable) else 2)
     except typer.TyperException as error:
-        return _fail(getattr(error, "format_message", error.__str__)())
+        return _fail(without_logins(getattr(error, "format_message", error.__str__)(), arguments))
     except (KeyboardInterrupt, typer.Abort):
         return 130
     except PipeClosed:

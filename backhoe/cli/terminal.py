@@ -72,11 +72,6 @@ def _printable(text: object) -> str:
     return plain(text).encode(encoding, "backslashreplace").decode(encoding)
 
 
-def some(names: Sequence[str], most: int = 12) -> str:
-    """Return the first names, with a count of the rest."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
-
-
 @contextlib.contextmanager
 def progress_bar(description: str) -> Iterator[Callable[[int, int | None], None]]:
     """Gives a function to call with the work done and the work in all. It shows only on a terminal."""

@@ -68,19 +68,20 @@ def test_a_check_with_no_connection_fails_and_says_why(backhoe, tmp_path):
         assert (status, "no connection is carried (every demand was rejected)" in err) == (1, True)
 
 
-def test_strict_objects_to_a_loss_that_an_unavoidable_one_would_hide(backhoe, tmp_path):
+@pytest.mark.parametrize("check", ["--check", "--strict"])
+def test_the_check_objects_to_a_loss_that_an_unavoidable_one_would_hide(backhoe, tmp_path, check):
     (network := tmp_path / "tail.yaml").write_text("links: [[A, B], [B, C], [C, A], [C, D]]")
     command = ("run", network, "--virtual", "--cut", "C:D", "--cut", "A:B", "--scheme")
-    assert backhoe(*command, "none", "--check")[0] == backhoe(*command, "method3", "--strict")[0] == 0
-    status, _, err = backhoe(*command, "none", "--strict")
-    assert (status, err.startswith("--strict failed: c1 lost after cut A:B")) == (1, True)
+    assert backhoe(*command, "method3", check)[0] == 0
+    status, _, err = backhoe(*command, "none", check)
+    assert (status, err.startswith("--check failed: c1 lost after cut A:B")) == (1, True)
 
 
-def test_strict_objects_to_a_rejected_demand(backhoe, tmp_path):
+@pytest.mark.parametrize("check", ["--check", "--strict"])
+def test_the_check_objects_to_a_rejected_demand(backhoe, tmp_path, check):
     (network := tmp_path / "tail.yaml").write_text("links: [[A, B], [B, C], [C, A], [C, D]]")
-    command = ("run", network, "--scheme", "shared-path", "--virtual", "--cut", "A:B")
-    assert backhoe(*command, "--check")[0] == 0
-    assert backhoe(*command, "--strict")[::2] == (1, "--strict failed: the plan rejects c4.\n")
+    why = "--check failed: the plan rejects 1 of the demands: c4 (it has no backup round link C-D).\n"
+    assert backhoe("run", network, "--scheme", "shared-path", "--virtual", "--cut", "A:B", check)[::2] == (1, why)
 
 
 def test_the_examples_are_copied_but_never_over_a_changed_file(backhoe, tmp_path):
