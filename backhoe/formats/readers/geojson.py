@@ -7,7 +7,8 @@ from typing import Any
 
 from backhoe.formats.courses import read_course, read_point
 from backhoe.formats.draft import Draft
-from backhoe.formats.readers.features import Course, Feature, read_features
+from backhoe.formats.geography import Course, filled, straight_middle, thinned
+from backhoe.formats.readers.features import Feature, read_features
 from backhoe.formats.readers.graph_attributes import read_graph_attributes
 from backhoe.formats.syntax.record import Record, quoted
 from backhoe.formats.syntax.text import decode, read_bytes
@@ -43,7 +44,7 @@ def read_geojson(document: Record, draft: Draft) -> None:
     listed = {feature.properties.optional_name("id") for feature in features if feature.point}
     ends = {end.properties["id"]: end for end in reversed(carried) if end.properties["id"] not in listed}
     order = dict.fromkeys(end.properties["id"] for end in carried)
-    _read([*(ends[id] for id in order if id in ends), *features], draft)
+    read_features([*(ends[id] for id in order if id in ends), *features], draft)
 
 
 def read_ofds(document: Record, draft: Draft) -> None:
@@ -54,19 +55,7 @@ def read_ofds(document: Record, draft: Draft) -> None:
         draft.remarks.warn("networks", others[0].place, "only the first network in the file is read")
     draft.name = network.optional_name("name") or draft.name
     things = (("nodes", "location"), ("spans", "route"))
-    _read(
-        [f for key, shape in things for each in network.records(key) for f in _shaped(each, each.part(shape), draft)],
-        draft,
-    )
-
-
-def _read(features: list[Feature], draft: Draft) -> None:
-    for span in (feature.properties for feature in features if "start" in feature.properties):
-        name = quoted(span.get("name") or span.get("id"))
-        if span.get("status") in ("proposed", "planned", "underConstruction", "inactive", "decommissioned"):
-            draft.remarks.warn("status", span.place, f"span {name} is {span['status']}, but is read as a working link")
-        if isinstance(media := span.get("transmissionMedium"), list) and media and "fibre" not in media:
-            draft.remarks.warn("medium", span.place, f"span {name} is not fibre, but is read as a link")
+    features = [f for key, at in things for each in network.records(key) for f in _shaped(each, each.part(at), draft)]
     read_features(features, draft)
 
 
@@ -75,10 +64,12 @@ def _features(document: Record, draft: Draft) -> Iterator[Feature]:
         properties = feature.part("properties")
         if properties.get("id") is None and feature.get("id") is not None:
             properties["id"] = feature["id"]
-        yield from _shaped(properties, feature.part("geometry"), draft)
+        # Backhoe's own file is known by its keys. Its links are great circles, whatever points it adds to draw them.
+        own = "name" in document and "crs" not in document and list(properties)[:4] == ["id", "source", "target", "km"]
+        yield from _shaped(properties, feature.part("geometry"), draft, own)
 
 
-def _shaped(properties: Record, geometry: Record, draft: Draft) -> Iterator[Feature]:
+def _shaped(properties: Record, geometry: Record, draft: Draft, own: bool = False) -> Iterator[Feature]:
     """The features of one geometry: its points, and its lines as one. With no geometry, one that has no place."""
     if not geometry:
         yield Feature(properties)
@@ -95,8 +86,11 @@ def _shaped(properties: Record, geometry: Record, draft: Draft) -> Iterator[Feat
             draft.remarks.note("Polygons are not read.")
         else:
             raise shape.at("type").bad(f"{quoted(kind)} is not a GeoJSON geometry")
-    if parts:
-        yield Feature(properties, parts=parts)
+    if own and parts and all(abs(part[0][0]) == 180 for part in parts[1:]):
+        whole = (parts[0][0], *(point for part in parts for point in part[1:-1]), parts[-1][-1])
+        yield Feature(properties, parts=[thinned(whole)])
+    elif parts:  # a line is straight in longitude and latitude (RFC 7946, 3.1.1), and a course's legs are great circles
+        yield Feature(properties, parts=[filled(part, straight_middle) for part in parts])
 
 
 def _of_first_network(features: list[Feature], draft: Draft) -> list[Feature]:

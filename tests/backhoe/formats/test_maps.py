@@ -1,11 +1,14 @@
 """Fibre routes as GeoJSON, OFDS and KML."""
 
 import json
+import math
 
 import pytest
 
 from backhoe.formats import load_network, save_network
+from backhoe.formats.geography import course_km
 from backhoe.wdm.errors import BadInput
+from backhoe.wdm.model.discs import links_in_disc
 from backhoe.wdm.model.network import Link, Network, Node
 from tests.backhoe.formats.test_tables import zipped
 from tests.support import network_of
@@ -44,8 +47,8 @@ def test_a_line_joins_the_points_near_its_ends_and_is_as_long_as_it_is_drawn(rea
 def test_a_far_end_and_an_unused_point_get_warnings(read):
     reading = read(geojson(*POINTS, line(A, B), line(B, [1, 0.8])))
     assert list(reading.network.node) == ["A", "B", "junction 1"]
-    assert "no point is near the end of this line, 1, 0.8" in reading.warnings[0]
-    assert 'no line ends at "C"' in reading.warnings[1]
+    assert "the line meets nothing at 1, 0.8" in reading.warnings[0]
+    assert '"C" is not a node: no line meets it. Is --join-km too small?' in reading.warnings[1]
 
 
 def test_lines_alone_meet_at_junctions_even_across_the_date_line(read):
@@ -61,9 +64,8 @@ def test_named_ends_are_placed_where_their_lines_meet_whichever_way_they_were_dr
 
 
 def test_parts_that_follow_on_are_one_link_and_others_are_several(links):
-    assert [link[:2] for link in links(geojson(*POINTS, feature("MultiLineString", [[BEND, A], [B, BEND]])))] == [
-        ("A", "B")
-    ]
+    ((*ends, _),) = links(geojson(*POINTS, feature("MultiLineString", [[BEND, A], [B, BEND]])))
+    assert ends == ["B", "A"]
     apart = feature("MultiLineString", [[A, B], [C, [2, 2]]], km=5)
     assert [link[:2] for link in links(geojson(*POINTS, apart))] == [("A", "B"), ("C", "junction 1")]
 
@@ -72,7 +74,7 @@ def end(id, name, at):
     return {"id": id, "name": name, "location": {"type": "Point", "coordinates": at}}
 
 
-SPAN = {"id": "s1", "fibreLength": 170, "status": "planned"}
+SPAN = {"id": "s1", "fibreLength": 170, "status": "operational"}
 OFDS = geojson(line(A, BEND, B, start=end("1", "A", A), end=end("2", "B", B), network={"name": "Vale"}, **SPAN))
 
 
@@ -87,7 +89,7 @@ def test_ofds_reads_the_same_in_each_of_its_forms(read, file):
     ):
         assert reading.network.nodes == (Node("A", *A, aliases=("1",)), Node("B", *B, aliases=("2",)))
         assert reading.network.links == (Link("s1", "A", "B", 170, course=((0, 0), (0.5, 0.5), (1, 0))),)
-        assert "is planned" in reading.warnings[0]
+        assert not reading.warnings
 
 
 @pytest.mark.parametrize(("directed", "count"), [(True, 1), (False, 2)])
@@ -96,8 +98,9 @@ def test_opposite_spans_are_one_link_only_if_they_are_directed(links, directed, 
     assert len(links(geojson(*spans))) == count
 
 
-def test_a_length_far_from_the_drawn_one_gets_a_warning(read):
-    assert "in another unit?" in read(geojson(*POINTS[:2], line(A, BEND, B, length=157_000))).warnings[0]
+def test_a_length_in_metres_is_told_by_the_drawn_line_even_when_that_is_split(links):
+    found = links(geojson(*POINTS, line(A, B, C, length=240_000)))
+    assert found == [("A", "B", 120), ("B", "C", 120)]
 
 
 @pytest.mark.parametrize(
@@ -144,3 +147,59 @@ def test_geojson_is_written_with_a_line_for_each_link(file):
     assert kinds == ["Point"] * 12 + ["LineString"] * 18
     with pytest.raises(BadInput, match="needs longitudes and latitudes"):
         save_network(network_of("A B"), "none.geojson")
+
+
+@pytest.mark.parametrize(
+    "more",
+    [{"status": word} for word in ("proposed", "planned", "underConstruction", "inactive", "decommissioned")]
+    + [{"transmissionMedium": ["microwave"]}],
+    ids=str,
+)
+def test_a_span_that_is_not_fibre_in_service_carries_nothing(read, more):
+    spans = [{"start": "A", "end": "B", "status": "operational"}, {"start": "B", "end": "C"}]
+    spans += [{"id": "old", "start": "C", "end": "A", **more}, {"start": "C", "end": "D", **more}]
+    nodes = [{"id": "A"}, {"id": "B"}, {"id": "C"}, {"id": "D", "status": "planned"}]
+    package = read(json.dumps({"networks": [{"nodes": nodes, "spans": spans}]}))
+    for reading in (package, read(geojson(*POINTS, line(A, B), line(B, C), line(C, A, id="old", **more)))):
+        assert [link.id for link in reading.network.links] == ["A-B", "B-C"]
+        assert list(reading.network.node) == ["A", "B", "C"] and 'span "old" is' in reading.warnings[0]
+
+
+def test_a_map_with_no_span_in_service_is_refused(refusal):
+    assert "no span is fibre in service" in refusal(geojson(line(A, B, Status="Under construction")))
+
+
+@pytest.mark.parametrize("named", [{}, {"id": "49", "source": "W", "target": "E"}])
+def test_a_geojson_line_is_straight_in_longitude_and_latitude(read, named):
+    west, east = [-123, 49], [-95, 49]
+    network = read(geojson(point(west, name="W"), point(east, name="E"), line(west, east, **named))).network
+    (link,) = network.links
+    assert {lat for _, lat in link.course} == {49}
+    assert link.km == pytest.approx(28 * DEGREE_KM * math.cos(math.radians(49)), abs=0.2)
+    assert all(links_in_disc(network, lon, 49, 0.1) for lon in (-120.3, -109, -101.7))
+    assert not links_in_disc(network, -109, 49.85, 50)  # on the great circle
+    save_network(network, "again.geojson")
+    assert load_network("again.geojson") == network
+
+
+def test_a_kml_line_is_a_great_circle(read):
+    network = read(
+        "<kml><Placemark><LineString><coordinates>-123,49 -95,49</coordinates></LineString></Placemark></kml>"
+    ).network
+    assert links_in_disc(network, -109, 49.85, 5) and not links_in_disc(network, -109, 49, 50)
+
+
+@pytest.mark.parametrize("course", [(), ((139.7, 35.7), (180.0, 20.0), (-157.9, 21.3), (-118.2, 34.1))])
+def test_a_link_across_180_degrees_is_written_in_two_parts_and_read_as_one(file, read, course):
+    nodes = Node("Tokyo", 139.7, 35.7), Node("LA", -118.2, 34.1)
+    network = Network("pacific", nodes, (Link("cable", "Tokyo", "LA", 9000, course=course),))
+    save_network(network, file("", "pacific.geojson"))
+    assert load_network("pacific.geojson") == network
+    with open("pacific.geojson") as written:
+        *points, cable = json.load(written)["features"]
+    west, east = cable["geometry"]["coordinates"]
+    assert (west[-1][0], east[0][0], west[-1][1]) == (180, -180, east[0][1])
+    assert min(lon for lon, _ in west) > 0 > max(lon for lon, _ in east)
+    # Another program draws the same line, and a file without Backhoe's properties gives the same link.
+    (link,) = read(geojson(*points, cable | {"properties": {}})).network.links
+    assert link.km == pytest.approx(course_km(course or [(139.7, 35.7), (-118.2, 34.1)]), abs=0.1)
