@@ -6,26 +6,18 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from backhoe.formats.columns import KM_PER, NAMES, plain, tells
 from backhoe.formats.directions import Listing
 from backhoe.formats.draft import Draft
-from backhoe.formats.fields import (
-    KM_PER,
-    NAMES,
-    drop_unit_weights,
-    link_entry,
-    match_fields,
-    node_entry,
-    plain,
-    split_unit,
-)
+from backhoe.formats.fields import link_entry, node_entry
 from backhoe.formats.syntax.dot import Token, dot_tokens
 from backhoe.formats.syntax.limits import MAX_DEPTH, MAX_ITEMS
-from backhoe.formats.syntax.record import NUMBER, Place, Record, checked_name, checked_number, quoted
+from backhoe.formats.syntax.record import NUMBER, Place, Record, checked_name, checked_number, quoted, split_unit
 from backhoe.formats.syntax.tree import TOO_DEEP
 
-# Only these are kept, because every node and edge gets a copy of the defaults.
-_READ = {name for kind in ("node", "link") for names in NAMES[kind].values() for name in names}
-_READ |= {"pos", "weight", "dir", "style", "xlabel"}
+# Only these are kept, because every node and edge gets a copy of the defaults. `len` and `weight` steer the layout.
+_READ = {name for kind in ("node", "link") for names in NAMES[kind].values() for name in names} - {"len"}
+_READ |= {"pos", "dir", "style", "xlabel"}
 _IDS = ("id", "html")
 
 
@@ -35,15 +27,17 @@ def read_dot(text: str, draft: Draft) -> None:
     graph = _Parser(text, draft)
     graph.parse()
     draft.listing, draft.nodes_are_implied = Listing.DIRECTED if graph.directed else Listing.UNDIRECTED, True
+    linked = {end for *ends, edge in graph.edges if "invis" not in edge.get("style", "") for end in ends}
     for key, node in graph.nodes.items():
+        if "invis" in node.get("style", "") and key not in linked:
+            continue  # it only holds the layout in shape
         if "label" in node:
             node["label"] = re.sub(r"\\[nlr]", " ", node["label"][:2000].replace("\\N", key))
-        entry = node_entry(node, key)
+        entry = node_entry(node, key, draft)
         if not entry.point and len(pos := node.get("pos", "").rstrip("!").split(",")) > 1:
             x, y = (checked_number(part, "pos", node.place, signed=True) for part in pos[:2])
             entry.point = x, y
         draft.add_node(entry)
-    drop_unit_weights(edge for *_, edge in graph.edges)
     for a, b, edge in graph.edges:
         if "invis" in edge.get("style", ""):
             draft.remarks.warn("invisible", edge.place, f"dropped the invisible edge from {quoted(a)} to {quoted(b)}")
@@ -55,13 +49,11 @@ def read_dot(text: str, draft: Draft) -> None:
 
 
 def _label_as_length(edge: Record, draft: Draft) -> None:
-    """A drawing shows a length as a label. With a unit it beats `weight` and `len`, which steer the layout."""
+    """A drawing shows a length as a label."""
     label = (edge.get("label") or edge.get("xlabel", "")).strip()
     number, unit = split_unit(label)
-    stated = match_fields("link", tuple(edge)).get("km")
-    if NUMBER.fullmatch(number.replace(",", "")) and (
-        (plain(unit) in KM_PER and stated in (None, "len")) or (not unit and not stated and "weight" not in edge)
-    ):
+    is_length = NUMBER.fullmatch(number.replace(",", "")) and plain(unit) in ("", *KM_PER)
+    if is_length and "km" not in draft.fields("link", edge):
         edge["km"] = label
         draft.remarks.note("Edge labels are read as lengths.")
 
@@ -132,10 +124,14 @@ class _Parser:
         found = {}
         while self.take("["):
             while not self.take("]"):
-                key = self.value("an attribute").lower()
+                key = self.value("an attribute")
                 value = self.value("a value") if self.take("=") else "true"
-                if plain(key) in _READ:
+                if plain(key) in _READ and not self.draft.columns.is_named(key):
                     found[plain(key)] = value
+                elif self.draft.columns.is_named(key) or tells(key, "km") or tells(key, "spans"):
+                    found[key] = value
+                elif key in ("len", "weight"):
+                    self.draft.remarks.note(f'"{key}" steers the layout. If it is a length, give --column km={key}.')
                 self.take(",", ";")
         return found
 

@@ -36,7 +36,7 @@ def _read_nodes(parent: Element, columns: "_Columns", linked: set[str], draft: D
     for node in parent.below("node"):
         id = node.attributes.name("id", "the node's id")
         if id in linked or not node.all("nodes"):  # otherwise it is a group of nodes
-            entry = node_entry(columns.values(node, "label"), id)
+            entry = node_entry(columns.values(node, "label"), id, draft)
             for position in node.all("position"):
                 entry.point = entry.point or node_entry(position.attributes, id).point
             draft.add_node(entry)

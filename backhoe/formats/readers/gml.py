@@ -21,24 +21,24 @@ def read_gml(text: str, draft: Draft) -> None:
     """Fill the draft from the file's first graph. Raises `BadInput` for what is not valid GML."""
     draft.format = "GML"
     document = _parse(text, draft.file)
-    graph, *others = _blocks(document, "graph") or [document]
+    graph, *others = document.several("graph") or [document]
     if others:
         draft.remarks.warn("graphs", others[0].place, "only the first graph in the file is read")
     undirected = Listing.TWO_WAY if graph.flag("multigraph") else Listing.UNDIRECTED
     draft.listing = Listing.DIRECTED if graph.flag("directed") else undirected
     downwards = "yFiles" in str(document.get("Creator"))
-    for node in _blocks(graph, "node"):
+    for node in graph.several("node"):
         if node.flag("isGroup"):
             continue
-        entry = node_entry(node, node.name("id", "the node's id"))
+        entry = node_entry(node, node.name("id", "the node's id"), draft)
         entry.point = entry.point or position(node)
-        for graphics in _blocks(node, "graphics"):
+        for graphics in node.several("graphics"):
             if not entry.point and (point := node_entry(graphics, entry.key).point):
                 entry.point, draft.positions = (point[0], -point[1] if downwards else point[1]), Positions.DRAWING
         draft.add_node(entry)
     # Ids are integers, so `01` and `1` are one node.
     by_value = {_as_integer(key): key for key in draft.nodes}
-    for edge in _blocks(graph, "edge"):
+    for edge in graph.several("edge"):
         ends = edge.name("source"), edge.name("target")
         a, b = (end if end in draft.nodes else by_value.get(_as_integer(end), end) for end in ends)
         draft.add_link(link_entry(edge, draft, (a, b)))
@@ -48,14 +48,6 @@ def read_gml(text: str, draft: Draft) -> None:
 def _as_integer(id: str) -> str:
     match = re.fullmatch(r"([+-]?[0-9]+)(?:\.0*)?", id)
     return str(int(match[1])) if match else id
-
-
-def _blocks(record: Record, key: str) -> list[Record]:
-    value = record.get(key, [])
-    blocks = value if isinstance(value, list) else [value]
-    if not all(isinstance(block, Record) for block in blocks):
-        raise record.at(key).bad(f'"{key}" must be followed by [ ... ]')
-    return blocks
 
 
 def _parse(text: str, file: str) -> Record:

@@ -18,7 +18,7 @@ def read_graph_attributes(graph: Record, draft: Draft) -> None:
         demands = graph["demands"] = parse_tree(demands, f"{graph.at('demands')}, in the demands")
     if isinstance(demands, list):
         for entry in graph.records("demands"):
-            draft.add_demand(entry.place, demand_entry(entry))
+            draft.add_demand(entry.place, demand_entry(entry, draft))
     elif isinstance(demands, Record):
         draft.demands_are_matrix = True
         for source, row in demands.items():

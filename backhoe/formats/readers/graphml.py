@@ -38,15 +38,16 @@ def read_graphml(root: Element, draft: Draft) -> None:
     for node in _members(graphs[0], "node"):
         id = node.attributes.name("id", "the node's id")
         if id in linked or not node.all("graph"):  # otherwise it is a group: a box drawn round nodes
-            draft.add_node(_with_graphics(node_entry(_data(node, names, defaults), id), node, draft))
+            draft.add_node(_with_graphics(node_entry(_data(node, names, defaults), id, draft), node, draft))
     directed = graphs[0].attributes.get("edgedefault") == "directed"
-    draft.listing = Listing.UNDIRECTED
+    draft.listing = (
+        Listing.DIRECTED if any(e.attributes.flag("directed", directed) for e in edges) else Listing.UNDIRECTED
+    )
     for edge, pair in zip(edges, ends, strict=True):
         link = link_entry(_data(edge, names, defaults), draft, pair)
         link.id = link.id or edge.attributes.optional_name("id")
+        link.two_way = draft.listing is Listing.DIRECTED and not edge.attributes.flag("directed", directed)
         draft.add_link(link)
-        if edge.attributes.flag("directed", directed):
-            draft.listing = Listing.DIRECTED
     read_graph_attributes(_data(graphs[0], names, defaults), draft)
 
 

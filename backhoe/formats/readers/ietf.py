@@ -9,10 +9,10 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from backhoe.formats.directions import LinkEntry, Listing
+from backhoe.formats.directions import LinkEntry, Listing, _opposites
 from backhoe.formats.draft import Draft, NodeEntry
 from backhoe.formats.fields import node_entry
-from backhoe.formats.syntax.record import Record, checked_name, quoted
+from backhoe.formats.syntax.record import Record, quoted
 
 _WRAPPERS = ("rpc-reply", "data", "config", "networks", "network")
 _FIBRE = "ROADM-TO-ROADM"
@@ -21,6 +21,8 @@ _TRANSPONDER = "PONDER|PDR|SWITCH"
 # Words in a network's types or id, from the layer nearest to the fibre.
 _LAYERS = ("wson|flexi|optical|wdm|openroadm-topology", "otn")
 _PACKET_LAYERS = "eth|l2|l3|mpls|packet|unicast"
+_STATES = ("admin-status", "oper-status", "administrative-state", "operational-state")
+_DOWN = ("DOWN", "TESTING", "PREPARING-MAINTENANCE", "MAINTENANCE", "OUTOFSERVICE")
 
 
 def is_ietf(document: Record) -> bool:
@@ -42,9 +44,21 @@ def read_ietf(document: Record, draft: Draft) -> None:
     links = network.several("link")
     if links and all(_word(link, "link-type") == "OTN-LINK" for link in links):
         raise network.place.bad('the links of this network are lightpaths, not fibres. Export "openroadm-topology".')
-    for link in links:
-        if _word(link, "link-type") in ("", _FIBRE):
-            _read_link(link, sites, draft)
+    named = {(n.name("network-id"), k.optional_name("link-id")): k for n in networks for k in n.several("link")}
+    dark = {node.name("node-id") for node in network.several("node") if _is_down(node)}
+    entries, down = [], set()
+    for link in (link for link in links if _word(link, "link-type") in ("", _FIBRE)):
+        under = _supports(link, named)
+        if entry := _entry(link, under, sites, draft):
+            entries.append(entry)
+            if any(map(_is_down, (link, *under.values()))) or not dark.isdisjoint(_ends(link)):
+                draft.remarks.warn("down", link.place, f"link {quoted(link.get('link-id'))} is down, so it is left out")
+                down.add(id(entry))
+    # A link that is down in one direction is of no use in the other.
+    pairs = _opposites(sorted(entries, key=lambda entry: id(entry) not in down)) if down else []
+    down.update(id(entry) for pair in pairs if not down.isdisjoint(map(id, pair)) for entry in pair)
+    for entry in (entry for entry in entries if id(entry) not in down):
+        draft.add_link(entry)
 
 
 def _networks(value: Any) -> Iterator[Record]:
@@ -142,36 +156,53 @@ def _ends(link: Record) -> tuple[str | None, str | None]:
     return link.part("source").optional_name("source-node"), link.part("destination").optional_name("dest-node")
 
 
-def _read_link(link: Record, sites: Mapping[str, str | None], draft: Draft) -> None:
+def _is_down(record: Record) -> bool:
+    """By the TE topology's statuses (RFC 8795), or OpenROADM's states, of a link or a node."""
+    te = record.part("te")
+    parts = (record, te, te.part("te-link-attributes"), te.part("te-node-attributes"))
+    return any(_word(part, key) in _DOWN for part in parts for key in _STATES if key in part)
+
+
+def _supports(link: Record, named: Mapping[tuple[str, str | None], Record]) -> dict[str, Record]:
+    """The links that this one rides on, through all layers, as `network/link`. One that the file lacks is empty."""
+    found, queue = {}, [link]
+    for each in (each for upper in queue for each in upper.several("supporting-link")):
+        key = each.optional_name("network-ref") or "", each.name("link-ref")
+        if (name := "/".join(filter(None, key))) not in found:
+            found[name] = named.get(key, Record(each.place))
+            queue.append(found[name])
+    return found
+
+
+def _entry(
+    link: Record, under: Mapping[str, Record], sites: Mapping[str, str | None], draft: Draft
+) -> LinkEntry | None:
     ends = _ends(link)
     if ends[0] is None or ends[1] is None or (sites and not all(end in sites for end in ends)):
         # The model allows this, for a link to another domain.
         text = f"dropped link {quoted(link.get('link-id'))}: one of its ends is not a node of this network"
         draft.remarks.warn("loose", link.place, text)
-        return
+        return None
     a, b = sites.get(ends[0], ends[0]), sites.get(ends[1], ends[1])
     if a is None or b is None or (a == b and ends[0] != ends[1] and not _word(link, "link-type")):
-        return  # a patch cord inside a site
-    sections = list(_below(link, "link-concatenation"))
-    draft.add_link(LinkEntry(link.place, a, b, km=_km(link, sections), spans=_risk_groups(link, sections, draft)))
+        return None  # a patch cord inside a site
+    spans = (*_risk_groups([link, *under.values()], draft), *under)
+    return LinkEntry(link.place, a, b, km=_km(link), spans=spans)
 
 
-def _km(link: Record, sections: list[Record]) -> float | None:
+def _km(link: Record) -> float | None:
     if km := link.number("link-length"):
         return km
-    lengths = [(section.number("SRLG-length") or 0) / 1000 for section in sections]
+    lengths = [(section.number("SRLG-length") or 0) / 1000 for section in _below(link, "link-concatenation")]
     lengths = lengths or [fibre.number("length") or 0 for fibre in _below(link, "fiber")]
     return round(math.fsum(lengths), 6) if lengths and all(lengths) else None  # a part of the length would mislead
 
 
-def _risk_groups(link: Record, sections: list[Record], draft: Draft) -> tuple[str, ...]:
-    groups = [id for section in sections if (id := section.optional_name("SRLG-Id"))]
+def _risk_groups(links: list[Record], draft: Draft) -> tuple[str, ...]:
+    groups = [id for section in _below(links, "link-concatenation") if (id := section.optional_name("SRLG-Id"))]
     if "0" in groups:  # TransportPCE's own topologies give it to every link
         draft.remarks.note("SRLG-Id 0 is read as no group.")
     groups = [id for id in groups if id != "0"]
-    for listed in _below(link, "te-srlgs"):
-        values = listed.get("value") or []
-        groups += (
-            checked_name(id, "an SRLG", listed.place) for id in (values if isinstance(values, list) else [values])
-        )
+    for listed in _below(links, "te-srlgs"):
+        groups += listed.names("value")
     return tuple(groups)

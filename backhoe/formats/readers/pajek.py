@@ -71,7 +71,7 @@ def _read_vertices(opening: Line, lines: list[Line], draft: Draft) -> None:
         more = rest[1 + len(numbers) :]
         more = more[len(more) % 2 :]  # the shape stands alone, before the pairs of a key and a value
         record = Record(at, [*zip(more[::2], more[1::2], strict=True), *zip(("label",), rest, strict=False)])
-        entry = node_entry(record, _number(checked_name(id, "the vertex's number", at)))
+        entry = node_entry(record, _number(checked_name(id, "the vertex's number", at)), draft)
         if len(numbers) > 1:
             x, y = (checked_number(number, "a position", at, signed=True) for number in numbers[:2])
             entry.point = x, 0.0 - y  # Pajek's y runs downwards

@@ -32,7 +32,9 @@ def test_dot_has_chains_subgraphs_defaults_and_labels(read):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("digraph { 1 -> 2 [weight=7]; 2 -> 1 [weight=7] }", [("1", "2", 7)]),
+        ("digraph { 1 -> 2 [km=7]; 2 -> 1 [km=7] }", [("1", "2", 7)]),
+        ("graph { a -- b [weight=2]; b -- c [len=3] }", [("a", "b", None), ("b", "c", None)]),
+        ("graph { a -- b [weight=2, len=3, label=80] }", [("a", "b", 80)]),
         ("digraph { edge [dir=both] 1 -> 2; 2 -> 1 }", [("1", "2", None), ("2", "1", None)]),
         ("GRAPH{1--2[weight=1];1--2;1--3[style=invis]}", [("1", "2", None)] * 2),
         ("graph { a -- b [label=80]; b -- c [label=spur] }", [("a", "b", 80), ("b", "c", None)]),

@@ -90,3 +90,43 @@ XML = """<data><networks xmlns="urn:ietf:params:xml:ns:yang:ietf-network"><netwo
 def test_netconf_xml_is_read_as_the_json_is(read):
     (found,) = read(XML).network.links
     assert (found.a, found.b, found.km, found.spans) == ("A", "B", 42.5, ("3",))
+
+
+def on(*supports):
+    return {"supporting-link": [{"network-ref": under, "link-ref": id} for under, id in supports]}
+
+
+def te(**attributes):
+    return {"ietf-te-topology:te": {"te-link-attributes": attributes}}
+
+
+@pytest.mark.parametrize(
+    "state",
+    [
+        te(**{"admin-status": "down"}),
+        te(**{"admin-status": "maintenance"}),
+        {"ietf-te-topology:te": {"oper-status": "down"}},
+        {"org-openroadm-common-network:administrative-state": "outOfService"},
+        on(("cables", "P>Q")),
+    ],
+)
+def test_a_link_that_is_down_in_either_direction_carries_nothing(read, state):
+    links = [*both("A", "B", **te(**{"admin-status": "up"})), link("B", "C"), link("C", "B", **state), *both("A", "C")]
+    cables = network("cables", "PQ", [link("P", "Q", **te(**{"admin-status": "down"}))])
+    reading = read(json.dumps({"network": [network("wdm", "ABC", links), cables]}))
+    assert [each.id for each in reading.network.links] == ["A-B", "A-C"]
+    assert any('link "C>B" is down' in warning for warning in reading.warnings)
+
+
+def test_a_link_that_is_down_leaves_the_one_parallel_to_it(read):
+    links = [*both("A", "B"), *both("A", "B", **te(**{"admin-status": "down"}))[::-1]]
+    assert len(read(json.dumps({"network": [network("wdm", "AB", links)]})).network.links) == 1
+
+
+def test_links_on_one_supporting_link_share_a_span_through_every_layer(read):
+    links = [link("A", "B", **on(("cables", "x"))), link("A", "C", **on(("cables", "x")))]
+    links += [link("B", "C", **on(("cables", "P>Q"))), link("C", "D", **on(("cables", "Q>R"), ("other", "x")))]
+    ducted = [link(*ends, **on(("ducts", "d"), ("cables", "P>Q" if ends == "PQ" else "y"))) for ends in ("PQ", "QR")]
+    found = read(json.dumps({"network": [network("wdm", "ABCD", links), network("cables", "PQR", ducted)]})).network
+    shared = {span: links for span, links in found.spans.items() if len(links) > 1}
+    assert shared == {"cables/x": ("A-B", "A-C"), "ducts/d": ("B-C", "C-D")}
