@@ -118,6 +118,30 @@ def test_a_terminal_a_reload_a_second_tab_and_a_broker_restart_all_give_the_true
 
 
 @pytest.mark.slow
+def test_a_loss_is_no_recovery_and_the_page_says_what_its_counts_rest_on(start, visit, tmp_path):
+    (tmp_path / "links.csv").write_text("a,b,km,channels\nA,B,100,2\nB,C,100,2\nC,A,,2\n")
+    (tmp_path / "asked.csv").write_text("source,target,channels,id\nA,B,1,small\nA,C,40,large\n")
+    design = ["links.csv", "--demands", "asked.csv", "--scheme", "none", "--link-km", 321]
+    page = visit(start("up", *design, "--dashboard", 0)["dashboard"])
+    expect(page.locator("#basis")).to_have_text("1 demand rejected (why). Light: noise estimated; 100G needs 14 dB.")
+    page.get_by_role("button", name="why").click()
+    expect(page.locator("#detail")).to_contain_text(re.compile("large: link .* is full"))
+    page.mouse.move(*middle(page, "link", "C-A"))
+    expect(page.locator("#tip")).to_contain_text("321 km")
+
+    click(page, "link", "A-B")
+    expect(page.locator("#headline")).to_contain_text("1 lost")
+    expect(page.locator('dd:has([data-count="recovery_ms"])')).to_have_text("none")
+    expect(page.locator("#phases")).to_be_hidden()
+
+    page.click("#tab-compare")
+    page.select_option("#scheme", "dedicated")
+    page.get_by_role("button", name="Replay the same cuts").click()
+    expect(page.locator("#outcomes tr", has_text="Demands rejected").locator("td")).to_have_text(["1", "1"])
+    expect(page.locator("#outcomes tr", has_text="Recovery").locator("td")).to_have_text(["none", re.compile(r"\d")])
+
+
+@pytest.mark.slow
 def test_a_saved_log_is_replayed_stepped_filtered_and_inspected(start, cli, visit):
     run = cli("run", "cost239", "--virtual", "--cut", "London:Paris", "--repair", "--log", "run.jsonl")
     page = visit(start("dashboard", "--log", "run.jsonl", "--port", 0)["dashboard"])
@@ -150,7 +174,7 @@ def test_a_saved_log_is_replayed_stepped_filtered_and_inspected(start, cli, visi
     page.click('[data-connection="c1"]')
     page.click("#tab-details")
     expect(page.locator("#detail .condition")).to_have_text("rerouted")
-    expect(page.locator("#detail li").first).to_have_text(re.compile("^London → .* → Paris$"))
+    expect(page.locator("#detail li").first).to_have_text(re.compile(r"^London → .* → ParisGSNR [\d.]+ dB, and it needs 14.0 dB: a margin of [\d.]+ dB.$"))
     page.route("**/api/step?*", lambda route: route.abort(), times=1)  # a lost request is made again
     page.select_option("#steps", label="Repair London:Paris")
     expect(page.locator("#detail li").first).to_have_text("London → Paris")
