@@ -23,7 +23,7 @@ TRACE_LINES = 200
 _EVENTS = "_backhoe_events"  # an attribute of a test's item
 _OPTIONS: dict[str, dict[str, Any]] = {
     "mode": {"choices": MODES, "help": "where the lab fixture runs: embedded (the default), virtual, or stack"},
-    "broker": {"metavar": "URL", "help": "the broker for embedded labs, or that of the running lab"},
+    "broker": {"metavar": "URL", "help": "the labs' broker. Default: $BACKHOE_BROKER, or an embedded one"},
     "name": {"metavar": "NAME", "help": "the running lab's name"},
 }
 
@@ -97,6 +97,7 @@ async def _lab(request: pytest.FixtureRequest) -> AsyncIterator[Lab]:
 
 async def _open(request: pytest.FixtureRequest, mode: str, on_event: Any) -> Lab:
     from backhoe.lab.lab import Lab
+    from backhoe.lab.live.finding import named_broker
     from backhoe.lab.scenarios.attaching import WrongLab, attach_if_alike
 
     arguments: dict[str, Any] = {}
@@ -108,7 +109,7 @@ async def _open(request: pytest.FixtureRequest, mode: str, on_event: Any) -> Lab
             return await attach_if_alike(broker, request.config.getoption("backhoe_name"), arguments, on_event)
         except WrongLab as error:
             pytest.skip(str(error))
-    place = {"virtual": True} if mode == "virtual" else {"broker": broker}
+    place = {"virtual": True} if mode == "virtual" or arguments.get("virtual") else {"broker": named_broker(broker)}
     return await Lab(**{"network": DEFAULT_NETWORK} | place | arguments, on_event=on_event)
 
 

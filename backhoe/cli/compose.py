@@ -17,7 +17,7 @@ from backhoe.controller import schemes
 from backhoe.controller.plan.document import plan_to_document
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.schemes.catalog.finding import DEFAULT_SCHEME, find_scheme
-from backhoe.deploy.compose_file import PLAN_IN_CONTAINER, Stack, compose_text
+from backhoe.deploy.compose_file import Stack, compose_text
 from backhoe.deploy.image_source import image_source
 from backhoe.formats.columns import column_texts
 from backhoe.formats.files import check_output, write_atomically
@@ -52,7 +52,7 @@ def command(
         plan = make_plan(design)
         if out:
             check_output(out)  # before the plan is saved, so that a refusal leaves nothing behind
-        network, arguments, plan_file = plan.network, [PLAN_IN_CONTAINER], _save(plan, folder)
+        network, arguments, plan_file = plan.network, [], _save(plan, folder)
     else:
         find_scheme(design.scheme or DEFAULT_SCHEME).options(design.options)
         network, arguments = design.read(warn)[0], _arguments(design)
@@ -112,6 +112,5 @@ def _save(plan: Plan, folder: Path) -> str:
     text = as_json(plan_to_document(plan))
     path = folder / f"plan-{hashlib.sha256(text.encode()).hexdigest()[:8]}.json"
     write_atomically(path, text)
-    path.chmod(0o644)  # the container's user is not this one
     warn(f"the plan is in {path}. Keep it beside the Compose file.")
-    return f"./{path.name}"
+    return path.name

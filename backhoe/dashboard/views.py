@@ -69,6 +69,8 @@ def step_summary(step: ObservedStep, key: int) -> Json:
         outcome = outcome.at_rest() if step.is_first else outcome  # programming the nodes is no recovery
         counts = {name: getattr(outcome, name) for name in (*_COUNTS, *_LOSSES, *_WORK)}
         counts |= {"messages": asdict(outcome.messages), "phases": outcome.phases and asdict(outcome.phases)}
+        if outcome.lost and outcome.affected and not outcome.restored:  # a stored log may give such a loss 0 ms
+            counts |= {"recovery_ms": None, "phases": None}
     return {
         "key": key,
         "version": f"{step.key}.{step.version}",

@@ -10,11 +10,10 @@ import yaml
 
 import backhoe
 from backhoe.deploy.broker_folder import CONFIG_FILE
-from backhoe.deploy.logins_service import HOST, LOGINS, PROJECT, TOKEN_FILE, VOLUMES
+from backhoe.deploy.logins_service import HOST, LOGINS, PLANS, PROJECT, TOKEN_FILE, VOLUMES
 from backhoe.lab.live.logins import LOGINS_FILE, LOGINS_VARIABLE
 from backhoe.wdm.mqtt.topics import DEFAULT_LAB
 
-PLAN_IN_CONTAINER = "/plan.json"
 _PORT, _DASHBOARD_PORT = "${BACKHOE_PORT:-1883}", "${BACKHOE_DASHBOARD_PORT:-8080}"
 _LOGINS = LOGINS.as_posix()
 
@@ -26,7 +25,7 @@ class Stack:
     nodes: Sequence[str]
     controller: Sequence[str]  # the arguments of `backhoe controller`
     context: str  # where the image is built from
-    plan_file: str | None = None  # the controller sees it as PLAN_IN_CONTAINER
+    plan_file: str | None = None  # the name of a file beside this one. It is the controller's NETWORK
     lab: str = DEFAULT_LAB
     per_container: int = 1
     signalling: bool = True
@@ -37,9 +36,9 @@ def compose_text(stack: Stack) -> str:
     """Return the Compose file for a stack."""
     hosts = place_nodes(stack.nodes, stack.per_container)
     lab = [] if stack.lab == DEFAULT_LAB else ["--lab", stack.lab]
-    plan = [f"{stack.plan_file}:{PLAN_IN_CONTAINER}:ro"] if stack.plan_file else []
+    plan = [f"{_LOGINS}/{stack.plan_file}"] if stack.plan_file else []
     services = [
-        _role("controller", ["controller", *stack.controller, *lab], plan),
+        _role("controller", ["controller", *plan, *stack.controller, *lab]),
         _role("plant", ["plant", *lab, *(() if stack.signalling else ["--no-signalling"])]),
         *(_role(name, ["node", *lab, *_positional(nodes)]) for name, nodes in hosts.items()),
     ]
@@ -51,6 +50,8 @@ def compose_text(stack: Stack) -> str:
     volumes = ["logins", "broker", "controller", "plant", *hosts, *["dashboard"] * stack.dashboard]
     placings = "".join(f"      - {_text(f'{name}={node}')}\n" for name, nodes in hosts.items() for node in nodes)
     mounts = "".join(f"      - {name}:{VOLUMES.as_posix()}/{name}\n" for name in volumes)
+    if stack.plan_file:
+        mounts += f"      - ./{stack.plan_file}:{PLANS.as_posix()}/{stack.plan_file}:ro\n"
     declared = "".join(f"  {name}:\n" for name in volumes)
     rest = "\n".join(services)
     return f"""\
@@ -126,8 +127,8 @@ def place_nodes(nodes: Sequence[str], per_container: int) -> dict[str, Sequence[
     return hosts
 
 
-def _role(name: str, command: Sequence[str], mounts: Sequence[str] = ()) -> str:
-    volumes = [f"{name}:{_LOGINS}:ro", *mounts]
+def _role(name: str, command: Sequence[str]) -> str:
+    volumes = [f"{name}:{_LOGINS}:ro"]
     return f"  {name}:\n    <<: *role\n    command: {_list(command)}\n    volumes: {_list(volumes)}\n"
 
 

@@ -19,6 +19,7 @@ VOLUMES = Path("/volumes")  # each service's, by its name
 LOGINS = Path("/logins")  # where a service sees its own
 PROJECT = Path("/project")
 HOST = Path("/host")
+PLANS = Path("/plans")  # has the controller's plan, if it is given one
 TOKEN_FILE = "dashboard.token"
 
 
@@ -39,6 +40,8 @@ def main(lab: str, port: str, dashboard_port: str, placings: Sequence[str]) -> N
         own = Logins(inside, {user: passwords[user] for user in users})
         write_private(VOLUMES / service, {LOGINS_FILE: own.to_text()}, IMAGE_USER)
     write_private(VOLUMES / "dashboard", {TOKEN_FILE: passwords[TOKEN_FILE]}, IMAGE_USER)
+    # The user's own file may be private, and the controller's user is another.
+    write_private(VOLUMES / CONTROLLER, {plan.name: plan.read_text("utf-8") for plan in PLANS.glob("*")}, IMAGE_USER)
 
     project, folder = PROJECT.stat(), lab_folder(lab)
     outside = Logins(Broker(port=int(port)), {user: passwords[user] for user in (HARNESS, OBSERVER)})

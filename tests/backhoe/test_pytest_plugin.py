@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import socket
 import subprocess
 import sys
 
@@ -47,6 +48,16 @@ def test_a_failed_test_prints_the_trace_and_a_slip_is_one_line(tmp_path):
     assert "cut B:C" in trace and "B sees loss of light on B-C" in trace and "switch      A: " in trace
     assert "cut A:B" not in trace
     assert 'rnig.txt: no such file. Did you mean "ring.txt"?' in said and "BadInput" not in said
+
+
+@pytest.mark.slow
+def test_the_broker_comes_from_the_environment_and_its_password_is_not_shown(tmp_path, monkeypatch):
+    (tmp_path / "ring.txt").write_text("A B\nB C\nC A\n")
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("BACKHOE_BROKER", f"mqtt://u:s3cret@127.0.0.1:{closed.getsockname()[1]}")
+        said = pytest_in(tmp_path, "--showlocals")
+    assert "4 errors" in said and "cannot reach the broker" in said and "s3cret" not in said
 
 
 STRANGERS_PLUGIN = """

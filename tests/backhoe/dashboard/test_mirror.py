@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -11,6 +12,7 @@ from backhoe.controller.plan.protection import Protection, Stretch
 from backhoe.dashboard import light, views
 from backhoe.dashboard.mirror import Mirror
 from backhoe.lab.design import Design
+from backhoe.lab.observe.event_log import read_log
 from backhoe.lab.observe.events import Event
 from backhoe.lab.plan_demands import demands_of
 from backhoe.wdm.model.network import Link
@@ -145,6 +147,14 @@ def test_other_demands_are_read_off_the_plan_with_those_that_it_rejects(tmp_path
     demands, caution = demands_of(plan_of(ring, "none", tmp_path / "d.csv"))
     assert [(d.source, d.target, d.channels) for d in demands] == [("A", "C", 2), ("A", "B", 9)]
     assert caution is None
+
+
+async def test_a_loss_has_no_recovery_time_even_in_a_log_that_gave_it_0_ms():
+    stored = read_log(Path(__file__).parents[2] / "release" / "47c0811" / "loss.jsonl")
+    for events in (await events_of("London:Paris", scheme="none"), stored):
+        counts = [views.step_summary(step, 0)["outcome"] for step in mirror_of(events).steps]
+        losses = [(c["recovery_ms"], c["phases"]) for c in counts if c["lost"] and not c["restored"]]
+        assert losses == [(None, None)]
 
 
 async def test_one_cut_fibre_is_dark_one_way_and_its_defect_travels_back():

@@ -124,6 +124,7 @@ def test_a_loss_is_no_recovery_and_the_page_says_what_its_counts_rest_on(start, 
     design = ["links.csv", "--demands", "asked.csv", "--scheme", "none", "--link-km", 321]
     page = visit(start("up", *design, "--dashboard", 0)["dashboard"])
     expect(page.locator("#basis")).to_have_text("1 demand rejected (why). Light: noise estimated; 100G needs 14 dB.")
+    expect(page.locator(".tally")).to_have_text("1 rejected")
     page.get_by_role("button", name="why").click()
     expect(page.locator("#detail")).to_contain_text(re.compile("large: link .* is full"))
     page.mouse.move(*middle(page, "link", "C-A"))
@@ -174,10 +175,12 @@ def test_a_saved_log_is_replayed_stepped_filtered_and_inspected(start, cli, visi
     page.click('[data-connection="c1"]')
     page.click("#tab-details")
     expect(page.locator("#detail .condition")).to_have_text("rerouted")
-    expect(page.locator("#detail li").first).to_have_text(re.compile(r"^London → .* → ParisGSNR [\d.]+ dB, and it needs 14.0 dB: a margin of [\d.]+ dB.$"))
+    expect(page.locator("#detail li").first).to_have_text(
+        re.compile(r"^London → .* → ParisGSNR [\d.]+ dB, and it needs 14.0 dB: a margin of [\d.]+ dB.$")
+    )
     page.route("**/api/step?*", lambda route: route.abort(), times=1)  # a lost request is made again
     page.select_option("#steps", label="Repair London:Paris")
-    expect(page.locator("#detail li").first).to_have_text("London → Paris")
+    expect(page.locator("#detail li").first).to_have_text(re.compile("^London → ParisGSNR "))
 
 
 @pytest.mark.slow

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import stat
 import subprocess
 from dataclasses import replace
@@ -177,6 +178,9 @@ def test_mqtts_works_with_the_users_own_broker(tmp_path, capsys):
         cut = ["run", "ring.txt", "--demands", "random:900", "--cut", "A:B", "--json", "--log", "log.jsonl", "--broker"]
         assert run([*cut, f"{url}?cafile={authority}"]) == 0
         assert json.loads(capsys.readouterr().out)["restored"] > 200
+        assert run(["login", "--broker", f"{url}?cafile={authority}"]) == 0
+        with_login = os.environ | {"XDG_CONFIG_HOME": capsys.readouterr().out.strip()}
+        subprocess.run([need("mosquitto_pub"), "-q", "1", "-t", "t", "-n"], env=with_login, check=True, timeout=60)
         assert run([*cut, url]) == 3
         complaint = capsys.readouterr().err
     assert "CERTIFICATE_VERIFY_FAILED" in complaint

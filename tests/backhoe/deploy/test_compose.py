@@ -88,7 +88,8 @@ def test_a_users_file_goes_in_as_a_plan_and_its_names_stay_text(compose, tmp_pat
     assert sorted(command[-1] for command in agents.values()) == sorted(node.replace("$", "$$") for node in ODD)
     assert all(re.fullmatch("[a-z0-9-]+", name) for name in agents)
     assert agents["node-x"] == ["node", "--", "-x"]
-    plan = load_plan(services["controller"]["volumes"][1].split(":")[0])
+    plan = load_plan(file := services["logins"]["volumes"][-1].split(":")[0])
+    assert services["controller"]["command"] == ["controller", f"/logins/{Path(file).name}"]
     assert (plan.scheme, set(plan.network.node)) == ("shared-path", set(ODD))
     assert services["logins"]["build"]["context"] == str(CHECKOUT.resolve())
 

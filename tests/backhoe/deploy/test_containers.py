@@ -96,7 +96,8 @@ async def test_a_users_own_network_runs_from_a_folder_of_its_own(stack, tmp_path
         json.dumps({"links": [{"a": nodes[n - 1], "b": b} for n, b in enumerate(nodes)]})
     )
     options = ["--scheme=p-cycle", "--per-container=2", "--lab=my $lab", "--no-dashboard", "--out=docker-compose.yml"]
-    subprocess.run([*BACKHOE, "compose", "own.json", *options], cwd=tmp_path, check=True)
+    subprocess.run([*BACKHOE, "compose", "own.json", *options], cwd=tmp_path, check=True, umask=0o077)
+    assert [path.stat().st_mode & 0o077 for path in tmp_path.glob("plan-*.json")] == [0]
     own = {"folder": tmp_path, "COMPOSE_PROJECT_NAME": f"{stack.project}-own", "BACKHOE_PORT": str(free_port())}
     try:
         stack.compose("up", "--detach", **own)

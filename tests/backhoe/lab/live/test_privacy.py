@@ -8,6 +8,7 @@ import stat
 import subprocess
 import traceback
 from dataclasses import replace
+from pathlib import Path
 from urllib.parse import quote
 
 import aiomqtt
@@ -212,6 +213,30 @@ async def test_no_python_error_shows_a_password(password):
                 await Lab.attach(url)
             shown = "".join(traceback.format_exception(error.value))
             assert "s3cret" not in shown and ":1234 " not in shown and ":1234:" not in shown
+
+
+@pytest.mark.parametrize("password", ODD_PASSWORDS)
+def test_a_url_in_the_wrong_place_is_not_repeated(backhoe, password):
+    url = f"mqtt://u:{password}@127.0.0.1:1"
+    bare = url.removeprefix("mqtt://")
+    for command in (
+        *([url], ["status", url], ["status", bare], ["status", f"--brokr={url}"], ["status", "--lab", url]),
+        *(["cut", url], ["plan", url], ["scenario", url], ["up", "njlata", "--port", bare]),
+        *(["run", "njlata", "--log", url], ["plan", "--out", "--broker", url], ["status", "--broker", *url.split()]),
+    ):
+        status, said = backhoe(*command)
+        assert status in (2, 3) and said.startswith("error: ") and "s3cret" not in said, command
+    assert [path.name for path in Path.cwd().iterdir() if path.is_file()] == []
+
+
+@pytest.mark.parametrize("password", ODD_PASSWORDS)
+async def test_nor_is_one_that_python_is_given_as_a_network_or_a_target(password):
+    url = f"mqtt://u:{password}@127.0.0.1:1"
+    async with Lab("njlata", virtual=True) as lab:
+        for mistake in (Lab(url, virtual=True).start, lambda: lab.cut(url)):
+            with pytest.raises(BadInput) as error:
+                await mistake()
+            assert "s3cret" not in "".join(traceback.format_exception(error.value))
 
 
 @pytest.mark.parametrize("password", ["p@ss word", "a/b?c#d%", "ü[]:\\"])

@@ -231,8 +231,10 @@ export class Pane {
       fill(groups.light, light);
       const marksBelow = plan.regenerators.size > 0 || Boolean(step.control);
       fill(groups.lost, lostEnds(geometry, plan, frame.lost, this.base.names, marksBelow));
-      const dark = frame.lost.length;
-      fill(set(this.tally, { class: `tally ${dark ? "bad" : "good"}` }), dark ? `${number(dark)} dark` : "All lit");
+      const wanting = Object.entries({ dark: frame.lost.length, rejected: plan.rejections.length })
+        .filter(([, many]) => many)
+        .map(([word, many]) => `${number(many)} ${word}`);
+      fill(set(this.tally, { class: `tally ${wanting.length ? "bad" : "good"}` }), wanting.join(", ") || "All lit");
     }
     if (!this.#stale.time(geometry, step, settled, ms, traced, player.glow)) return;
     const moments = settled ? step.moments : [];

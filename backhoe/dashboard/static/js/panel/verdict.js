@@ -43,6 +43,7 @@ function headline({ outcome, action }) {
   if (!outcome) return "The network is settling…";
   const { affected, connections, restored, lost, avoidable, unreachable } = outcome;
   const strong = (tone, text) => html("b", { class: tone }, text);
+  if (!connections) return strong("bad", "No connection is carried.");
   const all = count(connections, "connection");
   return [
     affected ? `${number(affected)} of ${all} ${action === "cut" ? "hit" : "affected"}: ` : `${all}: `,
