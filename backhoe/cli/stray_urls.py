@@ -25,6 +25,8 @@ def without_logins(usage_error: str, arguments: Sequence[str]) -> str:
     """
     for argument in arguments:
         if login := argument.rpartition("@")[0]:
-            for shown in (login, repr(login)[1:-1], login.partition("=")[2]):
-                usage_error = usage_error.replace(f"{shown}@", "***@") if shown else usage_error
+            # The parser escapes odd characters in ways of its own, so only the start of the login is looked for.
+            user, colon, _ = login.partition(":")
+            start = re.escape(re.split(r"[^\w.%-]", user)[-1] + colon)
+            usage_error = re.sub(f"{start}.*@" if colon else r"\S*@", "***@", usage_error, count=1, flags=re.DOTALL)
     return usage_error
