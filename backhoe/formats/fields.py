@@ -26,7 +26,7 @@ from backhoe.wdm.model.network import Demand
 _SPOKEN = {prefix + end: scale for prefix, scale in RATE_PREFIXES.items() for end in ("", "b", "e", "be", "ige")}
 SCALES = {"km": KM_PER, "traffic": GBPS_PER | _SPOKEN}
 _TIMES = re.compile(r"([0-9]{1,6}) ?[x×*] ?(.*[^\W\d])", re.I)
-_NOT_GROUPS = re.compile("yes|no|y|n|true|false|ja|nein|oui|non|si|sim|nao|unknown|tbd")
+_NOT_GROUPS = re.compile("yes|no|y|n|x|true|false|ja|nein|oui|non|si|sim|nao|unknown|tbd")
 _OWN_KEY = re.compile(r"id|(?:source|target)(?:_\w+)?|km|channels|spans|gsnr_db|course|gnpy_equipment|directed")
 
 
@@ -195,8 +195,6 @@ def _quantity(record: Record, fields: Fields, kind: str, key: str, draft: Draft)
             raise place.bad(f"{cause}. Mend it, or add --column unit= to leave {quoted(fields['unit'])} unread.")
     if field == "km" and scale not in (None, 1):
         draft.remarks.note(f"Lengths in {quoted(key)} are converted to km.")
-    elif key.lower() == "weight" and not said:
-        draft.remarks.note('Links have no length, so their "weight" is read as km.')
     return measure(record, key, field, scale)
 
 

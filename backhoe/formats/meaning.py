@@ -16,7 +16,6 @@ _ROUND_THE_EARTH_KM = 40_075
 _LONGEST_USUAL_KM = 10_000  # a median beyond this, with no unit, is likelier metres than a mesh of ocean cables
 _DETOURS = (0.85, 30)  # a fibre's length over the straight line, with room for rounding and for a city's streets
 _IN_METRES = (850, 3000)  # the same ratio for lengths in metres; in feet it is 3,281 or more
-_MOST_SPANS = 200  # of amplifiers, on one link
 
 
 def settle_lengths(links: Sequence[LinkEntry], at: Mapping[str, Point], columns: Columns, remarks: Remarks) -> None:
@@ -28,6 +27,12 @@ def settle_lengths(links: Sequence[LinkEntry], at: Mapping[str, Point], columns:
     if not given:
         return
     header, bare = given[0][0].km_column, not any(link.has_unit for link, _ in given)
+    if header.lower() == "weight" and all(km == 1 for _, km in given):  # as graph programs write for no weight
+        for link, _ in given:
+            link.km = None
+        return
+    if header.lower() == "weight":
+        remarks.note('Links have no length, so their "weight" is read as km.')
     ratios = [km / direct for link, km in given if (direct := _direct_km(link, at)) > 0.2]
     ratio = statistics.median(ratios) if ratios else None
     link, longest = max(given, key=lambda pair: pair[1])
@@ -65,13 +70,15 @@ def _direct_km(link: LinkEntry, at: Mapping[str, Point]) -> float:
 def check_risk_groups(links: Sequence[LinkEntry]) -> None:
     """Raise `BadInput` if the column of spans or ducts may count them, and not name them."""
     listed = [link for link in links if link.spans_column and link.spans]
-    counts = [int(s[0]) for link in listed if len(s := link.spans) == 1 and s[0].isdecimal() and len(s[0]) < 4]
-    if len(set(counts)) == len(counts) or len(counts) < len(listed) or max(counts) > _MOST_SPANS:
-        return  # names, or numbers that no two links share
-    header = listed[0].spans_column
-    by_length = [count for _, count in sorted(zip((link.km or 0 for link in listed), counts, strict=True))]
-    follows_length = all(link.km for link in listed) and by_length == sorted(counts) and len(listed) == len(links) > 2
-    commonest = Counter(counts).most_common(1)[0][1]
+    counted = [link for link in listed if re.fullmatch(r"[0-9]{1,2}(\.0)?", " ".join(link.spans))]
+    by_length = [count for _, count in sorted((link.km or 0, float(link.spans[0])) for link in counted)]
+    if len(set(by_length)) == len(counted) or 4 * len(counted) < 3 * len(listed):
+        return  # numbers that no two links share, or names
+    header, counts = listed[0].spans_column, Counter(by_length)
+    follows_length = (
+        all(link.km for link in listed) and by_length == sorted(by_length) and len(listed) == len(links) > 2
+    )
+    commonest = max(counts.values())
     if plain(header).endswith("s") or follows_length or set(counts) == {0, 1} or 2 < commonest > len(links) / 2:
         cause = f"{quoted(header)} holds small numbers, which may be counts and not the names of shared risks"
         advice = f"Add {option('spans')} to leave it unread, or {option('spans', header)} if they are names."
@@ -94,4 +101,8 @@ def default_in_doubt(field: str, records: Sequence[Record], keys: Iterable[str])
     numbers = unread_numbers(records, [key for key in keys if {"port", "id", "key"}.isdisjoint(words(key))])
     what, options = "length" if field == "km" else "size", " or ".join(option(field, key) for key in numbers[:6])
     cause = f"no column is known to be the {what}, but there are numbers in {some(list(map(quoted, numbers)))}"
-    return f"{cause}. Add {options} to read them, or {option(field)} if there is no {what}." if numbers else ""
+    units = "m, miles or ft" if field == "km" else "gbps, mbps or channels"
+    advice = (
+        f"Add {options} to read them (with {units} for {field}, to give a unit), or {option(field)} if there is none."
+    )
+    return f"{cause}. {advice}" if numbers else ""

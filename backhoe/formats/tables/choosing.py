@@ -31,7 +31,7 @@ def choose_fields(
     free = tuple(key for key in records[0] if not columns.is_named(key))
     ends = {end: [fields[end]] if columns.said(kind, end, fields[end]) else end_columns(free)[end] for end in "ab"}
     pairs = list(itertools.product(ends["a"], ends["b"])) or [(fields["a"], fields["b"])]
-    joined = [(a, b) for a, b in pairs[:100] if _joints([(record[a], record[b]) for record in records[:2000]])]
+    joined = [(a, b) for a, b in pairs[:100] if joints_in([(record[a], record[b]) for record in records[:2000]])]
     for at, end in enumerate("ab"):
         able = list(dict.fromkeys(pair[at] for pair in joined or pairs))
         # A usual name is trusted over a mere pair, unless all that it says is "name", as a port's column may.
@@ -51,12 +51,17 @@ def choose_fields(
     guessed = size in fields and plain(fields[size]) not in NAMES[kind][size] and not columns.is_named(fields[size])
     if guessed and not any(record[fields[size]][:1].isdigit() for record in records):  # such as "Distance class"
         del fields[size]
+    units = [key for key in free if not columns.said(kind, "unit") and _all_units(records, key, size, bare=True)]
     if size not in fields and not columns.said(kind, size):
-        measured = [key for key in unread_numbers(records, unread) if _all_units(records, key, size, bare=False)]
-        fields |= {size: measured[0]} if len(measured) == 1 and not is_other_quantity(measured[0]) else {}
-    if size in fields and not columns.is_named(fields.get("unit", "")) and not columns.said(kind, "unit"):
-        units = [key for key in free if _all_units(records, key, size, bare=True)]
-        fields |= {"unit": units[0]} if len(units) == 1 and not unit_in(fields[size], size) else {}
+        numbers = [key for key in unread_numbers(records, unread) if not is_other_quantity(key)]
+        measured = [key for key in numbers if units or _all_units(records, key, size, bare=False)]
+        fields |= {size: measured[0]} if len(measured) == 1 else {}
+    if (
+        len(units) == 1
+        and size in fields
+        and not (unit_in(fields[size], size) or columns.is_named(fields.get("unit", "")))
+    ):
+        fields["unit"] = units[0]
     return fields
 
 
@@ -66,7 +71,7 @@ def _all_units(records: Sequence[Record], key: str, field: str, bare: bool) -> b
     return {bool(number) != bare and plain(unit) in SCALES[field] for number, unit in cells} == {True}
 
 
-def _joints(rows: Sequence[tuple[str, str]]) -> int:
+def joints_in(rows: Sequence[tuple[str, str]]) -> int:
     """How many names start one link and end another. Sites do; ports, dates and notes do not."""
     rows = [(a, b) for a, b in rows if a != b and a and b]
     return len({a for a, _ in rows} & {b for _, b in rows})
@@ -81,7 +86,7 @@ def refuse_unknown_header(sheet: Sheet, of_demands: bool) -> None:
         return
     top, keys = rows[0], [key for key in rows[0].cells if key][:50]
     records = [Record(row.place, zip(top.cells, row.cells + [""] * len(top.cells), strict=False)) for row in rows[1:]]
-    joints = {(a, b): _joints([(r[a], r[b]) for r in records]) for a, b in itertools.combinations(keys, 2)}
+    joints = {(a, b): joints_in([(r[a], r[b]) for r in records]) for a, b in itertools.combinations(keys, 2)}
     numbers, cells = unread_numbers(records, keys), [cell for row in rows[1:] for cell in row.cells]
     if not joints or not set(keys).isdisjoint(cells) or not (numbers or len(set(cells)) < len(cells)):
         return

@@ -12,7 +12,7 @@ from backhoe.formats.draft import Draft, NodeEntry
 from backhoe.formats.fields import SCALES, demand_entry, link_entry, node_entry
 from backhoe.formats.meaning import default_in_doubt
 from backhoe.formats.syntax.record import Record, is_blank, is_number, quoted
-from backhoe.formats.tables.choosing import choose_fields, refuse_unknown_header
+from backhoe.formats.tables.choosing import choose_fields, joints_in, refuse_unknown_header
 from backhoe.formats.tables.decimals import settle_decimals
 from backhoe.formats.tables.edge_list import read_edge_list
 from backhoe.formats.tables.matrices import Matrix, find_matrix, read_adjacency, read_traffic
@@ -47,6 +47,9 @@ def read_sheets(sheets: Sequence[Sheet], draft: Draft) -> None:
         if table.kind is None:
             has_links = any(other.kind == "link" for other in tables)
             table.kind = "demand" if has_links or draft.for_network else "link"
+    if not any(table.kind != "node" for table in tables):
+        for sheet in (sheet for sheet in sheets if not any(table.sheet is sheet for table in tables)):
+            refuse_unknown_header(sheet, draft.for_network is not None)
     if len(tables) == 1 and draft.for_network:
         tables[0].kind = "demand" if tables[0].kind == "link" and not _only_links(tables[0], draft) else tables[0].kind
     draft.format = draft.format or (
@@ -74,6 +77,10 @@ def _said_by(name: str) -> str | None:
     return next((kind for kind, words in _SAYS.items() if re.search(words, name.lower())), None)
 
 
+def _title_of(row: SheetRow) -> str | None:
+    return _said_by(row.cells[0]) if len(row.cells) == 1 else None
+
+
 def _tables(sheet: Sheet, alone: bool, draft: Draft) -> Iterator[_Table]:
     said = _said_by(sheet.name)
     pairs = said if said != "node" and not alone else None
@@ -95,18 +102,9 @@ def _tables(sheet: Sheet, alone: bool, draft: Draft) -> Iterator[_Table]:
     previous: _Table | None = None
     for (at, header, kind), end in zip(headers, ends, strict=True):
         rows = sheet.rows[at + 1 : end]
-        if (
-            end < len(sheet.rows)
-            and rows
-            and len(rows[-1].cells) == 1 < len(header.cells)
-            and _said_by(rows[-1].cells[0])
-        ):
-            rows.pop()  # the next table's title
-        titled = (
-            _said_by(sheet.rows[at - 1].cells[0])
-            if at and len(headers) > 1 and len(sheet.rows[at - 1].cells) == 1
-            else None
-        )
+        if end < len(sheet.rows) and rows and len(header.cells) > 1 and _title_of(rows[-1]):
+            rows.pop()  # the next table's
+        titled = _title_of(sheet.rows[at - 1]) if at and len(headers) > 1 else None
         if kind != "node":
             kind = titled if titled in ("link", "demand") else (pairs if len(headers) == 1 else None) or kind
         if previous and previous.header and previous.header.cells == header.cells and not titled:
@@ -128,7 +126,7 @@ def _headers(sheet: Sheet, of_nodes: bool, asked: tuple[Asked, ...]) -> Iterator
             cells = cells[1:] if cells[0] == "#" and sheet.separator == " " else cells
         if sheet.separator == " ":
             cells = re.findall(r"\S+(?: [(\[]\S+[)\]])?", " ".join(cells))  # `length (km)` is one column
-        kind = _kind(cells, sheet.rows[at + 1 :] if first else None, of_nodes and first, asked)
+        kind = _kind(cells, [*sheet.rows[:at], *sheet.rows[at + 1 :]] if first else [], of_nodes and first, asked)
         if row.comment and kind != "":
             # A comment is the header only if it is nothing but the names of the columns below it.
             below = sheet.rows[at + 1 : at + 2]
@@ -154,27 +152,33 @@ def _is_surely_header(cells: list[str], above: SheetRow, asked: tuple[Asked, ...
     return {plain(fields["a"]), plain(fields["b"])} in _PLAIN_ENDS or len(above.cells) == 1
 
 
-def _kind(cells: list[str], below: list[SheetRow] | None, of_nodes: bool, asked: tuple[Asked, ...]) -> str | None:
+def _kind(cells: list[str], others: list[SheetRow], of_nodes: bool, asked: tuple[Asked, ...]) -> str | None:
     """What a table with this header holds: "" if the row is no header, None if either links or demands."""
     link, demand, node = (match_fields(kind, tuple(cells), asked) for kind in ("link", "demand", "node"))
-    if "a" in link and "b" in link:
-        ends = {link["a"], link["b"]}
+    if "a" in link and "b" in link and _head_ends(cells, link, others, asked):
+        ends, size = {link["a"], link["b"]}, demand.get("traffic", "")
         if len(link) == len(demand) == 2 and "weight" not in map(plain, cells):
             # `A,B` may be a header or a link. It is a link if those nodes turn up again.
-            recur = not below or any(not ends.isdisjoint(row.cells) for row in below)
+            recur = not others or any(not ends.isdisjoint(row.cells) for row in others)
             if recur and {plain(end) for end in ends} not in _PLAIN_ENDS:
                 return ""
-        size = demand.get("traffic", "")
         if not link.keys().isdisjoint(("km", "spans", "gsnr_db", "course")):
             return "link"
-        return (
-            "demand" if re.match("traffic|demand", plain(size)) or any(one.key_among([size]) for one in asked) else None
-        )
+        sized = re.match("traffic|demand", plain(size)) or any(one.key_among([size]) for one in asked)
+        return "demand" if sized else None
     if ("id" in node or "label" in node) and (
         of_nodes or "regenerators" in node or {"lon", "lat"} <= node.keys() or {"x", "y"} <= node.keys()
     ):
         return "node"
     return ""
+
+
+def _head_ends(cells: list[str], link: Fields, rows: list[SheetRow], asked: tuple[Asked, ...]) -> bool:
+    """A mere pair of headers, such as `Address 1` and `Address 2`, heads ends only if its values join up."""
+    if all(plain(link[end]) in NAMES["link"][end] or any(one.key_among([link[end]]) for one in asked) for end in "ab"):
+        return True
+    a, b = cells.index(link["a"]), cells.index(link["b"])
+    return bool(joints_in([(row.cells[a], row.cells[b]) for row in rows[:2000] if len(row.cells) > max(a, b)]))
 
 
 def _read_table(table: _Table, header: SheetRow, kind: str, draft: Draft) -> None:
