@@ -110,6 +110,10 @@ def _weaknesses(network: Network, weak: WeakPoints, most: int) -> Iterator[str]:
         if spans := [f"span:{s.id} carries {targets(s.links)}" for s in weak.shared_spans if s.splits == splits]:
             yield f"{counted(len(spans), 'shared span')} {what}"
             yield from _first(spans, most)
+    if stretches := weak.shared_stretches:
+        advice = "Give them one span to cut them together."
+        yield f"{counted(len(stretches), 'likely shared risk')}: links that are drawn along the same stretch. {advice}"
+        yield from _first([f"{targets(s.links)} for {s.km:,.1f} km, near {s.lon:g},{s.lat:g}" for s in stretches], most)
 
 
 def _first(lines: list[str], most: int) -> Iterator[str]:
@@ -135,7 +139,9 @@ def _highlights(weak: WeakPoints) -> list[Highlight]:
     def on_spans(splits: bool) -> list[str]:
         return [link for span in weak.shared_spans if span.splits == splits for link in span.links]
 
+    along = [link for stretch in weak.shared_stretches for link in stretch.links]
     return [
+        Highlight("drawn along another link", along, "#b2df8a", width=6),
         Highlight("on a shared span", on_spans(False), "#a6cee3", width=6),
         Highlight("on a shared span with no way round", on_spans(True), "#b48ad6", width=6),
         Highlight("in a two-link cut", [link for group in weak.two_link_cuts for link in group], "#e69f00", width=1.8),

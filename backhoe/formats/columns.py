@@ -27,7 +27,7 @@ GBPS_PER = {prefix + unit: RATE_PREFIXES[prefix] for prefix in RATE_PREFIXES for
 CHANNEL_UNITS = ("channels", "wavelengths", "lambdas", "lightpaths")
 _UNITS = {"km": KM_PER, "traffic": GBPS_PER}
 
-_SIDES = {"a": "a from source src origin start near 1", "b": "b z to target dst dest destination end far 2"}
+_SIDES = {"a": "a from source src origin start near", "b": "b z to target dst dest destination end far"}
 _A = "a source from src start origin aend enda nodea anode node1 sitea asite site1 citya city1 u ingress"
 _B = "b target to dst dest destination end z bend zend endb endz nodeb nodez bnode znode node2 siteb sitez bsite zsite"
 _B += " site2 cityb city2 v egress"
@@ -44,9 +44,9 @@ _PORTS = "port interface termination slot type date lon lat longitude latitude x
 
 def _end_names(words: str, sides: str) -> list[str]:
     """The usual names for one end, and then each side with each noun in either order, as in `Site (A-end)`."""
-    paired = [*_with(sides, before=_PLACES.split()), *_with(sides, after=_PLACES.split())]
+    paired = [*_with(sides, before=_PLACES.split()), *_with(sides, after=_PLACES.split()), *sides.split()[:-1]]
     usual = _with(words, after=("", "node", "id", "nodeid", "site", "city", "name"))
-    return [*usual, *_with(" ".join(paired), after=("", "id", "name", "code")), *sides.split()[:-1]]
+    return [*usual, *_with(" ".join(paired), after=("", "id", "name", "code"))]
 
 
 def _ranked(**fields: Iterable[str]) -> Mapping[str, Mapping[str, int]]:
@@ -78,7 +78,14 @@ NAMES = {
     "link": _ranked(
         **_ENDS,
         id=_with("id linkid link edgeid"),
-        km=["km", *_LENGTH.split(), *_in_units(_LENGTH, KM_PER), *_with("fibre fiber route link", after=["km"])],
+        km=[
+            "km",
+            *_LENGTH.split(),
+            *_in_units(_LENGTH, KM_PER),
+            *_in_units("route link", KM_PER),
+            "fibrekm",
+            "fiberkm",
+        ],
         unit=[*_with(_LENGTH, after=_UNIT), *_UNIT],
         channels=_with("channels wavelengths lambdas", before=("", "num", "n", "numberof")),
         spans=_with("srlg srg sharedriskgroup riskgroup", after=("s", "", "id", "ids"))
@@ -137,7 +144,8 @@ def tells(header: str, field: str) -> bool:
         return False
     if field in _UNITS and unit_in(header, field):
         return said not in (("m",), ("ft",), ("mi",))  # too short to be sure of
-    return not set(said).isdisjoint(_TELLING[field].split()) and not re.search(r"[(\[]", header)  # an unknown unit
+    # A word after "length" may be a unit that is not known.
+    return not set(said[-1:] if field in _UNITS else said).isdisjoint(_TELLING[field].split())
 
 
 @functools.lru_cache(maxsize=256)

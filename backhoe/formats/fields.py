@@ -23,9 +23,9 @@ from backhoe.wdm.errors import BadInput
 from backhoe.wdm.model.network import Demand
 
 # Beside a number, a rate is also written as engineers say it: 400G, 100GE, 10GbE.
-_SPOKEN = {prefix + end: scale for prefix, scale in RATE_PREFIXES.items() for end in ("", "b", "e", "be", "ige")}
+_SPOKEN = {prefix + end: scale for prefix, scale in RATE_PREFIXES.items() for end in ("", "b", "e", "be", "ig", "ige")}
 SCALES = {"km": KM_PER, "traffic": GBPS_PER | _SPOKEN}
-_TIMES = re.compile(r"([0-9]{1,6}) ?[x×*] ?(.*[^\W\d])", re.I)
+_RATE = re.compile(r"(?:([0-9]{1,6}) ?[x×*] ?)?(.{1,30}?[a-z])(?:base-\w+)?", re.I)  # 4x100G, 100GBASE-LR4
 _NOT_GROUPS = re.compile("yes|no|y|n|x|true|false|ja|nein|oui|non|si|sim|nao|unknown|tbd")
 _OWN_KEY = re.compile(r"id|(?:source|target)(?:_\w+)?|km|channels|spans|gsnr_db|course|gnpy_equipment|directed")
 
@@ -203,9 +203,9 @@ def measure(record: Record, key: str, field: str, scale: float | None = None) ->
     value, scale, times = record[key], scale or unit_in(key, field), 1
     if is_blank(value):
         return None, False
+    if field == "traffic" and isinstance(value, str) and (rate := _RATE.fullmatch(value)):
+        times, value = int(rate[1] or 1), rate[2]
     if isinstance(value, str) and value[-1].isalpha():
-        if field == "traffic" and (several := _TIMES.fullmatch(value)):
-            times, value = int(several[1]), several[2]
         number, unit = split_unit(value)
         if number and plain(unit) in SCALES[field]:
             value, scale = number, SCALES[field][plain(unit)]

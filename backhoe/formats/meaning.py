@@ -16,6 +16,8 @@ _ROUND_THE_EARTH_KM = 40_075
 _LONGEST_USUAL_KM = 10_000  # a median beyond this, with no unit, is likelier metres than a mesh of ocean cables
 _DETOURS = (0.85, 30)  # a fibre's length over the straight line, with room for rounding and for a city's streets
 _IN_METRES = (850, 3000)  # the same ratio for lengths in metres; in feet it is 3,281 or more
+_RATE = re.compile(r"(?:[0-9]+ ?[x×*] ?)?[0-9.]+ ?[GT]")  # however it goes on, as in 400GE LR4
+_LABELS = re.compile(r"\b(?:port|id|key)(?: [abz12])?$")  # headers of numbers that measure nothing
 
 
 def settle_lengths(links: Sequence[LinkEntry], at: Mapping[str, Point], columns: Columns, remarks: Remarks) -> None:
@@ -44,8 +46,8 @@ def settle_lengths(links: Sequence[LinkEntry], at: Mapping[str, Point], columns:
     doubt = ""
     if ratio and not _DETOURS[0] <= ratio <= _DETOURS[1]:
         doubt = f"read as km, {quoted(header)} makes links {ratio:,.2f} times as long as the line between their sites"
-    elif bare and not ratio and statistics.median(km for _, km in given) > _LONGEST_USUAL_KM:
-        doubt = f"read as km, {quoted(header)} makes most links longer than {_LONGEST_USUAL_KM:,} km"
+    elif bare and not ratio and max(statistics.median(km for _, km in given), longest / 2) > _LONGEST_USUAL_KM:
+        doubt = f"read as km, {quoted(header)} makes links of up to {longest:,.0f} km"
     unit = "miles" if ratio and ratio < 1 else "ft" if ratio and ratio > _IN_METRES[1] else "m"
     advice = f"Add {option(unit, header)} if that is its unit, or {option('km')} to leave it unread."
     if longest > _ROUND_THE_EARTH_KM:
@@ -90,15 +92,15 @@ def unread_numbers(records: Sequence[Record], keys: Iterable[str]) -> list[str]:
     found = []
     for key in keys:
         cells = [str(record[key]) for record in records[:500] if not is_blank(record.get(key))]
-        numbers = sum(is_number(split_unit(re.sub(r"^\d+ ?[xX×*] ?", "", cell[:50]))[0]) for cell in cells)
-        counts_rows = len(cells) > 1 and cells in ([str(n + first) for n in range(len(cells))] for first in (0, 1))
-        found += [key] if 2 * numbers > len(cells) and not counts_rows else []
+        numbers = sum(is_number(split_unit(cell)[0]) or bool(_RATE.match(cell)) for cell in cells)
+        counts_rows = len(cells) > 2 and cells in ([str(n + first) for n in range(len(cells))] for first in (0, 1))
+        found += [key] if 2 * numbers >= len(cells) > 0 and not counts_rows else []
     return found
 
 
 def default_in_doubt(field: str, records: Sequence[Record], keys: Iterable[str]) -> str:
     """What to tell the user if one of these unread keys may be the "km" or the "traffic" that records lack."""
-    numbers = unread_numbers(records, [key for key in keys if {"port", "id", "key"}.isdisjoint(words(key))])
+    numbers = unread_numbers(records, [key for key in keys if not _LABELS.search(" ".join(words(key)))])
     what, options = "length" if field == "km" else "size", " or ".join(option(field, key) for key in numbers[:6])
     cause = f"no column is known to be the {what}, but there are numbers in {some(list(map(quoted, numbers)))}"
     units = "m, miles or ft" if field == "km" else "gbps, mbps or channels"

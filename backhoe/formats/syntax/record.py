@@ -237,7 +237,7 @@ class Record(dict[str, Any]):
         elif is_blank(value):
             return ()
         elif not isinstance(value, list | tuple | set | frozenset | dict):
-            value = [part for part in re.split("[;,|]", str(value)) if part.strip()]
+            value = [part for part in re.split("[;,|\n]", str(value)) if part.strip()]
         if isinstance(value, dict):
             raise self.at(key).bad(f'"{key}" must be a list, not a mapping')
         items = sorted(value, key=str) if isinstance(value, set | frozenset) else value

@@ -1,6 +1,7 @@
 """What a table's values say of its columns, where the headers leave a doubt."""
 
 import itertools
+import re
 from collections.abc import Sequence
 
 from backhoe.formats.columns import (
@@ -35,6 +36,7 @@ def choose_fields(
     for at, end in enumerate("ab"):
         able = list(dict.fromkeys(pair[at] for pair in joined or pairs))
         # A usual name is trusted over a mere pair, unless all that it says is "name", as a port's column may.
+        able.sort(key=lambda key: words(key)[-1:] == ("name",))
         able = [key for key in able if plain(key) in NAMES[kind][end] and words(key)[-1] != "name"] or able
         fields[end] = able[0]
         for other in able[1:]:
@@ -67,8 +69,12 @@ def choose_fields(
 
 def _all_units(records: Sequence[Record], key: str, field: str, bare: bool) -> bool:
     """Whether the column is filled with units of the field, either `bare` or each after a number."""
-    cells = (split_unit(record[key]) for record in records if not is_blank(record[key]))
-    return {bool(number) != bare and plain(unit) in SCALES[field] for number, unit in cells} == {True}
+    cells = (split_unit(re.sub(r"(?i)base-\w+$", "", record[key])) for record in records if not is_blank(record[key]))
+    fits = (
+        bool(number) != bare and plain(unit) in SCALES[field] and (bare or unit not in ("K", "M"))
+        for number, unit in cells
+    )
+    return set(fits) == {True}  # 5M and 5K may be anything
 
 
 def joints_in(rows: Sequence[tuple[str, str]]) -> int:
@@ -94,4 +100,5 @@ def refuse_unknown_header(sheet: Sheet, of_demands: bool) -> None:
     sizes = [key for key in numbers if key not in (a, b)]
     size = [option("traffic" if of_demands else "km", *sizes)] if len(sizes) == 1 else []
     advice = " ".join([option("a", a), option("b", b), *size])
-    raise top.place.bad(f"this seems to be a header, but names no ends that Backhoe knows. Say which, as in: {advice}")
+    cause = 'this seems to be a header, but names no ends that Backhoe knows, such as "from" and "to"'
+    raise top.place.bad(f"{cause}. Give the table such a header, or add {advice}")

@@ -70,7 +70,7 @@ def read_sheets(sheets: Sequence[Sheet], draft: Draft) -> None:
 
 def _only_links(table: _Table, draft: Draft) -> bool:
     cells, asked = tuple(table.header.cells if table.header else ()), draft.columns.asked
-    return "km" in match_fields("link", cells, asked) and "traffic" not in match_fields("demand", cells, asked)
+    return "km" in (fields := match_fields("link", cells, asked)) and len(fields) == len(cells)
 
 
 def _said_by(name: str) -> str | None:
@@ -186,6 +186,8 @@ def _read_table(table: _Table, header: SheetRow, kind: str, draft: Draft) -> Non
     units = _units_under(table, header, [fields[f] for f in ("id", "label", "a", "b") if f in fields], draft)
     if not (records := list(_records(table, header, draft))):
         return
+    filled = [key for key in records[0] if not all(is_blank(record[key]) for record in records)]
+    fields = {**fields, **draft.fields(kind, filled)}  # an empty column gives way to one of a lesser name
     if kind != "node":
         fields = draft.read[kind] = choose_fields(kind, records, fields, header.place, draft.columns)
     ends = _end_columns(header.cells) if kind == "link" else {}
@@ -194,7 +196,7 @@ def _read_table(table: _Table, header: SheetRow, kind: str, draft: Draft) -> Non
     amounts = [fields[f] for f in ("km", "channels", "gsnr_db", "traffic", "quantity") if f in fields]
     amounts += [cell for cell in header.cells if "traffic" in fields and plain(cell) in NAMES[kind]["traffic"]]
     directed = next((cell for cell in header.cells if plain(cell) == "directed"), "")
-    _report_unread(header, {*fields.values(), *coordinates, *amounts, directed}, kind, fields, records, draft)
+    _report_unread(header, {*fields.values(), *coordinates, *amounts, directed}, filled, kind, records, draft)
     settle_decimals(records, amounts, coordinates, table.sheet.separator, draft.remarks)
     if unit := units.get(fields.get("km") or fields.get("traffic", "")):
         fields = {**fields, "unit": "the row of units"}
@@ -269,19 +271,21 @@ def _add_nodes(records: list[Record], key: str, draft: Draft) -> None:
 
 
 def _report_unread(
-    header: SheetRow, read: set[str], kind: str, fields: Fields, records: list[Record], draft: Draft
+    header: SheetRow, read: set[str], filled: list[str], kind: str, records: list[Record], draft: Draft
 ) -> None:
     """Raises `BadInput` if a default would stand in for the lengths or the sizes, while unread numbers may be them."""
-    unread = [cell for cell in dict.fromkeys(header.cells) if cell and cell not in read]
+    unread = [cell for cell in filled if cell not in read]
     sizes = ("km", "course", "geometry") if kind == "link" else ("traffic", "channels", "quantity")
-    settled = kind == "node" or any(size in fields or draft.columns.said(kind, size) for size in sizes)
+    settled = kind == "node" or any(
+        draft.read[kind].get(size) in filled or draft.columns.said(kind, size) for size in sizes
+    )
     if not settled and (doubt := default_in_doubt(sizes[0], records, unread)):
         raise header.place.bad(doubt)
     refused = set(match_fields(kind, tuple(header.cells)).values()) if draft.columns.asked else ()
     for cell, uses in Counter(header.cells).items():
         if cell and cell in read and uses > 1:
             draft.remarks.warn("column", header.place, f"{uses} columns are named {quoted(cell)}; the first is read")
-        elif cell not in read and cell not in refused and re.search(_MATTERS, plain(cell)):
+        elif cell in unread and cell not in refused and re.search(_MATTERS, plain(cell)):
             draft.remarks.warn("column", header.place, f"column {quoted(cell)} is not read. --column can name it.")
     if unread:
         draft.remarks.note(f"Columns not read: {some(list(map(quoted, unread)))}.")

@@ -55,6 +55,8 @@ def suggested(message):
         table("from,to,Cable length,Fibres", "{a},{b},{v},48"),
         table("from,to,Loss (dB/km),Slack (m),Comprimento (km)", "{a},{b},0.2,30,{v}"),
         table("from,to,Strecke", "{a},{b},{v} km"),
+        table("from,to,Fiber Miles,Route Miles", "{a},{b},9999,{v}", MILES),
+        table("from,to,km,length", "{a},{b},,{v}"),
         table("from,to,Weight", "{a},{b},{v}"),
         table("source,source_name,target,target_name,km", "{a},{a} PoP,{b},{b} PoP,{v}"),
         table("Source,From,To,Start,End,km", "survey,{a},{b},2021-01-0{n},2031-01-0{n},{v}"),
@@ -84,6 +86,7 @@ def test_ports_are_not_sites(read, refusal):
         (table("Лист 1\n№;Откуда;Куда;Длина, м", "{n};{a};{b};{v}", METRES), "names no ends", 3),
         (table("""from,to,"it's $HOME; `a=b`\nlong\"""", "{a},{b},{v}"), "no column is known to be the length", 1),
         (table("from,to,Cable km,Sheath km", "{a},{b},{v},999"), '"Cable km", "Sheath km"', 1),
+        (table("from,to,length_yd", "{a},{b},{v}"), "no column is known to be the length", 1),
         (table("from,to,km,Spans", "{a},{b},{v},2"), "may be counts", 1),
         (table("from,to,km,Span", "{a},{b},{v}", ["100,1", "120.5,2", "110,1", "130,2", "140,3"]), "may be counts", 1),
         (table("From,To,Node A,km", "{a},{b},{a},{v}").replace("Cedar,Ash,140", "Cedar,Dale,140"), "could each be", 1),
@@ -104,6 +107,16 @@ def test_an_empty_header_leaves_a_field_unread(refusal):
 
 def test_numbers_that_cannot_be_lengths_stop_nothing(read):
     assert_is_the_ring(read(table("No,Circuit ID,from,Port A,to", "{n},77{n}1,{a},3,{b}")).network, km=None)
+
+
+def test_a_pair_of_headers_names_ends_only_if_its_values_join_up(read, links, file):
+    file("id,lon,lat,Line A,Line B\nN1,10,50,1 High St,Ash\nN2,11,50,2 Low St,Birch\nN3,11,51,,\n", "nodes.csv")
+    assert len(read("Device A,Device Z\nN1,N2\nN2,N3\n", "links.csv").network.links) == 2
+    assert len(links("N1 N2\nN2 N3\nN3 N1\n")) == 3
+
+
+def test_a_weight_of_one_on_every_link_is_no_length(read):
+    assert_is_the_ring(read(table("from,to,weight", "{a},{b},1")).network, km=None)
 
 
 def test_lengths_must_fit_the_sites(read, refusal, file):
@@ -176,6 +189,8 @@ def channels(file):
         ("from,to,traffic", "400G", "200G", [4, 2]),
         ("from,to,Service", "100GE", "400GbE", [1, 4]),
         ("from,to,rate", "3x100G", "1.6T", [3, 16]),
+        ("from,to,Speed,Unit,Term", "400,Gbps,", "1.2,Tbps,", [4, 12]),
+        ("from,to,km,Port speed", "5,400GBASE-LR4", "9,200 Gig", [4, 2]),
         ("from,to,Rate,Qty", "100GE,3", "400GE,2", [3, 8]),
         ("from,to,Gb/s,Route km", "400,35", "200,70", [4, 2]),
     ],
@@ -236,6 +251,7 @@ OFDS_NODES += [
 ]
 OFDS_SPANS = [["id", "spans/0/id", "spans/0/status", "spans/0/start", "spans/0/end", "spans/0/fibreLength"]]
 OFDS_SPANS += [["n", a + b, "operational", a, b, km] for (a, b), km in zip(ENDS, KM, strict=True)]
+OFDS_SPANS += [["n", "old", "decommissioned", "Birch", "Dale", 150]]
 
 
 @pytest.mark.parametrize("source", ["ofds.xlsx", "ofds", "ofds/spans.csv"])
@@ -246,7 +262,7 @@ def test_ofds_tables_mean_what_its_json_does(file, source):
         file("".join(",".join(map(str, row)) + "\n" for row in rows), f"ofds/{name}.csv")
     reading = read_network(source)
     assert_is_the_ring(reading.network)
-    assert reading.network.node["Birch"].lon == 11.2
+    assert reading.network.node["Birch"].lon == 11.2 and "decommissioned" in reading.warnings[0]
 
 
 @pytest.mark.parametrize(
