@@ -48,7 +48,7 @@ def merge_directions(entries: list[LinkEntry], listing: Listing, remarks: Remark
 
     The merged link has the longer length, the fewer channels and the worse GSNR, so that no plan is too hopeful.
     """
-    pairs = _opposites([entry for entry in entries if not entry.two_way])
+    pairs = opposites([entry for entry in entries if not entry.two_way])
     if listing is Listing.UNDIRECTED:
         doubled = len(entries) == 2 * len(pairs) > 2 and not any(entry.id for entry in entries)
         listing = Listing.DIRECTED if doubled else Listing.TWO_WAY
@@ -84,11 +84,11 @@ def merge_directions(entries: list[LinkEntry], listing: Listing, remarks: Remark
 
 def all_doubled(entries: list[LinkEntry]) -> bool:
     """Whether there are several links, and each has a reverse of the same length."""
-    pairs = _opposites(entries)
+    pairs = opposites(entries)
     return len(entries) == 2 * len(pairs) > 2 and all(first.km == second.km for first, second in pairs)
 
 
-def _opposites(entries: list[LinkEntry]) -> list[tuple[LinkEntry, LinkEntry]]:
+def opposites(entries: list[LinkEntry]) -> list[tuple[LinkEntry, LinkEntry]]:
     """Pair entries with their reverses: those that agree first, so that parallel links keep their own lengths."""
     ends = {(entry.a, entry.b) for entry in entries}
     left = [entry for entry in entries if (entry.b, entry.a) in ends]

@@ -2,23 +2,26 @@
 
 import functools
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
-from backhoe.formats.columns import CHANNEL_UNITS as CHANNEL_UNITS
-from backhoe.formats.columns import GBPS_PER as GBPS_PER
-from backhoe.formats.columns import KM_PER as KM_PER
-from backhoe.formats.columns import NAMES as NAMES
-from backhoe.formats.columns import RATE_PREFIXES, Fields, unit_in
-from backhoe.formats.columns import match_fields as match_fields
-from backhoe.formats.columns import plain as plain
+from backhoe.formats.columns import (
+    CHANNEL_UNITS,
+    GBPS_PER,
+    KM_PER,
+    NAMES,
+    RATE_PREFIXES,
+    Fields,
+    match_fields,
+    plain,
+    unit_in,
+)
 from backhoe.formats.courses import read_course
 from backhoe.formats.directions import LinkEntry
 from backhoe.formats.draft import Draft, NodeEntry
 from backhoe.formats.equipment import read_equipment
 from backhoe.formats.geography import Point
 from backhoe.formats.syntax.limits import MAX_NAME
-from backhoe.formats.syntax.record import Record, checked_number, is_blank, quoted
-from backhoe.formats.syntax.record import split_unit as split_unit
+from backhoe.formats.syntax.record import Record, checked_number, is_blank, quoted, split_unit
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.model.network import Demand
 
@@ -128,17 +131,8 @@ def _risk_groups(names: tuple[str, ...], record: Record, key: str, draft: Draft)
     return tuple(part for parts in several for part in parts)
 
 
-def drop_unit_weights(edges: Iterable[Record]) -> None:
-    """Take `weight` out of the edges if it is 1 on all. Graph programs write that for an edge that has none."""
-    weighted = [edge for edge in edges if "weight" in edge]
-    if all(edge.number("weight") == 1 for edge in weighted):
-        for edge in weighted:
-            del edge["weight"]
-
-
-def demand_entry(record: Record, draft: Draft | None = None, fields: Fields | None = None) -> Demand:
+def demand_entry(record: Record, draft: Draft, fields: Fields | None = None) -> Demand:
     """The demand in a record; with no size, it is one channel. Raises `BadInput` for a malformed field."""
-    draft = draft or Draft("", "")
     fields = fields or draft.fields("demand", record)
     source, target = _ends(record, fields, "demand")
     channels = record.count(fields["channels"]) if "channels" in fields else None

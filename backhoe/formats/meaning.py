@@ -61,7 +61,7 @@ def settle_lengths(links: Sequence[LinkEntry], at: Mapping[str, Point], columns:
     if doubt or link.as_written:
         return
     for link, km in given:
-        if (direct := _direct_km(link, at)) > 5 and not link.course and not 0.25 < km / direct < _DETOURS[1]:
+        if (direct := _direct_km(link, at)) > 5 and not 0.25 < km / direct < _DETOURS[1]:
             remarks.warn("lengths", link.place, f"link {link} is {km:g} km, but its sites are {direct:,.0f} km apart")
 
 

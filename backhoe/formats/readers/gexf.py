@@ -1,8 +1,9 @@
 """GEXF, as Gephi and networkx write it."""
 
+from backhoe.formats.columns import match_fields
 from backhoe.formats.directions import Listing
 from backhoe.formats.draft import Draft
-from backhoe.formats.fields import drop_unit_weights, link_entry, match_fields, node_entry
+from backhoe.formats.fields import link_entry, node_entry
 from backhoe.formats.syntax.record import Record
 from backhoe.formats.syntax.xml_tree import Element
 
@@ -20,7 +21,6 @@ def read_gexf(root: Element, draft: Draft) -> None:
     _read_nodes(graph, _Columns(graph, "node"), {end for pair in ends for end in pair}, draft)
     columns = _Columns(graph, "edge")
     records = [columns.values(edge, "weight") for edge in edges]
-    drop_unit_weights(records)
     directed = [edge.attributes.get("type", graph.attributes.get("defaultedgetype")) == "directed" for edge in edges]
     if any(directed):
         draft.listing = Listing.DIRECTED

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from backhoe.formats.directions import LinkEntry, Listing, _opposites
+from backhoe.formats.directions import LinkEntry, Listing, opposites
 from backhoe.formats.draft import Draft, NodeEntry
 from backhoe.formats.fields import node_entry
 from backhoe.formats.syntax.record import Record, quoted
@@ -55,7 +55,7 @@ def read_ietf(document: Record, draft: Draft) -> None:
                 draft.remarks.warn("down", link.place, f"link {quoted(link.get('link-id'))} is down, so it is left out")
                 down.add(id(entry))
     # A link that is down in one direction is of no use in the other.
-    pairs = _opposites(sorted(entries, key=lambda entry: id(entry) not in down)) if down else []
+    pairs = opposites(sorted(entries, key=lambda entry: id(entry) not in down)) if down else []
     down.update(id(entry) for pair in pairs if not down.isdisjoint(map(id, pair)) for entry in pair)
     for entry in (entry for entry in entries if id(entry) not in down):
         draft.add_link(entry)

@@ -5,9 +5,10 @@ from collections import defaultdict
 from collections.abc import Container
 from dataclasses import replace
 
+from backhoe.formats.columns import CHANNEL_UNITS, GBPS_PER, plain
 from backhoe.formats.directions import LinkEntry, Listing
 from backhoe.formats.draft import Draft
-from backhoe.formats.fields import CHANNEL_UNITS, GBPS_PER, node_entry, plain
+from backhoe.formats.fields import node_entry
 from backhoe.formats.syntax.record import Place, Record, not_found, quoted
 from backhoe.formats.syntax.xml_tree import Element
 from backhoe.wdm.model.network import Demand

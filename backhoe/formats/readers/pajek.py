@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from backhoe.formats.directions import Listing
 from backhoe.formats.draft import Draft, NodeEntry
-from backhoe.formats.fields import drop_unit_weights, link_entry, node_entry
+from backhoe.formats.fields import link_entry, node_entry
 from backhoe.formats.geography import Positions
 from backhoe.formats.syntax.limits import MAX_ITEMS
 from backhoe.formats.syntax.record import NUMBER, Place, Record, checked_name, checked_number, quoted
@@ -36,7 +36,6 @@ def read_pajek(text: str, draft: Draft) -> None:
                 edges.append(edge)
                 if len(edges) > MAX_ITEMS:
                     raise edge.place.bad(f"more links than the limit of {MAX_ITEMS:,}")
-    drop_unit_weights(edges)
     if any(edge["directed"] for edge in edges):
         draft.listing = Listing.DIRECTED
     for edge in edges:

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator
 
+from backhoe.formats.columns import GBPS_PER, plain
 from backhoe.formats.directions import LinkEntry
 from backhoe.formats.draft import Draft, NodeEntry
-from backhoe.formats.fields import GBPS_PER, node_entry, plain
+from backhoe.formats.fields import node_entry
 from backhoe.formats.geography import Positions
 from backhoe.formats.syntax.record import Place, Record, checked_name, checked_number, quoted
 from backhoe.formats.syntax.xml_tree import Element

@@ -293,7 +293,9 @@ def _report_unread(
 
 def _records(table: _Table, header: SheetRow, draft: Draft) -> Iterator[Record]:
     names, sheet = header.cells, table.sheet
-    columns = {name: at for at, name in reversed(list(enumerate(names))) if name}
+    columns = dict.fromkeys(filter(None, names), 0) | {
+        name: at for at, name in reversed(list(enumerate(names))) if name
+    }
     elsewhere = {cell for row in table.rows for cell in row.cells[1:] if cell.startswith("#")}
     for row in table.rows:
         cells = row.cells

@@ -5,7 +5,7 @@ import json
 import math
 from typing import Any
 
-from backhoe.formats.fields import KM_PER
+from backhoe.formats.columns import KM_PER
 from backhoe.formats.syntax.serialize import as_json
 from backhoe.formats.writers.document import Entry, Written, losses
 from backhoe.wdm.model.network import Fibre, Link, Network
