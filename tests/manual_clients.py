@@ -40,9 +40,7 @@ async def cut_as_the_manual_says(page, folder, password):
     need("mosquitto_pub")
     subscribe, publish = client_lines(page)
     async with asyncio.timeout(120), typed(subscribe, folder) as subscriber:
-        assert (await subscriber.stdout.readline()).startswith(
-            b"backhoe/lab/"
-        )  # so it has subscribed
+        assert (await subscriber.stdout.readline()).startswith(b"backhoe/lab/")  # so it has subscribed
         shell = psutil.Process(subscriber.pid)
         assert password not in str([process.cmdline() for process in (shell, *shell.children(recursive=True))])
         async with typed(publish, folder) as publisher:

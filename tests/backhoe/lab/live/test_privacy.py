@@ -39,6 +39,14 @@ def own_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def nowhere():
+    """An address of the test's own, on which nothing listens."""
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        yield f"127.0.0.1:{closed.getsockname()[1]}"
+
+
+@pytest.fixture
 def backhoe(capsys):
     def command(*arguments):
         status = run([str(argument) for argument in arguments])
@@ -203,21 +211,18 @@ def test_a_folder_that_others_can_enter_is_passed_over(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("password", ODD_PASSWORDS)
-async def test_no_python_error_shows_a_password(password):
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        here = f"127.0.0.1:{closed.getsockname()[1]}"
-        urls = [f"{scheme}u:{password}@{here}" for scheme in ("mqtt://", "", "mqtt:/", "http://")]
-        for url in (*urls, f"mqtt://u:{password}@127.0.0.1:x", urls[0].encode(errors="replace")):
-            with pytest.raises((BadInput, Unreachable)) as error:
-                await Lab.attach(url)
-            shown = "".join(traceback.format_exception(error.value))
-            assert "s3cret" not in shown and ":1234 " not in shown and ":1234:" not in shown
+async def test_no_python_error_shows_a_password(nowhere, password):
+    urls = [f"{scheme}u:{password}@{nowhere}" for scheme in ("mqtt://", "", "mqtt:/", "http://")]
+    for url in (*urls, f"mqtt://u:{password}@127.0.0.1:x", urls[0].encode(errors="replace")):
+        with pytest.raises((BadInput, Unreachable)) as error:
+            await Lab.attach(url)
+        shown = "".join(traceback.format_exception(error.value))
+        assert "s3cret" not in shown and "u:1234" not in shown
 
 
 @pytest.mark.parametrize("password", ODD_PASSWORDS)
-def test_a_url_in_the_wrong_place_is_not_repeated(backhoe, password):
-    url = f"mqtt://u:{password}@127.0.0.1:1"
+def test_a_url_in_the_wrong_place_is_not_repeated(backhoe, nowhere, password):
+    url = f"mqtt://u:{password}@{nowhere}"
     bare = url.removeprefix("mqtt://")
     for command in (
         *([url], ["status", url], ["status", bare], ["status", f"--brokr={url}"], ["status", "--lab", url]),
@@ -230,8 +235,8 @@ def test_a_url_in_the_wrong_place_is_not_repeated(backhoe, password):
 
 
 @pytest.mark.parametrize("password", ODD_PASSWORDS)
-async def test_nor_is_one_that_python_is_given_as_a_network_or_a_target(password):
-    url = f"mqtt://u:{password}@127.0.0.1:1"
+async def test_nor_is_one_that_python_is_given_as_a_network_or_a_target(nowhere, password):
+    url = f"mqtt://u:{password}@{nowhere}"
     async with Lab("njlata", virtual=True) as lab:
         for mistake in (Lab(url, virtual=True).start, lambda: lab.cut(url)):
             with pytest.raises(BadInput) as error:
