@@ -6,7 +6,6 @@ import random
 import re
 from pathlib import Path
 
-import aiomqtt
 import pytest
 
 from backhoe.lab.live.embedded import EmbeddedBroker
@@ -15,7 +14,7 @@ from backhoe.wdm.mqtt.broker import Broker
 from backhoe.wdm.mqtt.bus import Bus, Delivery
 from backhoe.wdm.mqtt.retained import read_retained
 from backhoe.wdm.mqtt.wire import MalformedPayload
-from tests.mosquitto import Mosquitto
+from tests.mosquitto import Mosquitto, plain_client
 
 
 def noise(size, seed=0):
@@ -32,7 +31,7 @@ def deliveries(topic, payload):
 async def as_a_stranger_sees(broker, lab):
     """All that is retained, to a plain client."""
     found = {}
-    async with aiomqtt.Client(broker.host, broker.port) as client, asyncio.timeout(60):
+    async with plain_client(broker) as client, asyncio.timeout(60):
         await client.subscribe(f"backhoe/{lab}/#", qos=1)
         await client.subscribe(f"backhoe/{lab}/#", qos=1)
         await client.publish(f"backhoe/{lab}/end", b"{}", qos=1)
