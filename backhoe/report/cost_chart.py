@@ -41,7 +41,7 @@ def cost_chart(comparison: Comparison, format: str) -> bytes:
             row, cost, down = rows[label], costs[label], max(bottom, estimate.minutes)
             unmet = choice.requirements.unmet(row) if choice else ()
             best = label == comparison.recommended
-            axes.vlines(cost, max(bottom, estimate.low), max(bottom, estimate.high), color=DARK, linewidth=0.8)
+            axes.plot([cost, cost], [max(bottom, estimate.low), max(bottom, estimate.high)], color=DARK, linewidth=0.8)
             fill = LIGHT if best else "white" if unmet else DARK
             axes.plot(cost, down, "*" if best else "o", color=DARK, markerfacecolor=fill, markersize=14 if best else 6)
             notes = ["recommended"] * best + [_FAULTS[fault] for fault in unmet if fault in _FAULTS]

@@ -72,16 +72,22 @@ def chart_heading(comparison: Comparison, width: int) -> str:
     return "\n".join(shortened(line, width) for line in (title(comparison), ". ".join(comparison.basis)))
 
 
-def minutes(value: float) -> str:
-    """Return a downtime to two figures, or in whole minutes."""
+def minutes(value: float, figures: int = 2) -> str:
+    """Return a downtime to so many figures, or in whole minutes."""
     if value < FEWEST_MINUTES:
         return f"<{FEWEST_MINUTES}" if value else "0"
-    return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
+    return f"{value:,.0f}" if value >= 10 ** (figures - 1) else f"{value:.{figures}g}"
 
 
 def interval(estimate: Estimate) -> str:
-    """Return the 95% interval of a downtime."""
-    return "exact" if estimate.low == estimate.high else f"{minutes(estimate.low)} to {minutes(estimate.high)}"
+    """Return the 95% interval of a downtime, with up to two more figures if they tell its ends apart."""
+    if estimate.low == estimate.high:
+        return "exact"
+    for figures in (2, 3, 4):
+        ends = dict.fromkeys(minutes(end, figures) for end in (estimate.low, estimate.high))
+        if len(ends) > 1:
+            break
+    return " to ".join(ends)
 
 
 def main_table(comparison: Comparison) -> Grid:

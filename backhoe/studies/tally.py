@@ -137,11 +137,6 @@ class Tally:
         return Spread(round(self.sums[at] / self.recovered / 1000, 3), self.peaks[at] / 1000)
 
     @property
-    def strict_failures(self) -> int:
-        """As `failures`."""
-        return self.failures
-
-    @property
     def slowest_ms(self) -> float | None:
         """The worst recovery time, or None if no case recovered."""
         return self.peaks[MICROSECONDS] / 1000 if self.recovered else None

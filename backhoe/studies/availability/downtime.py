@@ -108,11 +108,9 @@ class _Sums:
         self._open = survey.many_minutes if self._sampled else 0.0
         self._heaviest_pair = 0.0
         if survey.other_pairs_tried < survey.other_pairs:
-            scale = survey.pair_scale
-            self._sampled["pair"] = 1 - 1 / scale
+            self._sampled["pair"] = 1 - 1 / survey.pair_scale
             self._open += survey.pair_minutes
-            longest = heapq.nlargest(2, survey.odds, survey.odds.__getitem__)
-            self._heaviest_pair = survey.minutes(longest) / 2 * max(1.0, math.sqrt(scale * (scale - 1)))
+            self._heaviest_pair = survey.heavy_pair_minutes
         self._heaviest = max([self._heaviest_pair, *survey.drawn_minutes.values()])
 
     def of(self, stratum: Stratum) -> StratumLosses:

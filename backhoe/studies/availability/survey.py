@@ -1,15 +1,18 @@
 """Chooses the states of the network whose losses are measured for downtime. Every scheme gets the same ones."""
 
+import heapq
 import math
 import random
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, combinations
+from statistics import fmean
 from typing import Literal
 
 from backhoe.studies.availability.few_states import ALL_ORDERS, FewStates
 from backhoe.studies.availability.hazard import MINUTES_A_YEAR, Hazard, ManyDown, cables
+from backhoe.studies.availability.intervals import most
 from backhoe.studies.cases import Cases, History
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.model.connectivity import Cuts
@@ -159,6 +162,20 @@ class DowntimeSurvey:
         """The minutes a year with just two cables down."""
         odds = self.odds.values()
         return self.minutes(()) * (math.fsum(odds) ** 2 - math.fsum(one**2 for one in odds)) / 2
+
+    @cached_property
+    def heavy_pair_minutes(self) -> float:
+        """The most that a tried pair stands for, of any set of pairs that is small enough for the sample to miss.
+
+        It is their mean if they are the pairs that are down longest.
+        """
+        scale = self.pair_scale
+        missed = math.ceil(most(0, 0, scale) / 2)  # each in both orders
+        longest = heapq.nlargest(missed + 1, self.odds.values())
+        # A pair is among the first `missed` only if the pairs of longer cables are not that many already.
+        products = (a * b for at, a in enumerate(longest) for b in longest[at + 1 : at + 1 + missed // (at + 1)])
+        minutes = self.minutes(()) * fmean(heapq.nlargest(missed, products)) / 2
+        return minutes * max(1.0, math.sqrt(scale * (scale - 1)))
 
     def links(self, down: Iterable[Target]) -> set[str]:
         """Return the links that these cables carry."""

@@ -161,6 +161,14 @@ def test_a_connection_that_a_sample_never_lost_has_an_interval_that_says_so():
     assert row["downtime"]["exact"] is False
 
 
+@pytest.mark.parametrize("sample", [3, 12, 30])
+def test_an_interval_allows_for_the_pairs_that_are_down_longest(sample):
+    found = DowntimeSurvey(lumpy(), Hazard(), sample, states=2)
+    scale = found.pair_scale
+    longest = sorted(map(found.minutes, combinations(found.odds, 2)), reverse=True)[: math.ceil(3.67 * scale / 2)]
+    assert found.heavy_pair_minutes == pytest.approx(fmean(longest) / 2 * max(1, math.sqrt(scale * (scale - 1))))
+
+
 def test_the_limits_of_a_count_are_those_of_the_poisson_tables():
     limits = [limit for seen in (0, 5, 20) for limit in (least(seen, seen), most(seen, seen, 1))]
     assert limits == pytest.approx([0, 3.689, 1.623, 11.668, 12.217, 30.888], rel=0.01)
