@@ -106,10 +106,7 @@ def _details(measured: Measured, budget_ms: float) -> Iterator[str]:
     shown = {id: downtime.connections[id] for id in ranked[:_CONNECTIONS_SHOWN]}
     yield "<p></p>" + table(
         ["connection", "from", "to", "min/yr down from cable cuts", "95% interval"],
-        [
-            [id, *measured.connections[id], summary.minutes(one.minutes), summary.interval(one)]
-            for id, one in shown.items()
-        ],
+        [[id, *measured.connections[id], *summary.estimated(one)] for id, one in shown.items()],
         words=3,
     )
 

@@ -62,7 +62,7 @@ def title(comparison: Comparison) -> str:
     shared = sum(len(links) > 1 for links in network.spans.values())
     spans = f" ({shared:,} of a shared span)" if shared else ""
     return (
-        f"{network.name}: {len(network.nodes):,} nodes, {comparison.demands:,} demands; "
+        f"{network.name}: {len(network.nodes):,} nodes, {comparison.demands:,} demand{'s' * (comparison.demands != 1)}; "
         f"{len(network.links) + shared:,} single cuts{spans} and {sampled}{comparison.pairs:,} double cuts"
     )
 
@@ -79,15 +79,15 @@ def minutes(value: float, figures: int = 2) -> str:
     return f"{value:,.0f}" if value >= 10 ** (figures - 1) else f"{value:.{figures}g}"
 
 
-def interval(estimate: Estimate) -> str:
-    """Return the 95% interval of a downtime, with up to two more figures if they tell its ends apart."""
+def estimated(estimate: Estimate) -> tuple[str, str]:
+    """Return a downtime and its 95% interval, with up to two more figures if they tell the interval's ends apart."""
     if estimate.low == estimate.high:
-        return "exact"
+        return minutes(estimate.minutes), "exact"
     for figures in (2, 3, 4):
         ends = dict.fromkeys(minutes(end, figures) for end in (estimate.low, estimate.high))
         if len(ends) > 1:
             break
-    return " to ".join(ends)
+    return minutes(estimate.minutes, figures), " to ".join(ends)
 
 
 def main_table(comparison: Comparison) -> Grid:
@@ -114,8 +114,8 @@ def downtime_table(comparison: Comparison) -> Grid | None:
         one = comparison.measured[label]
         cells = {"scheme": _marked(label, one), "mean": minutes(downtime.total)}
         cells |= {"+/-": minutes(downtime.total_ci95)} if sampled else {}
-        cells |= {"worst": minutes(downtime.worst.minutes)}
-        cells |= {"95% interval": interval(downtime.worst)} if sampled else {}
+        cells["worst"], interval = estimated(downtime.worst)
+        cells |= {"95% interval": interval} if sampled else {}
         cells |= {"worst connection": shortened(_worst_name(one, downtime), 50)}
         if choice:
             wanted = choice.requirements
@@ -245,8 +245,10 @@ def answer(comparison: Comparison) -> Iterator[str]:
         best, downtime = comparison.measured[label], comparison.downtimes[label]
         gives = "shown to give" if choice.undecided else "that gives"
         yield f"Recommended: {label}, the cheapest scheme {gives} {wanted}."
-        worst = minutes(downtime.worst.minutes) + ("" if downtime.exact else f" ({interval(downtime.worst)})")
-        recovery = f"It recovers in {best.worst_ms:,g} ms at worst." if best.worst_ms is not None else ""
+        worst, interval = estimated(downtime.worst)
+        worst += "" if downtime.exact else f" ({interval})"
+        tried = ", of the cuts that were tried" if comparison.pairs_tried < comparison.pairs else ""
+        recovery = f"It recovers in {best.worst_ms:,g} ms at worst{tried}." if best.worst_ms is not None else ""
         yield (
             f"It costs {comparison.costs[label]:,.0f}. Its worst connection, {downtime.worst_connection}, is down "
             f"{worst} min/yr. {recovery}"
@@ -269,7 +271,7 @@ def answer(comparison: Comparison) -> Iterator[str]:
 def varied_tables(comparison: Comparison) -> Iterator[Grid]:
     """Yield each scheme's worst recovery at each value of the varied time, for one cut and then for two."""
     if variation := comparison.variation:
-        for sweep in SWEEPS:
+        for sweep in filter(comparison.lines, SWEEPS):
             lines = comparison.lines(sweep).items()
             yield Grid(
                 [("", 1), (f"worst ms for {CUTS[sweep]}, by {variation.time}", len(variation.values))],
