@@ -59,10 +59,11 @@ def title(comparison: Comparison) -> str:
     """Return the network, its demands, and the cuts that were made."""
     network = comparison.network
     sampled = "" if comparison.pairs_tried == comparison.pairs else f"a sample of {comparison.pairs_tried:,} of its "
+    demands = f"{comparison.demands:,} demand{'s' * (comparison.demands != 1)}"
     shared = sum(len(links) > 1 for links in network.spans.values())
     spans = f" ({shared:,} of a shared span)" if shared else ""
     return (
-        f"{network.name}: {len(network.nodes):,} nodes, {comparison.demands:,} demand{'s' * (comparison.demands != 1)}; "
+        f"{network.name}: {len(network.nodes):,} nodes, {demands}; "
         f"{len(network.links) + shared:,} single cuts{spans} and {sampled}{comparison.pairs:,} double cuts"
     )
 

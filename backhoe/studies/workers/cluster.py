@@ -28,6 +28,7 @@ class Cluster:
             from distributed import Client
         except ImportError:
             raise BadInput("--scheduler needs Dask: pip install 'backhoe-wdm[dask]'.") from None
+        _check_address(address)
         self._address = address
         try:
             self._client = Client(address, timeout=_PATIENCE_SECONDS, set_as_default=False)
@@ -95,6 +96,19 @@ class Cluster:
                 raise Unreachable(f"lost the Dask scheduler at {self._address}.") from None
             cause = f"{type(error).__name__}: {error}".partition("\n")[0]
             raise Unreachable(f"the Dask cluster at {self._address} could not run a job: {cause}") from error
+
+
+def _check_address(address: str) -> None:
+    """Dask would try a malformed address for seconds. The error leaves the address out, since it may hold a password."""
+    from distributed.comm.addressing import parse_address, parse_host_port
+
+    try:
+        scheme, place = parse_address(address)
+        sound = scheme == "inproc" or ("@" not in place and 0 < parse_host_port(place)[1] < 2**16)
+    except (ValueError, TypeError):
+        sound = False
+    if not sound:
+        raise BadInput("--scheduler takes a host and a port, with no login, such as tcp://127.0.0.1:8786.")
 
 
 class _Carrier:

@@ -43,7 +43,8 @@ def a_sweep(**where):
 
 def a_comparison(**where):
     schemes = ["none", "method1", "method3", "dedicated", "restoration"]
-    return compare_schemes(Design("njlata"), schemes, sample=150, hazard=Hazard(), warn=warnings.warn, **where)
+    design = Design("njlata", link_km=80)
+    return compare_schemes(design, schemes, sample=150, hazard=Hazard(), warn=warnings.warn, **where)
 
 
 def some_traffic(**where):
@@ -85,6 +86,14 @@ def test_a_scheduler_that_does_not_answer_is_named():
     address = f"tcp://127.0.0.1:{free_port()}"
     with pytest.raises(backhoe.Unreachable, match=address):
         backhoe.sweep("njlata", scheduler=address)
+
+
+@pytest.mark.parametrize("place", ["u:secret@127.0.0.1:x", "secret@127.0.0.1:1", "127.0.0.1", "127.0.0.1:70000"])
+def test_a_malformed_address_is_refused_before_any_connection(place, monkeypatch, capsys):
+    monkeypatch.setattr(distributed, "Client", lambda *_, **__: pytest.fail("it has tried to connect"))
+    assert run(["sweep", "njlata", "--scheduler", f"tcp://{place}"]) == 2
+    error = capsys.readouterr().err
+    assert "takes a host and a port" in error and "secret" not in error
 
 
 @contextlib.contextmanager

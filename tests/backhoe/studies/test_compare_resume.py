@@ -12,6 +12,7 @@ from backhoe.studies.compare import compare_schemes
 from backhoe.studies.compare.jobs import Planner
 from backhoe.wdm.errors import BadInput, Unreachable
 from backhoe.wdm.model.timing import Timing
+from tests.backhoe.studies.test_resume import after
 from tests.support import network_of
 
 NETWORK = network_of("A B", "B C", "C D", "D A", "A C", "B D", "A E", "E B", "D F")
@@ -21,16 +22,6 @@ def compared(schemes=("none", "dedicated"), km=900, **more):
     settings = {"sample": 30, "states": 10, "vary": "switch_ms=1,2", "hazard": Hazard(), "workers": 1, "warn": print}
     result = compare_schemes(Design(NETWORK, demands="mesh", link_km=km), schemes, **settings | more)
     return result.to_json() | {"seconds": 0}
-
-
-def after(calls, error):
-    made = iter(range(calls))
-
-    def progress(*_):
-        if next(made, None) is None:
-            raise error
-
-    return progress
 
 
 def planning_noted(monkeypatch):
