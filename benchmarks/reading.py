@@ -46,14 +46,16 @@ def as_gexf(network: Network) -> str:
 
 
 def as_kml(network: Network) -> str:
-    """Each line starts a little way from its point, so that the point has to be searched for."""
+    """The sites go round the Earth. Each line starts a little way from its site, and bends round those between."""
 
     def shape(kind: str, *points: tuple[float, float]) -> str:
         return f"<{kind}><coordinates>{' '.join(f'{x},{y}' for x, y in points)}</coordinates></{kind}>"
 
-    at = {node.id: (node.lon, node.lat) for node in network.nodes}
+    at = {id: (360 * n / len(network.nodes) - 180, 30) for n, id in enumerate(network.node)}
     marks = [f"<name>{id}</name>{shape('Point', point)}" for id, point in at.items()]
-    marks += [shape("LineString", (at[link.a][0] + 0.001, at[link.a][1]), at[link.b]) for link in network.links]
+    for (west, lat), (east, _) in ((at[link.a], at[link.b]) for link in network.links):
+        width = (east - west) % 360
+        marks.append(shape("LineString", (west + 0.001, lat), (west + width / 2, lat + width / 2), (east, lat)))
     return "<kml>" + "".join(f"<Placemark>{mark}</Placemark>\n" for mark in marks) + "</kml>"
 
 

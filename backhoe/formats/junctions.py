@@ -2,7 +2,7 @@
 
 import bisect
 import itertools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Container, Sequence
 from typing import NamedTuple
 
@@ -32,6 +32,15 @@ class _Stop(NamedTuple):
     off: float  # how far the node may be from this place on the line
 
 
+class _Groups(dict[Point, Point]):
+    """Nodes that have been put together. Each leads to the one that stands for its group."""
+
+    def root(self, node: Point) -> Point:
+        while node in self:
+            self[node], node = self.get(self[node], self[node]), self[node]
+        return node
+
+
 def joined(parts: list[Stretch], sites: Sequence[Point], join_km: float) -> list[Stretch]:
     """The stretches between sites and junctions that these parts of lines make, in the order of their lines."""
     miss_km = _MISS_KM if join_km >= JOIN_KM else join_km
@@ -43,6 +52,7 @@ def joined(parts: list[Stretch], sites: Sequence[Point], join_km: float) -> list
         if len(whole := _merged(parts, far)) < len(parts):
             parts, sheet = whole, Sheet([part.course for part in whole])
     stops = _settled(*_stops(parts, sheet, sites, join_km, miss_km), set(sites))
+    _close_gaps(stops, sheet, join_km)
     cut = [each for n, part in enumerate(parts) for each in _cut(part, n, stops[n], sheet)]
     lines = defaultdict(set)
     for each in cut:
@@ -91,43 +101,55 @@ def _stops(
         along, room = end % 2 * length, slack[n] if sites else np.inf
         feet = [foot for foot in feet if foot.line != line or abs(foot.along - along) > 2 * SAME_KM]
         if sites and km <= min(join_km, feet[0].off + room if feet else np.inf) + SAME_KM:
-            ends.append(_Stop(along, sites[n], km))
-            continue
-        node = sheet.part(feet[0].line, feet[0].along, feet[0].along)[0] if feet else parts[line].course[-(end % 2)]
-        ends.append(_Stop(along, node, min(join_km, _MISS * length, room)))
+            stop = _Stop(along, sites[n], km)
+        else:
+            node = sheet.part(feet[0].line, feet[0].along, feet[0].along)[0] if feet else parts[line].course[-(end % 2)]
+            stop = _Stop(along, node, min(join_km, _MISS * length, room))
+        ends.append(stop)
         for foot in (foot for foot in feet if foot.off <= 2 * feet[0].off + SAME_KM):
-            inner[foot.line].append(_Stop(foot.along, node, max(foot.off, ends[-1].off)))
+            inner[foot.line].append(_Stop(foot.along, stop.node, max(foot.off, stop.off)))
         if km <= min(miss_km, _MISS * length):
-            missed[ends[-1]] = sites[n]
+            missed[stop] = sites[n]
     return [[ends[2 * n], *sorted(inner[n]), ends[2 * n + 1]] for n in range(len(parts))], missed
 
 
 def _settled(lines: list[list[_Stop]], missed: dict[_Stop, Point], sites: Container[Point]) -> list[list[_Stop]]:
     """Make one node of stops that are close together on a line. Two sites are never made one."""
-    same: dict[Point, Point] = {}
-
-    def root(node: Point) -> Point:
-        while node in same:
-            same[node], node = same.get(same[node], same[node]), same[node]
-        return node
+    same = _Groups()
 
     def close(one: _Stop, other: _Stop) -> bool:
         return abs(one.along - other.along) <= max(one.off, other.off) + SAME_KM
 
     for one, other in (pair for stops in lines for pair in itertools.pairwise(stops) if close(*pair)):
-        kept, gone = sorted((root(one.node), root(other.node)), key=lambda node: node not in sites)
+        kept, gone = sorted((same.root(one.node), same.root(other.node)), key=lambda node: node not in sites)
         if gone != kept and gone not in sites:
             same[gone] = kept
     found, votes = [], defaultdict(set)
     for first, *inner, last in lines:
-        inner = [s for s in inner if not any(close(s, end) and root(end.node) in sites for end in (first, last))]
-        runs = itertools.groupby([first, *inner, last], key=lambda stop: root(stop.node))
+        inner = [s for s in inner if not any(close(s, end) and same.root(end.node) in sites for end in (first, last))]
+        runs = itertools.groupby([first, *inner, last], key=lambda stop: same.root(stop.node))
         best = [min(run, key=lambda stop: (stop.node not in sites, stop.off)) for _, run in runs]
         found.append([first, *best[1:-1], last])
         for stop in found[-1]:
-            votes[root(stop.node)].add(missed.get(stop))
+            votes[same.root(stop.node)].add(missed.get(stop))
     same |= {node: site for node, (site, *others) in votes.items() if site and not others and node not in sites}
-    return [[stop._replace(node=root(stop.node)) for stop in stops] for stops in found]
+    return [[stop._replace(node=same.root(stop.node)) for stop in stops] for stops in found]
+
+
+def _close_gaps(lines: list[list[_Stop]], sheet: Sheet, join_km: float) -> None:
+    """Join a dead end to a near line that it cannot reach otherwise, as when each ends at its own point in a yard."""
+    pieces, links = _Groups(), [(a.node, b.node) for stops in lines for a, b in itertools.pairwise(stops)]
+    for a, b in links:
+        if pieces.root(a) != pieces.root(b):
+            pieces[pieces.root(a)] = pieces.root(b)
+    degree = Counter(node for link in links for node in link)
+    dead = {end.node: stops[-1].along for stops in lines for end in (stops[0], stops[-1]) if degree[end.node] == 1}
+    near = sheet.feet(sheet.points(list(dead)), np.minimum(_MISS * np.array(list(dead.values())), join_km))
+    for (off, line, along), node in sorted((foot, n) for n, feet in zip(dead, near, strict=True) for foot in feet):
+        if (mine := pieces.root(node)) != (its := pieces.root(lines[line][0].node)):
+            pieces[mine] = its
+            before = sum(stop.along <= along + SAME_KM for stop in lines[line]) if along > SAME_KM else 0
+            lines[line].insert(before, _Stop(along, node, off))
 
 
 def _cut(part: Stretch, line: int, stops: list[_Stop], sheet: Sheet) -> list[Stretch]:

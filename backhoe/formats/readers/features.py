@@ -165,7 +165,7 @@ def _links_along(lines: Sequence[Feature], idle: set[str], draft: Draft) -> list
         whole_km[line] += km
     degree, links = Counter(end for each in stretches for end in each[:2]), []
     for each in stretches:
-        link = _shared_out([(wholes[n], km, km / whole_km[n] if km else 1) for n, km in each.drawn])
+        link = _shared_out([(wholes[n], km, km / whole_km[n] if whole_km[n] else 1) for n, km in each.drawn])
         for end in (end for end in each[:2] if end not in at):
             at[end] = f"junction {len(at) - sites + 1}"
             draft.add_node(NodeEntry(link.place, at[end], degrees=end))
@@ -190,7 +190,7 @@ def _shared_out(pieces: list[tuple[LinkEntry, float, float]]) -> LinkEntry:
     if any(line.km is not None for line, _, _ in pieces):
         link.km = round(sum(km if line.km is None else line.km * share for line, km, share in pieces), 3)
     noise = [share / 10 ** (line.gsnr_db / 10) for line, _, share in pieces if line.gsnr_db is not None]
-    link.gsnr_db = round(-10 * math.log10(sum(noise)), 3) if len(noise) == len(pieces) else None
+    link.gsnr_db = round(-10 * math.log10(sum(noise) or 1e-9), 3) if len(noise) == len(pieces) else None
     link.channels = min((line.channels for line, _, _ in pieces if line.channels is not None), default=None)
     link.spans, link.equipment = tuple(span for line, _, _ in pieces for span in line.spans), ()
     return link

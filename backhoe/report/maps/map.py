@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from backhoe.formats.remarks import counted
 from backhoe.formats.files import write_atomically
 from backhoe.report.maps.layout import MapLayout, map_layout
 from backhoe.report.maps.projection import Point
@@ -56,7 +57,7 @@ def map_image(network: Network, format: str = "svg", highlights: Sequence[Highli
         figure = Figure(figsize=map_inches(layout))
         axes = figure.add_axes((0, 0, 1, 1))
         draw_network(network, axes, layout, highlights)
-        axes.set_title(f"{network.name}: {len(network.nodes):,} nodes, {len(network.links):,} links", size=12)
+        axes.set_title(f"{network.name}: {counted(len(network.nodes), 'node')}, {counted(len(network.links), 'link')}", size=12)
         return image(figure, format)
 
 

@@ -137,6 +137,12 @@ def test_lines_drawn_by_hand_make_no_junction(read, lines, expected):
     assert pairs(reading.network) == expected and not reading.warnings
 
 
+def test_an_end_that_is_near_a_site_and_on_a_line_joins_both(read):
+    sites = ENDS | {"B": KM(40, 1.4)}
+    ring = [sites["A"], KM(0, 30), KM(40, 0.6)]
+    assert pairs(read(kml(sites, [TRUNK], [ring])).network) == ["A-B", "A-B", "B-C"]
+
+
 def test_a_line_may_end_on_itself(read):
     lasso = [KM(0, 0), KM(100, 0), KM(50, 40), KM(50, 0)]
     assert pairs(read(kml(ENDS, [lasso])).network) == ["A-junction 1", "C-junction 1", "C-junction 1"]
@@ -146,6 +152,14 @@ def test_in_a_metro_a_line_does_not_join_the_sites_of_the_next_street(read):
     sites = {f"{row}{n}": KM(0.4 * n + y / 2, y) for row, y in (("N", 0.15), ("S", 0)) for n in range(3)}
     streets = ([[sites[f"{row}0"], sites[f"{row}2"]]] for row in "NS")
     assert pairs(read(kml(sites, *streets)).network) == ["N0-N1", "N1-N2", "S0-S1", "S1-S2"]
+
+
+def test_lines_that_end_at_two_points_in_one_yard_are_joined_but_no_ring_is_made_up(read):
+    sites = ENDS | {"exchange": KM(50, 0), "manhole": KM(50.02, 0)}
+    halves = [[sites["A"], sites["exchange"]]], [[sites["manhole"], sites["C"]]]
+    assert pairs(read(kml(sites, *halves)).network) == ["A-exchange", "C-manhole", "exchange-manhole"]
+    way_round = [[sites["A"], KM(50, 40), sites["C"]]]
+    assert pairs(read(kml(sites, *halves, way_round)).network) == ["A-C", "A-exchange", "C-manhole"]
 
 
 SITES = [point((lon, 0), name=name) for name, lon in (("A", 0), ("B", 0.25), ("C", 1))]
