@@ -99,7 +99,7 @@ class Cluster:
 
 
 def _check_address(address: str) -> None:
-    """Dask would try a malformed address for seconds. The error leaves the address out, since it may hold a password."""
+    """Dask would try a malformed address for seconds. The error leaves it out, since it may hold a password."""
     from distributed.comm.addressing import parse_address, parse_host_port
 
     try:
