@@ -31,21 +31,18 @@ def place_fixed(survey: Survey, courses: Sequence[Course], kept: Collection[int]
     wanted: dict[int, list[Window]] = {}
     kept = set(kept)
 
-    @cache
-    def standing_for(gate: int) -> int | None:
-        gates = survey.both_ways(gate)
-        return gates[0] if len(gates) <= room.at(survey.site(gate)) else None
+    @cache  # the lightpaths on one cycle have most of their windows in common
+    def choices(window: Window) -> Window:
+        """The gates that stand for those of the window whose site has room."""
+        pairs = map(survey.both_ways, window)
+        return tuple(sorted(gates[0] for gates in pairs if len(gates) <= room.at(survey.site(gates[0]))))
 
     def both_ways(gates: Iterable[int]) -> set[int]:
         return {each for gate in gates for each in survey.both_ways(gate)} - kept
 
     for place, course in enumerate(courses):
         if not survey.reach.feasible(course.links):
-            open_windows = [
-                tuple(sorted(gate for gate in map(standing_for, window) if gate is not None))
-                for window in windows(survey, course)
-                if kept.isdisjoint(window)
-            ]
+            open_windows = list(map(choices, filter(kept.isdisjoint, windows(survey, course))))
             if open_windows and all(open_windows):  # otherwise nothing can save the course
                 wanted[place] = open_windows
     best = _HittingSet(survey, (window for each in wanted.values() for window in each)).solve()
