@@ -65,6 +65,9 @@ def joined(parts: list[Stretch], sites: Sequence[Point], join_km: float) -> list
 
 def _merged(parts: list[Stretch], through: Container[Point]) -> list[Stretch]:
     """Make one stretch of two wherever they, and no third, end at a place in `through`."""
+    meeting = Counter(end for part in parts for end in part[:2] if end in through)
+    if 2 not in meeting.values():
+        return parts
     # shapely merges a diagram, in which part n runs through (n, 0) and an end that must stay is shared with no other.
     ends = [end if end in through else n for n, end in enumerate(end for part in parts for end in part[:2])]
     x = {end: n for n, end in enumerate(ends)}

@@ -130,7 +130,7 @@ class _Parser:
                     found[plain(key)] = value
                 elif self.draft.columns.is_named(key) or tells(key, "km") or tells(key, "spans"):
                     found[key] = value
-                elif key in ("len", "weight"):
+                elif key.lower() in ("len", "weight"):
                     self.draft.remarks.note(f'"{key}" steers the layout. If it is a length, give --column km={key}.')
                 self.take(",", ";")
         return found

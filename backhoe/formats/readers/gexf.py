@@ -1,35 +1,38 @@
 """GEXF, as Gephi and networkx write it."""
 
 from backhoe.formats.columns import match_fields
-from backhoe.formats.directions import Listing
 from backhoe.formats.draft import Draft
 from backhoe.formats.fields import link_entry, node_entry
-from backhoe.formats.syntax.record import Record
+from backhoe.formats.readers.graph_attributes import add_edges
+from backhoe.formats.syntax.record import NUMBER, Record
 from backhoe.formats.syntax.xml_tree import Element
 
 
 def read_gexf(root: Element, draft: Draft) -> None:
-    """Fill the draft. A dynamic graph is read whole, whatever its dates. Raises `BadInput` for a malformed one."""
-    draft.format, draft.listing = "GEXF", Listing.UNDIRECTED
+    """Fill the draft. A dynamic graph is read as it stands at the last. Raises `BadInput` for a malformed one."""
+    draft.format = "GEXF"
     if (graph := next(iter(root.all("graph")), None)) is None:
         raise root.place.bad("the GEXF has no <graph>")
     draft.name = graph.attributes.optional_name("name") or draft.name
-    if graph.attributes.get("mode") == "dynamic":
-        draft.remarks.warn("dynamic", graph.place, "the graph changes with time; all its nodes and edges are read")
-    edges = list(graph.below("edge"))
-    ends = [(edge.attributes.name("source"), edge.attributes.name("target")) for edge in edges]
-    _read_nodes(graph, _Columns(graph, "node"), {end for pair in ends for end in pair}, draft)
-    columns = _Columns(graph, "edge")
-    records = [columns.values(edge, "weight") for edge in edges]
-    directed = [edge.attributes.get("type", graph.attributes.get("defaultedgetype")) == "directed" for edge in edges]
-    if any(directed):
-        draft.listing = Listing.DIRECTED
-    for edge, record, pair, one_way in zip(edges, records, ends, directed, strict=True):
-        link = link_entry(record, draft, pair)
-        link.two_way = draft.listing is Listing.DIRECTED and not one_way
-        if (id := edge.attributes.optional_name("id")) and not id.isdigit():  # a serial number says nothing
+    edges, columns, links = list(graph.below("edge")), _Columns(graph, "edge"), []
+    last = max(map(_end, edges), default=None)
+    for edge in edges:
+        if _end(edge) != last:
+            draft.remarks.warn("dynamic", edge.place, "this edge ends before others do, so it is left out")
+            continue
+        own = edge.attributes
+        link = link_entry(columns.values(edge, "weight"), draft, (own.name("source"), own.name("target")))
+        if (id := own.optional_name("id")) and not id.isdigit():  # a serial number says nothing
             link.id = link.id or id
-        draft.add_link(link)
+        links.append((link, own.get("type", graph.attributes.get("defaultedgetype")) == "directed"))
+    _read_nodes(graph, _Columns(graph, "node"), {end for link, _ in links for end in (link.a, link.b)}, draft)
+    add_edges(links, draft)
+
+
+def _end(edge: Element) -> tuple[bool, float, str]:
+    """When its last spell ends, in an order that suits numbers and ISO dates. With no end, it is the latest."""
+    ends = (each.attributes.get("end", "") for each in list(edge.below("spell")) or [edge])
+    return max((False, float(end), "") if NUMBER.fullmatch(end) else (not end, 0, end) for end in ends)
 
 
 def _read_nodes(parent: Element, columns: "_Columns", linked: set[str], draft: Draft) -> None:

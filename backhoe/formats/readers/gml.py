@@ -45,9 +45,8 @@ def read_gml(text: str, draft: Draft) -> None:
     read_graph_attributes(graph, draft)
 
 
-def _as_integer(id: str) -> str:
-    match = re.fullmatch(r"([+-]?[0-9]+)(?:\.0*)?", id)
-    return str(int(match[1])) if match else id
+def _as_integer(id: str) -> int | str:
+    return int(match[1]) if (match := re.fullmatch(r"([+-]?[0-9]+)(?:\.0*)?", id)) else id
 
 
 def _parse(text: str, file: str) -> Record:

@@ -1,11 +1,23 @@
-"""The attributes of a whole graph: its name, and the demands, for which graph formats have no other place."""
+"""What graph formats share: edges of two kinds, and a graph's name and demands, which are attributes of the whole."""
 
+from collections.abc import Sequence
+
+from backhoe.formats.directions import LinkEntry, Listing
 from backhoe.formats.draft import Draft
 from backhoe.formats.fields import demand_entry
 from backhoe.formats.syntax.limits import MAX_NAME
 from backhoe.formats.syntax.record import Record, checked_name
 from backhoe.formats.syntax.tree import parse_tree
 from backhoe.wdm.model.network import Demand
+
+
+def add_edges(edges: Sequence[tuple[LinkEntry, bool]], draft: Draft) -> None:
+    """Add the edges, each with whether it is directed. Beside directed ones, any other is a whole link."""
+    directed = any(one_way for _, one_way in edges)
+    draft.listing = Listing.DIRECTED if directed else Listing.UNDIRECTED
+    for link, one_way in edges:
+        link.two_way = directed and not one_way
+        draft.add_link(link)
 
 
 def read_graph_attributes(graph: Record, draft: Draft) -> None:

@@ -3,11 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from backhoe.formats.directions import Listing
 from backhoe.formats.draft import Draft, NodeEntry
 from backhoe.formats.fields import link_entry, node_entry
 from backhoe.formats.geography import Positions
-from backhoe.formats.readers.graph_attributes import read_graph_attributes
+from backhoe.formats.readers.graph_attributes import add_edges, read_graph_attributes
 from backhoe.formats.syntax.record import Record
 from backhoe.formats.syntax.xml_tree import Element
 
@@ -30,24 +29,20 @@ def read_graphml(root: Element, draft: Draft) -> None:
             for tag in ("graph", "node", "edge") if scope == "all" else (scope,):
                 defaults[tag][names[id]] = default.text
 
-    edges = list(_members(graphs[0], "edge"))
-    ends = [(edge.attributes.name("source"), edge.attributes.name("target")) for edge in edges]
-    linked = {end for pair in ends for end in pair}
+    links, directed = [], graphs[0].attributes.get("edgedefault") == "directed"
+    for edge in _members(graphs[0], "edge"):
+        own = edge.attributes
+        link = link_entry(_data(edge, names, defaults), draft, (own.name("source"), own.name("target")))
+        link.id = link.id or own.optional_name("id")
+        links.append((link, own.flag("directed", directed)))
+    linked = {end for link, _ in links for end in (link.a, link.b)}
     for hyperedge in _members(graphs[0], "hyperedge"):
         raise hyperedge.place.bad("a hyperedge is not a link: a link has two ends")
     for node in _members(graphs[0], "node"):
         id = node.attributes.name("id", "the node's id")
         if id in linked or not node.all("graph"):  # otherwise it is a group: a box drawn round nodes
             draft.add_node(_with_graphics(node_entry(_data(node, names, defaults), id, draft), node, draft))
-    directed = graphs[0].attributes.get("edgedefault") == "directed"
-    draft.listing = (
-        Listing.DIRECTED if any(e.attributes.flag("directed", directed) for e in edges) else Listing.UNDIRECTED
-    )
-    for edge, pair in zip(edges, ends, strict=True):
-        link = link_entry(_data(edge, names, defaults), draft, pair)
-        link.id = link.id or edge.attributes.optional_name("id")
-        link.two_way = draft.listing is Listing.DIRECTED and not edge.attributes.flag("directed", directed)
-        draft.add_link(link)
+    add_edges(links, draft)
     read_graph_attributes(_data(graphs[0], names, defaults), draft)
 
 

@@ -22,6 +22,7 @@ def read_kml(root: Element, draft: Draft) -> None:
     for mark in root.below("Placemark"):
         properties = _properties(mark)
         parts = [_points(line) for line in mark.below("LineString")]
+        parts += (_points(ring) for shape in (mark, *mark.below("MultiGeometry")) for ring in shape.all("LinearRing"))
         parts += (tuple(read_point(at.text.split(), at.place) for at in t.all("coord")) for t in mark.below("Track"))
         points = [point for shape in mark.below("Point") for point in _points(shape)]
         if any(len(part) < 2 for part in parts):

@@ -4,10 +4,10 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from backhoe.formats.directions import Listing
 from backhoe.formats.draft import Draft, NodeEntry
 from backhoe.formats.fields import link_entry, node_entry
 from backhoe.formats.geography import Positions
+from backhoe.formats.readers.graph_attributes import add_edges
 from backhoe.formats.syntax.limits import MAX_ITEMS
 from backhoe.formats.syntax.record import NUMBER, Place, Record, checked_name, checked_number, quoted
 
@@ -19,8 +19,8 @@ Line = tuple[Place, list[str]]
 
 def read_pajek(text: str, draft: Draft) -> None:
     """Fill the draft from the file's first network. Raises `BadInput` for a malformed line."""
-    draft.format, draft.listing, draft.positions = "Pajek", Listing.UNDIRECTED, Positions.DRAWING
-    edges: list[Record] = []
+    draft.format, draft.positions = "Pajek", Positions.DRAWING
+    edges = []
     for section, (place, words), lines in _sections(text, draft.file):
         if draft.nodes and section not in _OF_LINKS:  # a project file goes on with partitions, vectors and networks
             draft.remarks.warn("rest", place, f"the rest of the file, from {quoted(words[0])}, is not read")
@@ -32,16 +32,11 @@ def read_pajek(text: str, draft: Draft) -> None:
         elif section in _OF_LINKS:
             pairs = _matrix(lines, len(draft.nodes), place) if section == "matrix" else _pairs(lines, section)
             for edge in pairs:
-                edge["directed"] = not section.startswith("edges")
-                edges.append(edge)
+                link = link_entry(edge, draft, (_number(edge.name("a")), _number(edge.name("b"))))
+                edges.append((link, not section.startswith("edges")))
                 if len(edges) > MAX_ITEMS:
                     raise edge.place.bad(f"more links than the limit of {MAX_ITEMS:,}")
-    if any(edge["directed"] for edge in edges):
-        draft.listing = Listing.DIRECTED
-    for edge in edges:
-        link = link_entry(edge, draft, (_number(edge.name("a")), _number(edge.name("b"))))
-        link.two_way = draft.listing is Listing.DIRECTED and not edge["directed"]
-        draft.add_link(link)
+    add_edges(edges, draft)
 
 
 def _sections(text: str, file: str) -> list[tuple[str, Line, list[Line]]]:

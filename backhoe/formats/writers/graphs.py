@@ -9,25 +9,12 @@ from backhoe.formats.syntax.serialize import decimal
 from backhoe.formats.writers.document import Entry, Written, flat_file, one_value
 from backhoe.wdm.model.network import Network
 
-_GRAPHML_KEYS = {
-    "graph": {"name": "string", "demands": "string"},
-    "node": {
-        "lon": "double",
-        "lat": "double",
-        "x": "double",
-        "y": "double",
-        "aliases": "string",
-        "regenerators": "int",
-    },
-    "edge": {
-        "km": "double",
-        "channels": "int",
-        "spans": "string",
-        "gsnr_db": "double",
-        "course": "string",
-        "gnpy_equipment": "string",
-    },
+_KEYS = {
+    "graph": ("name", "demands"),
+    "node": ("lon", "lat", "x", "y", "aliases", "regenerators"),
+    "edge": ("km", "channels", "spans", "gsnr_db", "course", "gnpy_equipment"),
 }
+_TYPES = dict.fromkeys(("lon", "lat", "x", "y", "km", "gsnr_db"), "double") | {"regenerators": "int", "channels": "int"}
 
 
 def write_graphml(network: Network) -> Written:
@@ -35,12 +22,12 @@ def write_graphml(network: Network) -> Written:
     document = flat_file(network)
 
     def data(kind: str, entry: Entry) -> str:
-        values = ((key, html.escape(str(one_value(entry[key])))) for key in _GRAPHML_KEYS[kind] if key in entry)
+        values = ((key, html.escape(str(one_value(entry[key])))) for key in _KEYS[kind] if key in entry)
         return "".join(f'<data key="{key}">{value}</data>' for key, value in values)
 
     lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">']
-    for kind, keys in _GRAPHML_KEYS.items():
-        lines += [f'  <key id="{key}" for="{kind}" attr.name="{key}" attr.type="{of}"/>' for key, of in keys.items()]
+    for kind, keys in _KEYS.items():
+        lines += [f'  <key id="{k}" for="{kind}" attr.name="{k}" attr.type="{_TYPES.get(k, "string")}"/>' for k in keys]
     lines += ['  <graph edgedefault="undirected">', "    " + data("graph", _graph_attributes(document))]
     lines += [f'    <node id="{html.escape(node["id"])}">{data("node", node)}</node>' for node in document["nodes"]]
     for link in document["links"]:

@@ -94,6 +94,25 @@ def test_gexf_has_typed_attributes_defaults_and_groups(read):
     assert [(link.id, link.km) for link in network.links] == [("A-B", 0.5), ("spur", 0.75)]
 
 
+def test_a_dynamic_gexf_graph_is_read_as_it_stands_at_the_last(links):
+    edges = '<edge source="a" target="b" end="9"/><edge source="b" target="c" end="10"/>'
+    edges += '<edge source="c" target="a"><spells><spell end="2"/><spell start="5" end="10.0"/></spells></edge>'
+    assert links(f'<gexf><graph mode="dynamic">{edges}</graph></gexf>') == [("b", "c", None), ("c", "a", None)]
+
+
+def test_undirected_edges_of_a_directed_graphml_graph_are_whole_links(links):
+    edges = "".join(f'<edge source="{a}" target="{b}" directed="{a in "cd"}"/>' for a, b in ("ab", "ba", "cd", "dc"))
+    found = links(f'<graphml><graph edgedefault="directed">{edges}</graph></graphml>')
+    assert [link[:2] for link in found] == [("a", "b"), ("b", "a"), ("c", "d")]
+
+
+def test_dots_layout_is_not_the_network_unless_the_user_says_so(file):
+    name = file("graph { a -- b [weight=2]; b -- c [weight=3]; pad [style=invis]; pad -- a [style=invis] }")
+    network = load_network(name)
+    assert list(network.node) == ["a", "b", "c"] and network.without_length == ("a-b", "b-c")
+    assert [link.km for link in load_network(name, column={"km": "weight"}).links] == [2, 3]
+
+
 @pytest.mark.parametrize(
     "keys", [("src", "dst", "length", "slots"), ("src", "dst", "lenght", "slots"), ("from", "to", "length", "bands")]
 )

@@ -143,6 +143,13 @@ def test_an_end_that_is_near_a_site_and_on_a_line_joins_both(read):
     assert pairs(read(kml(sites, [TRUNK], [ring])).network) == ["A-B", "A-B", "B-C"]
 
 
+def test_a_kml_ring_is_a_line_but_a_polygons_edge_is_not(read):
+    ring = kml(TOWNS, [through(*map(TOWNS.get, "ABCDA"))]).replace("LineString", "LinearRing")
+    area = "<Polygon><outerBoundaryIs><LinearRing><coordinates>10,50 11.3,51 9,51 10,50</coordinates></LinearRing>"
+    both = ring.replace("</kml>", f"<Placemark>{area}</outerBoundaryIs></Polygon></Placemark></kml>")
+    assert pairs(read(both).network) == ["A-B", "A-D", "B-C", "C-D"]
+
+
 def test_a_line_may_end_on_itself(read):
     lasso = [KM(0, 0), KM(100, 0), KM(50, 40), KM(50, 0)]
     assert pairs(read(kml(ENDS, [lasso])).network) == ["A-junction 1", "C-junction 1", "C-junction 1"]
