@@ -3,7 +3,7 @@
 import bisect
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Container, Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -44,12 +44,16 @@ class _Groups(dict[Point, Point]):
 def joined(parts: list[Stretch], sites: Sequence[Point], join_km: float) -> list[Stretch]:
     """The stretches between sites and junctions that these parts of lines make, in the order of their lines."""
     miss_km = _MISS_KM if join_km >= JOIN_KM else join_km
+    # A line's own parts go first: two lines that are both broken where they cross still only cross.
+    parts = _merged(parts, lambda end, part: (end, part.drawn[0][0]))
     sheet = Sheet([part.course for part in parts])
-    if sites:  # pieces are put together first, or each short one beside a site would run from that site to itself
-        ends = [(end, min(miss_km, _MISS * part.drawn[0][1])) for part in parts for end in (part.a, part.b)]
+    if sites:  # then pieces of several lines, or each short one beside a site would run from that site to itself
+        ends = [
+            (end, min(miss_km, _MISS * km)) for part, km in zip(parts, sheet.lengths, strict=True) for end in part[:2]
+        ]
         gaps = sheet.nearest(sheet.points([end for end, _ in ends]), sheet.points(sites))[1]
         far = {end for (end, miss), km in zip(ends, gaps, strict=True) if km > miss}
-        if len(whole := _merged(parts, far)) < len(parts):
+        if len(whole := _merged(parts, lambda end, _: end in far and end)) < len(parts):
             parts, sheet = whole, Sheet([part.course for part in whole])
     stops = _settled(*_stops(parts, sheet, sites, join_km, miss_km), set(sites))
     _close_gaps(stops, sheet, join_km)
@@ -60,16 +64,19 @@ def joined(parts: list[Stretch], sites: Sequence[Point], join_km: float) -> list
             lines[end].add(line)
     # On a map with no points, the ends of its lines are all the sites that there are.
     through = {end for end, met in lines.items() if sites or len(met) == 1}.difference(sites)
-    return sorted(_merged(cut, through), key=lambda each: min(line for line, _ in each.drawn))
+    return sorted(
+        _merged(cut, lambda end, _: end in through and end), key=lambda each: min(line for line, _ in each.drawn)
+    )
 
 
-def _merged(parts: list[Stretch], through: Container[Point]) -> list[Stretch]:
-    """Make one stretch of two wherever they, and no third, end at a place in `through`."""
-    meeting = Counter(end for part in parts for end in part[:2] if end in through)
-    if 2 not in meeting.values():
+def _merged(parts: list[Stretch], joint: Callable[[Point, Stretch], Hashable]) -> list[Stretch]:
+    """Make one stretch of two wherever their ends, and no third, have the same `joint`. False is no joint."""
+    ends = [
+        joint(end, part) or (n, side) for n, part in enumerate(parts) for side, end in zip("ab", part, strict=False)
+    ]
+    if 2 not in Counter(ends).values():
         return parts
-    # shapely merges a diagram, in which part n runs through (n, 0) and an end that must stay is shared with no other.
-    ends = [end if end in through else n for n, end in enumerate(end for part in parts for end in part[:2])]
+    # shapely merges a diagram, in which each joint is at (x, 1) and part n runs from (n, 0) to (n, -1).
     x = {end: n for n, end in enumerate(ends)}
     diagram = [[(x[ends[2 * n]], 1), (n, 0), (n, -1), (x[ends[2 * n + 1]], 1)] for n in range(len(parts))]
     found = []
@@ -78,7 +85,7 @@ def _merged(parts: list[Stretch], through: Container[Point]) -> list[Stretch]:
         run = [_reversed(parts[n]) if backwards else parts[n] for n, backwards in steps]
         course = tuple(point for point, _ in itertools.groupby(point for part in run for point in part.course))
         drawn = [share for part in run for share in part.drawn]
-        found.append((min(steps), Stretch(run[0].a, run[-1].b, course if run[1:] else run[0].course, drawn)))
+        found.append((min(steps), Stretch(run[0].a, run[-1].b, course if run[1:] and course[1:] else run[0].course, drawn)))
     return [stretch for _, stretch in sorted(found)]
 
 
@@ -98,11 +105,11 @@ def _stops(
             inner[foot.line].append(_Stop(foot.along, site, foot.off))
     nearest, to_site = sheet.nearest(tips, spots)
     # A short spur is near the line that it starts from all the way.
-    near = sheet.feet(tips, np.minimum(np.repeat(sheet.lengths, 2) / 4, to_site).clip(max=join_km))
+    near = sheet.feet(tips, np.minimum(np.repeat(sheet.lengths, 2) / 2, to_site).clip(max=join_km))
     for end, (n, km, feet) in enumerate(zip(nearest, to_site.tolist(), near, strict=True)):
         line, length = end // 2, sheet.lengths[end // 2]
         along, room = end % 2 * length, slack[n] if sites else np.inf
-        feet = [foot for foot in feet if foot.line != line or abs(foot.along - along) > 2 * SAME_KM]
+        feet = [f for f in feet if f.line != line or abs(f.along - along) > min(length / 4, 2 * join_km) + SAME_KM]
         if sites and km <= min(join_km, feet[0].off + room if feet else np.inf) + SAME_KM:
             stop = _Stop(along, sites[n], km)
         else:

@@ -16,7 +16,7 @@ class SharedSpan:
 
     id: str
     links: tuple[str, ...]
-    splits: bool  # its cut separates nodes that no bridge on it would: their diverse routes are not diverse
+    splits: bool  # it holds only bridges, or its cut separates nodes that no bridge on it would
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,8 @@ def weak_points(network: Network) -> WeakPoints:
 
     def splits(links: tuple[str, ...]) -> bool:
         others = {link for link in links if link not in bridges}
+        if not others:
+            return True
         return cuts.splits(others) if len(others) <= _SURE_UP_TO else _count_parts(network, frozenset(others)) > parts
 
     shared = [SharedSpan(span, links, splits(links)) for span, links in network.spans.items() if len(links) > 1]

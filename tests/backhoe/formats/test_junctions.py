@@ -72,6 +72,13 @@ def test_a_route_in_pieces_is_one_link_in_any_order_and_direction(read, form, on
     assert sum(link.km for link in reading.network.links) == pytest.approx(516.13, abs=0.02)
 
 
+@FORMS
+def test_two_routes_that_are_both_broken_where_they_cross_are_not_joined(read, form):
+    sites = {"A": (0, 0), "B": (1, 0), "C": (1, 1), "D": (0, 1)}
+    routes = (shuffled(through(sites[a], sites[b]), random.Random(5)) for a, b in ("AC", "BD", "AB"))
+    assert pairs(read(form(sites, *routes)).network) == ["A-B", "A-C", "B-D"]
+
+
 def ground(lon, lat, unit_km):
     """From units east and north of a place to degrees, which holds at a pole too."""
 

@@ -1,4 +1,4 @@
-"""Links that are drawn along each other."""
+"""Shared risks: links that are drawn along each other, and spans."""
 
 import pytest
 
@@ -55,3 +55,9 @@ def test_a_link_with_no_course_is_straight_beside_one_that_has_one():
     drawn = Link("bent", "A", "C", course=((0, 0), (0.5, 0), (0.5, 1)))
     found = weak_points(Network("map", nodes, (*straight, drawn))).shared_stretches
     assert [(each.links, round(each.km)) for each in found] == [(("one", "bent"), 56), (("two", "bent"), 56)]
+
+
+def test_a_span_of_bridges_has_no_way_round():
+    links = Link("one", "A", "B", spans=("duct",)), Link("two", "A", "C", spans=("duct",))
+    (span,) = weak_points(Network("star", tuple(map(Node, "ABC")), links)).shared_spans
+    assert span.splits
