@@ -85,7 +85,7 @@ def _merged(parts: list[Stretch], joint: Callable[[Point, Stretch], Hashable]) -
         run = [_reversed(parts[n]) if backwards else parts[n] for n, backwards in steps]
         course = tuple(point for point, _ in itertools.groupby(point for part in run for point in part.course))
         drawn = [share for part in run for share in part.drawn]
-        found.append((min(steps), Stretch(run[0].a, run[-1].b, course if run[1:] and course[1:] else run[0].course, drawn)))
+        found.append((min(steps), Stretch(run[0].a, run[-1].b, course if course[1:] else course * 2, drawn)))
     return [stretch for _, stretch in sorted(found)]
 
 
