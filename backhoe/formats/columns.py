@@ -22,9 +22,12 @@ def _with(words: str, before: Iterable[str] = ("",), after: Iterable[str] = ("",
 KM_PER = dict.fromkeys(("km", "kms", "км", *_with("kilometre kilometer", after=("", "s"))), 1.0)
 KM_PER |= dict.fromkeys(("m", "м", *_with("metre meter", after=("", "s"))), 0.001)
 KM_PER |= dict.fromkeys(("mi", "mile", "miles"), 1.609344) | dict.fromkeys(("ft", "feet"), 0.0003048)
-RATE_PREFIXES = {"k": 1e-6, "m": 1e-3, "g": 1.0, "t": 1e3}
-GBPS_PER = {prefix + unit: RATE_PREFIXES[prefix] for prefix in RATE_PREFIXES for unit in ("bps", "bs", "bits", "bit")}
+_PREFIXES = {"k": 1e-6, "m": 1e-3, "g": 1.0, "t": 1e3}
+GBPS_PER = {prefix + unit: _PREFIXES[prefix] for prefix in _PREFIXES for unit in ("bps", "bs", "bits", "bit")}
 CHANNEL_UNITS = ("channels", "wavelengths", "lambdas", "lightpaths")
+# Beside a number, a rate is also written as engineers say it: 400G, 100GE, 10GbE.
+_SPOKEN = {prefix + end: scale for prefix, scale in _PREFIXES.items() for end in ("", "b", "e", "be", "ig", "ige")}
+SCALES = {"km": KM_PER, "traffic": GBPS_PER | _SPOKEN}
 _UNITS = {"km": KM_PER, "traffic": GBPS_PER}
 
 _SIDES = {"a": "a from source src origin start near", "b": "b z to target dst dest destination end far"}
@@ -132,7 +135,7 @@ def unit_in(header: str, field: str) -> float | None:
     return units[found[-1]] if found else None
 
 
-def is_other_quantity(header: str) -> bool:
+def is_other(header: str) -> bool:
     """Whether a header such as `Loss per km` or `Slack (m)` is about something else than its unit suggests."""
     return not set(words(header)).isdisjoint(_OTHER.split())
 
@@ -140,7 +143,7 @@ def is_other_quantity(header: str) -> bool:
 def tells(header: str, field: str) -> bool:
     """Whether a header that is none of the field's usual names still says that it holds the field."""
     said = words(header)
-    if field not in _TELLING or header[:1].isdigit() or is_other_quantity(header):
+    if field not in _TELLING or header[:1].isdigit() or is_other(header):
         return False
     if field in _UNITS and unit_in(header, field):
         return said not in (("m",), ("ft",), ("mi",))  # too short to be sure of
@@ -242,7 +245,8 @@ class Columns:
 
     def fields(self, kind: str, keys: Iterable[str]) -> Fields:
         """As `match_fields`, for keys that are then read as a "node", "link" or "demand"."""
-        self._seen[kind].update(keys := tuple(keys))
+        keys = tuple(keys)
+        self._seen[kind].update(keys if self.asked else ())
         return match_fields(kind, keys, self.asked)
 
     def said(self, kind: str, field: str, key: str | None = None) -> str | None:

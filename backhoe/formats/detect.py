@@ -63,10 +63,7 @@ def read_file(draft: Draft) -> Record | None:
     if data.startswith(b"PK\x03\x04"):
         _read_archive(data, draft)
     elif data.startswith(b"\xd0\xcf\x11\xe0"):
-        from backhoe.formats.tables.files import read_excel
-        from backhoe.formats.tables.workbook import read_xls
-
-        read_excel(read_xls(data, draft.file, draft.remarks), draft)
+        _read_workbook(data, draft)
     else:
         return _read_text(decode(data, draft.file, draft.remarks), draft)
     return None
@@ -87,17 +84,21 @@ def read_document(document: Any, draft: Draft) -> None:
     read(document, draft)
 
 
+def _read_workbook(data: bytes, draft: Draft) -> None:
+    from backhoe.formats.tables.files import read_excel
+
+    read_excel(data, draft)
+
+
 def _read_archive(data: bytes, draft: Draft) -> None:
     from backhoe.formats.syntax.archive import members_of, unpacked
-    from backhoe.formats.tables.files import read_excel
-    from backhoe.formats.tables.workbook import read_xlsx
 
     members = members_of(data, draft.file)
     if maps := [name for name in members if name.lower().endswith(".kml")]:  # a KMZ, whose first map is the main one
         main = min(maps, key=lambda name: name.count("/"))
         _read_xml(decode(unpacked(data, main, draft.file), draft.file, draft.remarks), draft)
     elif "[Content_Types].xml" in members and not unread.is_other_office_file(members):
-        read_excel(read_xlsx(data, draft.file, draft.remarks), draft)
+        _read_workbook(data, draft)
     else:
         raise unread.unknown_archive(members, draft.file)
 

@@ -4,17 +4,7 @@ import functools
 import re
 from collections.abc import Mapping
 
-from backhoe.formats.columns import (
-    CHANNEL_UNITS,
-    GBPS_PER,
-    KM_PER,
-    NAMES,
-    RATE_PREFIXES,
-    Fields,
-    match_fields,
-    plain,
-    unit_in,
-)
+from backhoe.formats.columns import CHANNEL_UNITS, NAMES, SCALES, Fields, match_fields, plain, unit_in
 from backhoe.formats.courses import read_course
 from backhoe.formats.directions import LinkEntry
 from backhoe.formats.draft import Draft, NodeEntry
@@ -25,11 +15,9 @@ from backhoe.formats.syntax.record import Record, checked_number, is_blank, quot
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.model.network import Demand
 
-# Beside a number, a rate is also written as engineers say it: 400G, 100GE, 10GbE.
-_SPOKEN = {prefix + end: scale for prefix, scale in RATE_PREFIXES.items() for end in ("", "b", "e", "be", "ig", "ige")}
-SCALES = {"km": KM_PER, "traffic": GBPS_PER | _SPOKEN}
 _RATE = re.compile(r"(?:([0-9]{1,6}) ?[x×*] ?)?(.{1,30}?[a-z])(?:base-\w+)?", re.I)  # 4x100G, 100GBASE-LR4
-_NOT_GROUPS = re.compile("yes|no|y|n|x|true|false|ja|nein|oui|non|si|sim|nao|unknown|tbd")
+_NOT_GROUPS = re.compile("yes|no|y|n|x|true|false|ja|nein|oui|non|s[ií]|sim|n[aã]o|unknown|tbd")
+_NUMBERED = re.compile(r"(?:[^\s\d]*+\d\S*+ *+){2,}")  # several words, each with a digit
 _OWN_KEY = re.compile(r"id|(?:source|target)(?:_\w+)?|km|channels|spans|gsnr_db|course|gnpy_equipment|directed")
 
 
@@ -82,7 +70,7 @@ def link_entry(
     """
     fields = fields or draft.fields("link", record)
     link = LinkEntry(record.place, *(ends or _ends(record, fields, "link")))
-    link.as_written = draft.format == "Backhoe" or _is_as_written(record, draft)
+    link.as_written = draft.format == "Backhoe" or _is_as_written(tuple(record), draft.format)
     if "id" in fields:
         link.id = record.optional_name(fields["id"])
     if key := fields.get("km"):
@@ -94,14 +82,8 @@ def link_entry(
         link.channels = record.count(fields["channels"])
     if key := fields.get("spans"):
         link.spans = record.names(key)
-        if (
-            isinstance(cell := record[key], str | int)
-            and not link.as_written
-            and not str(cell).lstrip().startswith("[")
-        ):
-            link.spans = _risk_groups(link.spans, record, key, draft)
-            if plain(key).removesuffix("s") in ("span", "duct", "conduit") and not draft.columns.is_named(key):
-                link.spans_column = key
+        if not link.as_written and not str(record[key]).lstrip().startswith(("[", "(", "{")):  # a list holds names
+            _read_risk_groups(link, key, draft)
     if "gsnr_db" in fields:
         link.gsnr_db = _decibels(record, fields["gsnr_db"])
     if "course" in fields:
@@ -116,19 +98,22 @@ def link_entry(
     return link
 
 
-def _is_as_written(record: Record, draft: Draft) -> bool:
+@functools.lru_cache(maxsize=16)
+def _is_as_written(keys: tuple[str, ...], format: str) -> bool:
     """Whether the link has the keys that Backhoe's writers give one. In GraphML its id and ends are not keys."""
-    named = draft.format == "GraphML" or ("id" in record and "source" in record)
-    return named and all(map(_OWN_KEY.fullmatch, record))
+    named = format == "GraphML" or ("id" in keys and "source" in keys)
+    return named and all(map(_OWN_KEY.fullmatch, keys))
 
 
-def _risk_groups(names: tuple[str, ...], record: Record, key: str, draft: Draft) -> tuple[str, ...]:
+def _read_risk_groups(link: LinkEntry, key: str, draft: Draft) -> None:
     """A yes or a no names no group. `10 20` and `D1 D2` are two groups each, but `North duct` and `Duct 7` are one."""
-    if len(names) == 1 and _NOT_GROUPS.fullmatch(plain(names[0])) and not draft.columns.is_named(key):
+    names, sure = link.spans, draft.columns.asked and draft.columns.is_named(key)
+    if len(names) == 1 and _NOT_GROUPS.fullmatch(names[0].lower()) and not sure:
         draft.remarks.note(f"A yes or a no in {quoted(key)} names no shared risk, and is not read.")
-        return ()
-    several = (name.split() if all(re.search(r"\d", part) for part in name.split()) else [name] for name in names)
-    return tuple(part for parts in several for part in parts)
+        names = ()
+    link.spans = tuple(part for name in names for part in (name.split() if _NUMBERED.fullmatch(name) else [name]))
+    if plain(key).removesuffix("s") in ("span", "duct", "conduit") and not sure:
+        link.spans_column = key
 
 
 def demand_entry(record: Record, draft: Draft, fields: Fields | None = None) -> Demand:

@@ -35,7 +35,8 @@ def settle_lengths(links: Sequence[LinkEntry], at: Mapping[str, Point], columns:
         return
     if header.lower() == "weight":
         remarks.note('Links have no length, so their "weight" is read as km.')
-    ratios = [km / direct for link, km in given if (direct := _direct_km(link, at)) > 0.2]
+    direct = [_direct_km(link, at) if at or link.course else 0 for link, _ in given]
+    ratios = [km / line for (_, km), line in zip(given, direct, strict=True) if line > 0.2]
     ratio = statistics.median(ratios) if ratios else None
     link, longest = max(given, key=lambda pair: pair[1])
     if bare and ratio and _IN_METRES[0] <= ratio <= _IN_METRES[1]:
@@ -58,11 +59,10 @@ def settle_lengths(links: Sequence[LinkEntry], at: Mapping[str, Point], columns:
         raise link.place.bad(f"{doubt}. {advice} If it is km, add {option('km', header)}")
     if doubt:
         remarks.warn("lengths", link.place, doubt)
-    if doubt or link.as_written:
-        return
-    for link, km in given:
-        if (direct := _direct_km(link, at)) > 5 and not 0.25 < km / direct < _DETOURS[1]:
-            remarks.warn("lengths", link.place, f"link {link} is {km:g} km, but its sites are {direct:,.0f} km apart")
+    elif not link.as_written:
+        for (link, km), line in zip(given, direct, strict=True):
+            if line > 5 and not 0.25 < km / line < _DETOURS[1]:
+                remarks.warn("lengths", link.place, f"link {link} is {km:g} km, but its sites are {line:,.0f} km apart")
 
 
 def _direct_km(link: LinkEntry, at: Mapping[str, Point]) -> float:
@@ -77,9 +77,7 @@ def check_risk_groups(links: Sequence[LinkEntry]) -> None:
     if len(set(by_length)) == len(counted) or 4 * len(counted) < 3 * len(listed):
         return  # numbers that no two links share, or names
     header, counts = listed[0].spans_column, Counter(by_length)
-    follows_length = (
-        all(link.km for link in listed) and by_length == sorted(by_length) and len(listed) == len(links) > 2
-    )
+    follows_length = all(link.km for link in links) and len(listed) == len(links) > 2 and by_length == sorted(by_length)
     commonest = max(counts.values())
     if plain(header).endswith("s") or follows_length or set(counts) == {0, 1} or 2 < commonest > len(links) / 2:
         cause = f"{quoted(header)} holds small numbers, which may be counts and not the names of shared risks"
@@ -104,7 +102,5 @@ def default_in_doubt(field: str, records: Sequence[Record], keys: Iterable[str])
     what, options = "length" if field == "km" else "size", " or ".join(option(field, key) for key in numbers[:6])
     cause = f"no column is known to be the {what}, but there are numbers in {some(list(map(quoted, numbers)))}"
     units = "m, miles or ft" if field == "km" else "gbps, mbps or channels"
-    advice = (
-        f"Add {options} to read them (with {units} for {field}, to give a unit), or {option(field)} if there is none."
-    )
-    return f"{cause}. {advice}" if numbers else ""
+    advice = f"Add {options} to read them, or {option(field)} if there is none."
+    return f"{cause}. {advice} To give their unit, write {units} in place of {field}." if numbers else ""

@@ -4,26 +4,13 @@ import itertools
 import re
 from collections.abc import Sequence
 
-from backhoe.formats.columns import (
-    NAMES,
-    Columns,
-    Fields,
-    end_columns,
-    is_other_quantity,
-    option,
-    plain,
-    unit_in,
-    words,
-)
-from backhoe.formats.fields import SCALES
+from backhoe.formats.columns import NAMES, SCALES, Columns, Fields, end_columns, is_other, option, plain, unit_in, words
 from backhoe.formats.meaning import unread_numbers
 from backhoe.formats.syntax.record import Place, Record, is_blank, quoted, split_unit
-from backhoe.formats.tables.rows import Sheet
+from backhoe.formats.tables.rows import Sheet, joints_in
 
 
-def choose_fields(
-    kind: str, records: Sequence[Record], named: Fields, header: Place, columns: Columns
-) -> dict[str, str]:
+def choose_fields(kind: str, records: Sequence[Record], named: Fields, header: Place, columns: Columns) -> Fields:
     """The column of each field of these links or demands, where the headers alone gave those that are `named`.
 
     Raises `BadInput` if two columns could each be an end, or the ends are ports.
@@ -55,32 +42,18 @@ def choose_fields(
         del fields[size]
     units = [key for key in free if not columns.said(kind, "unit") and _all_units(records, key, size, bare=True)]
     if size not in fields and not columns.said(kind, size):
-        numbers = [key for key in unread_numbers(records, unread) if not is_other_quantity(key)]
+        numbers = [key for key in unread_numbers(records, unread) if not is_other(key)]
         measured = [key for key in numbers if units or _all_units(records, key, size, bare=False)]
         fields |= {size: measured[0]} if len(measured) == 1 else {}
-    if (
-        len(units) == 1
-        and size in fields
-        and not (unit_in(fields[size], size) or columns.is_named(fields.get("unit", "")))
-    ):
-        fields["unit"] = units[0]
-    return fields
+    needs_unit = size in fields and not unit_in(fields[size], size) and not columns.is_named(fields.get("unit", ""))
+    return fields | {"unit": units[0]} if needs_unit and len(units) == 1 else fields
 
 
 def _all_units(records: Sequence[Record], key: str, field: str, bare: bool) -> bool:
     """Whether the column is filled with units of the field, either `bare` or each after a number."""
-    cells = (split_unit(re.sub(r"(?i)base-\w+$", "", record[key])) for record in records if not is_blank(record[key]))
-    fits = (
-        bool(number) != bare and plain(unit) in SCALES[field] and (bare or unit not in ("K", "M"))
-        for number, unit in cells
-    )
-    return set(fits) == {True}  # 5M and 5K may be anything
-
-
-def joints_in(rows: Sequence[tuple[str, str]]) -> int:
-    """How many names start one link and end another. Sites do; ports, dates and notes do not."""
-    rows = [(a, b) for a, b in rows if a != b and a and b]
-    return len({a for a, _ in rows} & {b for _, b in rows})
+    cells = [split_unit(re.sub(r"(?i)base-\w+$", "", row[key])) for row in records[:500] if not is_blank(row[key])]
+    vague = () if bare else ("K", "M")  # 5M may be anything
+    return {bool(n) != bare and plain(unit) in SCALES[field] and unit not in vague for n, unit in cells} == {True}
 
 
 def refuse_unknown_header(sheet: Sheet, of_demands: bool) -> None:

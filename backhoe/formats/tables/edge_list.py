@@ -21,16 +21,13 @@ def read_edge_list(sheet: Sheet, of_demands: bool, draft: Draft) -> None:
         raise unknown_text(draft.file)
     mentions = Counter(cell for row in rows for cell in row.cells[:2])
     counts, rows = _preamble(rows, mentions, draft)
-    _check_comments(sheet, mentions, draft)
+    for row in sheet.rows:
+        if row.comment and row.cells[0] in mentions:
+            warn_of_comment(row, draft)
     third = "traffic" if of_demands else "length"
     records = [_record(row, third, sheet.separator) for row in rows]
-    settle_decimals(
-        [record for record in records if isinstance(record.get(third), str)],
-        [third],
-        (),
-        sheet.separator,
-        draft.remarks,
-    )
+    numbers = [record for record in records if isinstance(record.get(third), str)]
+    settle_decimals(numbers, [third], (), sheet.separator, draft.remarks)
     measured = sum(len(record) > 2 for record in records)
     for record in records:
         if len(record) == 2 and 2 * measured > len(records):
@@ -41,6 +38,11 @@ def read_edge_list(sheet: Sheet, of_demands: bool, draft: Draft) -> None:
             draft.add_link(link_entry(record, draft))
     if counts and rows:
         _check_counts(counts, rows, draft)
+
+
+def warn_of_comment(row: SheetRow, draft: Draft) -> None:
+    """Say that a row which may hold a link was skipped for its `#`."""
+    draft.remarks.warn("comment", row.place, f"skipped as a comment. If {quoted(row.cells[0])} is a name, quote it.")
 
 
 def _could_be_links(rows: list[SheetRow]) -> bool:
@@ -101,14 +103,6 @@ def _check_counts(counts: list[int], rows: list[SheetRow], draft: Draft) -> None
         )
     else:
         draft.remarks.note("The numbers at the top count the nodes and links.")
-
-
-def _check_comments(sheet: Sheet, mentions: Counter[str], draft: Draft) -> None:
-    for row in sheet.rows:
-        if row.comment and row.cells[0] in mentions:
-            draft.remarks.warn(
-                "comment", row.place, f"skipped as a comment. If {quoted(row.cells[0])} is a node, quote it."
-            )
 
 
 def _record(row: SheetRow, third: str, separator: str) -> Record:

@@ -1,7 +1,6 @@
 """The files that hold a network's tables: one workbook, or text files side by side."""
 
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 from backhoe.formats.draft import Draft
@@ -11,15 +10,16 @@ from backhoe.formats.syntax.text import decode, read_bytes
 from backhoe.formats.tables.headers import read_sheets
 from backhoe.formats.tables.mixed import unmixed
 from backhoe.formats.tables.ofds import is_ofds_table, read_ofds_tables
-from backhoe.formats.tables.rows import Sheet, split_text
+from backhoe.formats.tables.rows import split_text
+from backhoe.formats.tables.workbook import read_workbook
 
 _LINKS = re.compile("links|edges|spans", re.I)
 
 
-def read_excel(sheets: Sequence[Sheet], draft: Draft) -> None:
+def read_excel(data: bytes, draft: Draft) -> None:
     """Fill the draft from a workbook's sheets, by GNPy's or OFDS's rules if they are theirs."""
     draft.format = "Excel"
-    filled = [sheet for sheet in sheets if sheet.rows]
+    filled = [sheet for sheet in read_workbook(data, draft.file, draft.remarks) if sheet.rows]
     own = read_ofds_tables if any(map(is_ofds_table, filled)) else read_sheets
     (read_gnpy_workbook if is_gnpy_workbook(filled) else own)(filled, draft)
 

@@ -6,17 +6,17 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from backhoe.formats.columns import CHANNEL_UNITS, NAMES, Asked, Fields, match_fields, plain
+from backhoe.formats.columns import CHANNEL_UNITS, NAMES, SCALES, Asked, Fields, match_fields, plain
 from backhoe.formats.directions import Listing
 from backhoe.formats.draft import Draft, NodeEntry
-from backhoe.formats.fields import SCALES, demand_entry, link_entry, node_entry
+from backhoe.formats.fields import demand_entry, link_entry, node_entry
 from backhoe.formats.meaning import default_in_doubt
 from backhoe.formats.syntax.record import Record, is_blank, is_number, quoted
-from backhoe.formats.tables.choosing import choose_fields, joints_in, refuse_unknown_header
+from backhoe.formats.tables.choosing import choose_fields, refuse_unknown_header
 from backhoe.formats.tables.decimals import settle_decimals
-from backhoe.formats.tables.edge_list import read_edge_list
+from backhoe.formats.tables.edge_list import read_edge_list, warn_of_comment
 from backhoe.formats.tables.matrices import Matrix, find_matrix, read_adjacency, read_traffic
-from backhoe.formats.tables.rows import Sheet, SheetRow
+from backhoe.formats.tables.rows import Sheet, SheetRow, joints_in
 from backhoe.wdm.errors import some
 
 _SAYS = {
@@ -126,7 +126,8 @@ def _headers(sheet: Sheet, of_nodes: bool, asked: tuple[Asked, ...]) -> Iterator
             cells = cells[1:] if cells[0] == "#" and sheet.separator == " " else cells
         if sheet.separator == " ":
             cells = re.findall(r"\S+(?: [(\[]\S+[)\]])?", " ".join(cells))  # `length (km)` is one column
-        kind = _kind(cells, [*sheet.rows[:at], *sheet.rows[at + 1 :]] if first else [], of_nodes and first, asked)
+        others = [*sheet.rows[:at], *sheet.rows[at + 1 :]] if first and row is not sheet.rows[-1] else []
+        kind = _kind(cells, others, of_nodes and first, asked)
         if row.comment and kind != "":
             # A comment is the header only if it is nothing but the names of the columns below it.
             below = sheet.rows[at + 1 : at + 2]
@@ -189,7 +190,8 @@ def _read_table(table: _Table, header: SheetRow, kind: str, draft: Draft) -> Non
     filled = [key for key in records[0] if not all(is_blank(record[key]) for record in records)]
     fields = {**fields, **draft.fields(kind, filled)}  # an empty column gives way to one of a lesser name
     if kind != "node":
-        fields = draft.read[kind] = choose_fields(kind, records, fields, header.place, draft.columns)
+        fields = choose_fields(kind, records, fields, header.place, draft.columns)
+        draft.read[kind] = dict(fields)
     ends = _end_columns(header.cells) if kind == "link" else {}
     coordinates = [fields[f] for f in ("lon", "lat", "x", "y") if f in fields]
     coordinates += [column for columns in ends.values() for column in columns.values()]
@@ -301,9 +303,7 @@ def _records(table: _Table, header: SheetRow, draft: Draft) -> Iterator[Record]:
         cells = row.cells
         if row.comment and cells[0] not in elsewhere and cells[0] not in draft.nodes:
             if row.width == len(names) and not cells[0].startswith("# "):
-                draft.remarks.warn(
-                    "comment", row.place, f"skipped as a comment. If {quoted(cells[0])} is a name, quote it."
-                )
+                warn_of_comment(row, draft)
             continue
         filled = [cell for cell in cells if cell]
         if (

@@ -10,7 +10,7 @@ from dataclasses import replace
 from backhoe.formats.columns import KM_PER, match_fields, plain
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.syntax.record import is_number, quoted
-from backhoe.formats.tables.rows import Sheet, SheetRow
+from backhoe.formats.tables.rows import Sheet, SheetRow, joints_in
 
 _UNSPLIT = re.compile(r"[\s,;|]")
 
@@ -22,29 +22,23 @@ def unmixed(sheet: Sheet, remarks: Remarks) -> Sheet:
     body = rows[1:] if header else rows
     if not body or max(len(row.cells) for row in body) > 3 or (header and len(_header(header.cells)) != 3):
         return sheet
-    if all(len(row.cells) == 3 for row in body) and not any(
-        map(_UNSPLIT.search, (row.cells[1] + row.cells[0][-1:] for row in body))
-    ):
+    if all(len(row.cells) == 3 and not _UNSPLIT.search(row.cells[1] + row.cells[0][-1:]) for row in body):
         return sheet  # nearly every file, found quickly
-    found = [_three(row.cells, sheet.separator) for row in body]
+    before = [row.cells for row in body]
+    found = [_three(cells, sheet.separator) for cells in before]
     # `Lyon,Paris 2,120` has a decimal comma only if no row is plainly three cells.
     if sheet.separator != " " and any(len(row.cells) == 3 and not new for row, new in zip(body, found, strict=True)):
         found = [None if len(row.cells) == 3 else new for row, new in zip(body, found, strict=True)]
     if not any(found):
-        if (
-            len(body) > 2
-            and not header
-            and not _joints([row.cells for row in body])
-            and all(map(_hides_a_number, body))
-        ):
+        if len(body) > 2 and not header and not joints_in(before) and all(map(_hides_a_number, body)):
             text = f"{quoted(body[0].cells[0])} is read as one name. If it ends with a length, put that last."
             remarks.warn("mixed", body[0].place, text)
         return sheet
-    before, after = [row.cells for row in body], [new or row.cells for row, new in zip(body, found, strict=True)]
+    after = [new or cells for cells, new in zip(before, found, strict=True)]
     if 2 * sum(len(cells) == 3 for cells in after) <= len(after):
         return sheet
     sure = {name for cells, new in zip(before, found, strict=True) if not new for name in cells[:2]}
-    gain = _joints(after) - _joints(before)
+    gain = joints_in(after) - joints_in(before)
     if gain > 0 or (gain == 0 and all(sure.issuperset(new[:2]) for new in found if new)):
         remarks.note("The list mixes separators: each line is read as two nodes and a number.")
     elif gain == 0 and all(found) and _could_be_a_star(before, after):
@@ -98,11 +92,6 @@ def _three(cells: list[str], separator: str) -> list[str] | None:
 def _hides_a_number(row: SheetRow) -> bool:
     words = row.cells[0].split()
     return len(row.cells) == 2 and len(words) > 1 and is_number(words[-1])
-
-
-def _joints(rows: Sequence[list[str]]) -> int:
-    """How many names start one link and end another."""
-    return len({cells[0] for cells in rows} & {cells[1] for cells in rows if len(cells) > 1})
 
 
 def _could_be_a_star(before: Sequence[list[str]], after: Sequence[list[str]]) -> bool:

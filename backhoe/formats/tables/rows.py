@@ -5,7 +5,7 @@ import io
 import itertools
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from backhoe.formats.columns import Asked, match_fields
@@ -34,6 +34,12 @@ class Sheet:
     rows: list[SheetRow]  # none of them blank
     separator: str = ""
     ends_mid_line: bool = False
+
+
+def joints_in(rows: Iterable[Sequence[str]]) -> int:
+    """How many names start one link and end another. Sites do; ports, dates and notes do not."""
+    links = [row for row in rows if len(row) > 1 and row[0] and row[0] != row[1]]
+    return len({row[0] for row in links} & {row[1] for row in links})
 
 
 def trimmed_row(place: Place, cells: list[str], comment: bool = False) -> SheetRow:

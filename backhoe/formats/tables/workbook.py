@@ -11,73 +11,59 @@ from typing import Any
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.syntax.record import Place
 from backhoe.formats.tables.decimals import Exact
-from backhoe.formats.tables.rows import Sheet, SheetRow, bounded, trimmed_row
+from backhoe.formats.tables.rows import Sheet, bounded, trimmed_row
 from backhoe.wdm.errors import BadInput
 
 _UNCALCULATED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 _LAST_ROW = 2**20  # Excel's own
-_LOCKED = "the workbook has a password. Save it without one."
+_Sheets = Iterator[tuple[str, bool, Iterator[list[str]]]]  # the name of each, whether it is hidden, and its rows
 
 
-def read_xlsx(data: bytes, file: str, remarks: Remarks) -> list[Sheet]:
-    """The visible sheets of an archive that `members_of` has passed. Raises `BadInput` if it is damaged."""
-    import openpyxl
+def read_workbook(data: bytes, file: str, remarks: Remarks) -> list[Sheet]:
+    """The visible sheets of an .xls, or of an .xlsx that `members_of` has passed.
 
+    Raises `BadInput` if it is damaged or has a password.
+    """
+    sheets = []
     try:
-        uncalculated = _inspect(data, file)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            books = [
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
-                for values in ((True, False) if uncalculated else (True,))
-            ]
-            sheets = []
-            for views in zip(*(book.worksheets for book in books), strict=True):
-                if views[0].sheet_state == "visible":
-                    sheets.append(Sheet(views[0].title, bounded(_rows(views, f"{file}, sheet {views[0].title}"))))
-                else:
-                    remarks.note(f'The hidden sheet "{views[0].title}" is not read.')
-            return sheets
+            for name, hidden, rows in (_xlsx_sheets if data.startswith(b"PK") else _xls_sheets)(data, file):
+                if hidden:
+                    remarks.note(f'The hidden sheet "{name}" is not read.')
+                    continue
+                where = f"{file}, sheet {name}"
+                placed = (trimmed_row(Place(where, at, "row"), row) for at, row in enumerate(rows, 1))
+                sheets.append(Sheet(name, bounded(placed)))
     except BadInput:
         raise
-    except Exception:  # openpyxl lets through whatever its zip, XML and number parsers raise
-        raise Place(file).bad("the workbook is cut off or damaged") from None
+    except Exception as error:  # the libraries let through whatever their zip, XML and number parsers raise
+        cause = "the workbook is cut off or damaged"
+        if "encrypted" in str(error) or "EncryptedPackage".encode("utf-16-le") in data:
+            cause = "the workbook has a password. Save it without one."
+        elif "find workbook" in str(error):
+            cause = "this is an Office document other than a workbook, which Backhoe does not read"
+        raise Place(file).bad(cause) from None
+    return sheets
 
 
-def read_xls(data: bytes, file: str, remarks: Remarks) -> list[Sheet]:
-    """The visible sheets of an Excel 97-2003 workbook. Raises `BadInput` if it is damaged or has a password."""
+def _xlsx_sheets(data: bytes, file: str) -> _Sheets:
+    import openpyxl
+
+    books = [
+        openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
+        for values in ((True, False) if _inspect(data, file) else (True,))
+    ]
+    for views in zip(*(book.worksheets for book in books), strict=True):
+        yield views[0].title, views[0].sheet_state != "visible", _rows(views)
+
+
+def _xls_sheets(data: bytes, file: str) -> _Sheets:
     import xlrd
 
-    if "EncryptedPackage".encode("utf-16-le") in data:
-        raise Place(file).bad(_LOCKED)
-    try:
-        book = xlrd.open_workbook(
-            file_contents=data, logfile=io.StringIO(), formatting_info=True, on_demand=True, ragged_rows=True
-        )
-        sheets = []
-        for sheet in book:
-            if sheet.visibility:
-                remarks.note(f'The hidden sheet "{sheet.name}" is not read.')
-            else:
-                sheets.append(Sheet(sheet.name, bounded(_xls_rows(sheet, f"{file}, sheet {sheet.name}"))))
-            book.unload_sheet(sheet.name)
-        return sheets
-    except BadInput:
-        raise
-    except Exception as error:  # as with openpyxl
-        if "encrypted" in str(error):
-            raise Place(file).bad(_LOCKED) from None
-        if "find workbook" in str(error):
-            raise Place(file).bad(
-                "this is an Office document other than a workbook, which Backhoe does not read"
-            ) from None
-        raise Place(file).bad("the workbook is cut off or damaged") from None
-
-
-def _xls_rows(sheet: Any, where: str) -> Iterator[SheetRow]:
-    import xlrd
-
-    book = sheet.book
+    book = xlrd.open_workbook(
+        file, io.StringIO(), file_contents=data, formatting_info=True, on_demand=True, ragged_rows=True
+    )
 
     def text(cell: Any) -> str:
         if cell.ctype == xlrd.XL_CELL_NUMBER:
@@ -89,8 +75,9 @@ def _xls_rows(sheet: Any, where: str) -> Iterator[SheetRow]:
             return str(xlrd.error_text_from_code[cell.value])
         return str(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value).strip()
 
-    for at in range(sheet.nrows):
-        yield trimmed_row(Place(where, at + 1, "row"), [text(cell) for cell in sheet.row(at)])
+    for sheet in book:
+        yield sheet.name, sheet.visibility, (list(map(text, row)) for row in sheet.get_rows())
+        book.unload_sheet(sheet.name)
 
 
 def _inspect(data: bytes, file: str) -> bool:
@@ -108,17 +95,14 @@ def _inspect(data: bytes, file: str) -> bool:
     return uncalculated
 
 
-def _rows(views: tuple[Any, ...], where: str) -> Iterator[SheetRow]:
+def _rows(views: tuple[Any, ...]) -> Iterator[list[str]]:
     """A cell gives its value or, failing that, its formula: a length must not go missing in silence."""
     for view in views:
         view.reset_dimensions()  # some programs write a wrong size, which would hide rows
     rows = zip(*(view.iter_rows() for view in views), strict=True)
-    for number, cells in enumerate(itertools.islice(rows, _LAST_ROW), 1):
-        texts = [
-            _text(value if value.value is not None or value.data_type == "str" else formula)
-            for value, formula in zip(cells[0], cells[-1], strict=True)
-        ]
-        yield trimmed_row(Place(where, number, "row"), texts)
+    for cells in itertools.islice(rows, _LAST_ROW):
+        pairs = zip(cells[0], cells[-1], strict=True)
+        yield [_text(value if value.value is not None or value.data_type == "str" else other) for value, other in pairs]
 
 
 def _text(cell: Any) -> str:
