@@ -12,7 +12,7 @@ from backhoe.formats.remarks import Remarks
 from backhoe.formats.syntax.record import Record, is_blank, is_number, quoted, split_unit
 from backhoe.wdm.errors import some
 
-_ROUND_THE_EARTH_KM = 40_075
+ROUND_THE_EARTH_KM = 40_075
 _LONGEST_USUAL_KM = 10_000  # a median beyond this, with no unit, is likelier metres than a mesh of ocean cables
 _DETOURS = (0.85, 30)  # a fibre's length over the straight line, with room for rounding and for a city's streets
 _IN_METRES = (850, 3000)  # the same ratio for lengths in metres; in feet it is 3,281 or more
@@ -51,7 +51,7 @@ def settle_lengths(links: Sequence[LinkEntry], at: Mapping[str, Point], columns:
         doubt = f"read as km, {quoted(header)} makes links of up to {longest:,.0f} km"
     unit = "miles" if ratio and ratio < 1 else "ft" if ratio and ratio > _IN_METRES[1] else "m"
     advice = f"Add {option(unit, header)} if that is its unit, or {option('km')} to leave it unread."
-    if longest > _ROUND_THE_EARTH_KM:
+    if longest > ROUND_THE_EARTH_KM:
         doubt = f"{quoted(header)} gives {longest:,.0f} km, which is more than round the Earth"
         if not link.as_written:
             raise link.place.bad(f"{doubt}. {advice}")

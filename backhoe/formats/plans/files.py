@@ -77,7 +77,8 @@ def is_plan_file(path: object) -> bool:
     if not isinstance(path, str | os.PathLike) or not os.path.isfile(path):
         return False
     try:
-        text = decode(read_bytes(file := os.fspath(path)), file, Remarks())
+        data = read_bytes(file := os.fspath(path))
+        text = "" if data.startswith((b"PK\x03", b"\xd0\xcf")) else decode(data, file, Remarks())  # not of a workbook
         hinted = any(word in text for word in ("network", "cycles", "connections", "backups"))
         return hinted and is_tree(text, file) and is_plan(parse_tree(text, file))
     except BadInput:

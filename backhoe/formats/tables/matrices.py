@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from backhoe.formats.columns import CHANNEL_UNITS, GBPS_PER, KM_PER, plain
 from backhoe.formats.directions import LinkEntry, Listing
 from backhoe.formats.draft import Draft, NodeEntry
+from backhoe.formats.meaning import ROUND_THE_EARTH_KM
 from backhoe.formats.syntax.record import Place, Record, checked_name, is_blank, is_number, not_found, quoted
 from backhoe.formats.tables.decimals import settle_decimals
 from backhoe.formats.tables.rows import SheetRow
@@ -113,6 +114,8 @@ def read_adjacency(matrix: Matrix, separator: str, draft: Draft) -> None:
         text = "the entries are read as km, not as numbers of links. For parallel links, use a list of links."
         draft.remarks.warn("matrix", matrix.rows[0].place, text)
     scale = KM_PER[matrix.unit([unit for unit in KM_PER if unit != "m"]) or "km"]
+    if max(amounts, default=0) * scale > ROUND_THE_EARTH_KM:
+        raise matrix.rows[0].place.bad('as km, an entry is more than round the Earth. Put "metres" in the corner cell.')
     draft.listing = Listing.DIRECTED if _is_full(entries) else Listing.TWO_WAY
     for place, a, b, amount in entries:
         draft.add_link(LinkEntry(place, a, b, km=None if amounts == {1} else round(amount * scale, 9)))

@@ -132,6 +132,12 @@ def test_lengths_must_fit_the_sites(read, refusal, file):
     assert slip.warnings == ('links.csv, line 2: link "Ash-Birch" is 10 km, but its sites are 86 km apart',)
 
 
+def test_a_matrix_of_metres_must_say_so(links, refusal):
+    matrix = ",Ash,Birch\nAsh,0,90000\nBirch,90000,0\n"
+    assert 'Put "metres" in the corner' in refusal(matrix)
+    assert links("metres" + matrix) == [("Ash", "Birch", 90)]
+
+
 def test_attributes_are_checked_as_columns_are(read, refusal):
     def graph(attributes):
         return f"graph [ node [ id 0 ] node [ id 1 ] edge [ source 0 target 1 {attributes} ] ]"
