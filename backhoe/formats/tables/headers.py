@@ -156,7 +156,7 @@ def _is_surely_header(cells: list[str], above: SheetRow, asked: tuple[Asked, ...
 def _kind(cells: list[str], others: list[SheetRow], of_nodes: bool, asked: tuple[Asked, ...]) -> str | None:
     """What a table with this header holds: "" if the row is no header, None if either links or demands."""
     link, demand, node = (match_fields(kind, tuple(cells), asked) for kind in ("link", "demand", "node"))
-    if "a" in link and "b" in link and _head_ends(cells, link, others, asked):
+    if {"a", "b"} <= link.keys() & demand.keys() and _head_ends(cells, link, others, asked):
         ends, size = {link["a"], link["b"]}, demand.get("traffic", "")
         if len(link) == len(demand) == 2 and "weight" not in map(plain, cells):
             # `A,B` may be a header or a link. It is a link if those nodes turn up again.

@@ -239,6 +239,7 @@ def test_column_reads_any_language_in_every_table(file, form):
         ("colour=km", 'unknown field "colour"'),
         ("km", "--column takes FIELD=HEADER"),
         ("a=", "names no ends"),
+        ("gbps=to", "names no ends"),
     ],
 )
 def test_a_wrong_column_is_an_error(file, column, message):
