@@ -57,7 +57,8 @@ def map_image(network: Network, format: str = "svg", highlights: Sequence[Highli
         figure = Figure(figsize=map_inches(layout))
         axes = figure.add_axes((0, 0, 1, 1))
         draw_network(network, axes, layout, highlights)
-        axes.set_title(f"{network.name}: {counted(len(network.nodes), 'node')}, {counted(len(network.links), 'link')}", size=12)
+        size = f"{counted(len(network.nodes), 'node')}, {counted(len(network.links), 'link')}"
+        axes.set_title(f"{network.name}: {size}", size=12)
         return image(figure, format)
 
 
