@@ -71,9 +71,8 @@ def joined(parts: list[Stretch], sites: Sequence[Point], join_km: float) -> list
 
 def _merged(parts: list[Stretch], joint: Callable[[Point, Stretch], Hashable]) -> list[Stretch]:
     """Make one stretch of two wherever their ends, and no third, have the same `joint`. False is no joint."""
-    ends = [
-        joint(end, part) or (n, side) for n, part in enumerate(parts) for side, end in zip("ab", part, strict=False)
-    ]
+    tips = ((end, part) for part in parts for end in (part.a, part.b))
+    ends = [joint(end, part) or n for n, (end, part) in enumerate(tips)]
     if 2 not in Counter(ends).values():
         return parts
     # shapely merges a diagram, in which each joint is at (x, 1) and part n runs from (n, 0) to (n, -1).
