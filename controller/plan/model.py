@@ -1,8 +1,8 @@
 """A plan: what a scheme decides. It holds routes and counts; channel numbers come when it is compiled."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -114,6 +114,7 @@ class Plan:
         unprotected: The ids of the links or connections that the scheme could not protect.
         rejected: The ids of the demands that it could not carry.
         rejected_demands: What those asked for, where that is known. The catalog fills it in.
+        fixed_routes: The ids of the demands whose working route the user chose. The catalog fills it in too.
         optimal: True only if the scheme has proved it.
         bound: A proven lower bound on what the scheme minimises, which `bound_on` names.
         bound_on: "spare", "total" (working and spare), or a few words for anything else.
@@ -151,6 +152,14 @@ class Plan:
     bound_on: str = "spare"
     achieved: float | None = None
     rejected_demands: tuple[Demand, ...] = field(default=(), compare=False)
+    fixed_routes: tuple[str, ...] = field(default=(), compare=False)
+
+    def made_for(self, demands: Sequence[Demand]) -> "Plan":
+        """Return the plan with what its connections do not tell of these demands: the rejected, and fixed routes."""
+        rejected = set(self.rejected)
+        asked = tuple(demand for demand in demands if demand.id in rejected)
+        fixed = tuple(demand.id for demand in demands if demand.route and demand.id not in rejected)
+        return replace(self, rejected_demands=asked, fixed_routes=fixed)
 
     @property
     def link_mode(self) -> Mode:

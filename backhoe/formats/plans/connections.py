@@ -2,9 +2,8 @@
 
 import os
 from dataclasses import replace
-from typing import NamedTuple
 
-from backhoe.controller.plan.model import Connection
+from backhoe.controller.plan.model import Connection, Plan
 from backhoe.controller.routing.routes import route_shortest, shortest_route
 from backhoe.formats.columns import Columns
 from backhoe.formats.demands import read_demands
@@ -22,18 +21,10 @@ _CONNECTION_KEYS = (
 )
 
 
-class Carried(NamedTuple):
-    """A plan file's connections, the ids of its rejected demands, and those of the demands that it spells out."""
-
-    connections: tuple[Connection, ...]
-    rejected: tuple[str, ...]
-    rejected_demands: tuple[Demand, ...]
-
-
 def read_connections(
     document: Record, network: Network, seed: int, channel_rate: float | None, columns: Columns, remarks: Remarks
-) -> Carried:
-    """Return what a plan file carries and rejects. Raises `BadInput` for a malformed entry."""
+) -> Plan:
+    """Return a plan with no protection, of what the file carries and rejects. Raises `BadInput` for a malformed entry."""
     if "connections" not in document:
         return _routed_demands(document, network, seed, channel_rate, columns, remarks)
     if "demands" in document:
@@ -50,7 +41,8 @@ def read_connections(
         connections[id] = _connection(entry, id, network)
     rejected = tuple(map(str, document.entries("rejected")))
     asked = [entry.part("asked") for entry in document.records("rejections") if "asked" in entry]
-    return Carried(tuple(connections.values()), rejected, _among(rejected, _demands(asked, network, remarks)))
+    plan = Plan(network, tuple(connections.values()), rejected=rejected).made_for(_demands(asked, network, remarks))
+    return replace(plan, fixed_routes=tuple(map(str, document.entries("fixed_routes"))))
 
 
 def _demands(entries: list[Record], network: Network, remarks: Remarks) -> tuple[Demand, ...]:
@@ -58,11 +50,6 @@ def _demands(entries: list[Record], network: Network, remarks: Remarks) -> tuple
     draft.typed, draft.remarks = True, remarks
     read_demand_entries(entries, draft)
     return draft.checked_demands(network, network.names)
-
-
-def _among(ids: tuple[str, ...], demands: tuple[Demand, ...]) -> tuple[Demand, ...]:
-    wanted = set(ids)
-    return tuple(demand for demand in demands if demand.id in wanted)
 
 
 def _connection(entry: Record, id: str, network: Network) -> Connection:
@@ -86,21 +73,21 @@ def _connection(entry: Record, id: str, network: Network) -> Connection:
 
 def _routed_demands(
     document: Record, network: Network, seed: int, channel_rate: float | None, columns: Columns, remarks: Remarks
-) -> Carried:
+) -> Plan:
     place = document.at("demands")
     if isinstance(document.get("demands"), list):
-        network, spec = replace(network, demands=_demands(document.records("demands"), network, remarks)), "network"
+        asking, spec = replace(network, demands=_demands(document.records("demands"), network, remarks)), "network"
     else:
-        spec = document.optional_name("demands") or ""
+        asking, spec = network, document.optional_name("demands") or ""
         if spec and os.path.isfile(beside := os.path.join(os.path.dirname(place.file), spec)):
             spec = beside
     try:
-        reading = read_demands(network, spec or None, seed, channel_rate, column=columns)
+        reading = read_demands(asking, spec or None, seed, channel_rate, column=columns)
     except BadInput as error:
         raise place.bad(str(error).removeprefix("--")) from None
     remarks.adopt(reading.warnings)
     connections, rejected = route_shortest(network, reading.demands)
-    return Carried(connections, rejected, _among(rejected, reading.demands))
+    return Plan(network, connections, rejected=rejected).made_for(reading.demands)
 
 
 def read_remembered(

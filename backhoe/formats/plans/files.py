@@ -37,7 +37,18 @@ from backhoe.wdm.model.network import Network
 _PLAN_KEYS = (
     *("format", "network", "demands", "connections", "links", "cycles", "covers", "$schema"),
     *("signalling", "splice", "prune", "reactive", "detours", "scheme", "options", "seed"),
-    *("working", "spare", "optimal", "bound", "notes", "unprotected", "rejected", "rejections", "seconds"),
+    *(
+        "working",
+        "spare",
+        "optimal",
+        "bound",
+        "notes",
+        "unprotected",
+        "rejected",
+        "rejections",
+        "fixed_routes",
+        "seconds",
+    ),
     *("protections", "setup", "whole_fibre", "lighting", "regenerator_sites", "remembered", "bound_on", "achieved"),
 )
 _LINK_KEYS = ("id", "a", "b", "working", "spare", "split", "backups", "gsnr_db")
@@ -122,12 +133,11 @@ def read_plan(
     network = equip(_as_made(network, document))
     links = _link_entries(document, network, remarks)
     backups = {id: _backups(entry, id, network) for id, entry in links.items() if "backups" in entry}
-    connections, rejected, asked = read_connections(document, network, _seed(document), channel_rate, columns, remarks)
+    carried = read_connections(document, network, _seed(document), channel_rate, columns, remarks)
     cycles, new = read_cycles(document.records("cycles"), network, remarks)
     detours = document.flag("detours", not cycles and not document.entries("covers"))
-    plan = Plan(
-        network,
-        connections,
+    plan = replace(
+        carried,
         backups={id: listed.routes for id, listed in backups.items() if detours and listed.routes},
         splice=document.flag("splice"),
         prune=document.flag("prune", True),
@@ -135,14 +145,12 @@ def read_plan(
         signalling=document.flag("signalling"),
         reactive=document.flag("reactive"),
         unprotected=tuple(map(str, document.entries("unprotected"))),
-        rejected=rejected,
-        rejected_demands=asked,
         optimal=document.flag("optimal"),
         bound=document.number("bound", signed=True),
         notes=tuple(map(str, document.entries("notes"))),
         setup=read_choice(document, "setup", Plane, "inband"),
         whole_fibre=document.flag("whole_fibre"),
-        remembered=read_remembered(document, network, connections),
+        remembered=read_remembered(document, network, carried.connections),
         bound_on=document.optional_name("bound_on") or "spare",
         achieved=document.number("achieved", signed=True),
     )

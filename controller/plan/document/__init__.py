@@ -47,6 +47,7 @@ def plan_to_document(plan: Plan) -> Entry:
         split = [plan.pool.get(fibre, 0) for fibre in link.fibres]
         links.append(entry if split[0] == split[1] else entry | {"split": split})
     optional = {
+        "fixed_routes": list(plan.fixed_routes),
         "setup": plan.setup != "inband" and plan.setup,
         "whole_fibre": plan.whole_fibre,
         "protections": list(protection_entries(network, plan.protections)),
@@ -102,6 +103,7 @@ def plan_from_document(document: Mapping[str, Any]) -> Plan:
         unprotected=tuple(document["unprotected"]),
         rejected=tuple(document["rejected"]),
         rejected_demands=tuple(demand_from_entry(e["asked"]) for e in document.get("rejections", ()) if "asked" in e),
+        fixed_routes=tuple(document.get("fixed_routes", ())),
         optimal=document["optimal"],
         bound=document["bound"],
         notes=tuple(document["notes"]),

@@ -163,7 +163,11 @@ class PathProvisioner:
         if self.options.backup == "dedicated":
             self._never_protected = frozenset(plan.unprotected)
         self._blank = replace(
-            self._blank, rejected=plan.rejected, rejected_demands=plan.rejected_demands, notes=plan.notes
+            self._blank,
+            rejected=plan.rejected,
+            rejected_demands=plan.rejected_demands,
+            fixed_routes=plan.fixed_routes,
+            notes=plan.notes,
         )
         bounded = replace(
             self._blank, bound=plan.bound, bound_on=plan.bound_on, achieved=plan.achieved, optimal=plan.optimal

@@ -78,9 +78,8 @@ class Scheme:
             plan = replace(plan, rejected=tuple(demand.id for demand in demands if demand.id in rejected))
         if clock.real:
             plan = replace(plan, notes=(*plan.notes, BY_THE_CLOCK.format(clock.seconds)))
-        rejected = set(plan.rejected)
-        plan = replace(plan, rejected_demands=tuple(demand for demand in demands if demand.id in rejected))
-        return replace(with_achieved(plan), scheme=self.name, options=self.options(options or {}), seed=seed)
+        plan = with_achieved(plan).made_for(demands)
+        return replace(plan, scheme=self.name, options=self.options(options or {}), seed=seed)
 
     def online(self, network: Network, options: Mapping[str, Any] | None = None, seed: int = 0) -> Provisioner:
         """An empty provisioner, whose plans are lit under the network's optics.

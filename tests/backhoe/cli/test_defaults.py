@@ -68,6 +68,12 @@ def test_a_plan_brings_its_own_demands_even_those_that_it_rejected(backhoe):
     assert Design("saved.yaml").read() == Design("full.yaml").read()
 
 
+def test_a_plan_remembers_which_routes_the_user_chose(backhoe):
+    Path("routed.csv").write_text("from,to,route\nA,B,A;C;B\nA,C,\n")
+    backhoe("plan", "spur.txt", "--demands", "routed.csv", "--out", "saved.yaml")
+    assert [demand.route for demand in Design("saved.yaml").read()[1]] == [("C-A", "B-C"), None]
+
+
 @pytest.mark.parametrize(
     ("network", "source", "light"),
     [
