@@ -20,10 +20,10 @@ from backhoe.controller.schemes.catalog.finding import DEFAULT_SCHEME, find_sche
 from backhoe.deploy.compose_file import Stack, compose_text
 from backhoe.deploy.image_source import image_source
 from backhoe.formats.columns import column_texts
-from backhoe.formats.files import check_output, write_atomically
 from backhoe.formats.syntax.serialize import as_json
 from backhoe.lab.design import Design
 from backhoe.wdm.errors import BadInput
+from backhoe.wdm.files import check_output, write_atomically
 from backhoe.wdm.model.timing import Timing
 from backhoe.wdm.mqtt.topics import DEFAULT_LAB, prefix
 

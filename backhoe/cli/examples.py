@@ -8,8 +8,8 @@ import typer
 import backhoe
 from backhoe.cli.options import JsonOption
 from backhoe.cli.terminal import print_json, say
-from backhoe.formats.files import write_atomically
 from backhoe.wdm.errors import BadInput, some
+from backhoe.wdm.files import write_atomically
 
 
 def command(

@@ -9,12 +9,12 @@ import typer
 from backhoe import formats
 from backhoe.cli.options import ChannelRateOption, ColumnOption, JoinKmOption, JsonOption, LinkKmOption, SeedOption
 from backhoe.cli.terminal import print_json, print_table, progress_bar, say, warn
-from backhoe.formats.files import check_output
 from backhoe.formats.writers import format_of
 from backhoe.lab.design import Design
 from backhoe.studies.express import PIPE_MILES, express_study
 from backhoe.studies.provenance import versions
 from backhoe.wdm.errors import some
+from backhoe.wdm.files import check_output
 
 
 def command(

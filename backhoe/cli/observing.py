@@ -9,12 +9,12 @@ import typer
 
 from backhoe.cli.streams import end_command
 from backhoe.cli.terminal import remark, say, warn
-from backhoe.formats.files import check_output
 from backhoe.lab.observe.event_log import EventLog
 from backhoe.lab.observe.events import Event
 from backhoe.lab.observe.narration import narrate, verdict
 from backhoe.plant.outcome import Outcome
 from backhoe.wdm.errors import BadInput
+from backhoe.wdm.files import check_output
 from backhoe.wdm.model.network import Network
 from backhoe.wdm.model.targets import find_target
 

@@ -8,7 +8,6 @@ from typing import Annotated, Any, TypedDict, TypeVar
 
 import typer
 
-from backhoe.formats.files import note_input
 from backhoe.lab.design import Design, parse_settings
 from backhoe.wdm.model.targets import FORMS
 from backhoe.wdm.model.timing import Timing
@@ -147,8 +146,6 @@ def _timing(
     controller_at: Annotated[str | None, _control("In fibre. Default: the most central node.", "NODE")] = None,
 ) -> Timing:
     given = dict(locals())
-    if timing:
-        note_input(timing)
     return find_timing(given.pop("timing"), **given)
 
 

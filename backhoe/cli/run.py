@@ -18,7 +18,6 @@ from backhoe.cli.options import (
 from backhoe.cli.plan import summary
 from backhoe.cli.running import address_of, broker_or_embedded, make_plan, run_async
 from backhoe.cli.terminal import print_json, say
-from backhoe.formats.files import write_atomically
 from backhoe.lab.design import Design
 from backhoe.lab.lab import Lab
 from backhoe.lab.observe.events import Event
@@ -27,6 +26,7 @@ from backhoe.plant.outcome import Outcome, total
 from backhoe.report.outputs import IMAGES, format_of
 from backhoe.studies.provenance import basis, provenance, replay_line
 from backhoe.wdm.errors import BadInput
+from backhoe.wdm.files import write_atomically
 from backhoe.wdm.model.targets import FORMS
 from backhoe.wdm.model.timing import Timing
 from backhoe.wdm.physics.reach import require_judged

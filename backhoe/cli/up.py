@@ -12,12 +12,12 @@ from backhoe.cli.options import BrokerOption, JsonOption, LabOption, LogOption, 
 from backhoe.cli.plan import summary
 from backhoe.cli.running import address_of, broker_or_embedded, make_plan, run_async, serve
 from backhoe.cli.terminal import print_json, say
-from backhoe.formats.files import check_output
 from backhoe.lab.design import Design
 from backhoe.lab.lab import Lab
 from backhoe.lab.live.claim import hold_name, refuse_to_hide
 from backhoe.studies.provenance import basis
 from backhoe.wdm.errors import BadInput
+from backhoe.wdm.files import check_output
 from backhoe.wdm.model.timing import Timing
 from backhoe.wdm.mqtt.broker import Broker
 from backhoe.wdm.mqtt.topics import DEFAULT_LAB

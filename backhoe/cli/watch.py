@@ -9,9 +9,9 @@ from backhoe.cli.observing import observing, tell
 from backhoe.cli.options import BrokerOption, LabOption, LogOption
 from backhoe.cli.running import serve
 from backhoe.cli.terminal import print_json, warn
-from backhoe.formats.files import check_output
 from backhoe.lab.lab import Lab
 from backhoe.lab.observe.events import Event
+from backhoe.wdm.files import check_output
 from backhoe.wdm.mqtt.topics import DEFAULT_LAB
 
 

@@ -10,8 +10,8 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from backhoe.formats.files import note_input, write_atomically
 from backhoe.wdm.errors import BadInput
+from backhoe.wdm.files import note_input, write_atomically
 from backhoe.wdm.model.network import Network
 from backhoe.wdm.model.optics import MODE_THRESHOLD_DB, NoiseSource, mode_for
 from backhoe.wdm.physics.gnpy import LineSimulator, gnpy_is_installed, gnpy_version, lines_of

@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterator
 from dataclasses import replace
 
-from backhoe.formats.files import write_atomically
 from backhoe.report import summary
 from backhoe.report.charts import comparison_chart
 from backhoe.report.cost_chart import cost_chart
@@ -16,6 +15,7 @@ from backhoe.report.records import as_csv, records
 from backhoe.report.variation_chart import variation_chart
 from backhoe.studies.compare.comparison import Comparison
 from backhoe.studies.compare.measured import Measured
+from backhoe.wdm.files import write_atomically
 from backhoe.wdm.model.connectivity import Cuts
 from backhoe.wdm.model.network import Link
 

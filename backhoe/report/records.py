@@ -6,9 +6,9 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from backhoe.formats.files import spreadsheet_text
 from backhoe.studies.compare.measured import DOWNTIME
 from backhoe.wdm.errors import unknown
+from backhoe.wdm.files import spreadsheet_text
 
 Record = dict[str, Any]
 

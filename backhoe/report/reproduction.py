@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import backhoe
-from backhoe.formats.files import write_atomically
 from backhoe.report.outputs import ALERT, DARK, IMAGES, INK, format_of, house_style, image
 from backhoe.report.page import element, page, picture, table
 from backhoe.report.records import as_csv, records
 from backhoe.studies.provenance import RESULT_FORMAT, versions
 from backhoe.studies.reproduce.results import Cell, Effort, Reproduction, Table
 from backhoe.wdm.errors import BadInput
+from backhoe.wdm.files import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import backhoe
-from backhoe.formats.files import check_output, write_atomically
 from backhoe.wdm.errors import BadInput, Unreachable
+from backhoe.wdm.files import check_output, write_atomically
 from backhoe.wdm.model.timing import Timing
 
 CHECKPOINT_FORMAT = 2

@@ -6,6 +6,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from backhoe.wdm.errors import BadInput, did_you_mean
+from backhoe.wdm.files import note_input
 from backhoe.wdm.model.timing import Timing
 from backhoe.wdm.text import encoding_of
 
@@ -67,6 +68,7 @@ def find_timing(timing: TimingChoice = None, /, **overrides: Any) -> Timing:
 def _read(path: str) -> Timing:
     import yaml
 
+    note_input(path)
     try:
         with open(path, "rb") as file:
             data = file.read(MOST_BYTES + 1)

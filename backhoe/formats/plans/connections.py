@@ -24,7 +24,7 @@ _CONNECTION_KEYS = (
 def read_connections(
     document: Record, network: Network, seed: int, channel_rate: float | None, columns: Columns, remarks: Remarks
 ) -> Plan:
-    """Return a plan with no protection, of what the file carries and rejects. Raises `BadInput` for a malformed entry."""
+    """Return what the file carries and rejects, as a bare plan. Raises `BadInput` for a malformed entry."""
     if "connections" not in document:
         return _routed_demands(document, network, seed, channel_rate, columns, remarks)
     if "demands" in document:

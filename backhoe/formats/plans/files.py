@@ -16,7 +16,6 @@ from backhoe.controller.plan.protection import Plane
 from backhoe.controller.schemes.catalog.finding import find_scheme, scheme_names
 from backhoe.formats.columns import Columns
 from backhoe.formats.detect import is_plan, is_tree
-from backhoe.formats.files import write_atomically
 from backhoe.formats.networks import network_in_plan
 from backhoe.formats.plans.connections import read_connections, read_remembered
 from backhoe.formats.plans.covers import Backups, Covering
@@ -32,6 +31,7 @@ from backhoe.formats.syntax.serialize import BY_SUFFIX
 from backhoe.formats.syntax.text import decode, read_bytes
 from backhoe.formats.syntax.tree import parse_tree
 from backhoe.wdm.errors import BadInput
+from backhoe.wdm.files import write_atomically
 from backhoe.wdm.model.network import Network
 
 _PLAN_KEYS = (

@@ -3,10 +3,10 @@
 import os
 import re
 
-from backhoe.formats.files import note_input
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.syntax.limits import MAX_BYTES
 from backhoe.formats.syntax.record import Place, quoted
+from backhoe.wdm.files import note_input
 from backhoe.wdm.text import encoding_of
 
 

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from backhoe.formats.columns import Asked, match_fields
-from backhoe.formats.files import from_spreadsheet_text
 from backhoe.formats.syntax.limits import MAX_CELLS, MAX_ITEMS
 from backhoe.formats.syntax.record import Place, is_number
+from backhoe.wdm.files import from_spreadsheet_text
 
 _WORD = re.compile(r'"([^"]*+)"(?!\S)|((?<=\s)#(?:\s.*|$))|(\{.*)|(\S+)')
 

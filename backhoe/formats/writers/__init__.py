@@ -3,7 +3,6 @@
 import os
 from pathlib import Path
 
-from backhoe.formats.files import write_atomically
 from backhoe.formats.syntax.serialize import as_json, as_yaml
 from backhoe.formats.writers.document import Writer, Written, losses, network_file
 from backhoe.formats.writers.geojson import write_geojson
@@ -11,6 +10,7 @@ from backhoe.formats.writers.gnpy import write_gnpy
 from backhoe.formats.writers.graphs import write_gml, write_graphml
 from backhoe.formats.writers.tables import write_csv, write_xlsx
 from backhoe.wdm.errors import BadInput, did_you_mean
+from backhoe.wdm.files import write_atomically
 from backhoe.wdm.model.network import Network
 
 _WRITERS: dict[str, Writer] = {

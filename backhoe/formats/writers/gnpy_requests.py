@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from backhoe.controller.plan.model import Connection, Plan
 from backhoe.controller.plan.protection import Protection, Segment
-from backhoe.formats.files import write_atomically
 from backhoe.formats.syntax.serialize import as_json
 from backhoe.formats.writers.document import Entry
 from backhoe.formats.writers.gnpy import GnpyTopology
 from backhoe.wdm.errors import BadInput
+from backhoe.wdm.files import write_atomically
 from backhoe.wdm.model.network import Fibre, Network, Route
 
 # For each of Backhoe's modes, the Voyager transceiver's mode in GNPy's own library, and its channel spacing in Hz.

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from backhoe.formats.files import note_input
 from backhoe.lab.live.logins import HARNESS, LOGINS_FILE, LOGINS_VARIABLE, Logins, lab_folder
 from backhoe.lab.live.records import Record
 from backhoe.wdm.errors import BadInput
+from backhoe.wdm.files import note_input
 from backhoe.wdm.mqtt.broker import Broker
 
 BROKER_VARIABLE = "BACKHOE_BROKER"

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from backhoe.formats.files import note_input
 from backhoe.wdm.errors import BadInput
+from backhoe.wdm.files import note_input
 from backhoe.wdm.mqtt import topics
 from backhoe.wdm.mqtt.broker import Broker
 

@@ -9,9 +9,9 @@ from types import TracebackType
 from typing import Self
 
 import backhoe
-from backhoe.formats.files import check_output, note_input
 from backhoe.lab.observe.events import Event
 from backhoe.wdm.errors import BadInput
+from backhoe.wdm.files import check_output, note_input
 from backhoe.wdm.mqtt import topics, wire
 from backhoe.wdm.mqtt.slices import Slices, from_slices, to_slices
 

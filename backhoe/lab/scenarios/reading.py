@@ -7,7 +7,6 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from backhoe.formats.columns import column_texts
-from backhoe.formats.files import note_input
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.syntax.record import Place, Record, checked_name, is_blank, not_found, quoted
 from backhoe.formats.syntax.text import decode, read_bytes
@@ -104,9 +103,7 @@ def _times(document: Record, file: str) -> dict[str, Any]:
         times["timing"] = find_timing(**_single_times(inline))
     elif name := document.optional_name("timing"):
         with placed(document.at("timing")):
-            if name not in EQUIPMENT:
-                note_input(name := _beside(file, name) or name)
-            times["timing"] = find_timing(name)
+            times["timing"] = find_timing(name if name in EQUIPMENT else _beside(file, name))
     return times
 
 

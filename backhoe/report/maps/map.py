@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from backhoe.formats.files import write_atomically
 from backhoe.formats.remarks import counted
 from backhoe.report.maps.layout import MapLayout, map_layout
 from backhoe.report.maps.projection import Point
 from backhoe.report.outputs import IMAGES, INK, house_style, image, shortened
 from backhoe.wdm.errors import BadInput
+from backhoe.wdm.files import write_atomically
 from backhoe.wdm.model.network import Network
 
 if TYPE_CHECKING:

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 from backhoe.controller.schemes.catalog.files import SchemeFile
-from backhoe.formats.files import check_output, note_input
 from backhoe.lab.design import Design
 from backhoe.studies.availability.floor import downtime_floor
 from backhoe.studies.availability.hazard import Hazard
@@ -28,6 +27,7 @@ from backhoe.studies.compare.variation import Variation
 from backhoe.studies.provenance import basis, optics_facts, origin
 from backhoe.studies.workers import open_pool
 from backhoe.wdm.errors import BadInput
+from backhoe.wdm.files import check_output, note_input
 from backhoe.wdm.model.timing import LONGEST, Timing
 from backhoe.wdm.physics.reach import require_judged
 
