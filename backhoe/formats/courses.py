@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from backhoe.formats.geography import Point, on_earth
+from backhoe.formats.geography import on_earth
 from backhoe.formats.syntax.record import Place, checked_number, is_blank, quoted
+from backhoe.wdm.model.sphere import Point
 
 _WKT = re.compile(r"\s*+(?:MULTI)?LINESTRING\s*+(?:ZM?|M)?\s*+\(([^a-df-z]*)\)\s*+", re.I)
 

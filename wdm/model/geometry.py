@@ -14,7 +14,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-EARTH_KM = 6371.0
+from backhoe.wdm.model.sphere import EARTH_KM
 
 Array = NDArray[np.float64]
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from backhoe.wdm.model.geometry import EARTH_KM, Array, Earth
+from backhoe.wdm.model.geometry import Array, Earth
+from backhoe.wdm.model.sphere import EARTH_KM, Point
 
-Point = tuple[float, float]
 Shapes = Any  # an array of shapely's geometries
 
 SAME_KM = 0.002  # coordinates with five decimals cannot tell closer places apart

@@ -12,8 +12,8 @@ from backhoe.formats.columns import plain
 from backhoe.formats.directions import LinkEntry, Listing
 from backhoe.formats.draft import Draft, NodeEntry
 from backhoe.formats.fields import link_entry, node_entry
-from backhoe.formats.geography import Course, Point, course_km, great_circle_km, oriented
 from backhoe.formats.syntax.record import Record, quoted
+from backhoe.wdm.model.sphere import Course, Point, course_km, great_circle_km, oriented
 
 _NOT_IN_SERVICE = ("proposed", "planned", "underconstruction", "inactive", "decommissioned")  # OFDS's code list
 

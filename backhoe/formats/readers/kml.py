@@ -4,11 +4,11 @@ import re
 
 from backhoe.formats.courses import read_point
 from backhoe.formats.draft import Draft
-from backhoe.formats.geography import Point
 from backhoe.formats.readers.features import Feature, read_features
 from backhoe.formats.readers.graph_attributes import read_graph_attributes
 from backhoe.formats.syntax.record import Record
 from backhoe.formats.syntax.xml_tree import Element
+from backhoe.wdm.model.sphere import Point
 
 
 def read_kml(root: Element, draft: Draft) -> None:

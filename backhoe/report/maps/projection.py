@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Self
 
-Point = tuple[float, float]
+from backhoe.wdm.model.sphere import EARTH_KM, Point, great_circle_km
 
 _ARC_DEGREES = 1.5  # the longest part of a great circle that is drawn as a straight line
 _OUTLINE_POINTS = 96
@@ -54,11 +54,7 @@ class Projection:
 
     def distance(self, one: Point, other: Point) -> float:
         """Return how far apart two points on the ground are: in km, or in the units of x and y."""
-        if not self.on_earth:
-            return math.dist(one, other)
-        from backhoe.wdm.model.geometry import EARTH_KM
-
-        return EARTH_KM * _angle(one, other)
+        return great_circle_km(one, other) if self.on_earth else math.dist(one, other)
 
     def line(self, corners: Sequence[Point]) -> list[list[Point]]:
         """Return the shortest way through these points on the ground, as it lies on the page.
@@ -81,8 +77,6 @@ class Projection:
         bearings = [2 * math.pi * at / _OUTLINE_POINTS for at in range(_OUTLINE_POINTS + 1)]
         x, y = self.project(centre)
         if self.on_earth:
-            from backhoe.wdm.model.geometry import EARTH_KM
-
             offsets = [_offset(centre[1], min(math.pi, radius / EARTH_KM), bearing) for bearing in bearings]
         else:
             offsets = [(radius * math.sin(bearing), radius * math.cos(bearing)) for bearing in bearings]
@@ -98,13 +92,9 @@ def _vector(point: Point) -> tuple[float, float, float]:
     return math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat)
 
 
-def _angle(one: Point, other: Point) -> float:
-    return 2 * math.asin(min(1.0, math.dist(_vector(one), _vector(other)) / 2))
-
-
 def _arc(start: Point, end: Point) -> list[Point]:
     """Points along the great circle, without its start."""
-    angle, ends = _angle(start, end), list(zip(_vector(start), _vector(end), strict=True))
+    angle, ends = great_circle_km(start, end) / EARTH_KM, list(zip(_vector(start), _vector(end), strict=True))
     parts, points = math.ceil(math.degrees(angle) / _ARC_DEGREES), []
     for part in range(1, parts):
         before, after = math.sin(angle * (1 - part / parts)), math.sin(angle * part / parts)

@@ -7,9 +7,9 @@ from itertools import combinations
 from typing import NamedTuple
 
 from backhoe.controller.routing.routes import shortest_route
-from backhoe.formats.geography import great_circle_km
 from backhoe.wdm.model.connectivity import Cuts, components
 from backhoe.wdm.model.network import Demand, Network
+from backhoe.wdm.model.sphere import great_circle_km
 
 _TIES_MEASURED = 2000
 

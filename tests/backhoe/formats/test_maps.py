@@ -6,10 +6,10 @@ import math
 import pytest
 
 from backhoe.formats import load_network, save_network
-from backhoe.formats.geography import course_km
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.model.discs import links_in_disc
 from backhoe.wdm.model.network import Link, Network, Node
+from backhoe.wdm.model.sphere import course_km
 from tests.backhoe.formats.test_tables import zipped
 from tests.support import network_of
 

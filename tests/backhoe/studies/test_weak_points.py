@@ -2,9 +2,9 @@
 
 import pytest
 
-from backhoe.formats.geography import great_circle_km
 from backhoe.studies.weak_points import weak_points
 from backhoe.wdm.model.network import Link, Network, Node
+from backhoe.wdm.model.sphere import great_circle_km
 from tests.backhoe.formats.test_junctions import ground, through
 
 TRUNK = (0, 0), (100, 0)
