@@ -80,6 +80,18 @@ async def test_an_alternative_plans_again_when_the_demands_change():
 
 
 @pytest.mark.slow
+async def test_an_alternative_keeps_a_route_that_the_labs_demands_fixed(tmp_path):
+    (tmp_path / "d.yaml").write_text("demands: [{source: London, target: Paris, route: [London, Brussels, Paris]}]")
+    mirror = Mirror()
+    lab = Lab("cost239", demands=tmp_path / "d.yaml", virtual=True, on_event=mirror.take)
+    async with lab, Board("log", mirror) as board:
+        alternative = board.alternatives[board.add_alternative("none", {})]
+        await until(board, lambda: alternative.repeated or alternative.error)
+        [connection] = alternative.mirror.plan.connections
+    assert connection.route == mirror.plan.connections[0].route and len(connection.route) == 2
+
+
+@pytest.mark.slow
 async def test_only_a_few_run_at_once():
     mirror = Mirror()
     async with Lab("cost239", virtual=True, on_event=mirror.take), Board("log", mirror) as board:
