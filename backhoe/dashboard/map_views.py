@@ -7,9 +7,9 @@ from typing import Any
 
 from backhoe.report.maps.disasters import disc_projection
 from backhoe.report.maps.layout import MapLayout, map_layout
-from backhoe.report.maps.projection import Point
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.model.network import Link, Network
+from backhoe.wdm.model.sphere import Point
 from backhoe.wdm.model.targets import Target
 from backhoe.wdm.mqtt.wire import Json
 from backhoe.wdm.physics.reach import Reach
