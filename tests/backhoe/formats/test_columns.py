@@ -291,9 +291,27 @@ def test_a_table_is_read_in_its_own_encoding(read, encoding, names):
     assert list(read(f"from,to\n{a},{b}\n{b},{c}\n{c},{a}\n".encode(encoding)).network.node) == [a, b, c]
 
 
-def test_a_code_page_is_found_however_late_it_shows(read):
-    text = "from,to\n" + f"# {'-' * 100}\n" * 3000 + "Köln,Zürich\nZürich,München\n"
-    assert list(read(text.encode("cp1252")).network.node) == ["Köln", "Zürich", "München"]
+@pytest.mark.parametrize(
+    "names", ["Genève Paris Berlin", "Guimarães Maceió Vitória", "Malmö Århus Bodø", "Forlì Cefalù Paris"]
+)
+def test_a_short_western_table_is_not_taken_for_another_code_page(read, names):
+    a, b, c = names.split()
+    assert list(read(f"{a},{b}\n{b},{c}\n{c},{a}\n".encode("cp1252")).network.node) == [a, b, c]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-8-sig"])
+@pytest.mark.parametrize("names", ["A B C", "Köln Łódź Genève", "Москва Казань Пермь", "東京 大阪 名古屋"])
+def test_unicode_is_never_taken_for_a_code_page(read, encoding, names):
+    a, b, c = names.split()
+    reading = read(f"from,to\n{a},{b}\n{b},{c}\n{c},{a}\n".encode(encoding))
+    assert list(reading.network.node) == [a, b, c] and not reading.warnings
+
+
+@pytest.mark.parametrize(("encoding", "names"), [("cp1252", "Köln Zürich München"), ("cp1251", "Москва Казань Пермь")])
+def test_a_code_page_is_found_however_late_it_shows(read, encoding, names):
+    a, b, c = names.split()
+    text = "from,to\n" + f"# {'-' * 100}\n" * 3000 + f"{a},{b}\n{b},{c}\n"
+    assert list(read(text.encode(encoding)).network.node) == [a, b, c]
 
 
 @pytest.mark.slow
