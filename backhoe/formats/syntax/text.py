@@ -9,6 +9,8 @@ from backhoe.formats.syntax.record import Place, quoted
 from backhoe.wdm.files import note_input
 from backhoe.wdm.text import encoding_of
 
+_FENCE = re.compile(r'[^"<]{0,2000}?^(```|~~~)[ \w-]*+$', re.M)  # after a quote or a tag, it may be part of a value
+
 
 def read_bytes(path: str) -> bytes:
     """The file's content. Raises `BadInput` if it cannot be read, or is larger than the limit."""
@@ -45,4 +47,7 @@ def decode(data: bytes, file: str, remarks: Remarks) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if not text or text.isspace():
         raise Place(file).bad("the file is empty")
+    if fence := _FENCE.match(text):
+        place = Place(file, fence[0].count("\n") + 1)
+        raise place.bad(f"this is a Markdown code fence. Remove the {fence[1]} lines, and any text outside them.")
     return text

@@ -188,3 +188,14 @@ def test_a_file_that_is_cut_off_is_refused(refusal, text):
 def test_xml_is_read_in_the_encoding_that_it_declares(file):
     text = '<?xml version="1.0" encoding="ISO-8859-2"?>' + GRAPHML.replace("007", "Łódź")
     assert "Łódź" in load_network(file(text.encode("iso-8859-2"))).node
+
+
+@pytest.mark.parametrize("name", ["net.json", "net.txt"])
+@pytest.mark.parametrize(("before", "line"), [("", 1), ("Here is the network:\n\n", 3)])
+def test_a_markdown_fence_is_named_as_the_cause(refusal, name, before, line):
+    fenced = before + '```json\n{"links": [["A", "B"]]}\n```\n'
+    assert f"line {line}: this is a Markdown code fence. Remove the ``` lines" in refusal(fenced, name)
+
+
+def test_a_fence_inside_a_cell_is_only_text(links):
+    assert links('from,to,comments\nA,B,"Trace:\n```\nok\n```\n"\n') == [("A", "B", None)]
