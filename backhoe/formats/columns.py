@@ -77,6 +77,7 @@ NAMES = {
         y=_with("y ycoord posy"),
         aliases=["aliases"],
         regenerators=_with("regenerators regens", before=("", "max")),
+        status=_with("status", before=("", "node", "site")),
     ),
     "link": _ranked(
         **_ENDS,
@@ -97,6 +98,7 @@ NAMES = {
         course=["course"],
         geometry=["wkt", "geometry"],
         equipment=["gnpyequipment"],
+        status=_with("status", before=("", "link", "cable", "circuit", "span")),
     ),
     "demand": _ranked(
         **_ENDS,

@@ -38,6 +38,7 @@ class LinkEntry:
     as_written: bool = False  # by Backhoe, or in its own format, and so is never refused
     spans_column: str = ""  # the header of spans that may prove to be counts
     two_way: bool = False  # a whole link, though others in the file may be one direction each
+    idle: str = ""  # its status, if that puts it out of service
 
     def __str__(self) -> str:
         return quoted(f"{self.a}-{self.b}")

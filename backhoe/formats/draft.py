@@ -35,6 +35,7 @@ class NodeEntry:
     point: Point | None = None
     aliases: tuple[str, ...] | None = None
     regenerators: int | None = None
+    idle: str = ""  # its status, if that puts it out of service
     more_aliases: list[str] = field(default_factory=list)  # beside `aliases`, or the key that stands for them
 
 
@@ -71,6 +72,7 @@ class Draft:
         self.span_km: dict[str, tuple[Place, float]] = {}
         self.nodes: dict[str, NodeEntry] = {}
         self.links: list[LinkEntry] = []
+        self.has_idle_links = False
         self.unmeasured: list[Record] = []  # the first few links in which no length was found
         self.demands: list[tuple[Place, Demand]] = []
 
@@ -93,8 +95,14 @@ class Draft:
         self.nodes[node.key] = node
 
     def add_link(self, link: LinkEntry) -> None:
-        """Drops a self-loop with a warning. Raises `BadInput` for one in a `typed` format, or one link too many."""
-        if link.a != link.b:
+        """Drops a self-loop, or a link that is not in service, with a warning.
+
+        Raises `BadInput` for a self-loop in a `typed` format, or one link too many.
+        """
+        if link.idle:
+            self.has_idle_links = True
+            self.remarks.warn("status", link.place, f"link {link} is {quoted(link.idle)}, so it is left out")
+        elif link.a != link.b:
             _check_room(len(self.links), "links", link.place)
             self.links.append(link)
         elif self.typed:
@@ -121,6 +129,8 @@ class Draft:
 
         Raises `BadInput` if there are no links, or an entry names something that does not exist.
         """
+        if not self.links and self.has_idle_links:
+            raise Place(self.file).bad("no link is in service. To study them all, add --column status=")
         if not self.links:
             raise Place(self.file).bad(f"read as {self.format}, the file has no links")
         if not self.nodes:
@@ -129,6 +139,7 @@ class Draft:
                     if end not in self.nodes:
                         self.add_node(NodeEntry(link.place, end))
             self.nodes_are_implied = True
+        self._drop_idle_nodes()
         ids = self._node_ids()
         self._warn_of_lookalikes(ids)
         names = {alias: ids[n.key] for n in self.nodes.values() for alias in n.aliases or ()}
@@ -195,6 +206,17 @@ class Draft:
                 if link.km is not None and total > link.km * (1 + _ROUNDING):
                     raise place.bad(f"link {quoted(link.id)} is {link.km:g} km long, but its spans add up to {total:g}")
         return lengths
+
+    def _drop_idle_nodes(self) -> None:
+        """A node that is not in service stays only if a link or a demand names it."""
+        if idle := [node for node in self.nodes.values() if node.idle]:
+            used = {end for link in self.links for end in (link.a, link.b)}
+            used |= {end for _, demand in self.demands for end in (demand.source, demand.target)}
+            for node in idle:
+                if used.isdisjoint((node.key, node.label, *(node.aliases or ()))):
+                    del self.nodes[node.key]
+                    text = f"node {quoted(node.label or node.key)} is {quoted(node.idle)}, so it is left out"
+                    self.remarks.warn("unused", node.place, text)
 
     def _warn_of_lookalikes(self, ids: Mapping[str, str]) -> None:
         """A slip in a name makes a new node. In a list of nodes, though, `a` beside `A` is likely to be meant."""

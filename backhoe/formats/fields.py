@@ -19,6 +19,14 @@ _RATE = re.compile(r"(?:([0-9]{1,6}) ?[x×*] ?)?(.{1,30}?[a-z])(?:base-\w+)?", r
 _NOT_GROUPS = re.compile("yes|no|y|n|x|true|false|ja|nein|oui|non|s[ií]|sim|n[aã]o|unknown|tbd")
 _NUMBERED = re.compile(r"(?:[^\s\d]*+\d\S*+ *+){2,}")  # several words, each with a digit
 _OWN_KEY = re.compile(r"id|(?:source|target)(?:_\w+)?|km|channels|spans|gsnr_db|course|gnpy_equipment|directed")
+_IDLE = {"proposed", "planned", "underconstruction", "inactive", "decommissioned"}  # OFDS's code list
+_IDLE |= {"provisioning", "deprovisioning", "decommissioning", "offline", "retired"}  # and NetBox's
+
+
+def idle_status(record: Record, fields: Fields) -> str:
+    """The status of a node or a link, if that puts it out of service. Otherwise an empty string."""
+    status = str(record[fields["status"]]).strip() if "status" in fields else ""
+    return status if plain(status) in _IDLE else ""
 
 
 def node_entry(record: Record, key: str, draft: Draft | None = None, labelled: bool = True) -> NodeEntry:
@@ -38,6 +46,7 @@ def node_entry(record: Record, key: str, draft: Draft | None = None, labelled: b
         _point(record, fields, "x", "y"),
         record.names(fields["aliases"]) if "aliases" in fields else None,
         record.count(fields["regenerators"]) if "regenerators" in fields else None,
+        idle_status(record, fields),
     )
 
 
@@ -69,6 +78,9 @@ def link_entry(
     Raises `BadInput` for a malformed field.
     """
     fields = fields or draft.fields("link", record)
+    if "status" in fields and (idle := idle_status(record, fields)):  # it may lack an end or a length as yet
+        a, b = ends or (str(record.get(fields.get(end, end), "")) for end in "ab")
+        return LinkEntry(record.place, a, b, idle=idle)
     link = LinkEntry(record.place, *(ends or _ends(record, fields, "link")))
     link.as_written = draft.format == "Backhoe" or _is_as_written(tuple(record), draft.format)
     if "id" in fields:

@@ -122,6 +122,8 @@ def _headers(sheet: Sheet, of_nodes: bool, asked: tuple[Asked, ...]) -> Iterator
         if not first and (row.comment or is_number(row.cells[-1]) or naming.isdisjoint(map(plain, row.cells))):
             continue
         cells = row.cells
+        if cells[-1].startswith("{"):  # a link with its attributes, as networkx writes it
+            continue
         if row.comment:
             cells = cells[1:] if cells[0] == "#" and sheet.separator == " " else cells
         if sheet.separator == " ":
@@ -218,7 +220,7 @@ def _read_table(table: _Table, header: SheetRow, kind: str, draft: Draft) -> Non
         draft.nodes_are_implied |= bool(placing)
         for record in records:
             draft.add_link(link := link_entry(record, draft, None, fields))
-            for end, columns in placing.items():
+            for end, columns in () if link.idle else placing.items():
                 place = Record(record.place, ((field, record[column]) for field, column in columns.items()))
                 _place_node(node_entry(place, getattr(link, end)), draft)
 
