@@ -4,10 +4,10 @@ import enum
 from collections import defaultdict, deque
 from dataclasses import dataclass, replace
 
-from backhoe.formats.geography import Point
 from backhoe.formats.remarks import Remarks, counted
 from backhoe.formats.syntax.record import Place, quoted
 from backhoe.wdm.model.network import Demand
+from backhoe.wdm.model.sphere import Point
 
 
 class Listing(enum.Enum):

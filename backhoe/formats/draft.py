@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from backhoe.formats.columns import Columns, Fields
 from backhoe.formats.directions import LinkEntry, Listing, merge_directions, orient_matrix
-from backhoe.formats.geography import Point, Positions, are_degrees, course_km, great_circle_km, on_earth, oriented
+from backhoe.formats.geography import Positions, are_degrees, on_earth
 from backhoe.formats.meaning import check_risk_groups, default_in_doubt, settle_lengths
 from backhoe.formats.remarks import Reading, Remarks, counted
 from backhoe.formats.routes import read_route, route_through
@@ -17,6 +17,7 @@ from backhoe.formats.syntax.record import Place, Record, find, not_found, quoted
 from backhoe.wdm.errors import BadInput, some
 from backhoe.wdm.model.network import DEFAULT_KM, Demand, Link, Network, Node
 from backhoe.wdm.model.optics import Optics
+from backhoe.wdm.model.sphere import Point, course_km, great_circle_km, oriented
 
 JOIN_KM = 1.0
 _ROUNDING = 0.01  # the share by which lengths that people have rounded may disagree
