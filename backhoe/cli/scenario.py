@@ -15,6 +15,7 @@ from backhoe.cli.terminal import print_json, say
 from backhoe.controller.plan.model import Plan
 from backhoe.lab.design import Design
 from backhoe.lab.lab import Lab
+from backhoe.lab.live.finding import named_broker
 from backhoe.lab.observe.events import Event
 from backhoe.lab.observe.narration import headline
 from backhoe.lab.scenarios.attaching import attach_if_alike
@@ -62,6 +63,7 @@ def command(
     """Run scenario files. The exit status is 1 if an expectation is not met."""
     if virtual and (attach or broker):
         raise BadInput("--virtual uses no broker, so --attach and --broker do not go with it.")
+    where = None if virtual else named_broker(broker)
     if log and len(files) > 1:
         raise BadInput("a log is of one lab, so --log goes with one scenario.")
     scenarios = [read_scenario(file, allow_code=allow_code) for file in files]
@@ -77,7 +79,7 @@ def command(
             else:
                 plan = make_plan(design)
                 vet(scenario, network := plan.network)
-                lab = Lab(plan, virtual=virtual, broker=broker, name=name, on_event=on_event, **scenario.times)
+                lab = Lab(plan, virtual=virtual, broker=where, name=name, on_event=on_event, **scenario.times)
         async with lab:
             if attach:
                 plan = await lab.plan()

@@ -23,6 +23,7 @@ from backhoe.cli.terminal import complain, print_json, print_table, progress_bar
 from backhoe.controller.capacity.margins import unlit_warning
 from backhoe.controller.plan.model import Plan
 from backhoe.lab.design import Design
+from backhoe.lab.live.finding import named_broker
 from backhoe.report.outputs import IMAGES, format_of
 from backhoe.studies.cases import ONE_AFTER_ANOTHER, Cases, Failures
 from backhoe.studies.provenance import basis, replay_line
@@ -109,7 +110,7 @@ def command(
         if live:
             from backhoe.studies.live_sweep import sweep_live
 
-            result = run_async(sweep_live(setup, broker, progress))
+            result = run_async(sweep_live(setup, named_broker(broker), progress))
         else:
             result = run_sweep(setup, workers, scheduler, progress)
 

@@ -12,9 +12,10 @@ from backhoe.studies.sweep_setup import SweepSetup
 from backhoe.wdm.errors import Unreachable
 from backhoe.wdm.model.network import Network
 from backhoe.wdm.model.targets import name_target
+from backhoe.wdm.mqtt.broker import Broker
 
 
-async def sweep_live(setup: SweepSetup, broker: str | None = None, progress: Progress | None = None) -> SweepResult:
+async def sweep_live(setup: SweepSetup, broker: Broker | None = None, progress: Progress | None = None) -> SweepResult:
     """As `run_sweep`, in a lab on `broker`, or on an embedded one. Raises `Unreachable` if a node does not answer."""
     plan, cases, tally = setup.plan, setup.cases, setup.tally
     async with Lab(plan, broker=broker, timing=setup.timing, signalling=setup.signalling) as lab:

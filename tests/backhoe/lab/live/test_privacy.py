@@ -252,7 +252,7 @@ def test_an_encoded_password_is_read_whole(password):
 def test_a_bad_url_in_the_environment_is_named_as_such(backhoe, monkeypatch):
     monkeypatch.setenv("BACKHOE_BROKER", "mqtt://u:s3cret@127.0.0.1:x")
     Path("s.yaml").write_text("network: njlata\nsteps: [{cut: '0:1'}]\n")
-    starting = ("run njlata", "up njlata")
+    starting = ("run njlata", "up njlata", "scenario s.yaml", "sweep njlata --live")
     for command in (*starting, "status", "cut 0:1", "login", "plant", "dashboard", "watch"):
         status, said = backhoe(*command.split())
         assert status == 2 and said.startswith("error: BACKHOE_BROKER has a bad host or port") and "s3cret" not in said
