@@ -104,7 +104,7 @@ def command(
     if as_json:
         steps = [step.to_json() for step in (*made, *mended)]
         explained = {"steps": steps, "losses": [loss.to_json() for loss in losses], "replay": replay}
-        judged = {"rejected": len(plan.rejected), "passed": not reasons, "objections": [f"{why}." for why in reasons]}
+        judged = {"passed": not reasons, "objections": [f"{why}." for why in reasons]}
         print_json(outcome.to_json() | explained | judged | provenance(design, plan, timing, not no_signalling))
     else:
         say()

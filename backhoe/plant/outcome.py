@@ -59,6 +59,7 @@ class Outcome:
     margin_db: float | None = None
     phases: Phases | None = Phases()
     dark_fibres: tuple[str, ...] = ()  # as targets: the fibres that are cut while their opposite is not
+    rejected: int = 0
 
     @property
     def harmful(self) -> bool:
@@ -67,8 +68,8 @@ class Outcome:
 
     @property
     def passed(self) -> bool:
-        """What `--check` asks of a step: it does no harm. With no connection, nothing has been checked."""
-        return bool(self.connections) and not self.harmful
+        """What `--check` asks of a step: it does no harm, and every demand is carried, of which there is one or more."""
+        return bool(self.connections) and not self.rejected and not self.harmful
 
     def at_rest(self) -> "Outcome":
         """The same state, with no work done to reach it."""

@@ -185,7 +185,7 @@ class ControllerShell(Role):
         self._publish_setup(core.plan)
 
     def _publish_setup(self, plan: Plan) -> None:
-        setup = Setup(self._design, self._network, self._timing, _clients(plan))
+        setup = Setup(self._design, self._network, self._timing, _clients(plan), len(plan.rejected))
         if setup != self._setup:
             self._setup = setup
             self.publish(topics.SETUP, wire.dump(setup), retain=True)

@@ -15,3 +15,4 @@ class Setup:
     network: dict[str, Any]
     timing: Timing
     clients: tuple[Client, ...]
+    rejected: int = 0  # the demands that the plan does not carry

@@ -51,8 +51,9 @@ _rounded = lru_cache(maxsize=4096, typed=True)(partial(round, ndigits=3))
 class Conductor:
     """Runs the steps of one lab. Raises `BadInput` if the timing puts the controller at an unknown node."""
 
-    def __init__(self, network: Network, timing: Timing = Timing()) -> None:
+    def __init__(self, network: Network, timing: Timing = Timing(), rejected: int = 0) -> None:
         self.network, self.timing = network, timing
+        self._rejected = rejected  # demands that were ordered and are not carried
         self.memories: dict[str, Memory] = {}  # what each node has stored beside its table
         self.step = 0
         self.offline: frozenset[str] = frozenset()  # the roles that are stopped; whoever runs the lab keeps it true
@@ -263,6 +264,7 @@ class Conductor:
             (*sorted(lost),),
         )
         outcome.reprovisioning, outcome.demand, outcome.margin_db = now.figures, now.demand, found.margin_db
+        outcome.rejected = self._rejected
         outcome.phases = now.phases(found.recovery_ms, found.began_ms, self.timing)
         if lost:
             if affected and not outcome.restored:

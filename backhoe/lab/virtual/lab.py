@@ -37,7 +37,7 @@ class VirtualLab:
         self, plan: Plan, timing: Timing = Timing(), *, signalling: bool = True, shuffle: int | None = None
     ) -> None:
         self.network = plan.network
-        self.plant = Conductor(plan.network, timing)
+        self.plant = Conductor(plan.network, timing, len(plan.rejected))
         self.controller = Controller(plan, timing)
         self.agents = {node: Agent(node) for node in plan.network.node}
         self.observer: Observer | None = None

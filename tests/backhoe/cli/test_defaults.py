@@ -149,3 +149,10 @@ def test_a_plan_says_why_it_rejects_a_demand(plan, line, demand, why):
 
 def test_help_is_not_taken_for_emoji(backhoe):
     assert "fibre:A:B" in backhoe("cut", "--help")[1]
+
+
+@pytest.mark.parametrize("virtual", [True, pytest.param(False, marks=pytest.mark.slow)])
+async def test_a_step_does_not_pass_while_a_demand_is_rejected(virtual):
+    async with library.Lab("full.yaml", virtual=virtual) as lab:
+        outcome = await lab.cut("A:B")
+    assert (outcome.lost, outcome.rejected, outcome.passed) == (0, 1, False)

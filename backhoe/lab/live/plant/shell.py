@@ -133,7 +133,7 @@ class PlantShell(Service):
 
     def _take_setup(self, setup: Setup) -> None:
         if self._setup is None or setup.design != self._setup.design:
-            core = Conductor(network_from_document(setup.network), setup.timing)
+            core = Conductor(network_from_document(setup.network), setup.timing, setup.rejected)
             core.signalling = self._signalling
             if self._exchange:
                 self._exchange.outstanding.pending.clear()
