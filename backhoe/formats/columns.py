@@ -77,7 +77,7 @@ NAMES = {
         y=_with("y ycoord posy"),
         aliases=["aliases"],
         regenerators=_with("regenerators regens", before=("", "max")),
-        status=_with("status", before=("", "node", "site")),
+        status=_with("status", before=("node", "site", "")),
     ),
     "link": _ranked(
         **_ENDS,
@@ -98,7 +98,7 @@ NAMES = {
         course=["course"],
         geometry=["wkt", "geometry"],
         equipment=["gnpyequipment"],
-        status=_with("status", before=("", "link", "cable", "circuit", "span")),
+        status=_with("status", before=("link", "cable", "circuit", "span", "")),
     ),
     "demand": _ranked(
         **_ENDS,

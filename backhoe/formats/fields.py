@@ -20,7 +20,8 @@ _NOT_GROUPS = re.compile("yes|no|y|n|x|true|false|ja|nein|oui|non|s[ií]|sim|n[a
 _NUMBERED = re.compile(r"(?:[^\s\d]*+\d\S*+ *+){2,}")  # several words, each with a digit
 _OWN_KEY = re.compile(r"id|(?:source|target)(?:_\w+)?|km|channels|spans|gsnr_db|course|gnpy_equipment|directed")
 _IDLE = {"proposed", "planned", "underconstruction", "inactive", "decommissioned"}  # OFDS's code list
-_IDLE |= {"provisioning", "deprovisioning", "decommissioning", "offline", "retired"}  # and NetBox's
+_IDLE |= {"provisioning", "deprovisioning", "decommissioning", "offline", "retired"}  # NetBox's
+_IDLE |= {"down", "disabled", "outofservice", "notinservice"}
 
 
 def idle_status(record: Record, fields: Fields) -> str:

@@ -44,6 +44,10 @@ def test_a_link_that_is_not_in_service_is_left_out(file, format):
     assert "A-C" in {"-".join(sorted((link.a, link.b))) for link in load_network(path, column=["status="]).links}
 
 
+def test_the_cables_own_status_comes_before_any_other(links):
+    assert links("from,to,Status,Cable status\nA,B,active,Out of service\nB,C,active,up\n") == [("B", "C", None)]
+
+
 def test_column_names_the_status(file):
     path = file("from,to,Phase\n" + each("{a},{b},{status}\n"))
     assert len(load_network(path, column={"status": "Phase"}).links) == 2
