@@ -254,9 +254,8 @@ class Columns:
     def said(self, kind: str, field: str, key: str | None = None) -> str | None:
         """The word with which the user gave the field this key or, with no key, left it unread."""
         mine = (one for one in self.asked if one.field(kind) == field)
-        return next(
-            (one.word.rpartition(".")[2] for one in mine if (one.key_among([key]) if key else not one.header)), None
-        )
+        fitting = (one for one in mine if (one.key_among([key]) if key else not one.header))
+        return next((one.word.rpartition(".")[2] for one in fitting), None)
 
     def is_named(self, key: str) -> bool:
         """Whether the user named this header."""

@@ -4,7 +4,7 @@ Most readers are imported when they are needed, because every command pays for w
 """
 
 import re
-from typing import Any
+from typing import Any, TypeGuard
 
 from backhoe.formats import unread
 from backhoe.formats.draft import Draft
@@ -18,6 +18,7 @@ from backhoe.formats.syntax.record import Place, Record
 from backhoe.formats.syntax.text import decode, read_bytes
 from backhoe.formats.syntax.tree import parse_tree
 
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SNDLIB = re.compile(r"^[ \t]*+(?:\?SNDlib|(?:NODES|LINKS|DEMANDS)[ \t]*+\([ \t]*+$)", re.M)
 _GML = re.compile(r'^[ \t]*+(?:Creator[ \t]*+"[^"\n]*+"[ \t]*+)?graph\s*+\[', re.M)
 _GAP = r"(?:\s++|(?:\#|//)[^\n]*+|/\*.*?\*/)*+"
@@ -47,7 +48,7 @@ def is_tree(text: str, path: str) -> bool:
     return bool(_TREE.search(text) or (named and re.search(r"\A\s*+\[|^[ ]*+[\w\"'-]++[ ]*+:(?:\s|$)", text, re.M)))
 
 
-def is_plan(document: Any) -> bool:
+def is_plan(document: Any) -> TypeGuard[Record]:
     """Whether parsed YAML or JSON is a plan file. GNPy and RFC 8345 use some of a plan's keys."""
     if not isinstance(document, Record) or is_gnpy(document) or is_ietf(document):
         return False
@@ -60,22 +61,18 @@ def read_file(draft: Draft) -> Record | None:
     """Fill the draft from its file. A plan file is not read, but returned. Raises `BadInput` for a wrong file."""
     data = read_bytes(draft.file)
     unread.refuse_bytes(data, draft.file)
-    if data.startswith(b"PK\x03\x04"):
-        _read_archive(data, draft)
-    elif data.startswith(b"\xd0\xcf\x11\xe0"):
-        _read_workbook(data, draft)
-    else:
+    if not data.startswith((_ZIP, _OLD_OFFICE)):
         return _read_text(decode(data, draft.file, draft.remarks), draft)
+    _read_package(data, draft)
     return None
 
 
 def read_document(document: Any, draft: Draft) -> None:
     """Fill the draft from parsed YAML or JSON. Raises `BadInput` if it is in no known format, or is malformed."""
     if isinstance(document, list):
-        bare = Record(Place(draft.file, 1), [("network", document)])
-        document = (
-            bare if is_ietf(bare) else Record(bare.place, [("demands" if draft.for_network else "links", document)])
-        )
+        key = "demands" if draft.for_network else "links"
+        networks = Record(Place(draft.file, 1), [("network", document)])
+        document = networks if is_ietf(networks) else Record(networks.place, [(key, document)])
     if not isinstance(document, Record):
         raise Place(draft.file, 1).bad('expected a mapping with "links"')
     unread.refuse_document(document)
@@ -84,23 +81,19 @@ def read_document(document: Any, draft: Draft) -> None:
     read(document, draft)
 
 
-def _read_workbook(data: bytes, draft: Draft) -> None:
+def _read_package(data: bytes, draft: Draft) -> None:
+    """A workbook, or a KMZ, whose first map is the main one."""
+    from backhoe.formats.syntax.archive import members_of, unpacked
+
+    if data.startswith(_ZIP):
+        members = members_of(data, draft.file)
+        if maps := [name for name in members if name.lower().endswith(".kml")]:
+            main = min(maps, key=lambda name: name.count("/"))
+            return _read_xml(decode(unpacked(data, main, draft.file), draft.file, draft.remarks), draft)
+        unread.refuse_archive(members, draft.file)
     from backhoe.formats.tables.files import read_excel
 
     read_excel(data, draft)
-
-
-def _read_archive(data: bytes, draft: Draft) -> None:
-    from backhoe.formats.syntax.archive import members_of, unpacked
-
-    members = members_of(data, draft.file)
-    if maps := [name for name in members if name.lower().endswith(".kml")]:  # a KMZ, whose first map is the main one
-        main = min(maps, key=lambda name: name.count("/"))
-        _read_xml(decode(unpacked(data, main, draft.file), draft.file, draft.remarks), draft)
-    elif "[Content_Types].xml" in members and not unread.is_other_office_file(members):
-        _read_workbook(data, draft)
-    else:
-        raise unread.unknown_archive(members, draft.file)
 
 
 def _read_text(text: str, draft: Draft) -> Record | None:
@@ -125,7 +118,6 @@ def _read_text(text: str, draft: Draft) -> Record | None:
         read_gml(text, draft)
     elif is_tree(text, path):
         if is_plan(document := parse_tree(text, path)):
-            assert isinstance(document, Record)
             return document
         read_document(document, draft)
     else:

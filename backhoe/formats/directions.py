@@ -73,11 +73,8 @@ def merge_directions(entries: list[LinkEntry], listing: Listing, remarks: Remark
     if merged:
         remarks.note(f"{counted(len(merged), 'link')} listed once in each direction: each pair is one link.")
     if merged and (mostly or listing is Listing.DIRECTED):
-        for link in links:
-            if id(link) not in merged and not link.two_way:
-                remarks.warn(
-                    "one way", link.place, f"link {link} is listed in one direction only; it is read as two-way"
-                )
+        for link in (link for link in links if id(link) not in merged and not link.two_way):
+            remarks.warn("one way", link.place, f"link {link} is listed in one direction only; it is read as two-way")
     elif listing is Listing.DIRECTED:
         remarks.note("The graph is directed, but no link has a reverse: each is read as a two-way link.")
     return links

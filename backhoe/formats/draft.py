@@ -162,10 +162,7 @@ class Draft:
     def names_in(self, network: Network) -> Mapping[str, str]:
         """What this file's demands call the nodes of another network. Its own labels say more than its numbers."""
         labels = {key: node.label for key, node in self.nodes.items() if node.label}
-        return {
-            **network.names,
-            **{key: network.names[label] for key, label in labels.items() if label in network.names},
-        }
+        return {**network.names, **{key: network.names[name] for key, name in labels.items() if name in network.names}}
 
     def checked_demands(self, network: Network, names: Mapping[str, str]) -> tuple[Demand, ...]:
         """The demands, with node ids from `names` and routes as link ids.
@@ -188,10 +185,8 @@ class Draft:
                 via = [names.get(name, name) for name in demand.route]
                 demand = replace(demand, route=route_through(network, [source, *via, target]))
                 if demand.route is None:
-                    text = (
-                        "the request's strict path does not spell out one whole route, so the scheme chooses its route"
-                    )
-                    self.remarks.warn("waypoints", place, text)
+                    text = "the request's strict path does not spell out one whole route"
+                    self.remarks.warn("waypoints", place, f"{text}, so the scheme chooses its route")
             elif demand.route is not None:
                 demand = replace(demand, route=read_route(network, demand.route, source, target, place))
             demands.append(replace(demand, source=source, target=target))
@@ -268,9 +263,8 @@ class Draft:
         return Node(id, lon, lat, x, y, entry.aliases or (), entry.regenerators)
 
     def _links(self, entries: list[LinkEntry], degrees: Mapping[str, Point]) -> tuple[Link, ...]:
-        given = self._given_link_ids(entries)
         spans = {span for entry in entries for span in entry.spans}
-        taken = given | spans
+        taken = self._given_link_ids(entries) | spans
         parallel: Counter[str] = Counter()
         links = []
         for entry in entries:

@@ -150,9 +150,8 @@ def demand_entry(record: Record, draft: Draft, fields: Fields | None = None) -> 
         one_way = record.flag(fields["one_way"])
     id = record.optional_name(fields["id"]) if "id" in fields else None
     route = record.names(fields["route"]) if "route" in fields else ()
-    return Demand(
-        source, target, 1 if channels is None else channels, one_way, id or "", route or None, traffic, in_gbps
-    )
+    channels = 1 if channels is None else channels
+    return Demand(source, target, channels, one_way, id or "", route or None, traffic, in_gbps)
 
 
 def _ends(record: Record, fields: Mapping[str, str], kind: str) -> tuple[str, str]:

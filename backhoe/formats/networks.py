@@ -34,9 +34,8 @@ def read_network(
     source: NetworkSource, *, column: ColumnChoice | Columns = None, join_km: float | None = None
 ) -> Reading:
     """As `load_network`, with what was assumed on the way."""
-    if join_km is not None and (
-        isinstance(join_km, bool) or not isinstance(join_km, Real) or not 0 <= float(join_km) < math.inf
-    ):
+    is_number = isinstance(join_km, Real) and not isinstance(join_km, bool)
+    if join_km is not None and not (is_number and 0 <= join_km < math.inf):
         raise BadInput(f"--join-km must be a number, 0 or more, not {quoted(join_km)}.")
     with columns_checked(column) as columns:
         if isinstance(source, Network):
@@ -69,21 +68,19 @@ def network_in_plan(plan: Record, columns: Columns, join_km: float | None) -> Re
 def _read_named(name: str, columns: Columns, join_km: float | None, follow_plan: bool = True) -> Reading:
     draft = Draft(name, Path(name).stem, None, columns, join_km)
     if os.path.exists(name) and not os.path.isdir(name):
-        path = name
+        draft.file = name
     elif name in bundled_files():
-        path = str(bundled_files()[name])
+        draft.file = str(bundled_files()[name])
     elif is_topohub_key(name):
         read_topohub(name, draft)
         return draft.finish()
     elif os.path.isdir(name):
         from backhoe.formats.tables.files import links_file_in
 
-        path = links_file_in(name)
+        draft.file = links_file_in(name)
     else:
         raise _no_such_network(name)
-    draft.file = path
-    plan = read_file(draft)
-    if plan is None:
+    if (plan := read_file(draft)) is None:
         return draft.finish()
     if not follow_plan and not isinstance(plan.get("network"), Record):
         raise plan.place.bad("a plan's network must be a network, not another plan")

@@ -46,9 +46,8 @@ def links_through(network: Network, nodes: Sequence[str], place: Place) -> Route
         if not links:
             raise place.bad(f"no link joins {quoted(a)} and {quoted(b)}")
         if len(links) > 1:
-            raise place.bad(
-                f"{len(links)} links join {quoted(a)} and {quoted(b)}. Name one, such as {quoted(links[0])}."
-            )
+            advice = f"Name one, such as {quoted(links[0])}."
+            raise place.bad(f"{len(links)} links join {quoted(a)} and {quoted(b)}. {advice}")
         route += links
     return tuple(route)
 

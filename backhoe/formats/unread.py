@@ -85,57 +85,52 @@ def refuse_bytes(data: bytes, file: str) -> None:
     """Raise `BadInput` if the file starts as a known binary format does."""
     for mark, what, advice in _BYTES:
         if re.match(mark, data[:300], re.S):
-            raise _not_read(Place(file), what, advice)
+            raise _not_read(file, what, advice)
 
 
 def refuse_text(text: str, file: str) -> None:
     """Raise `BadInput` if the text is in a known format that would otherwise be taken for a list of links."""
     for mark, what, advice in _TEXT:
         if re.search(mark, text[:20_000].lstrip("\n"), re.M):
-            raise _not_read(Place(file), what, advice)
+            raise _not_read(file, what, advice)
 
 
 def unknown_text(file: str) -> BadInput:
     """The error for text that belongs to no reader, and of which few lines could be links."""
     advice = 'A list of links has "A B [km]" on each line, and a table has a header such as "source,target,km".'
-    return _not_read(Place(file), "text of some other kind", f"{advice} {READ}")
+    return _not_read(file, "text of some other kind", f"{advice} {READ}")
 
 
 def refuse_document(document: Record) -> None:
     """Raise `BadInput` if the YAML or JSON is in a known format that is not read."""
-    place = Place(document.place.file)
     for keys, what, advice in _KEYS:
         if all(key in document for key in keys):
-            raise _not_read(place, what, advice)
+            raise _not_read(document.place.file, what, advice)
     elements = document.get("elements")
     first = elements[0] if isinstance(elements, list) and elements else None
     if isinstance(elements, Record) or (isinstance(first, Record) and "data" in first):
-        raise _not_read(place, "Cytoscape JSON", _AS_GRAPH)
+        raise _not_read(document.place.file, "Cytoscape JSON", _AS_GRAPH)
 
 
-def is_other_office_file(members: Collection[str]) -> bool:
-    """Whether an archive with these files is an Office document other than an .xlsx workbook."""
-    return any(re.fullmatch(mark, name) for name in members for mark, _, _ in _MEMBERS)
-
-
-def unknown_archive(members: Collection[str], file: str) -> BadInput:
-    """The error for a zip archive that is neither a workbook nor a KMZ."""
+def refuse_archive(members: Collection[str], file: str) -> None:
+    """Raise `BadInput` unless a zip archive with these files may be an .xlsx workbook."""
     for mark, what, advice in _MEMBERS:
         if any(re.fullmatch(mark, name) for name in members):
-            return _not_read(Place(file), what, advice)
-    return _not_read(Place(file), "a zip archive", _UNPACK)
+            raise _not_read(file, what, advice)
+    if "[Content_Types].xml" not in members:
+        raise _not_read(file, "a zip archive", _UNPACK)
 
 
 def unknown_xml(tag: str, file: str) -> BadInput:
     """The error for XML whose root element belongs to no reader."""
-    return _not_read(Place(file), *_ROOTS.get(tag.lower(), (f"XML that opens with {quoted(tag)}", READ)))
+    return _not_read(file, *_ROOTS.get(tag.lower(), (f"XML that opens with {quoted(tag)}", READ)))
 
 
 def unknown_document(document: Record) -> BadInput:
     """The error for YAML or JSON that has no links and belongs to no reader."""
     keys = ", ".join(map(quoted, list(document)[:3]))
-    return _not_read(Place(document.place.file), f'YAML or JSON with {keys} and no "links"', READ)
+    return _not_read(document.place.file, f'YAML or JSON with {keys} and no "links"', READ)
 
 
-def _not_read(place: Place, what: str, advice: str) -> BadInput:
-    return place.bad(f"this is {what}, which Backhoe does not read as a network. {advice}")
+def _not_read(file: str, what: str, advice: str) -> BadInput:
+    return Place(file).bad(f"this is {what}, which Backhoe does not read as a network. {advice}")

@@ -25,15 +25,10 @@ def parse_tree(text: str, file: str) -> Any:
         # YAML in flow style starts as JSON does, but leaves its keys unquoted.
         if re.match(r"[\s{\[]*+[^\s\"/]", text) and not file.lower().endswith(".json"):
             return parse_yaml(text, file)
-        cut_off = not text[error.pos :].strip() or (
-            error.msg.startswith("Unterminated") and "\n" not in text[error.pos :]
-        )
-        cause = (
-            "the file is cut off: the JSON ends too soon"
-            if cut_off
-            else f"not valid JSON: {error.msg.removesuffix(' at')}"
-        )
-        raise Place(file, error.lineno).bad(cause) from None
+        rest = text[error.pos :]
+        if not rest.strip() or (error.msg.startswith("Unterminated") and "\n" not in rest):
+            raise Place(file, error.lineno).bad("the file is cut off: the JSON ends too soon") from None
+        raise Place(file, error.lineno).bad(f"not valid JSON: {error.msg.removesuffix(' at')}") from None
 
 
 def typed(value: Any, text_keys: re.Pattern[str] | None = None) -> Any:

@@ -11,8 +11,6 @@ from backhoe.formats.tables.rows import Sheet, SheetRow
 from backhoe.formats.unread import unknown_text
 from backhoe.wdm.errors import BadInput
 
-_HEADER_ADVICE = "If this is a header, name its columns with --column a=HEADER --column b=HEADER."
-
 
 def read_edge_list(sheet: Sheet, of_demands: bool, draft: Draft) -> None:
     """Add a link for each row, or a demand if the list is `of_demands`. Raises `BadInput` for a malformed row."""
@@ -60,24 +58,17 @@ def _preamble(rows: list[SheetRow], mentions: Counter[str], draft: Draft) -> tup
     for at, row in enumerate(rows[:20]):
         cells, rest = row.cells, len(rows) - at - 1
         numbers = [int(cell) for cell in cells if cell.isascii() and cell.isdigit() and len(cell) < 10]
+        both_counts = not counts and len(cells) == len(numbers) == 2 and _are_counts(numbers, rows[at + 1 :])
         strangers = rest > 1 and all(mentions[cell] == 1 for cell in cells[:2])
-        if len(cells) == len(numbers) == 1 or (
-            not counts and len(cells) == len(numbers) == 2 and _are_counts(numbers, rows[at + 1 :])
-        ):
+        ends_as_a_link = is_number(cells[-1]) or cells[-1].startswith("{")
+        if len(cells) == len(numbers) == 1 or both_counts:
             counts += numbers
-        elif rest and (
-            len(cells) == 1
-            or (
-                strangers
-                and not is_number(cells[-1])
-                and not cells[-1].startswith("{")
-                and len(cells) != len(rows[at + 1].cells)
-            )
-        ):
+        elif rest and (len(cells) == 1 or (strangers and not ends_as_a_link and len(cells) != len(rows[at + 1].cells))):
             draft.remarks.warn("title", row.place, f"{quoted(' '.join(cells))} is taken for a title, and skipped")
         else:
             if [cell.lower() for cell in cells] == ["a", "b"] and any(other.cells == cells for other in rows[at + 1 :]):
-                draft.remarks.warn("title", row.place, f"this line is read as a link. {_HEADER_ADVICE}")
+                advice = "If this is a header, name its columns with --column a=HEADER --column b=HEADER."
+                draft.remarks.warn("title", row.place, f"this line is read as a link. {advice}")
             return counts, rows[at:]
     return counts, rows[20:]
 
@@ -87,9 +78,8 @@ def _are_counts(numbers: list[int], rows: list[SheetRow]) -> bool:
     nodes = {cell for row in rows for cell in row.cells[:2]}
     agree = numbers == [len(nodes), len(rows)]
     known = all(str(number) in nodes for number in numbers)
-    return (agree and not known) or (
-        len(rows) > 1 and all(len(row.cells) == 3 for row in rows) and (agree or not known)
-    )
+    others_have_lengths = len(rows) > 1 and all(len(row.cells) == 3 for row in rows)
+    return (agree or not known) if others_have_lengths else (agree and not known)
 
 
 def _check_counts(counts: list[int], rows: list[SheetRow], draft: Draft) -> None:
@@ -97,10 +87,8 @@ def _check_counts(counts: list[int], rows: list[SheetRow], draft: Draft) -> None
     if len(counts) == 2 and len(rows) < counts[1] != 2 * len(rows):
         raise rows[-1].place.bad(f"the file is cut off: it announces {counts[1]} links, but ends after {len(rows)}")
     if counts[0] != nodes or (len(counts) > 1 and len(rows) not in (counts[1], 2 * counts[1], counts[1] / 2)):
-        said = " and ".join(map(str, counts))
-        draft.remarks.warn(
-            "counts", rows[0].place, f"the file opens with {said}, but has {nodes} nodes and {len(rows)} links"
-        )
+        text = f"the file opens with {' and '.join(map(str, counts))}, but has {nodes} nodes and {len(rows)} links"
+        draft.remarks.warn("counts", rows[0].place, text)
     else:
         draft.remarks.note("The numbers at the top count the nodes and links.")
 

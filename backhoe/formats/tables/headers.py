@@ -52,9 +52,8 @@ def read_sheets(sheets: Sequence[Sheet], draft: Draft) -> None:
             refuse_unknown_header(sheet, draft.for_network is not None)
     if len(tables) == 1 and draft.for_network:
         tables[0].kind = "demand" if tables[0].kind == "link" and not _only_links(tables[0], draft) else tables[0].kind
-    draft.format = draft.format or (
-        "matrix" if any(t.matrix for t in tables) else "table" if any(t.header for t in tables) else "edge list"
-    )
+    shape = "matrix" if any(t.matrix for t in tables) else "table" if any(t.header for t in tables) else "edge list"
+    draft.format = draft.format or shape
     for kind in ("node", "link", "demand"):
         for table in tables:
             if table.kind != kind:
@@ -132,13 +131,9 @@ def _headers(sheet: Sheet, of_nodes: bool, asked: tuple[Asked, ...]) -> Iterator
         kind = _kind(cells, others, of_nodes and first, asked)
         if row.comment and kind != "":
             # A comment is the header only if it is nothing but the names of the columns below it.
-            below = sheet.rows[at + 1 : at + 2]
-            if (
-                not below
-                or below[0].comment
-                or below[0].width != len(cells)
-                or len(match_fields(kind or "link", tuple(cells), asked)) < len(cells) - (sheet.separator != " ")
-            ):
+            heads_a_row = any(not r.comment and r.width == len(cells) for r in sheet.rows[at + 1 : at + 2])
+            unknown = len(cells) - len(match_fields(kind or "link", tuple(cells), asked))
+            if not heads_a_row or unknown > (0 if sheet.separator == " " else 1):
                 continue
         if kind != "" and not any(map(is_number, cells)):
             if kind != "node":
@@ -169,11 +164,8 @@ def _kind(cells: list[str], others: list[SheetRow], of_nodes: bool, asked: tuple
             return "link"
         sized = re.match("traffic|demand", plain(size)) or any(one.key_among([size]) for one in asked)
         return "demand" if sized else None
-    if ("id" in node or "label" in node) and (
-        of_nodes or "regenerators" in node or {"lon", "lat"} <= node.keys() or {"x", "y"} <= node.keys()
-    ):
-        return "node"
-    return ""
+    has_a_place = {"lon", "lat"} <= node.keys() or {"x", "y"} <= node.keys()
+    return "node" if ("id" in node or "label" in node) and (of_nodes or has_a_place or "regenerators" in node) else ""
 
 
 def _head_ends(cells: list[str], link: Fields, rows: list[SheetRow], asked: tuple[Asked, ...]) -> bool:
@@ -253,14 +245,11 @@ def _end_columns(cells: list[str]) -> dict[str, dict[str, str]]:
 
 def _place_node(node: NodeEntry, draft: Draft) -> None:
     known = draft.nodes.get(node.key)
-    if known and (known.degrees or known.point):
-        if (node.degrees or node.point) and (node.degrees, node.point) != (known.degrees, known.point):
-            draft.remarks.warn(
-                "two places", node.place, f"node {quoted(node.key)} has two positions; the first is used"
-            )
-    else:
+    if not known or not (known.degrees or known.point):
         draft.nodes.pop(node.key, None)
         draft.add_node(node)
+    elif (node.degrees, node.point) not in ((None, None), (known.degrees, known.point)):
+        draft.remarks.warn("two places", node.place, f"node {quoted(node.key)} has two positions; the first is used")
 
 
 def _add_nodes(records: list[Record], key: str, draft: Draft) -> None:
@@ -280,10 +269,8 @@ def _report_unread(
     """Raises `BadInput` if a default would stand in for the lengths or the sizes, while unread numbers may be them."""
     unread = [cell for cell in filled if cell not in read]
     sizes = ("km", "course", "geometry") if kind == "link" else ("traffic", "channels", "quantity")
-    settled = kind == "node" or any(
-        draft.read[kind].get(size) in filled or draft.columns.said(kind, size) for size in sizes
-    )
-    if not settled and (doubt := default_in_doubt(sizes[0], records, unread)):
+    settled = any(draft.read[kind].get(size) in filled or draft.columns.said(kind, size) for size in sizes)
+    if kind != "node" and not settled and (doubt := default_in_doubt(sizes[0], records, unread)):
         raise header.place.bad(doubt)
     refused = set(match_fields(kind, tuple(header.cells)).values()) if draft.columns.asked else ()
     for cell, uses in Counter(header.cells).items():
@@ -295,11 +282,15 @@ def _report_unread(
         draft.remarks.note(f"Columns not read: {some(list(map(quoted, unread)))}.")
 
 
+def _is_totals(cells: list[str]) -> bool:
+    label, *sums = filter(None, cells)
+    return plain(label) in ("total", "totals", "sum") and all(map(is_number, sums)) and "" in cells
+
+
 def _records(table: _Table, header: SheetRow, draft: Draft) -> Iterator[Record]:
     names, sheet = header.cells, table.sheet
-    columns = dict.fromkeys(filter(None, names), 0) | {
-        name: at for at, name in reversed(list(enumerate(names))) if name
-    }
+    first = {name: at for at, name in reversed(list(enumerate(names)))}  # of the columns that share a name
+    columns = {name: first[name] for name in names if name}
     elsewhere = {cell for row in table.rows for cell in row.cells[1:] if cell.startswith("#")}
     for row in table.rows:
         cells = row.cells
@@ -307,23 +298,13 @@ def _records(table: _Table, header: SheetRow, draft: Draft) -> Iterator[Record]:
             if row.width == len(names) and not cells[0].startswith("# "):
                 warn_of_comment(row, draft)
             continue
-        filled = [cell for cell in cells if cell]
-        if (
-            row is table.rows[-1]
-            and plain(filled[0]) in ("total", "totals", "sum")
-            and all(map(is_number, filled[1:]))
-            and "" in cells
-        ):
+        if row is table.rows[-1] and _is_totals(cells):
             draft.remarks.note("The row of totals is skipped.")
             continue
         if len(cells) > len(names):
             advice = f' Quote any value that holds "{sheet.separator}".' if sheet.separator else ""
             raise row.place.bad(f"the row has {len(cells)} values, but the header names {len(names)} columns.{advice}")
-        if (
-            row is sheet.rows[-1]
-            and sheet.ends_mid_line
-            and row.width < len(names)
-            and all(r.width >= len(names) for r in table.rows[:-1])
-        ):
+        stops_short = row is sheet.rows[-1] and sheet.ends_mid_line and row.width < len(names)
+        if stops_short and all(other.width >= len(names) for other in table.rows[:-1]):
             raise row.place.bad(f"the file seems cut off: its last row has {row.width} of {len(names)} values")
         yield Record(row.place, ((name, cells[at] if at < len(cells) else "") for name, at in columns.items()))

@@ -26,9 +26,8 @@ class Matrix:
 
     def unit(self, units: Sequence[str]) -> str | None:
         """The first of these units that the caption names, if it names one."""
-        return next(
-            (unit for word in re.findall(r"[^\W_]+(?:/s)?", self.caption) if (unit := plain(word)) in units), None
-        )
+        said = map(plain, re.findall(r"[^\W_]+(?:/s)?", self.caption))
+        return next((word for word in said if word in units), None)
 
 
 def find_matrix(name: str, rows: list[SheetRow], of_demands: bool) -> Matrix | None:
@@ -97,19 +96,15 @@ def read_adjacency(matrix: Matrix, separator: str, draft: Draft) -> None:
     if not matrix.head:
         draft.remarks.note("The matrix names no nodes, so they are numbered from 1.")
     entries = list(_entries(matrix, names, separator, "length", draft))
-    if len(matrix.rows) < len(names) - 1 or (
-        len(matrix.rows) < len(names) and len(matrix.rows[-1].cells) > 1 and _is_full(entries)
-    ):
-        raise matrix.rows[-1].place.bad(
-            f"the matrix has {len(names)} columns but {len(matrix.rows)} rows. Is it cut off?"
-        )
+    lacking, last = len(names) - len(matrix.rows), matrix.rows[-1]
+    if lacking > 1 or (lacking == 1 and len(last.cells) > 1 and _is_full(entries)):  # half a matrix needs no last row
+        raise last.place.bad(f"the matrix has {len(names)} columns but {len(matrix.rows)} rows. Is it cut off?")
     if not draft.nodes:
         for name in names:
             draft.add_node(NodeEntry((matrix.head or matrix.rows[0]).place, name))
     amounts = {amount for *_, amount in entries}
-    draft.remarks.note(
-        "The matrix holds only 0 and 1: 1 is a link." if amounts == {1} else "The matrix holds lengths; 0 is no link."
-    )
+    holds = "only 0 and 1: 1 is a link" if amounts == {1} else "lengths; 0 is no link"
+    draft.remarks.note(f"The matrix holds {holds}.")
     if amounts != {1} and amounts <= {1, 2, 3} and not matrix.unit(["km"]):
         text = "the entries are read as km, not as numbers of links. For parallel links, use a list of links."
         draft.remarks.warn("matrix", matrix.rows[0].place, text)
@@ -123,16 +118,14 @@ def read_adjacency(matrix: Matrix, separator: str, draft: Draft) -> None:
 
 def read_traffic(matrix: Matrix, separator: str, draft: Draft) -> None:
     """Add a demand for each entry that is not 0. Raises `BadInput` if the matrix is malformed or the wrong size."""
-    nodes = draft.known_nodes()
+    nodes, top = draft.known_nodes(), matrix.rows[0].place
     if not matrix.head:
         if len(nodes) != len(matrix.rows):
-            raise matrix.rows[0].place.bad(
-                f"the matrix has {len(matrix.rows)} rows, but the network has {len(nodes)} nodes"
-            )
+            raise top.bad(f"the matrix has {len(matrix.rows)} rows, but the network has {len(nodes)} nodes")
         if all(node.isascii() and node.isdigit() for node in nodes):
             nodes.sort(key=int)
         text = f"the matrix names no nodes, so its rows are taken as {', '.join(nodes[:3])}, ... {nodes[-1]}"
-        draft.remarks.warn("matrix", matrix.rows[0].place, text)
+        draft.remarks.warn("matrix", top, text)
     draft.demands_are_matrix = True
     unit = matrix.unit([*GBPS_PER, *CHANNEL_UNITS])
     for place, a, b, amount in _entries(matrix, _names(matrix, nodes), separator, "traffic", draft):
@@ -165,11 +158,8 @@ def _entries(
 ) -> Iterator[tuple[Place, str, str, float]]:
     records: dict[str, Record] = {}
     for at, row in enumerate(matrix.rows):
-        source, cells = (
-            (checked_name(row.cells[0], "the row's node", row.place), row.cells[1:])
-            if matrix.head
-            else (names[at], row.cells)
-        )
+        source = checked_name(row.cells[0], "the row's node", row.place) if matrix.head else names[at]
+        cells = row.cells[1:] if matrix.head else row.cells
         if what == "length" and source not in names:
             raise not_found("node", source, names, row.place)
         if source in records:
@@ -177,10 +167,8 @@ def _entries(
         short = separator and len(cells) < len(names) and row.width < matrix.rows[0].width
         if len(cells) > len(names) or short:
             raise row.place.bad(f"the row has {len(cells)} entries, but the matrix has {len(names)} columns")
-        filled = (
-            (name, cell) for name, cell in zip(names, cells, strict=False) if cell != "0" and not _is_nothing(cell)
-        )
-        records[source] = Record(row.place, filled)
+        entries = zip(names, cells, strict=False)
+        records[source] = Record(row.place, ((name, c) for name, c in entries if c != "0" and not _is_nothing(c)))
     settle_decimals(list(records.values()), set(names), (), separator, draft.remarks)
     for source, record in records.items():
         for target in record:

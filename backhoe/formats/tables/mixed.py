@@ -7,10 +7,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from backhoe.formats.columns import KM_PER, match_fields, plain
+from backhoe.formats.columns import KM_PER, plain
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.syntax.record import is_number, quoted
-from backhoe.formats.tables.rows import Sheet, SheetRow, joints_in
+from backhoe.formats.tables.rows import Sheet, SheetRow, joints_in, names_ends, trimmed_row
 
 _UNSPLIT = re.compile(r"[\s,;|]")
 
@@ -46,20 +46,14 @@ def unmixed(sheet: Sheet, remarks: Remarks) -> Sheet:
         remarks.warn("mixed", body[0].place, text)
     else:
         return sheet
-    cells = {id(row): new for row, new in zip(body, after, strict=True)}
-    if header:
-        cells[id(header)] = _header(header.cells)
-    return replace(
-        sheet, rows=[r if r.comment else SheetRow(r.place, cells[id(r)], len(cells[id(r)])) for r in sheet.rows]
-    )
+    split = iter([_header(header.cells), *after] if header else after)
+    return replace(sheet, rows=[r if r.comment else trimmed_row(r.place, next(split)) for r in sheet.rows])
 
 
 def _header(cells: list[str]) -> list[str]:
     """The names of the columns, if the row is a header in either separator."""
-    for names in (cells, re.findall(r"[^\s,;|]++(?: [(\[][^\s,;|]++)?", " ".join(cells))):
-        if {"a", "b"} <= match_fields("link", tuple(names)).keys() and not any(map(is_number, names)):
-            return names
-    return []
+    split_again = re.findall(r"[^\s,;|]++(?: [(\[][^\s,;|]++)?", " ".join(cells))
+    return next(filter(names_ends, (cells, split_again)), [])
 
 
 def _three(cells: list[str], separator: str) -> list[str] | None:

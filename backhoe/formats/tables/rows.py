@@ -14,6 +14,7 @@ from backhoe.formats.syntax.record import Place, is_number
 from backhoe.wdm.files import from_spreadsheet_text
 
 _WORD = re.compile(r'"([^"]*+)"(?!\S)|((?<=\s)#(?:\s.*|$))|(\{.*)|(\S+)')
+_TOO_LARGE = f"the table is larger than the limit of {3 * MAX_ITEMS:,} rows or {MAX_CELLS:,} cells"
 
 
 @dataclass(slots=True)
@@ -42,6 +43,12 @@ def joints_in(rows: Iterable[Sequence[str]]) -> int:
     return len({row[0] for row in links} & {row[1] for row in links})
 
 
+def names_ends(cells: list[str], asked: tuple[Asked, ...] = ()) -> bool:
+    """Whether these cells could be a header that names the two ends of a link."""
+    has_ends = {"a", "b"} <= match_fields("link", tuple(cells), asked).keys()
+    return has_ends and not any(is_number(cell.strip()) for cell in cells)
+
+
 def trimmed_row(place: Place, cells: list[str], comment: bool = False) -> SheetRow:
     """A row without its trailing empty cells, and with its text in Unicode's composed form."""
     width = len(cells)
@@ -58,7 +65,7 @@ def bounded(rows: Iterator[SheetRow]) -> list[SheetRow]:
     for row in rows:
         cells += row.width
         if cells > MAX_CELLS or len(kept) > 3 * MAX_ITEMS:
-            raise row.place.bad(f"the table is larger than the limit of {3 * MAX_ITEMS:,} rows or {MAX_CELLS:,} cells")
+            raise row.place.bad(_TOO_LARGE)
         if row.cells:
             kept.append(row)
     return kept
@@ -67,7 +74,7 @@ def bounded(rows: Iterator[SheetRow]) -> list[SheetRow]:
 def split_text(text: str, file: str, name: str, asked: tuple[Asked, ...]) -> Sheet:
     """The text as a sheet, split at its own separator. Raises `BadInput` for an open quote or a passed limit."""
     if text.count("\n") > 3 * MAX_ITEMS or sum(map(text.count, ",;\t|")) > MAX_CELLS:
-        raise Place(file).bad(f"the table is larger than the limit of {3 * MAX_ITEMS:,} rows or {MAX_CELLS:,} cells")
+        raise Place(file).bad(_TOO_LARGE)
     if declared := re.match(r'"?sep=([,;\t|])"?(?=\n)', text):  # Excel's own hint
         separator, text = declared[1], text[declared.end() :]
     else:
@@ -80,10 +87,7 @@ def _separator(text: str, asked: tuple[Asked, ...]) -> str:
     lines = (line.strip(" \n")[:5000] for line in io.StringIO(text) if line.strip())
     sample = list(itertools.islice((line for line in lines if line[0] != "#"), 50))
     for line, mark in itertools.product(sample[:20], "\t;,|"):
-        cells = tuple(line.split(mark))
-        if {"a", "b"} <= match_fields("link", cells, asked).keys() and not any(
-            is_number(cell.strip()) for cell in cells
-        ):
+        if names_ends(line.split(mark), asked):
             return mark
     # `A B 12,5` and `A B<tab>12` are separated by spaces, whatever else they hold.
     words = [line.split() for line in sample]
