@@ -1,12 +1,11 @@
 """`--demands`: from a pattern, a network's own demands or a file to the demands that a scheme plans for."""
 
 import itertools
-import math
 import os
 import random
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from backhoe.formats.columns import ColumnChoice, Columns, columns_checked
 from backhoe.formats.detect import read_file
@@ -15,10 +14,8 @@ from backhoe.formats.syntax.limits import MAX_ITEMS
 from backhoe.formats.syntax.record import quoted
 from backhoe.wdm.errors import BadInput, did_you_mean
 from backhoe.wdm.model.network import Demand, Network
-from backhoe.wdm.model.optics import Optics
+from backhoe.wdm.model.sizing import check_rate, in_channels, numbered, traffic_rule
 
-_SMALLEST_RATE = 100.0  # for traffic of no stated unit that is not a count of channels
-_MOST_CHANNELS = 20  # for one demand, when its traffic has no unit and no rate is given
 _PATTERNS = ("links", "links:one-way", "mesh", "mesh:one-way", "random:N", "random:N:one-way", "network")
 
 
@@ -65,21 +62,15 @@ def read_demands(
         demands = _pattern(network, spec, seed)
         if demands is None:
             demands = _from_file(network, spec, draft)
-    demands = _in_channels(demands, _rates(demands, channel_rate, network.optics))
+    demands = in_channels(demands, channel_rate, network.optics)
     _check_size(sum(demand.channels for demand in demands), spec)
     notes = (*draft.remarks.notes, *traffic_rule(demands, channel_rate, network.optics))
-    return DemandReading(_numbered(demands), notes, draft.remarks.warnings)
+    return DemandReading(numbered(demands), notes, draft.remarks.warnings)
 
 
 def default_demands(network: Network) -> str:
     """What `--demands` is if it is not given: "network" for a user's file that has some, and otherwise "links"."""
     return "network" if network.demands and network.demands_by_default else "links"
-
-
-def check_rate(channel_rate: float | None) -> None:
-    """Raise `BadInput` unless this is None or can be what one channel carries."""
-    if channel_rate is not None and not 0 < channel_rate < math.inf:
-        raise BadInput(f"--channel-rate must be a number above 0, not {channel_rate:g}")
 
 
 def _pattern(network: Network, spec: str, seed: int) -> Sequence[Demand] | None:
@@ -117,51 +108,6 @@ def _from_file(network: Network, path: str, draft: Draft) -> Sequence[Demand]:
     return draft.checked_demands(network, draft.names_in(network))
 
 
-def traffic_rule(demands: Sequence[Demand], rate: float | None = None, optics: Optics = Optics()) -> list[str]:
-    """In words, how the traffic of these demands becomes channels."""
-    units = {True: "Gb/s", False: "of its traffic (the file names no unit)"}
-    return [
-        f"A demand gets one channel for each {each:,.12g} {units[in_gbps]}, rounded up. --channel-rate sets this."
-        for in_gbps, each in _rates(demands, rate, optics).items()
-    ]
-
-
-def _rates(demands: Sequence[Demand], rate: float | None, optics: Optics) -> dict[bool, float]:
-    """The traffic that one channel carries, for traffic in Gb/s (True) and of no stated unit (False)."""
-    usual = {True: optics.gbps, False: _SMALLEST_RATE}
-    rates = {demand.in_gbps: rate or usual[demand.in_gbps] for demand in demands if demand.traffic is not None}
-    if rate is None and False in rates:
-        # Published matrices differ in scale by a factor of millions, and seldom say in what unit.
-        amounts = [demand.traffic for demand in demands if demand.traffic is not None and not demand.in_gbps]
-        largest = max(amounts)
-        if largest <= _MOST_CHANNELS and not any(amount % 1 for amount in amounts):
-            rates[False] = 1
-        while largest > _MOST_CHANNELS * rates[False]:
-            rates[False] *= 10
-    return rates
-
-
-def _in_channels(demands: Sequence[Demand], rates: dict[bool, float]) -> list[Demand]:
-    return [
-        demand
-        if demand.traffic is None
-        else replace(demand, channels=max(1, math.ceil(min(round(demand.traffic / rates[demand.in_gbps], 9), 1e18))))
-        for demand in demands
-    ]
-
-
 def _check_size(connections: int, spec: str) -> None:
     if connections > MAX_ITEMS:
         raise BadInput(f"--demands {spec} makes {connections:,} connections, more than the limit of {MAX_ITEMS:,}")
-
-
-def _numbered(demands: Sequence[Demand]) -> tuple[Demand, ...]:
-    """Give ids c1, c2, ... to demands that have none. The connections of demand `d` are d.1, d.2, ..."""
-    given = {demand.id for demand in demands}
-    for demand in demands:
-        for n in range(1, demand.channels + 1) if demand.id and demand.channels > 1 else ():
-            if f"{demand.id}.{n}" in given:
-                raise BadInput(f'demand "{demand.id}.{n}" has the id of a channel of demand "{demand.id}". Rename it.')
-    taken = given | {id.rpartition(".")[0] for id in given}
-    free = (id for n in itertools.count(1) if (id := f"c{n}") not in taken)
-    return tuple(demand if demand.id else replace(demand, id=next(free)) for demand in demands)

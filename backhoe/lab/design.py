@@ -13,12 +13,13 @@ from backhoe.controller.capacity.light.placing import fitted
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.schemes.catalog.finding import DEFAULT_SCHEME, find_scheme, named_by_user
 from backhoe.formats.columns import ColumnChoice, Columns, column_texts, columns_checked
-from backhoe.formats.demands import check_rate, default_demands
+from backhoe.formats.demands import default_demands
 from backhoe.lab.optics import at_rate, with_link_km, with_optics
 from backhoe.lab.plan_demands import demands_of
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.files import note_input
 from backhoe.wdm.model.network import Demand, Network
+from backhoe.wdm.model.sizing import check_rate
 
 
 @dataclass(frozen=True)
