@@ -8,10 +8,11 @@ from backhoe.controller.routing.routes import route_shortest, shortest_route
 from backhoe.formats.columns import Columns
 from backhoe.formats.demands import read_demands
 from backhoe.formats.draft import Draft
+from backhoe.formats.plans.entries import read_node
 from backhoe.formats.readers.native import read_demand_entries, warn_of_strays
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.routes import read_route
-from backhoe.formats.syntax.record import Record, find, is_blank, quoted
+from backhoe.formats.syntax.record import Record, is_blank, quoted
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.model.network import Demand, Network, Route
 
@@ -53,15 +54,14 @@ def _demands(entries: list[Record], network: Network, remarks: Remarks) -> tuple
 
 
 def _connection(entry: Record, id: str, network: Network) -> Connection:
-    source, target = (find(network.names, entry.name(key), entry.at(key)) for key in ("source", "target"))
+    source, target = read_node(entry, "source", network), read_node(entry, "target", network)
     if source == target:
         raise entry.place.bad(f"connection {quoted(id)} joins node {quoted(source)} to itself")
     first = [] if is_blank(entry.get("backup")) or entry["backup"] == [] else [entry["backup"]]
     backups = [read_route(network, value, source, target, entry.at("backup")) for value in first]
     backups += [read_route(network, v, source, target, entry.at("more_backups")) for v in entry.entries("more_backups")]
     if is_blank(entry.get("route")):
-        route = shortest_route(network, source, target)
-        if route is None:
+        if (route := shortest_route(network, source, target)) is None:
             raise entry.place.bad(f"no route joins {quoted(source)} and {quoted(target)}")
     elif entry["route"] == [] and backups:
         route = ()

@@ -1,17 +1,20 @@
-"""The cycles in a plan file."""
+"""The cycles in a plan file, and the covers that use them."""
 
 import itertools
+from collections.abc import Mapping
 from dataclasses import replace
 
 from backhoe.controller.plan.document.cycles import turned_cycle
-from backhoe.controller.plan.model import Cycle, Segment
+from backhoe.controller.plan.model import Cycle, Plan, Segment
+from backhoe.controller.routing.covering import Covering
+from backhoe.formats.plans.entries import find_link, read_node
 from backhoe.formats.readers.native import warn_of_strays
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.routes import end_of, links_through
 from backhoe.formats.syntax.limits import MAX_ITEMS
-from backhoe.formats.syntax.record import Record, find, not_found, quoted
+from backhoe.formats.syntax.record import Record, quoted
 from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Network, Route
+from backhoe.wdm.model.network import Fibre, Network, Route
 
 
 def read_cycles(entries: list[Record], network: Network, remarks: Remarks) -> tuple[tuple[Cycle, ...], frozenset[str]]:
@@ -39,14 +42,27 @@ def read_cycles(entries: list[Record], network: Network, remarks: Remarks) -> tu
     return (*saved, *fresh), frozenset(cycle.id for cycle in fresh)
 
 
+def with_covers(document: Record, covering: Covering, links: Mapping[str, Record], remarks: Remarks) -> Plan:
+    """Return the covering's plan with the file's covers. Raises `BadInput` for a backup that is on no cycle."""
+    network, given = covering.network, {}
+    for entry in document.records("covers"):
+        warn_of_strays(entry, ("connection", "link", "head", "segments"), remarks)
+        fibre = Fibre(find_link(network, entry.name("link"), entry.at("link")).id, read_node(entry, "head", network))
+        given[entry.name("connection"), fibre] = [read_segment(s, network, remarks) for s in entry.records("segments")]
+    covers = covering.settle(given, by_hand="covers" not in document)
+    for link, route in covering.off_cycles:
+        cause = f"backup {quoted(' '.join(route))} of link {quoted(link)} is not a stretch of any cycle"
+        if link not in covering.outdated:
+            raise links[link].at("backups").bad(f'{cause}. Add the cycle, or "detours: true" for a detour.')
+        remarks.warn("outdated", links[link].at("backups"), f"{cause} now, and is dropped")
+    return replace(covering.plan, covers=covers)
+
+
 def read_segment(values: Record, network: Network, remarks: Remarks) -> Segment:
     """Return a segment as a file gives it. Whether it fits its cycle is for the caller to check."""
     warn_of_strays(values, ("cycle", "start", "hops", "yields_to"), remarks)
-    for link in values.names("yields_to"):
-        if link not in network.link:
-            raise not_found("link", link, network.link, values.at("yields_to"))
-    start, hops = values.count("start") or 0, values.count("hops") or 0
-    return Segment(values.name("cycle"), start, hops, frozenset(values.names("yields_to")))
+    yields_to = frozenset(find_link(network, id, values.at("yields_to")).id for id in values.names("yields_to"))
+    return Segment(values.name("cycle"), values.count("start") or 0, values.count("hops") or 0, yields_to)
 
 
 def _trail(entry: Record, network: Network) -> tuple[str, Route]:
@@ -57,28 +73,21 @@ def _trail(entry: Record, network: Network) -> tuple[str, Route]:
     if key == "nodes":
         links = links_through(network, names if names[0] == names[-1] else (*names, names[0]), place)
         starts = [network.names[names[0]]]
-    elif names[0] not in network.link:
-        raise not_found("link", names[0], network.link, place)
     else:
-        links, first = names, network.link[names[0]]
+        links, first = names, find_link(network, names[0], place)
         starts = [first.a, first.b]
         # `start` only says which way round the cycle goes where its links leave that open.
-        preferred = find(network.names, entry.name("start"), entry.at("start")) if "start" in entry else None
+        preferred = read_node(entry, "start", network) if "start" in entry else None
         following = network.link.get(names[1], first)
         starts.sort(key=lambda node: (first.other(node) not in (following.a, following.b), node != preferred))
     errors = []
     for start in starts:
         try:
-            end = end_of(network, start, links, place)
+            if (end := end_of(network, start, links, place)) != start:
+                raise place.bad(f"the cycle does not close: it starts at {quoted(start)} and ends at {quoted(end)}")
+            if len(set(network.fibres_along(start, links))) < len(links):
+                raise place.bad("the cycle takes a link twice in the same direction")
+            return start, links
         except BadInput as error:
             errors.append(error)
-            continue
-        if end != start:
-            errors.append(
-                place.bad(f"the cycle does not close: it starts at {quoted(start)} and ends at {quoted(end)}")
-            )
-        elif len(set(network.fibres_along(start, links))) < len(links):
-            errors.append(place.bad("the cycle takes a link twice in the same direction"))
-        else:
-            return start, links
     raise errors[0]

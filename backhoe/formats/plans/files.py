@@ -13,43 +13,34 @@ from typing import Any
 from backhoe.controller.plan.document import PLAN_FORMAT, plan_to_document
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.plan.protection import Plane
+from backhoe.controller.routing.covering import Covering
 from backhoe.controller.schemes.catalog.finding import find_scheme, scheme_names
 from backhoe.formats.columns import Columns
 from backhoe.formats.detect import is_plan, is_tree
 from backhoe.formats.networks import network_in_plan
 from backhoe.formats.plans.connections import read_connections, read_remembered
-from backhoe.formats.plans.covers import Backups, Covering
-from backhoe.formats.plans.cycles import read_cycles
+from backhoe.formats.plans.cycles import read_cycles, with_covers
+from backhoe.formats.plans.entries import find_link, read_choice, read_node, read_routes
 from backhoe.formats.plans.lighting import with_lighting
-from backhoe.formats.plans.protections import read_choice, read_protections
+from backhoe.formats.plans.protections import read_protections
 from backhoe.formats.plans.spare import with_pool
 from backhoe.formats.readers.native import read_optics, warn_of_strays
 from backhoe.formats.remarks import Remarks
-from backhoe.formats.routes import links_through, read_route
-from backhoe.formats.syntax.record import Place, Record, find, is_blank, not_found, quoted
+from backhoe.formats.routes import links_through
+from backhoe.formats.syntax.record import Place, Record, is_blank, quoted
 from backhoe.formats.syntax.serialize import BY_SUFFIX
 from backhoe.formats.syntax.text import decode, read_bytes
 from backhoe.formats.syntax.tree import parse_tree
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.files import write_atomically
-from backhoe.wdm.model.network import Network
+from backhoe.wdm.model.network import Network, Route
 
 _PLAN_KEYS = (
     *("format", "network", "demands", "connections", "links", "cycles", "covers", "$schema"),
     *("signalling", "splice", "prune", "reactive", "detours", "scheme", "options", "seed"),
-    *(
-        "working",
-        "spare",
-        "optimal",
-        "bound",
-        "notes",
-        "unprotected",
-        "rejected",
-        "rejections",
-        "fixed_routes",
-        "seconds",
-    ),
-    *("protections", "setup", "whole_fibre", "lighting", "regenerator_sites", "remembered", "bound_on", "achieved"),
+    *("protections", "setup", "whole_fibre", "lighting", "regenerator_sites", "remembered"),
+    *("working", "spare", "optimal", "bound", "bound_on", "achieved", "seconds"),
+    *("notes", "unprotected", "rejected", "rejections", "fixed_routes"),
 )
 _LINK_KEYS = ("id", "a", "b", "working", "spare", "split", "backups", "gsnr_db")
 # Never read, and so never offered as what a stray key may mean.
@@ -138,7 +129,7 @@ def read_plan(
     detours = document.flag("detours", not cycles and not document.entries("covers"))
     plan = replace(
         carried,
-        backups={id: listed.routes for id, listed in backups.items() if detours and listed.routes},
+        backups={id: routes for id, routes in backups.items() if detours and routes},
         splice=document.flag("splice"),
         prune=document.flag("prune", True),
         cycles=cycles,
@@ -155,8 +146,8 @@ def read_plan(
         achieved=document.number("achieved", signed=True),
     )
     plan = replace(plan, protections=read_protections(document.records("protections"), plan, remarks))
-    covering = Covering(plan, new, {} if detours else backups, remarks)
-    plan = replace(plan, covers=covering.settle(document))
+    covering = Covering(plan, new, {} if detours else backups)
+    plan = with_covers(document, covering, links, remarks)
     plan = with_pool(plan, links, Place(file), bool(new) and "covers" in document, remarks)
     plan = with_lighting(plan, document, remarks)
     plan = _with_scheme(_with_true_claims(plan, document, covering.edited), document, remarks)
@@ -177,13 +168,9 @@ def _link_entries(document: Record, network: Network, remarks: Remarks) -> dict[
     entries: dict[str, Record] = {}
     for entry in document.records("links"):
         warn_of_strays(entry, _LINK_KEYS, remarks)
-        ends = [
-            find(network.names, entry.name(key), entry.at(key)) for key in "ab" if key in entry or "id" not in entry
-        ]
+        ends = [read_node(entry, key, network) for key in "ab" if key in entry or "id" not in entry]
         id = entry.name("id") if "id" in entry else links_through(network, ends, entry.place)[0]
-        if id not in network.link:
-            raise not_found("link", id, network.link, entry.at("id"))
-        link = network.link[id]
+        link = find_link(network, id, entry.at("id"))
         if not {link.a, link.b}.issuperset(ends):
             raise entry.place.bad(f"in the network, link {quoted(id)} joins {quoted(link.a)} and {quoted(link.b)}")
         if entries.setdefault(id, entry) is not entry:
@@ -191,15 +178,14 @@ def _link_entries(document: Record, network: Network, remarks: Remarks) -> dict[
     return entries
 
 
-def _backups(entry: Record, id: str, network: Network) -> Backups:
-    link, place, values = network.link[id], entry.at("backups"), entry.entries("backups")
-    if values and all(isinstance(value, str) for value in values):
-        values = [values]  # one route, without the outer brackets
-    start = network.names[entry.name("a")] if "a" in entry else link.a
-    routes = [read_route(network, value, start, link.other(start), place) for value in values]
+def _backups(entry: Record, id: str, network: Network) -> tuple[Route, ...]:
+    """From the link's a to its b, though the entry may name its ends the other way round."""
+    link = network.link[id]
+    start = read_node(entry, "a", network) if "a" in entry else link.a
+    routes = read_routes(entry, "backups", network, start, link.other(start))
     if any(id in route for route in routes):
-        raise place.bad(f"a backup of link {quoted(id)} takes that link itself")
-    return Backups(place, tuple(route if start == link.a else route[::-1] for route in routes))
+        raise entry.at("backups").bad(f"a backup of link {quoted(id)} takes that link itself")
+    return tuple(route if start == link.a else route[::-1] for route in routes)
 
 
 def _with_scheme(plan: Plan, document: Record, remarks: Remarks) -> Plan:
@@ -225,7 +211,7 @@ def _with_scheme(plan: Plan, document: Record, remarks: Remarks) -> Plan:
 
 
 def _seed(document: Record) -> int:
-    text = document.optional_name("seed") or "0"
+    text = (document.optional_name("seed") or "0").removesuffix(".0")
     if not re.fullmatch(r"-?[0-9]+", text):
         raise document.at("seed").bad(f"seed {quoted(text)} is not a whole number")
     return int(text)

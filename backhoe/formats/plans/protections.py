@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any, get_args
 
 from backhoe.controller.plan.check import ProtectionChecker, travels
 from backhoe.controller.plan.document.protections import MODE_KEYS
 from backhoe.controller.plan.model import Connection, Plan
 from backhoe.controller.plan.protection import Mechanism, Mode, Plane, Protection, Segment, Stretch, Trigger
 from backhoe.formats.plans.cycles import read_segment
+from backhoe.formats.plans.entries import read_choice, read_node, read_routes
 from backhoe.formats.readers.native import warn_of_strays
 from backhoe.formats.remarks import Remarks
-from backhoe.formats.routes import end_of, links_through, read_route
+from backhoe.formats.routes import end_of, links_through
 from backhoe.formats.syntax.record import Record, find, not_found, quoted
-from backhoe.wdm.errors import BadInput, did_you_mean
+from backhoe.wdm.errors import BadInput
 from backhoe.wdm.model.network import Network, Route
 
 _KEYS = ("connections", "head", "stretch", "routes", "one_way", *MODE_KEYS)
@@ -35,14 +35,6 @@ def read_protections(entries: list[Record], plan: Plan, remarks: Remarks) -> tup
     return tuple(protections)
 
 
-def read_choice(entry: Record, key: str, kind: Any, default: str) -> Any:
-    """Return the key's value, or the default. Raises `BadInput` if it is not a value of the `Literal` type `kind`."""
-    value, choices = entry.optional_name(key) or default, get_args(kind)
-    if value not in choices:
-        raise entry.at(key).bad(f"{key} is {' or '.join(choices)}, not {quoted(value)}.{did_you_mean(value, choices)}")
-    return value
-
-
 def _protection(entry: Record, network: Network, remarks: Remarks) -> Protection:
     stretch, usual = _stretch(entry, network), Mode()
     mode = Mode(
@@ -55,17 +47,14 @@ def _protection(entry: Record, network: Network, remarks: Remarks) -> Protection
     if mode.mechanism == "bridge":
         routes = [read_segment(values, network, remarks) for values in entry.records("routes")]
     else:
-        values = entry.entries("routes")
-        if values and all(isinstance(value, str) for value in values):
-            values = [values]  # one route, without the outer brackets
-        routes = [read_route(network, v, stretch.head, stretch.tail(network), entry.at("routes")) for v in values]
+        routes = [*read_routes(entry, "routes", network, stretch.head, stretch.tail(network))]
     return Protection(entry.names("connections") if "connections" in entry else None, stretch, tuple(routes), mode)
 
 
 def _stretch(entry: Record, network: Network) -> Stretch:
     """Links from `head`, or the nodes along them."""
     names, place = entry.names("stretch"), entry.at("stretch")
-    head = find(network.names, entry.name("head"), entry.at("head")) if "head" in entry else None
+    head = read_node(entry, "head", network) if "head" in entry else None
     if head is not None and names and names[0] in network.link:
         end_of(network, head, names, place)
         return Stretch(head, names)

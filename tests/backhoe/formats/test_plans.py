@@ -266,3 +266,7 @@ def test_a_lower_count_of_regenerators_takes_them_out(edited):
     assert edited(everything(), lambda d: d["regenerator_sites"].update(B=1)).plan.lighting.sites == {"B": 1, "D": 2}
     reading = edited(everything(), lambda d: d["regenerator_sites"].pop("B"))
     assert reading.plan.lighting.sites == {"D": 2} and "the rest get none" in reading.warnings[0]
+
+
+def test_a_seed_may_be_written_with_a_point(file):
+    assert load_plan(file("network: {links: [[A, B]]}\nseed: 7.0", "plan.yaml")).seed == 7

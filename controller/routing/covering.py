@@ -1,37 +1,33 @@
-"""Which stretch of a plan file's cycles carries each lightpath round each of its links.
+"""Which stretch of an edited plan's cycles carries each lightpath round each of its links.
 
 A saved plan lists its covers, but the cycles, routes and backups that a user edits come first: a cover that they no
 longer bear out is dropped, and lightpaths without one are covered anew.
 """
 
+import sys
 from collections import defaultdict, deque
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from backhoe.controller.plan.document.cycles import segment_as_backup
 from backhoe.controller.plan.model import Cover, Plan, Segment
 from backhoe.controller.routing.cycles import arcs
-from backhoe.formats.plans.cycles import read_segment
-from backhoe.formats.readers.native import warn_of_strays
-from backhoe.formats.remarks import Remarks
-from backhoe.formats.syntax.limits import MAX_ITEMS
-from backhoe.formats.syntax.record import Place, Record, find, not_found, quoted
 from backhoe.wdm.model.network import Fibre, Route
 
-
-@dataclass(frozen=True)
-class Backups:
-    """What a file lists for one link, from its a to its b."""
-
-    place: Place
-    routes: tuple[Route, ...]
+Rider = tuple[str, Fibre]  # a connection's id, and one fibre of its working route
 
 
 class Covering:
-    """Settles a plan's covers from those that were saved, the links' backups, and the cycles that are new."""
+    """Settles a plan's covers from those that were saved, the links' backups, and the ids of the cycles that are `new`.
 
-    def __init__(self, plan: Plan, new: frozenset[str], backups: Mapping[str, Backups], remarks: Remarks) -> None:
-        self.plan, self.network, self.backups, self.remarks = plan, plan.network, backups, remarks
+    Attributes:
+        outdated: The links with a saved cover that the edits have overtaken.
+        off_cycles: Each of the backups that is a stretch of no cycle, with its link. They are left out.
+        edited: Whether the covers differ from those that were saved.
+    """
+
+    def __init__(self, plan: Plan, new: frozenset[str], backups: Mapping[str, tuple[Route, ...]]) -> None:
+        self.plan, self.network, self.backups = plan, plan.network, backups
         self.cycles = {cycle.id: cycle for cycle in plan.cycles}
         self.new = set(new)
         # Connections with no backup of their own have the first claim on the cycles.
@@ -39,44 +35,36 @@ class Covering:
         self.riders = [(c.id, fibre) for c in connections for fibre in c.fibres(plan.network)]
         written = replace(plan, backups={}).all_protections if plan.protections else ()
         self.own = [(p, p.stretch.fibres(plan.network)[0]) for p in written if p.mode.trigger == "first"]
-        self.covers: dict[tuple[str, Fibre], tuple[Segment, ...]] = {}
+        self.covers: dict[Rider, tuple[Segment, ...]] = {}
         self.saved_routes: defaultdict[str, dict[Route, None]] = defaultdict(dict)
-        self.outdated: set[str] = set()  # links with a saved cover that the edits have overtaken
+        self.outdated: set[str] = set()
+        self.off_cycles: list[tuple[str, Route]] = []
         self.edited = False
 
-    def settle(self, document: Record) -> tuple[Cover, ...]:
-        """Return the covers. Raises `BadInput` if the file lists a backup that is on no cycle."""
-        self._read(document.records("covers"))
+    def settle(self, given: Mapping[Rider, Sequence[Segment]], by_hand: bool) -> tuple[Cover, ...]:
+        """Return the covers, keeping those `given` that still fit. A plan written `by_hand` never had any."""
+        self._keep(given)
         saved = dict(self.covers)
         for (_, fibre), segments in saved.items():
             self.saved_routes[fibre.link].update(dict.fromkeys(self._route(fibre, segment) for segment in segments))
-        changed = {link for link, listed in self.backups.items() if listed.routes != tuple(self.saved_routes[link])}
+        changed = {link for link, routes in self.backups.items() if routes != tuple(self.saved_routes[link])}
         self.covers = {
             rider: kept
             for rider, segments in saved.items()
             if (kept := self._as_listed(rider[1], segments) if rider[1].link in changed else segments)
         }
-        self._cover_the_rest(self._offers(changed, by_hand="covers" not in document), changed)
+        self._cover_the_rest(self._offers(changed, by_hand), changed)
         self.edited = bool(self.outdated) or self.covers != saved
         return tuple(Cover(connection, *fibre, segments) for (connection, fibre), segments in self.covers.items())
 
     def _route(self, fibre: Fibre, segment: Segment) -> Route:
         return segment_as_backup(self.network.link[fibre.link], self.cycles[segment.cycle], segment)
 
-    def _read(self, entries: list[Record]) -> None:
-        listed, riders = {}, set(self.riders)
-        redrawn: set[str] = set()
-        for entry in entries:
-            warn_of_strays(entry, ("connection", "link", "head", "segments"), self.remarks)
-            fibre = Fibre(entry.name("link"), find(self.network.names, entry.name("head"), entry.at("head")))
-            if fibre.link not in self.network.link:
-                raise not_found("link", fibre.link, self.network.link, entry.at("link"))
-            segments = listed[entry.name("connection"), fibre] = [
-                read_segment(values, self.network, self.remarks) for values in entry.records("segments")
-            ]
-            redrawn.update(segment.cycle for segment in segments if not self._goes_round(fibre, segment))
+    def _keep(self, given: Mapping[Rider, Sequence[Segment]]) -> None:
+        riders = set(self.riders)
+        redrawn = {s.cycle for (_, fibre), each in given.items() for s in each if not self._goes_round(fibre, s)}
         self.new |= redrawn & self.cycles.keys()
-        for rider, segments in listed.items():
+        for rider, segments in given.items():
             kept = tuple(segment for segment in segments if rider in riders and segment.cycle not in redrawn)
             if kept:
                 self.covers[rider] = kept
@@ -93,7 +81,7 @@ class Covering:
 
     def _as_listed(self, fibre: Fibre, segments: tuple[Segment, ...]) -> tuple[Segment, ...]:
         """The segments that the link's backups list, in their order."""
-        routes = dict.fromkeys(self.backups[fibre.link].routes)
+        routes = dict.fromkeys(self.backups[fibre.link])
         return tuple(segment for route in routes for segment in segments if self._route(fibre, segment) == route)
 
     def _offers(self, changed: set[str], by_hand: bool) -> defaultdict[Fibre, deque[Segment]]:
@@ -109,22 +97,18 @@ class Covering:
                 segment, listed = Segment(cycle.id, start, hops), self.backups.get(fibre.link)
                 route = self._route(fibre, segment)
                 on_a_cycle.add((fibre.link, route))
-                if listed and route in listed.routes and (cycle.id in self.new or fibre.link not in given_up):
-                    rank = listed.routes.index(route)
-                elif not listed if by_hand else (cycle.id in self.new or fibre.link not in spoken_for):
-                    rank = MAX_ITEMS
+                if listed and route in listed and (cycle.id in self.new or fibre.link not in given_up):
+                    rank = listed.index(route)
+                elif listed is None if by_hand else (cycle.id in self.new or fibre.link not in spoken_for):
+                    rank = sys.maxsize
                 else:
                     continue
                 if (cycle.id, fibre) not in taken:
                     risky = not self.network.sharing_a_span(fibre.link).isdisjoint(route)
                     offers[fibre].append((rank, risky, hops, segment))
-        for link, listed in self.backups.items():
-            for route in listed.routes:
-                if (link, route) not in on_a_cycle and route not in self.saved_routes[link]:
-                    cause = f"backup {quoted(' '.join(route))} of link {quoted(link)} is not a stretch of any cycle"
-                    if link not in self.outdated:
-                        raise listed.place.bad(f'{cause}. Add the cycle, or "detours: true" for a detour.')
-                    self.remarks.warn("outdated", listed.place, f"{cause} now, and is dropped")
+        for link, routes in self.backups.items():
+            unknown = (route for route in routes if route not in self.saved_routes[link])
+            self.off_cycles += ((link, route) for route in unknown if (link, route) not in on_a_cycle)
         best = {fibre: deque(offer[3] for offer in sorted(each, key=lambda o: o[:3])) for fibre, each in offers.items()}
         return defaultdict(deque, best)
 
@@ -137,7 +121,7 @@ class Covering:
         for rider in self.riders:
             fibre = rider[1]
             if fibre.link in changed and rider in self.covers:
-                wanted = set(self.backups[fibre.link].routes) - self.saved_routes[fibre.link].keys()
+                wanted = set(self.backups[fibre.link]) - self.saved_routes[fibre.link].keys()
                 wanted -= {self._route(fibre, segment) for segment in self.covers[rider]}
                 for segment in list(offers[fibre]) if wanted else ():
                     if (route := self._route(fibre, segment)) in wanted:
