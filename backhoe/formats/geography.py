@@ -3,7 +3,7 @@
 import enum
 from collections.abc import Iterable, Mapping
 
-from backhoe.wdm.model.sphere import Point, course_km, great_circle_km, oriented  # noqa: F401
+from backhoe.wdm.model.sphere import Point, great_circle_km
 
 
 class Positions(enum.Enum):

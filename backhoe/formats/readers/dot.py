@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from backhoe.formats.columns import KM_PER, NAMES, plain, tells
 from backhoe.formats.directions import Listing
 from backhoe.formats.draft import Draft
-from backhoe.formats.fields import link_entry, node_entry
+from backhoe.formats.fields import link_entry, node_entry, position
 from backhoe.formats.syntax.dot import Token, dot_tokens
 from backhoe.formats.syntax.limits import MAX_DEPTH, MAX_ITEMS
-from backhoe.formats.syntax.record import NUMBER, Place, Record, checked_name, checked_number, quoted, split_unit
+from backhoe.formats.syntax.record import NUMBER, Place, Record, checked_name, quoted, split_unit
 from backhoe.formats.syntax.tree import TOO_DEEP
 
 # Only these are kept, because every node and edge gets a copy of the defaults. `len` and `weight` steer the layout.
@@ -33,10 +33,10 @@ def read_dot(text: str, draft: Draft) -> None:
             continue  # it only holds the layout in shape
         if "label" in node:
             node["label"] = re.sub(r"\\[nlr]", " ", node["label"][:2000].replace("\\N", key))
+        if "," in node.get("pos", ""):
+            node["pos"] = node["pos"].rstrip("!").split(",")
         entry = node_entry(node, key, draft)
-        if not entry.point and len(pos := node.get("pos", "").rstrip("!").split(",")) > 1:
-            x, y = (checked_number(part, "pos", node.place, signed=True) for part in pos[:2])
-            entry.point = x, y
+        entry.point = entry.point or position(node)
         draft.add_node(entry)
     for a, b, edge in graph.edges:
         if "invis" in edge.get("style", ""):
@@ -187,13 +187,11 @@ class _Parser:
     def subgraph(self, scope: _Scope, depth: int) -> Iterable[str]:
         inner = _Scope({kind: dict(values) for kind, values in scope.defaults.items()})
         place = self.next.place
-        if self.take("subgraph") and self.next.kind in _IDS:
+        if named := self.take("subgraph") and self.next.kind in _IDS:
             inner = self.subgraphs.setdefault(self.value("a name"), inner)
-            if self.next.kind == "{":
-                self.block(inner, depth + 1)
-        elif self.next.kind == "{":
+        if self.next.kind == "{":
             self.block(inner, depth + 1)
-        else:
+        elif not named:
             self.expect('a node or "}"')
         self.spell_out(len(inner.members), place)
         return inner.members

@@ -4,6 +4,7 @@ A line joins the nodes that its properties name, or else the points and the line
 """
 
 import math
+import statistics
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -29,7 +30,7 @@ class Feature:
 
 def in_service(span: Record, draft: Draft) -> bool:
     """Whether a span can carry light, by OFDS's `status` and `transmissionMedium`. One that cannot gets a warning."""
-    media = span.names("transmissionMedium")
+    media = {medium.lower().replace("fiber", "fibre") for medium in span.names("transmissionMedium")}
     if why := _idle(span) or (media and "fibre" not in media and "not fibre"):
         name = quoted(span.get("name") or span.get("id") or "")
         draft.remarks.warn("status", span.place, f"span {name} is {why}, so it is left out")
@@ -85,9 +86,11 @@ def read_features(features: Sequence[Feature], draft: Draft) -> None:
         draft.add_link(link)
     # A map also marks offices and labels. Where lines name their ends, a point is a site even with no link.
     used = {end for link in (*links, *met) for end in (link.a, link.b)}
+    taken = {node.degrees for key, node in draft.nodes.items() if key in used and node.degrees}
     for key in [key for key in draft.nodes if key not in used and (drawn or key in idle)]:
         node = draft.nodes.pop(key)
-        why = "it is not in service" if key in idle else "no line meets it. Is --join-km too small?"
+        why = "another point is at its place" if node.degrees in taken else "no line meets it. Is --join-km too small?"
+        why = "it is not in service" if key in idle else why
         draft.remarks.warn("unused", node.place, f"{quoted(node.label or key)} is not a node: {why}")
 
 
@@ -163,9 +166,12 @@ def _links_along(lines: Sequence[Feature], idle: set[str], draft: Draft) -> list
     wholes, whole_km = [_link(line, ("", ""), draft) for line in lines], [0.0] * len(lines)
     for line, km in (part.drawn[0] for part in parts):
         whole_km[line] += km
+    # Stated lengths that have no unit may yet prove to be metres. Drawn lengths that are added to them must match.
+    ratios = [line.km / km for line, km in zip(wholes, whole_km, strict=True) if line.km and km and not line.has_unit]
+    per_km = 1000 if statistics.median(ratios or [1]) > 100 else 1
     degree, links = Counter(end for each in stretches for end in each[:2]), []
     for each in stretches:
-        link = _shared_out([(wholes[n], km, km / whole_km[n] if whole_km[n] else 1) for n, km in each.drawn])
+        link = _shared_out([(wholes[n], km, km / whole_km[n] if whole_km[n] else 1) for n, km in each.drawn], per_km)
         for end in (end for end in each[:2] if end not in at):
             at[end] = f"junction {len(at) - sites + 1}"
             draft.add_node(NodeEntry(link.place, at[end], degrees=end))
@@ -182,13 +188,14 @@ def _links_along(lines: Sequence[Feature], idle: set[str], draft: Draft) -> list
     return links
 
 
-def _shared_out(pieces: list[tuple[LinkEntry, float, float]]) -> LinkEntry:
+def _shared_out(pieces: list[tuple[LinkEntry, float, float]], per_km: float) -> LinkEntry:
     """A link from pieces of lines, each with its drawn km and its share of its line. The longest gives the name."""
     link = replace(max(pieces, key=lambda piece: piece[1])[0])
     if len(pieces) == 1 and math.isclose(pieces[0][2], 1):
         return link
-    if any(line.km is not None for line, _, _ in pieces):
-        link.km = round(sum(km if line.km is None else line.km * share for line, km, share in pieces), 3)
+    if stated := next((line for line, _, _ in pieces if line.km is not None), None):
+        link.km_column, link.has_unit = stated.km_column, stated.has_unit
+        link.km = round(sum(km * per_km if line.km is None else line.km * share for line, km, share in pieces), 3)
     noise = [share / 10 ** (line.gsnr_db / 10) for line, _, share in pieces if line.gsnr_db is not None]
     link.gsnr_db = round(-10 * math.log10(sum(noise) or 1e-9), 3) if len(noise) == len(pieces) else None
     link.channels = min((line.channels for line, _, _ in pieces if line.channels is not None), default=None)

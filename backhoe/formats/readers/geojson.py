@@ -71,15 +71,18 @@ def _features(document: Record, draft: Draft) -> Iterator[Feature]:
 
 def _shaped(properties: Record, geometry: Record, draft: Draft, own: bool = False) -> Iterator[Feature]:
     """The features of one geometry: its points, and its lines as one. With no geometry, one that has no place."""
-    if not geometry:
+    if not geometry or (geometry.get("coordinates") == [] and "LineString" in str(geometry.get("type"))):
         yield Feature(properties)
+        return
     parts: list[Course] = []
-    for shape in geometry.records("geometries") or ([geometry] if geometry else []):
+    for shape in geometry.records("geometries") or [geometry]:
         kind, place = shape.name("type", "the geometry's type"), shape.at("coordinates")
         each: list[Any] = shape.entries("coordinates")
         each = each if kind.startswith("Multi") else [each] if each else []
         if kind.endswith("Point"):
             yield from (Feature(properties, read_point(point, place)) for point in each[:1])
+            if each[1:]:
+                draft.remarks.warn("points", place, "only the first point of a MultiPoint is read")
         elif kind.endswith("LineString"):
             parts += filter(None, (read_course(line, place) for line in each))
         elif kind.endswith("Polygon") or kind == "GeometryCollection":

@@ -14,7 +14,7 @@ def read_gexf(root: Element, draft: Draft) -> None:
     if (graph := next(iter(root.all("graph")), None)) is None:
         raise root.place.bad("the GEXF has no <graph>")
     draft.name = graph.attributes.optional_name("name") or draft.name
-    edges, columns, links = list(graph.below("edge")), _Columns(graph, "edge"), []
+    edges, columns, links = list(graph.below("edge")), _Columns(graph, "edge", draft), []
     last = max(map(_end, edges), default=None)
     for edge in edges:
         if _end(edge) != last:
@@ -25,7 +25,7 @@ def read_gexf(root: Element, draft: Draft) -> None:
         if (id := own.optional_name("id")) and not id.isdigit():  # a serial number says nothing
             link.id = link.id or id
         links.append((link, own.get("type", graph.attributes.get("defaultedgetype")) == "directed"))
-    _read_nodes(graph, _Columns(graph, "node"), {end for link, _ in links for end in (link.a, link.b)}, draft)
+    _read_nodes(graph, _Columns(graph, "node", draft), {end for link, _ in links for end in (link.a, link.b)}, draft)
     add_edges(links, draft)
 
 
@@ -49,7 +49,7 @@ def _read_nodes(parent: Element, columns: "_Columns", linked: set[str], draft: D
 class _Columns:
     """The attributes that a graph declares for its nodes or its edges."""
 
-    def __init__(self, graph: Element, kind: str) -> None:
+    def __init__(self, graph: Element, kind: str, draft: Draft) -> None:
         self.titles: dict[str, str] = {}
         defaults = {}
         for group in graph.all("attributes"):
@@ -58,7 +58,7 @@ class _Columns:
                 self.titles[id] = column.attributes.get("title", id)
                 for default in column.all("default"):
                     defaults[self.titles[id]] = default.text
-        read = match_fields("node" if kind == "node" else "link", tuple(defaults)).values()
+        read = match_fields("node" if kind == "node" else "link", tuple(defaults), draft.columns.asked).values()
         self.defaults = [(title, text) for title, text in defaults.items() if title in read or title == "weight"]
 
     def values(self, element: Element, own: str) -> Record:

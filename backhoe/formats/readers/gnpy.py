@@ -136,8 +136,8 @@ def _node(uid: str, element: Record) -> NodeEntry:
     location = element.part("metadata").part("location")
     lon, lat = location.number("longitude", signed=True), location.number("latitude", signed=True)
     label = location.optional_name("city") or site_of(uid)
-    # GNPy writes 0, 0 where it has no position.
-    return NodeEntry(element.place, uid, label, point=(lon or 0, lat or 0) if lon or lat else None)
+    placed = None not in (lon, lat) and (lon or lat)  # GNPy writes 0, 0 where it has no position
+    return NodeEntry(element.place, uid, label, point=(lon or 0, lat or 0) if placed else None)
 
 
 def _without_yang(value: Any) -> Any:

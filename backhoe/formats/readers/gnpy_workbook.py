@@ -5,6 +5,7 @@ The sheets are turned into the elements that GNPy itself would make of them, and
 
 import json
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -14,7 +15,7 @@ from backhoe.formats.columns import plain
 from backhoe.formats.draft import Draft
 from backhoe.formats.fields import measure
 from backhoe.formats.readers.gnpy import read_topology
-from backhoe.formats.readers.gnpy_services import Requests
+from backhoe.formats.readers.gnpy_services import add_requests
 from backhoe.formats.syntax.record import Place, Record, is_blank, not_found, quoted
 from backhoe.formats.tables.decimals import settle_decimals
 from backhoe.formats.tables.rows import Sheet
@@ -49,18 +50,25 @@ class _Sheet(NamedTuple):
     records: list[Record]
     has_sides: bool  # whether "east" or "west" stands above the header
 
+    def amount(self, row: Record, key: str, field: str) -> float | None:
+        """The cell as "km" or "traffic", in the unit that its header names."""
+        header = self.columns.get(key, "")
+        return measure(Record(row.place, [(header, row.get(key))]), header, field)[0]
 
-class _Fibre(NamedTuple):
-    """One direction of a row of Links."""
 
-    uid: str
-    source: str
-    target: str
+class _Side(NamedTuple):
+    """A row of Links as one of its sites sees it: the far site, and the uids of the two fibres."""
+
+    far: str
+    arriving: str
+    leaving: str
 
 
 def is_gnpy_workbook(sheets: Sequence[Sheet]) -> bool:
     """Whether the sheets are GNPy's. Its column names alone do not tell, as planners' own tables use them too."""
     nodes, links, service = (_find(sheets, name) for name in ("nodes", "links", "service"))
+    if links and links.has_sides and "west distance" in links.columns:
+        return bool(nodes or any(plain(sheet.name) == "eqpt" for sheet in sheets))
     if not (nodes and links):
         return bool(service and "routeid" in service.columns and not any(plain(s.name) == "links" for s in sheets))
     typed = any(str(site.get("type")).upper() in _SITE_TYPES[1:] for site in nodes.records)
@@ -85,6 +93,8 @@ def read_gnpy_workbook(sheets: Sequence[Sheet], draft: Draft) -> None:
         amounts = [key for key in table.columns if key.endswith(("distance", "pathbandwidth"))]
         settle_decimals(table.records, amounts, ("latitude", "longitude"), "", draft.remarks)
     if found["links"] and not draft.for_network:
+        if not (tables["nodes"].records and tables["links"].records):
+            raise Place(draft.file).bad('a GNPy workbook needs rows under "City" in Nodes, and under "Node A" in Links')
         _Topology(tables, draft).read()
     elif not draft.for_network:
         raise Place(draft.file).bad("these are GNPy service requests, not a network. Give them with --demands.")
@@ -94,11 +104,13 @@ def read_gnpy_workbook(sheets: Sequence[Sheet], draft: Draft) -> None:
 def _find(sheets: Sequence[Sheet], name: str) -> _Sheet | None:
     rows = next((sheet.rows for sheet in sheets if plain(sheet.name) == name), [])
     for at, header in enumerate(rows[:30]):
-        keys: dict[str, int] = {}
-        for column, cell in enumerate(header.cells):
-            if key := next(
-                (key for key in _COLUMNS[name] if plain(cell).replace("fibre", "fiber").startswith(key)), ""
-            ):
+        columns, keys = list(enumerate(header.cells)), dict[str, int]()
+        labels = (side for cell in rows[at - 1].cells if at for side in re.findall("east|west", plain(cell))[:1])
+        if name in ("links", "eqpt") and list(labels) == ["west", "east"]:  # the east columns must be met first
+            columns.reverse()
+        for column, cell in columns:
+            said = plain(cell).replace("fibre", "fiber")
+            if key := next(filter(said.startswith, _COLUMNS[name]), ""):
                 keys.setdefault(f"west {key}" if key in keys else key, column)
         if all(key in keys for key in _COLUMNS[name][:2]):
             records = [
@@ -106,9 +118,8 @@ def _find(sheets: Sequence[Sheet], name: str) -> _Sheet | None:
                 for row in rows[at + 1 :]
             ]
             above = (plain(cell) for row in rows[:at] for cell in row.cells)
-            sides = any(word.startswith(("east", "west")) for word in above if at and len(header.cells) > 3)
-            columns = {key: header.cells[n] for key, n in keys.items()}
-            return _Sheet(columns, [record for record in records if record], sides)
+            has_sides = len(header.cells) > 3 and any(word.startswith(("east", "west")) for word in above)
+            return _Sheet({key: header.cells[n] for key, n in keys.items()}, list(filter(None, records)), has_sides)
     return None
 
 
@@ -130,8 +141,7 @@ class _Topology:
         self.degrees = {self.ends(row): row for row in tables["roadms"].records}
 
     def read(self) -> None:
-        # For each site, and each row of Links that touches it, the fibre that arrives and the one that leaves.
-        sides: defaultdict[str, list[tuple[_Fibre, _Fibre]]] = defaultdict(list)
+        sides: defaultdict[str, list[_Side]] = defaultdict(list)
         seen: set[frozenset[str]] = set()
         for row in self.tables["links"].records:
             a, z = self.ends(row)
@@ -142,8 +152,8 @@ class _Topology:
                 self.draft.remarks.warn("parallel", row.place, f"{text}. GNPy would refuse it.")
             seen.add(frozenset((a, z)))
             east, west = self.fibre(row, a, z, ""), self.fibre(row, z, a, "west ")
-            sides[a].append((west, east))
-            sides[z].append((east, west))
+            sides[a].append(_Side(z, west, east))
+            sides[z].append(_Side(a, east, west))
         for city, site in self.sites.items():
             if city not in sides:
                 self.draft.remarks.warn("unlinked", site.place, f"dropped {quoted(city)}: no row of Links names it")
@@ -197,12 +207,11 @@ class _Topology:
         chain = [uid for uid in uids if uid]
         self.connections += (_record(self.place, from_node=a, to_node=b) for a, b in pairwise(chain))
 
-    def fibre(self, row: Record, source: str, target: str, side: str) -> _Fibre:
+    def fibre(self, row: Record, source: str, target: str, side: str) -> str:
         def key(name: str) -> str:
             return side + name if side + name in row else name  # a blank west cell repeats the east one
 
-        header = self.tables["links"].columns.get(key("distance"), "")
-        km = measure(Record(row.place, [(header, row.get(key("distance")))]), header, "km")[0]
+        km = self.tables["links"].amount(row, key("distance"), "km")
         if km is None and not side:
             text = "no distance, so its link has no length and keeps no equipment. GNPy would take 80 km."
             self.draft.remarks.warn("no km", row.place, text)
@@ -224,7 +233,7 @@ class _Topology:
             self.cables[uid] = cable
         if km is None:
             self.unmeasured.add(uid)
-        return _Fibre(uid, source, target)
+        return uid
 
     def amplifier(self, city: str, towards: str, side: str) -> str | None:
         """The Eqpt sheet's amplifier at `city`. The east one sends to `towards`; the west one receives from it."""
@@ -237,16 +246,16 @@ class _Topology:
         settings = {name: row.number(prefix + key, signed=True) for name, key in _OPERATIONAL.items()}
         return self.add(row.place, uid, "Edfa", type_variety=variety, operational=_record(row.place, **settings))
 
-    def roadm(self, city: str, sides: Sequence[tuple[_Fibre, _Fibre]]) -> None:
+    def roadm(self, city: str, sides: Sequence[_Side]) -> None:
         site = self.sites[city]
         location = _record(site.place, city=city, latitude=site.get("latitude"), longitude=site.get("longitude"))
         uid = self.add(site.place, f"roadm {city}", "Roadm", metadata=_record(site.place, location=location))
         element, powers = self.elements[uid], Record(site.place)
-        for arriving, leaving in sides:
-            booster = self.amplifier(city, leaving.target, "east")
-            self.connect(uid, booster, leaving.uid)
-            self.connect(arriving.uid, self.amplifier(city, leaving.target, "west"), uid)
-            degree = self.degrees.get((city, leaving.target), Record(site.place))
+        for far, arriving, leaving in sides:
+            booster = self.amplifier(city, far, "east")
+            self.connect(uid, booster, leaving)
+            self.connect(arriving, self.amplifier(city, far, "west"), uid)
+            degree = self.degrees.get((city, far), Record(site.place))
             if variety := degree.optional_name("typevariety"):
                 element["type_variety"] = variety
             # GNPy keys the power by the booster's uid, so without a row in Eqpt it has no effect.
@@ -257,15 +266,15 @@ class _Topology:
         if params := _record(site.place, restrictions=restrictions, per_degree_pch_out_db=powers or None):
             element["params"] = params
 
-    def line_site(self, city: str, kind: str, sides: Sequence[tuple[_Fibre, _Fibre]]) -> None:
-        for side, arriving, leaving in (("west", sides[0][0], sides[1][1]), ("east", sides[1][0], sides[0][1])):
+    def line_site(self, city: str, kind: str, sides: Sequence[_Side]) -> None:
+        for side, before, after in (("west", sides[0], sides[1]), ("east", sides[1], sides[0])):
             place = self.sites[city].place
             if kind == "FUSED":
                 uid = self.add(place, f"{side} fused spans in {city}", "Fused")
             else:
-                listed = self.amplifier(city, leaving.target, "east") or self.amplifier(city, arriving.source, "west")
+                listed = self.amplifier(city, after.far, "east") or self.amplifier(city, before.far, "west")
                 uid = listed or self.add(place, f"{side} edfa in {city}", "Edfa")
-            self.connect(arriving.uid, uid, leaving.uid)
+            self.connect(before.arriving, uid, after.leaving)
 
 
 def _record(place: Place, **values: Any) -> Record:
@@ -273,14 +282,12 @@ def _record(place: Place, **values: Any) -> Record:
 
 
 def _read_services(table: _Sheet, draft: Draft) -> None:
-    requests = Requests(draft)
+    requests = []
     for row in table.records:
         source, target = row.name("source", "the source"), row.name("destination", "the destination")
-        demand = Demand(source, target, one_way=True, id=row.optional_name("routeid") or "")
-        header = table.columns.get("pathbandwidth", "")
-        gbps = measure(Record(row.place, [(header, row.get("pathbandwidth"))]), header, "traffic")[0]
-        via = [name.strip() for name in row.get("routingpath", "").split("|") if name.strip()]
-        requests.add(row.place, demand, gbps, via, strict=row.get("routingisloose", "yes").lower() != "yes")
+        id, gbps = row.optional_name("routeid") or "", table.amount(row, "pathbandwidth", "traffic")
+        via = tuple(name.strip() for name in row.get("routingpath", "").split("|") if name.strip())
+        strict = row.get("routingisloose", "yes").lower() != "yes"
+        requests.append((row.place, Demand(source, target, 1, True, id, via, gbps), strict))
         draft.remarks.note("Each row of the Service sheet is a one-way demand, as in GNPy.")
-        if "routingdisjointfrom" in row:
-            requests.note_disjointness()
+    add_requests(requests, any("routingdisjointfrom" in row for row in table.records), draft)

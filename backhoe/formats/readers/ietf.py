@@ -59,6 +59,8 @@ def read_ietf(document: Record, draft: Draft) -> None:
     down.update(id(entry) for pair in pairs if not down.isdisjoint(map(id, pair)) for entry in pair)
     for entry in (entry for entry in entries if id(entry) not in down):
         draft.add_link(entry)
+    if down and not draft.links:
+        raise network.place.bad("every link of this network is down or out of service")
 
 
 def _networks(value: Any) -> Iterator[Record]:
@@ -111,9 +113,7 @@ def _read_nodes(network: Record, networks: list[Record], draft: Draft) -> Mappin
     # OpenROADM lists the parts of a ROADM, where other models list the whole.
     split = any(_word(node, "node-type") in _PARTS_OF_A_ROADM for node in nodes)
     split = split or any(_word(link, "link-type") == _FIBRE for link in network.several("link"))
-    whole = {
-        n.get("node-id"): n for other in networks for n in other.several("node") if isinstance(n.get("node-id"), str)
-    }
+    whole = {str(node.get("node-id")): node for other in networks for node in other.several("node")}
     fibres = [link for link in network.several("link") if _word(link, "link-type") in ("", _FIBRE)]
     on_fibre = {end for link in fibres for end in _ends(link)}
     sites: dict[str, str | None] = {}

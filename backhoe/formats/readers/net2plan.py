@@ -86,9 +86,8 @@ def _read_demands(root: Element, layer: Element, virtual: Container[str], draft:
             if any(end in virtual for end in ends):
                 draft.remarks.warn("anycast", demand.place, "dropped an anycast demand: a demand has two fixed ends")
                 continue
-            draft.add_demand(
-                demand.place, Demand(*ends, one_way=True, traffic=amount * (scale or 1), in_gbps=bool(scale))
-            )
+            traffic = amount * (scale or 1)
+            draft.add_demand(demand.place, Demand(*ends, one_way=True, traffic=traffic, in_gbps=bool(scale)))
 
 
 def _match_by_position(nodes: list[str], draft: Draft) -> None:
@@ -126,9 +125,7 @@ def _fibre_layer(root: Element, draft: Draft) -> Element | None:
 
     def promise(layer: Element) -> tuple[bool, bool]:
         name = plain(layer.attributes.get("name", ""))
-        return any(word in name for word in ("wdm", "optical", "fib", "physical")), layer.attributes.flag(
-            "isDefaultLayer"
-        )
+        return bool(re.search("wdm|optical|fib|physical", name)), layer.attributes.flag("isDefaultLayer")
 
     layer = max(layers, key=promise, default=None)
     if layer and len(layers) > 1:

@@ -48,17 +48,17 @@ def read_graph(graph: Any, draft: Draft) -> None:
         return Record(place, [*((str(key), value) for key, value in attributes.items()), *more.items()])
 
     document = Record(place, [("directed", graph.is_directed()), ("multigraph", graph.is_multigraph())])
-    document["graph"] = as_records(graph.graph, place)
+    document["graph"] = _as_records(graph.graph, place)
     document["nodes"] = [record(data, id=node) for node, data in graph.nodes(data=True)]
     document["edges"] = [record(data, source=a, target=b) for a, b, data in graph.edges(data=True)]
     read_node_link(document, draft)
 
 
-def as_records(value: Any, place: Place) -> Any:
+def _as_records(value: Any, place: Place) -> Any:
     """Python values as a parser would give them: each mapping as a `Record` at this place."""
     if isinstance(value, Mapping):
-        return Record(place, ((str(key), as_records(item, place)) for key, item in value.items()))
-    return [as_records(item, place) for item in value] if isinstance(value, list) else value
+        return Record(place, ((str(key), _as_records(item, place)) for key, item in value.items()))
+    return [_as_records(item, place) for item in value] if isinstance(value, list) else value
 
 
 def _key(record: Record, key: str) -> str:

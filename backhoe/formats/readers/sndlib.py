@@ -54,10 +54,8 @@ def read_sndlib_xml(root: Element, draft: Draft) -> None:
                 coordinates = next((each.texts() for each in node.all("coordinates")), Record(node.place))
                 draft.add_node(node_entry(coordinates, node.attributes.name("id", "the node's id")))
         for link in structure.below("link"):
-            ends = link.texts()
-            draft.add_link(
-                LinkEntry(link.place, ends.name("source"), ends.name("target"), link.attributes.optional_name("id"))
-            )
+            ends, id = link.texts(), link.attributes.optional_name("id")
+            draft.add_link(LinkEntry(link.place, ends.name("source"), ends.name("target"), id))
     for demands in root.all("demands"):
         for demand in demands.all("demand"):
             values = demand.texts()

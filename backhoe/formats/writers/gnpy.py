@@ -53,9 +53,8 @@ class GnpyTopology:
             head = heads.get(node.id, {"uid": f"roadm {node.id}", "type": "Roadm"})
             self.roadm[node.id] = self.transceiver[node.id] = self._add(head | metadata)
             if head["type"] != "Transceiver":
-                client = self.transceiver[node.id] = self._add(
-                    {"uid": f"trx {node.id}", "type": "Transceiver"} | metadata
-                )
+                client = self._add({"uid": f"trx {node.id}", "type": "Transceiver"} | metadata)
+                self.transceiver[node.id] = client
                 self._connect(client, self.roadm[node.id], client)
         for link in network.links:
             for fibre in link.fibres:

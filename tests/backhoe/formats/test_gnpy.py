@@ -251,3 +251,18 @@ def test_a_wrong_request_or_a_spare_site_does_not_stop_the_topology_being_read(r
 
 def test_equipment_that_could_not_be_written_again_is_refused(refusal):
     assert "control character" in refusal(YANG.replace('"con_in"', '"\\ud800"'))
+
+
+def test_east_and_west_columns_are_told_by_their_labels(read):
+    swapped = {name: [(row + [None] * 16)[:16][::-1] for row in SHEETS[name]] for name in ("Links", "Eqpt")}
+    assert read(workbook(**SHEETS | swapped)).network == read(workbook(**SHEETS)).network
+
+
+def test_a_workbook_without_its_cities_is_refused_by_name(refusal):
+    assert 'rows under "City" in Nodes' in refusal(workbook(**SHEETS | {"Nodes": [row[1:] for row in SHEETS["Nodes"]]}))
+
+
+def test_a_blank_latitude_is_not_the_equator(read):
+    nodes = [[*row[:4], None, *row[5:]] if row[:1] == ["Ash"] else row for row in SHEETS["Nodes"]]
+    network = read(workbook(**SHEETS | {"Nodes": nodes})).network
+    assert [(node.id, node.lat, node.y) for node in network.nodes[:2]] == [("Ash", None, None), ("Birch", 50.4, None)]

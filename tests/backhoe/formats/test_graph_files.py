@@ -158,3 +158,10 @@ def test_net2plans_traffic_goes_by_position_unless_it_has_the_networks_names(rea
     assert ends(traffic("C", "A", "B")) == ("A", "B", 1)
     with pytest.raises(BadInput, match="the network has only 3 nodes"):
         ends(traffic(*"wxyz"))
+
+
+def test_a_gexf_default_holds_for_a_column_that_the_user_names(file):
+    text = """<gexf><graph>
+    <attributes class="edge"><attribute id="0" title="Strecke"><default>40</default></attribute></attributes>
+    <nodes><node id="a"/><node id="b"/></nodes><edges><edge source="a" target="b"/></edges></graph></gexf>"""
+    assert load_network(file(text), column={"km": "Strecke"}).links[0].km == 40

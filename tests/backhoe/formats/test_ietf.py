@@ -130,3 +130,8 @@ def test_links_on_one_supporting_link_share_a_span_through_every_layer(read):
     found = read(json.dumps({"network": [network("wdm", "ABCD", links), network("cables", "PQR", ducted)]})).network
     shared = {span: links for span, links in found.spans.items() if len(links) > 1}
     assert shared == {"cables/x": ("A-B", "A-C"), "ducts/d": ("B-C", "C-D")}
+
+
+def test_a_network_that_is_all_down_is_refused_with_the_cause(refusal):
+    down = network("n", ["A", "B"], both("A", "B", te={"oper-status": "down"}))
+    assert "every link of this network is down" in refusal(json.dumps({"networks": {"network": [down]}}))

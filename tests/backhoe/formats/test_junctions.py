@@ -214,3 +214,33 @@ def test_thousands_of_lines_make_a_grid(read):
     network = read(kml(sites, *([part] for row in rows for part in shuffled(row, draw)))).network
     assert (len(network.nodes), len(network.links)) == (size * size, 2 * size * (size - 1))
     assert {link.km for link in network.links} == {0.6}
+
+
+SOUTH, NORTH = point((10, 50), name="S"), point((10, 50.5), name="N")
+
+
+@pytest.mark.parametrize(("joint", "length", "km"), [(50.2, 22_500, 55.86), (50.4, 45_000, 56.12), (50.2, 22.5, 55.86)])
+def test_a_drawn_length_is_added_to_a_stated_one_in_its_unit(links, joint, length, km):
+    pieces = line((10, 50), (10, joint), length=length), line((10, joint), (10, 50.5))
+    assert links(geojson(SOUTH, NORTH, *pieces)) == [("S", "N", pytest.approx(km, abs=0.01))]
+
+
+def test_a_line_with_no_coordinates_still_joins_the_ends_that_it_names(links):
+    assert links(geojson(SOUTH, NORTH, line(source="S", target="N"))) == [("S", "N", 55.6)]
+
+
+@pytest.mark.parametrize("medium", ["Fibre", "fiber"])
+def test_fibre_is_fibre_however_it_is_spelt(links, medium):
+    assert links(geojson(SOUTH, NORTH, line((10, 50), (10, 50.5), transmissionMedium=medium))) == [("S", "N", 55.6)]
+
+
+@pytest.mark.parametrize(
+    ("more", "warning"),
+    [
+        (point((10, 50), name="twin"), "another point is at its place"),
+        (feature("MultiPoint", [(10, 50.1), (10, 50.3)], name="huts"), "only the first point"),
+    ],
+)
+def test_a_point_that_is_left_out_is_named_with_the_cause(read, more, warning):
+    (said,) = read(geojson(SOUTH, NORTH, more, line((10, 50), (10, 50.5)))).warnings
+    assert warning in said
