@@ -9,14 +9,11 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from backhoe.formats.columns import plain
 from backhoe.formats.directions import LinkEntry, Listing
 from backhoe.formats.draft import Draft, NodeEntry
-from backhoe.formats.fields import link_entry, node_entry
+from backhoe.formats.fields import idle_status, link_entry, node_entry
 from backhoe.formats.syntax.record import Record, quoted
 from backhoe.wdm.model.sphere import Course, Point, course_km, great_circle_km, oriented
-
-_NOT_IN_SERVICE = ("proposed", "planned", "underconstruction", "inactive", "decommissioned")  # OFDS's code list
 
 
 @dataclass(slots=True)
@@ -28,18 +25,13 @@ class Feature:
     parts: list[Course] = field(default_factory=list)
 
 
-def in_service(span: Record, draft: Draft) -> bool:
-    """Whether a span can carry light, by OFDS's `status` and `transmissionMedium`. One that cannot gets a warning."""
+def _in_service(span: Record, draft: Draft) -> bool:
+    """Whether a span can carry light, by its status and OFDS's `transmissionMedium`. One that cannot gets a warning."""
     media = {medium.lower().replace("fiber", "fibre") for medium in span.names("transmissionMedium")}
-    if why := _idle(span) or (media and "fibre" not in media and "not fibre"):
+    if why := idle_status(span, draft.fields("link", span)) or (media and "fibre" not in media and "not fibre"):
         name = quoted(span.get("name") or span.get("id") or "")
         draft.remarks.warn("status", span.place, f"span {name} is {why}, so it is left out")
     return not why
-
-
-def _idle(properties: Record) -> str | None:
-    stated = (str(value) for key, value in properties.items() if key.lower() == "status")
-    return next((status for status in stated if plain(status) in _NOT_IN_SERVICE), None)
 
 
 def _named_ends(properties: Record, draft: Draft) -> tuple[str, str] | None:
@@ -51,15 +43,15 @@ def _named_ends(properties: Record, draft: Draft) -> tuple[str, str] | None:
 def read_features(features: Sequence[Feature], draft: Draft) -> None:
     """Fill the draft with a node for each point and links along the lines. Raises `BadInput` for a wrong property."""
     draft.listing = Listing.TWO_WAY
-    lines, idle = [], set()
+    lines = []
     for number, feature in enumerate(features, 1):
         if feature.parts or (not feature.point and _named_ends(feature.properties, draft)):
             lines.append(feature)
-        elif (key := _add_point(feature, number, draft)) and _idle(feature.properties):
-            idle.add(key)
+        else:
+            _add_point(feature, number, draft)
     if draft.nodes and not lines:
         raise features[0].properties.place.bad("the file has points but no lines. Give the file of the fibre routes.")
-    if lines and not (lines := [line for line in lines if in_service(line.properties, draft)]):
+    if lines and not (lines := [line for line in lines if _in_service(line.properties, draft)]):
         raise features[0].properties.place.bad('no span is fibre in service. To study one, change its "status".')
     labels = Counter(node.label for node in draft.nodes.values())
     names = {node.label: key for key, node in draft.nodes.items() if node.label and labels[node.label] == 1}
@@ -77,7 +69,7 @@ def read_features(features: Sequence[Feature], draft: Draft) -> None:
         drawn.append(line)
     if not names:
         _add_named_ends(links, draft)
-    met = _links_along(drawn, idle, draft) if drawn else []
+    met = _links_along(drawn, draft) if drawn else []
     twins = Counter(frozenset((link.a, link.b)) for link in met)
     for link in sorted([*links, *met], key=lambda link: link.place.line):
         places = {node.degrees for key in (link.a, link.b) if (node := draft.nodes.get(key))}
@@ -87,14 +79,14 @@ def read_features(features: Sequence[Feature], draft: Draft) -> None:
     # A map also marks offices and labels. Where lines name their ends, a point is a site even with no link.
     used = {end for link in (*links, *met) for end in (link.a, link.b)}
     taken = {node.degrees for key, node in draft.nodes.items() if key in used and node.degrees}
-    for key in [key for key in draft.nodes if key not in used and (drawn or key in idle)]:
+    for key in [key for key, node in draft.nodes.items() if key not in used and (drawn or node.idle)]:
         node = draft.nodes.pop(key)
         why = "another point is at its place" if node.degrees in taken else "no line meets it. Is --join-km too small?"
-        why = "it is not in service" if key in idle else why
+        why = "it is not in service" if node.idle else why
         draft.remarks.warn("unused", node.place, f"{quoted(node.label or key)} is not a node: {why}")
 
 
-def _add_point(feature: Feature, number: int, draft: Draft) -> str | None:
+def _add_point(feature: Feature, number: int, draft: Draft) -> None:
     properties = feature.properties
     fields = draft.fields("node", properties)
     id = properties.optional_name(fields["id"]) if "id" in fields else None
@@ -102,17 +94,16 @@ def _add_point(feature: Feature, number: int, draft: Draft) -> str | None:
     placing = [fields[axis] for axis in ("lon", "lat", "x", "y") if axis in fields and feature.point]
     node = node_entry(Record(properties.place, {**properties, **dict.fromkeys(placing)}.items()), "", draft)
     if not (feature.point or id or node.label):
-        return None
+        return
     node.key, node.degrees = id or f"point {number}", feature.point or node.degrees
     if node.key in draft.nodes:  # layers that were merged often number their points alike
         if (draft.nodes[node.key].label, draft.nodes[node.key].degrees) == (node.label, node.degrees):
-            return None
+            return
         draft.remarks.warn("id", node.place, f"another point has the id {quoted(id)}; the id names the first")
         node.key, node.label, id = f"point {number}", node.label or id, None
     if not id:
         node.aliases = node.aliases or ()
     draft.add_node(node)
-    return node.key
 
 
 def _link(line: Feature, ends: tuple[str, str], draft: Draft) -> LinkEntry:
@@ -155,12 +146,12 @@ def _add_named_ends(links: Sequence[LinkEntry], draft: Draft) -> None:
             a.degrees, b.degrees = a.degrees or course[0], b.degrees or course[-1]
 
 
-def _links_along(lines: Sequence[Feature], idle: set[str], draft: Draft) -> list[LinkEntry]:
+def _links_along(lines: Sequence[Feature], draft: Draft) -> list[LinkEntry]:
     """The links that lines make by meeting points and one another. Adds a node for each junction."""
     from backhoe.formats.junctions import Stretch, joined
 
     draft.remarks.note(f"A line joins the points and the ends of lines that are within {draft.join_km:g} km of it.")
-    at = {node.degrees: key for key, node in reversed(draft.nodes.items()) if node.degrees and key not in idle}
+    at = {node.degrees: key for key, node in reversed(draft.nodes.items()) if node.degrees and not node.idle}
     parts = [Stretch(p[0], p[-1], p, [(n, course_km(p))]) for n, line in enumerate(lines) for p in line.parts]
     stretches, sites = joined(parts, list(at), draft.join_km), len(at)
     wholes, whole_km = [_link(line, ("", ""), draft) for line in lines], [0.0] * len(lines)
