@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 from backhoe.controller.plan.model import Plan
 from backhoe.report.maps.layout import MapLayout, map_layout
 from backhoe.report.maps.map import Highlight, draw_network, image_format, map_inches
-from backhoe.report.maps.projection import Point, Projection
+from backhoe.report.maps.projection import Projection
 from backhoe.report.outputs import INK, house_style, image, shortened
 from backhoe.wdm.errors import BadInput
 from backhoe.wdm.files import write_atomically
 from backhoe.wdm.model.network import Network
+from backhoe.wdm.model.sphere import Point
 from backhoe.wdm.model.targets import Target, find_target
 from backhoe.wdm.model.timing import Timing
 
