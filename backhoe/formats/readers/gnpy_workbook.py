@@ -49,6 +49,7 @@ class _Sheet(NamedTuple):
     columns: Mapping[str, str]  # the header of each key
     records: list[Record]
     has_sides: bool  # whether "east" or "west" stands above the header
+    in_order: bool = True  # the sites stand before the west columns, or else the labels say that west is first
 
     def amount(self, row: Record, key: str, field: str) -> float | None:
         """The cell as "km" or "traffic", in the unit that its header names."""
@@ -86,6 +87,9 @@ def read_gnpy_workbook(sheets: Sequence[Sheet], draft: Draft) -> None:
             draft.remarks.warn("sheet", sheet.rows[0].place, "skipped: the sheet does not have GNPy's header")
     tables = {name: table or _Sheet({}, [], False) for name, table in found.items()}
     for table in tables.values():
+        if table.records and not table.in_order:
+            text = "the columns are not in GNPy's order. Of two with one name, the left one is read as east."
+            draft.remarks.warn("order", table.records[0].place, text)
         for row in table.records:
             if not row.keys() & {"city", "nodea", "source"}:
                 draft.remarks.warn("blank", row.place, "skipped, as in GNPy: the row names no site at its start")
@@ -106,8 +110,8 @@ def _find(sheets: Sequence[Sheet], name: str) -> _Sheet | None:
     for at, header in enumerate(rows[:30]):
         columns, keys = list(enumerate(header.cells)), dict[str, int]()
         labels = (side for cell in rows[at - 1].cells if at for side in re.findall("east|west", plain(cell))[:1])
-        if name in ("links", "eqpt") and list(labels) == ["west", "east"]:  # the east columns must be met first
-            columns.reverse()
+        if west_first := name in ("links", "eqpt") and list(labels) == ["west", "east"]:
+            columns.reverse()  # the east columns must be met first
         for column, cell in columns:
             said = plain(cell).replace("fibre", "fiber")
             if key := next(filter(said.startswith, _COLUMNS[name]), ""):
@@ -119,7 +123,9 @@ def _find(sheets: Sequence[Sheet], name: str) -> _Sheet | None:
             ]
             above = (plain(cell) for row in rows[:at] for cell in row.cells)
             has_sides = len(header.cells) > 3 and any(word.startswith(("east", "west")) for word in above)
-            return _Sheet({key: header.cells[n] for key, n in keys.items()}, list(filter(None, records)), has_sides)
+            in_order = west_first or all(n > keys.get("nodea", -1) for key, n in keys.items() if key.startswith("west"))
+            headers = {key: header.cells[n] for key, n in keys.items()}
+            return _Sheet(headers, [record for record in records if record], has_sides, in_order)
     return None
 
 

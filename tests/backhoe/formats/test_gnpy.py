@@ -256,6 +256,8 @@ def test_equipment_that_could_not_be_written_again_is_refused(refusal):
 def test_east_and_west_columns_are_told_by_their_labels(read):
     swapped = {name: [(row + [None] * 16)[:16][::-1] for row in SHEETS[name]] for name in ("Links", "Eqpt")}
     assert read(workbook(**SHEETS | swapped)).network == read(workbook(**SHEETS)).network
+    unlabelled = [row for row in swapped["Links"] if "east" not in row]
+    assert any("left one is read as east" in w for w in read(workbook(**SHEETS | {"Links": unlabelled})).warnings)
 
 
 def test_a_workbook_without_its_cities_is_refused_by_name(refusal):
