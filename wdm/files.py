@@ -17,6 +17,8 @@ T = TypeVar("T")
 # What a spreadsheet takes for a formula. Quotes in front count too, so that the escape can be undone exactly.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
+_OTHER_FORMATS = {".csv", ".xlsx", ".xls", ".html", ".png", ".svg", ".pdf", ".graphml", ".gml", ".geojson", ".kml"}
+
 # The files that the running command has read. Device and inode find a file under any of its names.
 _inputs: ContextVar[set[tuple[int, int]] | None] = ContextVar("inputs", default=None)
 
@@ -41,6 +43,12 @@ def check_output(path: str | os.PathLike[str]) -> None:
     """Raise `BadInput` if the command has read this file."""
     if _identity(path) in (_inputs.get() or ()):
         raise BadInput(f"cannot write {os.fspath(path)}: this command reads that file. Name another.")
+
+
+def check_text_name(path: str | os.PathLike[str], content: str) -> None:
+    """Raise `BadInput` if the name promises a table, a picture or a map. `content` says what would be written."""
+    if Path(path).suffix.lower() in _OTHER_FORMATS:
+        raise BadInput(f"cannot write {os.fspath(path)}: {content}, which is not what that name says.")
 
 
 def _identity(path: str | os.PathLike[str]) -> tuple[int, int] | None:

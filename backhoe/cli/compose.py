@@ -23,7 +23,7 @@ from backhoe.formats.columns import column_texts
 from backhoe.formats.syntax.serialize import as_json
 from backhoe.lab.design import Design
 from backhoe.wdm.errors import BadInput
-from backhoe.wdm.files import check_output, write_atomically
+from backhoe.wdm.files import check_output, check_text_name, write_atomically
 from backhoe.wdm.model.timing import Timing
 from backhoe.wdm.mqtt.topics import DEFAULT_LAB, prefix
 
@@ -48,6 +48,8 @@ def command(
     folder, plan_file = out.parent if out else Path(), None
     if not folder.is_dir():
         raise BadInput(f"cannot write {out}: its folder does not exist")
+    if out:
+        check_text_name(out, "a Compose file is YAML")
     if _needs_this_machine(design):
         plan = make_plan(design)
         if out:

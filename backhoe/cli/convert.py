@@ -57,6 +57,8 @@ def command(
         asked = formats.read_demands(found, demands or "network", seed, channel_rate, column=columns)
         found = replace(found, demands=tuple(replace(d, traffic=None, in_gbps=False) for d in asked.demands))
         remarks += [*asked.warnings, *asked.notes]
+        if channel_rate and channel_rate > found.optics.gbps and any(d.in_gbps for d in asked.demands):
+            remarks.append(f"a channel in {file} has no rate. Give --channel-rate {channel_rate:g} when you plan it.")
     columns.check()
     lost = formats.save_network(found, file, format)
     if lost:

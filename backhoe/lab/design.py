@@ -135,10 +135,7 @@ class Design:
 
     def _saved(self, warn: Callable[[str], None], columns: Columns) -> Plan:
         if isinstance(self.network, Plan):
-            plan, made = self.network, self.network.network
-            if plan.scheme:  # it was made for the optics that its network has
-                made = replace(made, optics=replace(made.optics, chosen=True))
-            return fitted(replace(plan, network=self.under_optics(made)))
+            return fitted(replace(self.network, network=self.under_optics(self.network.network)))
         reading = formats.read_network(self.network, column=columns, join_km=self.join_km) if self.plan_file else None
         file, network = self.plan_file or self.network, reading.network if reading else None
         saved = formats.read_plan(

@@ -5,6 +5,7 @@ import hashlib
 import json
 import math
 import os
+from collections.abc import Container
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
@@ -26,21 +27,28 @@ def with_optics(
     """The network under these settings, which are the fields of `Optics`. A setting of None stays as it was.
 
     A `source` of "auto" is chosen by what is known of the links. So is None, unless the network has a source already.
-    Figures that the network holds from the same source are kept, so a saved plan needs no GNPy.
+    Figures that the network holds from the same source are kept, so a saved plan needs no GNPy. Not so if a
+    link has changed since.
     Raises `BadInput` for a wrong setting, a link whose noise cannot be known, or a line that the source refuses.
     """
     before, named = network.optics, source not in (None, "auto")
+    stays = source is None and (before.chosen or before.noisy) and gnpy_equipment is None
     if not named:
-        stays = source is None and (before.chosen or before.noisy) and gnpy_equipment is None
         source = before.source if stays else _best_source(network, gnpy_equipment)
     given = {name: value for name, value in settings.items() if value is not None}
     if "mode" in given:  # it overrides the figure that a saved plan was made for
         given = {"required_db": None} | given | {"mode": str(given["mode"]).upper()}
-    optics = replace(before, source=source, chosen=True, **given)
+    optics = replace(before, source=source, chosen=named or stays or source != "ideal", **given)
     if gnpy_equipment is not None and optics.source != "gnpy":
         raise BadInput(f"--gnpy-equipment does not go with --optics {optics.source}.")
-    if optics.source != before.source or gnpy_equipment is not None:
-        optics = replace(optics, gsnr_db={})
+    outdated = before.lines_sha256 not in (None, _lines_digest(network, before.gsnr_db))
+    if outdated and stays and optics.source == "gnpy":  # which library gave them is not known
+        raise BadInput(
+            f"the links of {network.name} are not those that GNPy judged. Give --optics gnpy to ask it again, "
+            "with --gnpy-equipment if you have a library of your own."
+        )
+    if outdated or optics.source != before.source or gnpy_equipment is not None:
+        optics = replace(optics, gsnr_db={}, lines_sha256=None)
     network = replace(network, optics=optics)
     if not optics.noisy:
         return network
@@ -49,7 +57,8 @@ def with_optics(
     if optics.source == "gnpy":
         library = None if gnpy_equipment is None else Path(gnpy_equipment)
         network = replace(network, optics=replace(optics, gsnr_db={**optics.gsnr_db, **_ask_gnpy(network, library)}))
-    return replace(network, optics=replace(optics, gsnr_db=Reach(network).line_db))
+    figures = Reach(network).line_db
+    return replace(network, optics=replace(optics, gsnr_db=figures, lines_sha256=_lines_digest(network, figures)))
 
 
 def at_rate(network: Network, gbps: float, *, keep_mode: bool) -> Network:
@@ -81,6 +90,12 @@ def _best_source(network: Network, gnpy_equipment: object) -> NoiseSource:
     if gnpy_equipment is not None or (any(link.equipment for link in network.links) and gnpy_is_installed()):
         return "gnpy"
     return "estimate" if any(map(is_measured, network.links)) else "ideal"
+
+
+def _lines_digest(network: Network, judged: Container[str]) -> str:
+    links = sorted((link for link in network.links if link.id in judged), key=lambda link: link.id)
+    lines = [(link.id, float(link.length), link.gsnr_db is None, link.equipment) for link in links]
+    return _digest(json.dumps(lines).encode())
 
 
 def _ask_gnpy(network: Network, library: Path | None) -> dict[str, float]:

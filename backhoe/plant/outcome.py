@@ -68,7 +68,7 @@ class Outcome:
 
     @property
     def passed(self) -> bool:
-        """What `--check` asks of a step: it does no harm, and every demand is carried, of which there is one or more."""
+        """What `--check` asks of a step: it does no harm, no demand is rejected, and there is a connection to check."""
         return bool(self.connections) and not self.rejected and not self.harmful
 
     def at_rest(self) -> "Outcome":

@@ -217,8 +217,10 @@ def remarks(comparison: Comparison) -> Iterator[str]:
         yield f"No downtime or cost: {len(links):,} of {len(network.links):,} links have no length ({some(links, 3)})."
         yield f"Their delays are those of {DEFAULT_KM:g} km. --link-km KM gives them a length."
     for count in sorted({len(one.rejected) for one in measured.values()} - {0}):
-        labels = ", ".join(label for label, one in measured.items() if len(one.rejected) == count)
+        alike = {label: one for label, one in measured.items() if len(one.rejected) == count}
+        labels, (first, one) = ", ".join(alike), next(iter(alike.items()))
         yield f"(!) {labels} rejected {count:,} of the {comparison.demands:,} demands; the figures are for the rest."
+        yield f"    Under {first}: {one.first_rejection}."
     for label, one in measured.items():
         if one.unreserved:
             limit = "" if any(link.channels is not None for link in network.links) else ", here without limit"

@@ -14,7 +14,7 @@ from typing import Any, Generic, TypeVar
 
 import backhoe
 from backhoe.wdm.errors import BadInput, Unreachable
-from backhoe.wdm.files import check_output, write_atomically
+from backhoe.wdm.files import check_output, check_text_name, write_atomically
 from backhoe.wdm.model.timing import Timing
 
 CHECKPOINT_FORMAT = 2
@@ -56,6 +56,7 @@ class Checkpoint(Generic[State]):
         from pydantic import TypeAdapter
 
         check_output(path)
+        check_text_name(path, "a resume file is JSON")
         self.plan: dict[str, Any] | None = None
         self._path, self._kind, self._fingerprint = Path(path), kind, fingerprint
         self._adapter = TypeAdapter(kind.state)

@@ -22,6 +22,7 @@ class Optics:
     """How light is judged on a network. The defaults are the papers' model: no noise, and free conversion.
 
     A network is read with no source `chosen`. `--optics auto` then chooses one by what the network says of its links.
+    If it says nothing, the choice stays open until it does.
 
     Raises `BadInput` for a value that is out of range.
     """
@@ -33,6 +34,7 @@ class Optics:
     regenerators: int | None = None  # the most in the whole network; None is no limit
     # Each link's line GSNR at 0.1 nm, by link id, worked out once when the network is loaded.
     gsnr_db: Mapping[str, float] = field(default_factory=dict, hash=False)
+    lines_sha256: str | None = field(default=None, compare=False)  # of the lengths and equipment that gave them
     chosen: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -90,7 +92,7 @@ class Optics:
         """The inverse of `to_document`. Raises `BadInput` for an unknown key or a wrong value."""
         if not isinstance(document, Mapping):
             raise BadInput('"optics" must be a mapping.')
-        known = vars(cls()).keys() - {"chosen"}
+        known = vars(cls())
         for key in document:
             if key not in known:
                 raise BadInput(f'"optics" has no key "{key}".{did_you_mean(str(key), known)}')
@@ -100,7 +102,8 @@ class Optics:
         settings = {**document, "gsnr_db": {str(link): float(db) for link, db in figures.items()}}
         if settings.get("source") == "auto":
             del settings["source"]
-        return cls(**settings, chosen="source" in settings)
+        settings["chosen"] = "source" in settings and settings.get("chosen") is not False
+        return cls(**settings)
 
 
 def mode_for(gbps: float) -> str | None:

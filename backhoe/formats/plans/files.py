@@ -155,13 +155,13 @@ def read_plan(
 
 
 def _as_made(network: Network, document: Record) -> Network:
-    """A saved plan keeps its optics, on another network too. Only a saved one has totals beside its whole network."""
-    if not isinstance(document.get("network"), Record) or network.optics.chosen:
+    """A saved plan keeps its optics, on another network too. One with its totals and no source was made as ideal."""
+    if not isinstance(own := document.get("network"), Record) or network.optics.chosen:
         return network
-    made = read_optics(document["network"])
-    if not made.chosen and not ("working" in document or "spare" in document):
-        return network
-    return replace(network, optics=replace(made, gsnr_db={}, chosen=True))
+    made = read_optics(own)
+    if "source" not in own.part("optics") and ("working" in document or "spare" in document):
+        made = replace(made, chosen=True)
+    return replace(network, optics=made) if "optics" in own or made.chosen else network
 
 
 def _link_entries(document: Record, network: Network, remarks: Remarks) -> dict[str, Record]:

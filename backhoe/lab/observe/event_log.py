@@ -11,7 +11,7 @@ from typing import Self
 import backhoe
 from backhoe.lab.observe.events import Event
 from backhoe.wdm.errors import BadInput
-from backhoe.wdm.files import check_output, note_input
+from backhoe.wdm.files import check_output, check_text_name, note_input
 from backhoe.wdm.mqtt import topics, wire
 from backhoe.wdm.mqtt.slices import Slices, from_slices, to_slices
 
@@ -31,6 +31,7 @@ class EventLog:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path, self._started = os.fspath(path), time.perf_counter()
         check_output(path)
+        check_text_name(path, "a log is lines of JSON")
         existed = os.path.exists(path)
         try:
             self._file = open(path, "a", encoding="utf-8", buffering=1)  # noqa: SIM115

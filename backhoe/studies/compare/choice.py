@@ -157,7 +157,8 @@ def _obstacles(rows: Mapping[str, Measured], requirements: Requirements, floor: 
         cut, connection = floor.stranding
         yield f"The network itself: a cut of {cut} leaves connection {connection} no route, so no scheme recovers it."
     if not sound:
-        yield "No scheme carries all the demands without a misconnection."
+        carrying = any("demands" not in unmet[label] for label in rows)
+        yield f"No scheme carries all the demands{' without a misconnection' * carrying}."
         return
     available = [label for label in sound if "availability" not in unmet[label]]
     in_time = [label for label in sound if "recovery_ms" not in unmet[label]]

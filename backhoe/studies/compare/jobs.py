@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from backhoe.controller.capacity.margins import unlit_warning
 from backhoe.controller.plan.model import Plan
+from backhoe.controller.plan.rejections import rejections
 from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.plant.outcome import Outcome
 from backhoe.studies.cases import History
@@ -52,6 +53,7 @@ class PlanFacts:
     gap: float | None
     unprotected: tuple[str, ...]
     rejected: tuple[str, ...]
+    first_rejection: str  # which demand, and why
     notes: tuple[str, ...]
     unreserved: bool
     unlit: bool
@@ -72,8 +74,9 @@ class Planner:
         except BackhoeError as error:
             return error
         working, spare, fibres = plan.working, plan.spare, fibres_of(self.network)
+        first_rejection = next((f"for {id}, {why}" for id, why in rejections(plan).items()), "")
         if self.demands and not plan.connections:
-            return BadInput(" ".join(("it can carry none of the demands.", *plan.notes)))
+            return BadInput(" ".join((f"it can carry none of the demands: {first_rejection}.", *plan.notes)))
         if plan.unprotected and plan.notes and not spare.total() and not plan.reactive:
             return BadInput(f"it protects nothing here. {' '.join(plan.notes)}")
         return plan, PlanFacts(
@@ -87,6 +90,7 @@ class Planner:
             gap=plan.gap,
             unprotected=plan.unprotected,
             rejected=plan.rejected,
+            first_rejection=first_rejection,
             notes=plan.notes,
             unreserved=plan.reactive and not spare.total(),
             unlit=bool(unlit_warning(plan)),

@@ -54,6 +54,7 @@ def plan_to_document(plan: Plan) -> Entry:
         "regenerator_sites": dict(sorted(plan.lighting.sites.items())),
         "lighting": lighting_entry(plan.lighting),
     }
+    still_open = {} if network.optics.chosen else {"source": network.optics.source, "chosen": False}
     remembered = {demand: [list(route) for route in routes] for demand, routes in plan.remembered.items()}
     return {
         "format": PLAN_FORMAT,
@@ -81,7 +82,7 @@ def plan_to_document(plan: Plan) -> Entry:
         "covers": [cover_entry(cover) for cover in plan.covers],
         **{key: value for key, value in optional.items() if value},
         **({"remembered": remembered} if remembered else {}),
-        "network": network_to_document(network),
+        "network": network_to_document(network) | {"optics": network.optics.to_document() | still_open},
     }
 
 

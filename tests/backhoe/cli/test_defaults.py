@@ -156,3 +156,39 @@ async def test_a_step_does_not_pass_while_a_demand_is_rejected(virtual):
     async with library.Lab("full.yaml", virtual=virtual) as lab:
         outcome = await lab.cut("A:B")
     assert (outcome.lost, outcome.rejected, outcome.passed) == (0, 1, False)
+
+
+def test_a_plan_made_with_no_lengths_is_judged_once_it_has_them(backhoe):
+    backhoe("plan", "nolen.txt", "--out", "saved.json")
+    assert backhoe("sweep", "saved.json", "--check")[0] == 0
+    assert backhoe("sweep", "saved.json", "--link-km", 5000, "--check")[0] == 1
+    assert backhoe("sweep", "far.txt", "--plan", "saved.json", "--check")[0] == 1
+
+
+def test_saving_a_hand_written_plan_does_not_make_it_ideal(plan):
+    formats.save_plan(formats.load_plan("by-hand.yaml"), "saved.json")
+    assert plan("saved.json")["light"] == plan("by-hand.yaml")["light"] != "ideal"
+
+
+def test_a_length_that_is_edited_in_a_saved_plan_is_judged_anew(plan):
+    saved = plan("own-links.csv")
+    saved["network"]["links"][0]["km"] = 5000
+    Path("saved.json").write_text(json.dumps(saved))
+    assert [round(link["gsnr_db"]) for link in plan("saved.json")["links"]] == [13, 27, 27]
+    saved["network"]["optics"]["source"] = "gnpy"
+    Path("saved.json").write_text(json.dumps(saved))
+    with pytest.raises(library.BadInput, match="not those that GNPy judged"):
+        Design("saved.json").plan()
+
+
+@pytest.mark.parametrize(
+    ("line", "why"),
+    [
+        ("compare far.txt --scheme dedicated", "for c1, link A-B is too noisy"),
+        ("compare full.yaml --scheme none --require recovery_ms=50", "for big, link A-B is full"),
+        ("traffic far.txt --load 1 --channels 8 --requests 20", "too noisy to be lit: A-B"),
+    ],
+)
+def test_a_study_says_why_demands_are_not_carried(backhoe, line, why):
+    _, out, error = backhoe(*line.split(), "--workers", 1)
+    assert why in out + error and "misconnection" not in out

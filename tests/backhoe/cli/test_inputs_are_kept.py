@@ -76,6 +76,12 @@ def test_a_plan_is_not_written_under_another_formats_name(backhoe, name):
     assert (status, Path(name).exists()) == (2, False) and f"{name}: a plan is JSON or YAML" in error
 
 
+@pytest.mark.parametrize("line", ["run net.yaml --virtual --log", "compose cost239 --out", "sweep net.yaml --resume"])
+def test_nor_is_a_log_a_compose_file_or_a_resume_file(backhoe, line):
+    status, _, error = backhoe(*line.split(), "x.xlsx")
+    assert (status, Path("x.xlsx").exists()) == (2, False) and "not what that name says" in error
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "line",

@@ -9,16 +9,16 @@ from backhoe.cli import run
 from backhoe.lab.observe.event_log import read_log
 
 FILES = {
-    "net.csv": "from,to,km\nA,B,100\nB,C,100\nC,A,100\n",
-    "asked.csv": "from,to,channels\nA,B,1\n",
+    "net.txt": "from,to,km\nA,B,100\nB,C,100\nC,A,100\n",
+    "asked.txt": "from,to,channels\nA,B,1\n",
     "times.yaml": "switch_ms: 3\n",
     "s.py": "from backhoe.controller.schemes.dedicated import plan\n",
-    "s.yaml": "network: net.csv\ndemands: asked.csv\ntiming: times.yaml\nscheme: s.py\nsteps: [{cut: 'A:B'}]\n",
-    "slip.yaml": "network: net.csv\nsteps: [{cut: 'A:B'}, {cut: 'A:Z'}]\n",
+    "s.yaml": "network: net.txt\ndemands: asked.txt\ntiming: times.yaml\nscheme: s.py\nsteps: [{cut: 'A:B'}]\n",
+    "slip.yaml": "network: net.txt\nsteps: [{cut: 'A:B'}, {cut: 'A:Z'}]\n",
     "old.jsonl": "an older log\n",
 }
-DESIGN = "net.csv --demands asked.csv --timing times.yaml --scheme s.py"
-INPUTS = ("net.csv", "asked.csv", "times.yaml", "s.py")
+DESIGN = "net.txt --demands asked.txt --timing times.yaml --scheme s.py"
+INPUTS = ("net.txt", "asked.txt", "times.yaml", "s.py")
 
 
 @pytest.fixture
@@ -63,20 +63,18 @@ def test_nor_is_the_scenario_itself(refused):
     assert "cannot write slip.yaml" in refused("scenario slip.yaml --virtual --log slip.yaml")
 
 
-@pytest.mark.parametrize(
-    "line",
-    ["run net.csv --virtual --diagram x.svg --log", "sweep cost239 --failures disc --radius 9 --map x.svg --resume"],
-)
-def test_one_output_does_not_replace_another(refused, line):
-    assert "two options name that file" in refused(f"{line} ./x.svg") and not os.path.exists("x.svg")
+def test_one_output_does_not_replace_another(refused):
+    assert "two options name that file" in refused("run net.txt --virtual --diagram x.svg --log ./x.svg")
+    assert "a resume file is JSON" in refused("sweep cost239 --failures disc --radius 9 --map x.svg --resume ./x.svg")
+    assert not os.path.exists("x.svg")
 
 
 @pytest.mark.parametrize(
     "line",
     [
         "scenario slip.yaml --virtual",
-        "run net.csv --virtual --cut A:Z",
-        "run net.csv --virtual --control-network in-fibre --controller-at Z",
+        "run net.txt --virtual --cut A:Z",
+        "run net.txt --virtual --control-network in-fibre --controller-at Z",
     ],
 )
 def test_a_refused_start_leaves_an_older_log(refused, line):
@@ -85,13 +83,15 @@ def test_a_refused_start_leaves_an_older_log(refused, line):
 
 @pytest.mark.parametrize("cut", [[], ["--cut", "A:B"]])
 def test_a_run_replaces_an_older_log_whole(refused, cut):
-    assert run(["run", "net.csv", "--virtual", *cut, "--log", "old.jsonl"]) == 0
-    assert run(["run", "net.csv", "--virtual", *cut, "--log", "new.jsonl"]) == 0
+    assert run(["run", "net.txt", "--virtual", *cut, "--log", "old.jsonl"]) == 0
+    assert run(["run", "net.txt", "--virtual", *cut, "--log", "new.jsonl"]) == 0
     assert [event.topic for event in read_log("old.jsonl")] == [event.topic for event in read_log("new.jsonl")]
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="no device is always full")
-@pytest.mark.parametrize("option", ["--log", pytest.param("--diagram", marks=pytest.mark.slow)])
-def test_a_failed_write_is_one_line_that_names_the_file(refused, option):
-    os.symlink("/dev/full", "full.svg")
-    assert "cannot write full.svg: No space left" in refused(f"run net.csv --virtual --cut A:B {option} full.svg")
+@pytest.mark.parametrize(
+    ("option", "name"), [("--log", "full.jsonl"), pytest.param("--diagram", "full.svg", marks=pytest.mark.slow)]
+)
+def test_a_failed_write_is_one_line_that_names_the_file(refused, option, name):
+    os.symlink("/dev/full", name)
+    assert f"cannot write {name}: No space left" in refused(f"run net.txt --virtual --cut A:B {option} {name}")

@@ -81,7 +81,7 @@ def losses(plan, cuts):
             assert plan.protections or not any(outcome.reconfigured_transit_nodes for outcome in outcomes)
             assert plan.signalling or not any(outcome.messages.signalling for outcome in outcomes)
             assert_uses_only(reserved, lab)
-            if plan.connections and not outcomes[-1].passed and set(links).isdisjoint(plan.unprotected):
+            if outcomes[-1].harmful and set(links).isdisjoint(plan.unprotected):
                 yield steps
 
 
