@@ -88,7 +88,7 @@ async def _overhear(lab: Lab, target: str) -> tuple[list[bytes], int]:
 
 async def _cuts(network: str, scheme: str, broker: str | None) -> tuple[list[float], list[float], tuple[int, int]]:
     ours, plain, counts = [], [], []
-    async with Lab(network, scheme, broker=broker) as lab:
+    async with Lab(network, scheme, optics="ideal", broker=broker) as lab:
         links = list((await lab.plan()).network.link)
         for target in (f"link:{link}" for link in links[:: len(links) // CUTS][:CUTS]):
             payloads, switched = await _overhear(lab, target)
@@ -179,6 +179,7 @@ import asyncio, time
 import paho.mqtt.client as paho
 from backhoe import Lab
 
+IDEAL = dict.fromkeys(Lab.__init__.__kwdefaults__.keys() & {"optics"}, "ideal")  # the release has no other
 sizes, publish = [], paho.Client.publish
 
 def counting(client, topic, payload=b"", *more, **keywords):
@@ -188,7 +189,7 @@ def counting(client, topic, payload=b"", *more, **keywords):
 paho.Client.publish = counting
 
 async def main():
-    async with Lab("sndlib/germany50", "restoration", demands="network") as lab:
+    async with Lab("sndlib/germany50", "restoration", demands="network", **IDEAL) as lab:
         sizes.clear()
         started = time.process_time()
         outcome = await lab.cut("Frankfurt:Koblenz")
@@ -203,6 +204,7 @@ import asyncio, contextlib, importlib, resource, sys
 import aiomqtt
 from backhoe import Lab
 
+IDEAL = dict.fromkeys(Lab.__init__.__kwdefaults__.keys() & {"optics"}, "ideal")  # the release has no other
 with contextlib.suppress(ImportError):
     importlib.import_module("backhoe.live.roles").START_SECONDS = 1e6
     harness = importlib.import_module("backhoe.live.harness")
@@ -212,7 +214,7 @@ with contextlib.suppress(ImportError):
     aiomqtt.Client.__init__ = lambda *given, **named: make(*given, **named | {"keepalive": 65535, "timeout": 1e6})
 
 async def main():
-    async with Lab(sys.argv[1], "ldccl", demands=sys.argv[2]) as lab:
+    async with Lab(sys.argv[1], "ldccl", demands=sys.argv[2], **IDEAL) as lab:
         outcome = await lab.cut(sys.argv[3])
         assert outcome.restored and not outcome.lost
 

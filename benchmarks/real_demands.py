@@ -82,7 +82,7 @@ def cases() -> Iterator[Row]:
 
 def more_demands() -> Iterator[Row]:
     """Ten times the demands should make a cut about ten times dearer."""
-    labs = [VirtualLab(Design(GERMANY, "shared-path", {}, f"random:{count}").plan()) for count in (2000, 200)]
+    labs = [VirtualLab(Design(GERMANY, "shared-path", {}, f"random:{n}", optics="ideal").plan()) for n in (2000, 200)]
     links, seconds = labs[0].network.link, [0.0, 0.0]
     with collector_paused():
         for link, (side, lab) in product(links, enumerate(labs)):  # they take turns, cut by cut

@@ -7,9 +7,9 @@ import tempfile
 
 
 def release_python() -> str:
-    """The Python of an environment that has release 0.1.0. Ends the run if none is named."""
+    """The Python of an environment that has the release to measure against. Ends the run if none is named."""
     if "BACKHOE_RELEASE" not in os.environ:
-        sys.exit("set BACKHOE_RELEASE to the python of an environment that has Backhoe 0.1.0")
+        sys.exit("set BACKHOE_RELEASE to the python of an environment that has the release; see docs/performance.md")
     return os.environ["BACKHOE_RELEASE"]
 
 

@@ -29,7 +29,7 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 
 def _against_script(name: str, sample: int | None, script: bool) -> tuple[float, float]:
     """CPU µs a case, for a sweep from cold and for the throwaway script. They take turns, batch by batch."""
-    plan = Design(name).plan()
+    plan = Design(name, optics="ideal").plan()
     links, cases = plan.network.link, Cases.of(plan.network, "double", sample)
     graph = nx.Graph((link.a, link.b, {"km": link.length}) for link in links.values())
     sweeper = Sweeper(plan, cases, Timing(), True, None)
@@ -67,7 +67,7 @@ def one_case() -> Iterator[Row]:
 
 def _sweep(*arguments: str) -> tuple[dict[str, Any], float, float]:
     """The command's result, its seconds from start to exit, and the peak MB of its largest process."""
-    command = [sys.executable, "-m", "backhoe", "sweep", *arguments, "--failures", "double", "--json"]
+    command = [sys.executable, "-m", "backhoe", "sweep", *arguments, "--failures=double", "--optics=ideal", "--json"]
     started = time.perf_counter()
     result, peak = map(json.loads, subprocess.check_output([sys.executable, "-c", _LAUNCHER, *command]).splitlines())
     return result, time.perf_counter() - started, peak / (2**20 if sys.platform == "darwin" else 2**10)

@@ -26,6 +26,9 @@ def settle_lengths(links: Sequence[LinkEntry], at: Mapping[str, Point], columns:
     Lengths with no unit become metres if the places prove that. Raises `BadInput` for others that cannot be km.
     """
     given = [(link, link.km) for link in links if link.km and link.km_column]
+    if not any(link.km or link.as_written for link in links):  # some exports write 0 for every length that they lack
+        for link in links:
+            link.km = None
     if not given:
         return
     header, bare = given[0][0].km_column, not any(link.has_unit for link, _ in given)

@@ -65,6 +65,8 @@ def read_sheets(sheets: Sequence[Sheet], draft: Draft) -> None:
             else:
                 refuse_unknown_header(table.sheet, kind == "demand")
                 read_edge_list(table.sheet, kind == "demand", draft)
+    if not (draft.demands or draft.for_network) and (empty := [t for t in tables if t.kind == "demand" and t.header]):
+        draft.remarks.warn("empty", empty[0].sheet.rows[0].place, "this table of demands asks for nothing")
 
 
 def _only_links(table: _Table, draft: Draft) -> bool:

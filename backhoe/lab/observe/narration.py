@@ -1,11 +1,12 @@
 """Events and outcomes in words."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from backhoe.lab.observe.events import Event
 from backhoe.plant.outcome import Outcome
+from backhoe.wdm.errors import some
 from backhoe.wdm.model.ports import Port
 from backhoe.wdm.mqtt import topics
 
@@ -60,7 +61,7 @@ def _message(message: dict[str, Any]) -> str | None:
             return _light(message)
         case "labels" if message["news"]:
             new = [label["detour"] for label in message["labels"] if label["step"] == message["step"]]
-            return f"{message['sender']} -> {message['to']}: {f'detour for {few(new)}' if new else 'release'}"
+            return f"{message['sender']} -> {message['to']}: {f'detour for {some(new, 2)}' if new else 'release'}"
         case "notice":
             origin = "" if message.get("origin") in (None, "", message["sender"]) else f", says {message['origin']}"
             return f"{message['sender']} -> {message.get('to') or 'all'}: {_links(list(message['down']))}{origin}"
@@ -78,7 +79,7 @@ def _light(message: dict[str, Any]) -> str | None:
     seen += [f"a remote defect indication on {link}" for link in message.get("defects", ())]
     seen += [f"light again on {link}" for link in message["regained"]]
     seen += [f"{sight['trace'] or 'no light'} on {Port(*sight['port'])}" for sight in message["sights"]]
-    news = [f"sees {few(seen)}"] if seen else []
+    news = [f"sees {some(seen, 2)}"] if seen else []
     if (control := message.get("control")) and control["ms"] is None:
         news.append("is cut off from the controller")
     if message.get("rejoined"):
@@ -88,23 +89,12 @@ def _light(message: dict[str, Any]) -> str | None:
 
 def describe_changes(changes: list[dict[str, Any]]) -> str:
     """Return the `changes` of a switching event in words."""
-    return few(
-        [
-            f"{Port.from_json(change['in'])} => {Port.from_json(change['out'])}"
-            if change["in"]
-            else f"free {Port.from_json(change['out'])}"
-            for change in changes
-        ]
-    )
+    ports = ((change["in"] and Port.from_json(change["in"]), Port.from_json(change["out"])) for change in changes)
+    return some([f"{source} => {output}" if source else f"free {output}" for source, output in ports], 2)
 
 
 def _links(down: list[str]) -> str:
-    return f"{few(down)} down" if down else "all links up"
-
-
-def few(items: Sequence[str], most: int = 2) -> str:
-    """Return the first items, with a count of the rest."""
-    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+    return f"{some(down, 2)} down" if down else "all links up"
 
 
 def _count(number: int, noun: str) -> str:
@@ -137,12 +127,12 @@ def verdict(outcome: Outcome) -> Iterator[str]:
         yield f"worst optical margin: {outcome.margin_db:.1f} dB"
     if outcome.lost:
         excuse = "" if outcome.survivable else " (the cuts split the network, so no scheme could save them all)"
-        yield f"lost: {few(outcome.lost_connections, 12)}{excuse}"
+        yield f"lost: {some(outcome.lost_connections, 12)}{excuse}"
     if outcome.avoidable and not outcome.survivable:
-        yield f"avoidable, as a fibre route still joins their ends: {few(outcome.avoidable_connections, 12)}"
+        yield f"avoidable, as a fibre route still joins their ends: {some(outcome.avoidable_connections, 12)}"
     if outcome.reprovisioning:
         yield "reprovisioning: " + ", ".join(f"{key} {value:g}" for key, value in outcome.reprovisioning.items())
     if outcome.unreachable:
-        yield f"no answer from node {few(outcome.unreachable, 12)}"
+        yield f"no answer from node {some(outcome.unreachable, 12)}"
     if outcome.controller_unreachable:
         yield "no answer from the controller"

@@ -7,8 +7,8 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from backhoe.formats.syntax.record import Place, Record, checked_number, not_found, quoted
-from backhoe.lab.observe.narration import few
 from backhoe.plant.outcome import Messages, Outcome, Phases
+from backhoe.wdm.errors import some
 
 TABLES_AS_AT_START = "tables_as_at_start"
 PASSED = "passed"
@@ -50,7 +50,7 @@ class Expectation:
             return f"{wanted}, but no connection was restored"
         is_limit = self.key.startswith(_TIMES) and "<" in self.relation and not losses_expected
         if is_limit and (dark := sorted({*outcome.avoidable_connections} & {*outcome.affected_connections})):
-            return f"{wanted}, but {few(dark, 12)} never recovered"
+            return f"{wanted}, but {some(dark, 12)} never recovered"
         found = flags[self.key] if self.key in flags else operator.attrgetter(self.key)(outcome)
         if isinstance(found, tuple):
             found = tuple(sorted(found))

@@ -15,6 +15,7 @@ from backhoe.controller.plan.protection import Stretch
 from backhoe.controller.planners.cycles.allowance import QuietestWays
 from backhoe.controller.routing.cycles import arcs
 from backhoe.controller.routing.lightable import lightable_part
+from backhoe.wdm.errors import some
 from backhoe.wdm.model.connectivity import Cuts
 from backhoe.wdm.model.network import Demand, Fibre, Network
 
@@ -149,9 +150,7 @@ def declare(plan: Plan, known: Mapping[str, str] | None = None, otherwise: str =
 
 def some_of(ids: Iterable[str]) -> str:
     """Return the first few ids as text for a note, with a count of the rest."""
-    listed = list(ids)
-    more = len(listed) - _NAMED_IN_A_NOTE
-    return ", ".join(listed[:_NAMED_IN_A_NOTE]) + (f" and {more} more" if more > 0 else "")
+    return some(list(ids), _NAMED_IN_A_NOTE)
 
 
 def lost_with_their_span(plan: Plan) -> Iterator[str]:

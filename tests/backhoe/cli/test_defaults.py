@@ -192,3 +192,15 @@ def test_a_length_that_is_edited_in_a_saved_plan_is_judged_anew(plan):
 def test_a_study_says_why_demands_are_not_carried(backhoe, line, why):
     _, out, error = backhoe(*line.split(), "--workers", 1)
     assert why in out + error and "misconnection" not in out
+
+
+def test_lengths_that_are_all_zero_are_no_lengths(plan):
+    Path("zero.csv").write_text("from,to,km\nA,B,0\nB,C,0\nC,A,0\n")
+    assert plan("zero.csv")["light"] == "ideal, as no link has a length"
+
+
+@pytest.mark.parametrize("rows", ["", "A,B,0\n"])
+def test_a_table_of_demands_that_asks_for_nothing_is_named(backhoe, rows):
+    Path("own-demands.csv").write_text(f"from,to,channels\n{rows}")
+    _, out, error = backhoe("plan", "own-links.csv")
+    assert "demands: links" in out and "own-demands.csv, line 1: this table of demands asks for nothing" in error
