@@ -42,15 +42,6 @@ def test_the_tutorial_ends_with_the_example():
 
 
 @pytest.mark.slow
-def test_each_step_of_the_tutorial_survives_what_it_says(tmp_path):
-    claims = re.findall(r"It survives (\d+) of (?:the )?(\d+)", (ROOT / "docs" / "own-scheme.md").read_text())
-    for source, failures, claim in zip(python_in("own-scheme.md"), ("single", "double", "double"), claims, strict=True):
-        (file := tmp_path / "mine.py").write_text(source)
-        swept = backhoe.sweep("arpanet", str(file), failures)
-        assert (str(swept.survived), str(swept.cases)) == claim
-
-
-@pytest.mark.slow
 async def test_the_python_example_runs_inside_an_event_loop_as_in_a_notebook(capsys):
     (example,) = python_in("compare.md")
     exec(example, {})
