@@ -31,7 +31,7 @@ def estimate_gsnr_db(link: Link) -> float:
         lines = [list(spans_of(json.loads(line))) for line in link.equipment]
         noise = max(map(_noise, filter(None, lines)), default=_noise([standard_spans(link.length)]))
     except NotModelled as element:
-        advice = "Use --optics gnpy" if gnpy_is_installed() else f"GNPy does: {INSTALL}"
+        advice = "Use --optics gnpy" if gnpy_is_installed() else f"To have GNPy judge it, {INSTALL}"
         raise BadInput(f'link "{link.id}": the estimate does not model {element}. {advice}.') from None
     return round(max(line_gsnr_db(noise), WORST_DB), 3)
 
