@@ -48,12 +48,11 @@ def command(
     folder, plan_file = out.parent if out else Path(), None
     if not folder.is_dir():
         raise BadInput(f"cannot write {out}: its folder does not exist")
-    if out:
+    plan = make_plan(design) if _needs_this_machine(design) else None
+    if out:  # before the plan is saved, so that a refusal leaves nothing behind
+        check_output(out)
         check_text_name(out, "a Compose file is YAML")
-    if _needs_this_machine(design):
-        plan = make_plan(design)
-        if out:
-            check_output(out)  # before the plan is saved, so that a refusal leaves nothing behind
+    if plan:
         network, arguments, plan_file = plan.network, [], _save(plan, folder)
     else:
         find_scheme(design.scheme or DEFAULT_SCHEME).options(design.options)
