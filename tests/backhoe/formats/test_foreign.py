@@ -3,9 +3,13 @@ from pathlib import Path
 
 import pytest
 
+from backhoe.controller.routing.lightable import lightable_part
 from backhoe.formats import load_network, read_network
+from backhoe.lab.design import Design
 from backhoe.studies.sweep import sweep
+from backhoe.wdm.model.connectivity import Cuts
 from backhoe.wdm.model.network import Demand, Link, Node
+from backhoe.wdm.model.targets import find_target
 from tests.support import plan_of
 
 SAMPLES = Path(__file__).parents[4] / "shared" / "samples"
@@ -115,8 +119,11 @@ def test_a_public_file_reads_whatever_its_suffix(name, file):
 @pytest.mark.parametrize("name", COUNTS)
 @pytest.mark.filterwarnings("ignore:.*us_network")
 def test_a_public_file_runs(name):
-    result = sweep(plan_of(SAMPLES / name, "method1"), "single")
-    assert (result.survived, result.misconnected) == (result.survivable, 0)
+    ideal = sweep(Design(SAMPLES / name, "method1", optics="ideal").plan(), "single")
+    assert (ideal.survived, ideal.misconnected) == (ideal.survivable, 0)
+    plan = plan_of(SAMPLES / name, "method1")
+    lit, bridges = sweep(plan, "single"), Cuts(lightable_part(plan.network)).bridges
+    assert not lit.misconnected and all(find_target(plan.network, cut).id in bridges for (cut,) in lit.failed)
 
 
 def test_sndlib_native(read):
