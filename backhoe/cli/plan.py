@@ -1,7 +1,6 @@
 """`backhoe plan`: make a plan, and show or save it."""
 
 from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -42,7 +41,7 @@ def summary(plan: Plan) -> Iterator[str]:
         yield f"unprotected: {some(plan.unprotected)}"
     if plan.rejected:
         yield f"rejected demands: {some(plan.rejected)}"
-        yield from (f"  {demand}: {why}" for demand, why in islice(rejections(plan).items(), REJECTIONS_SHOWN))
+        yield from (f"  {demand}: {why}" for demand, why in rejections(plan, REJECTIONS_SHOWN).items())
     yield from plan.notes
 
 

@@ -60,7 +60,7 @@ def title(comparison: Comparison) -> str:
     network = comparison.network
     sampled = "" if comparison.pairs_tried == comparison.pairs else f"a sample of {comparison.pairs_tried:,} of its "
     demands = f"{comparison.demands:,} demand{'s' * (comparison.demands != 1)}"
-    shared = sum(len(links) > 1 for links in network.spans.values())
+    shared = len(network.shared_spans)
     spans = f" ({shared:,} of a shared span)" if shared else ""
     return (
         f"{network.name}: {len(network.nodes):,} nodes, {demands}; "

@@ -139,7 +139,7 @@ def _targets(network: Network, failures: str | None, radius: float | None) -> tu
         return tuple(Target("node", node) for node in network.node)
     if failures == "fibre":
         return tuple(Target.of_fibre(fibre) for link in network.links for fibre in link.fibres)
-    shared = (span for span, links in network.spans.items() if len(links) > 1 and failures is None)
+    shared = network.shared_spans if failures is None else ()
     return *(Target("link", link) for link in network.link), *(Target("span", span) for span in shared)
 
 

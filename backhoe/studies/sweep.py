@@ -97,15 +97,14 @@ def sweep(
     plan: Plan,
     failures: str | None,
     *,
-    strict: bool = False,
     shuffle: int | None = None,
     workers: int | None = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> SweepResult:
-    """Set a sweep up and run it. `settings` are as for `SweepSetup.of`, with `strict` for its `check`."""
-    return run_sweep(SweepSetup.of(plan, failures, check=strict, **settings), workers, scheduler, progress, shuffle)
+    """Set a sweep up and run it. `settings` are as for `SweepSetup.of`."""
+    return run_sweep(SweepSetup.of(plan, failures, **settings), workers, scheduler, progress, shuffle)
 
 
 def run_sweep(

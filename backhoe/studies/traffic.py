@@ -14,13 +14,13 @@ from itertools import accumulate, count
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
-from backhoe.controller.routing.lightable import lightable_part
 from backhoe.controller.schemes.catalog.finding import find_scheme, named_by_user
 from backhoe.lab.design import Design
 from backhoe.studies.provenance import optics_facts, origin, scheme_facts
 from backhoe.studies.workers import map_jobs
 from backhoe.wdm.errors import BadInput, some
 from backhoe.wdm.model.network import Demand, Network
+from backhoe.wdm.physics.reach import Reach
 
 if TYPE_CHECKING:
     from backhoe.studies.traffic_cuts import CutTally
@@ -80,7 +80,7 @@ class Traffic:
         network, matrix = design.read(warn)
         if design.demands is None and design.demands_used(network) == "links":
             matrix = ()
-        if noisy := sorted(network.link.keys() - lightable_part(network).link.keys()):
+        if noisy := sorted(Reach(network).too_noisy):
             warn(f"too noisy to be lit: {some(noisy)}. --optics ideal leaves noise out.")
         return cls(network, scheme, options, demands=matrix, seed=design.seed, **model)
 

@@ -54,7 +54,7 @@ def weak_points(network: Network) -> WeakPoints:
             return True
         return cuts.splits(others) if len(others) <= _SURE_UP_TO else _count_parts(network, frozenset(others)) > parts
 
-    shared = [SharedSpan(span, links, splits(links)) for span, links in network.spans.items() if len(links) > 1]
+    shared = [SharedSpan(span, links, splits(links)) for span, links in network.shared_spans.items()]
     graph = nx.Graph()
     graph.add_edges_from((link.a, link.b) for link in network.links)
     cut_nodes = set(nx.articulation_points(graph))

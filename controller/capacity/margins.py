@@ -7,7 +7,7 @@ from backhoe.controller.plan.lighting import Use
 from backhoe.controller.plan.model import Plan
 from backhoe.controller.plan.protection import Segment
 from backhoe.wdm.errors import BadInput
-from backhoe.wdm.physics.reach import Reach
+from backhoe.wdm.physics.reach import Reach, is_measured
 
 
 def working_gsnr_db(plan: Plan) -> dict[str, float]:
@@ -61,7 +61,7 @@ def unlit_warning(plan: Plan) -> str | None:
     It is given only under ideal optics, and only if every link has a length or a `gsnr_db`.
     """
     network = plan.network
-    if network.optics.noisy or any(link.km is None and link.gsnr_db is None for link in network.links):
+    if network.optics.noisy or not all(map(is_measured, network.links)):
         return None
     try:
         unlit, backups = too_noisy(plan)

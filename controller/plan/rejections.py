@@ -11,12 +11,15 @@ from backhoe.wdm.model.network import Demand, Fibre
 from backhoe.wdm.physics.reach import Reach
 
 
-def rejections(plan: Plan) -> dict[str, str]:
-    """For the id of each rejected demand, why: the links that are full or too noisy, or what else is in its way."""
+def rejections(plan: Plan, most: int | None = None) -> dict[str, str]:
+    """For the id of each rejected demand, why: the links that are full or too noisy, or what else is in its way.
+
+    Each takes some searches, so ask for no more than the first `most` if only those are shown.
+    """
     if not plan.rejected:
         return {}
     obstacles, asked = _Obstacles(plan), {demand.id: demand for demand in plan.rejected_demands}
-    return {id: obstacles.why(asked[id]) if id in asked else "the plan does not say why" for id in plan.rejected}
+    return {id: obstacles.why(asked[id]) if id in asked else "the plan does not say why" for id in plan.rejected[:most]}
 
 
 class _Obstacles:
@@ -24,7 +27,7 @@ class _Obstacles:
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._network, self._reach = plan, plan.network, Reach(plan.network)
-        self._noisy = frozenset(link for link in plan.network.link if not self._reach.usable(link))
+        self._noisy = self._reach.too_noisy
         self._parts: dict[frozenset[str], dict[str, str]] = {}
 
     @cached_property
@@ -55,7 +58,7 @@ class _Obstacles:
 
     def _no_regenerator(self, demand: Demand) -> str | None:
         """How far short its light falls on its own route, or else on the quietest."""
-        if self._reach.ideal or not self._regenerators_limited:
+        if self._reach.ideal or not self._network.limits_regenerators:
             return None
         import networkx as nx
 
@@ -66,17 +69,12 @@ class _Obstacles:
 
     def _no_room(self) -> str:
         wanting = []
-        if self._regenerators_limited and self._network.optics.constrained:
+        if self._network.limits_regenerators and self._network.optics.constrained:
             wanting.append("too few regenerators are left for its route")
         if fullest := sorted(self._free, key=self._free.__getitem__)[:3]:
             room = ", ".join(f"{link} ({max(self._free[link], 0):,} free)" for link in fullest)
             wanting.append(f"too few channels are left for it and its protection: the fullest links are {room}")
         return ", or ".join(wanting) or "the scheme found no route for it that it can protect"
-
-    @property
-    def _regenerators_limited(self) -> bool:
-        limits = (self._network.optics.regenerators, *(node.regenerators for node in self._network.nodes))
-        return any(limit is not None for limit in limits)
 
     def _parted(self, demand: Demand, down: frozenset[str]) -> bool:
         if down not in self._parts:

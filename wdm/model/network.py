@@ -140,6 +140,16 @@ class Network:
         return {span: tuple(links) for span, links in found.items()}
 
     @cached_property
+    def shared_spans(self) -> Mapping[str, tuple[str, ...]]:
+        """Those of `spans` that carry two links or more."""
+        return {span: links for span, links in self.spans.items() if len(links) > 1}
+
+    @property
+    def limits_regenerators(self) -> bool:
+        """Whether the network as a whole, or some site, has room for only so many."""
+        return self.optics.regenerators is not None or any(node.regenerators is not None for node in self.nodes)
+
+    @cached_property
     def without_length(self) -> tuple[str, ...]:
         """The links whose length nobody gave. No verdict may rest on the `DEFAULT_KM` that they count for."""
         return tuple(link.id for link in self.links if link.km is None)

@@ -40,6 +40,11 @@ class Reach:
         """Whether the link can be lit at all, with a regenerator at each end."""
         return self.noise[link] <= self.limit
 
+    @property
+    def too_noisy(self) -> frozenset[str]:
+        """The links that are not `usable`."""
+        return frozenset(link for link in self.noise if not self.usable(link))
+
     def gsnr_db(self, noise: float) -> float:
         """The GSNR at the receiver of a transparent stretch with this noise."""
         return received_gsnr_db(noise)

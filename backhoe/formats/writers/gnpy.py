@@ -19,7 +19,7 @@ def write_gnpy(network: Network) -> Written:
     document = {"network_name": network.name, "elements": topology.elements, "connections": topology.connections}
     lost = {
         "demand": len(network.demands),
-        "shared span": sum(len(links) > 1 for links in network.spans.values()),
+        "shared span": len(network.shared_spans),
         "channel limit": sum(link.channels is not None for link in network.links),
         "regenerator limit": sum(node.regenerators is not None for node in network.nodes),
         "given GSNR": sum(link.gsnr_db is not None for link in network.links),

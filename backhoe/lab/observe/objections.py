@@ -17,7 +17,8 @@ def plan_objections(plan: Plan) -> Iterator[str]:
         cause = "every demand was rejected" if plan.rejected else "there are no demands"
         yield f"no connection is carried ({cause}), so there was nothing to check"
     if plan.rejected:
-        whys = some([f"{demand} ({why})" for demand, why in rejections(plan).items()], _REJECTIONS_NAMED)
+        named = [f"{demand} ({why})" for demand, why in rejections(plan, _REJECTIONS_NAMED).items()]
+        whys = some([*named, *plan.rejected[_REJECTIONS_NAMED:]], _REJECTIONS_NAMED)
         yield f"the plan rejects {len(plan.rejected):,} of the demands: {whys}"
     try:
         require_judged(plan.network, "--check")

@@ -60,8 +60,7 @@ def cables(network: Network) -> dict[Target, float]:
 
     shared = {
         span: network.span_km[span] if span in network.span_km else min(share(network.link[id]) for id in links)
-        for span, links in network.spans.items()
-        if len(links) > 1
+        for span, links in network.shared_spans.items()
     }
     found = {}
     for link in network.links:

@@ -97,7 +97,7 @@ class Agenda:
         varied: Sequence[Timing] = (),
     ) -> None:
         self.network, self._timing = network, timing
-        shared = tuple(Target("span", span) for span, links in network.spans.items() if len(links) > 1)
+        shared = tuple(Target("span", span) for span in network.shared_spans)
         sweeps: dict[TableSweep, Cases] = {
             "single": Cases.of(network, "single"),
             "span": Cases.among(shared, "span"),

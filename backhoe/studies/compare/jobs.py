@@ -74,7 +74,7 @@ class Planner:
         except BackhoeError as error:
             return error
         working, spare, fibres = plan.working, plan.spare, fibres_of(self.network)
-        first_rejection = next((f"for {id}, {why}" for id, why in rejections(plan).items()), "")
+        first_rejection = next((f"for {id}, {why}" for id, why in rejections(plan, 1).items()), "")
         if self.demands and not plan.connections:
             return BadInput(" ".join((f"it can carry none of the demands: {first_rejection}.", *plan.notes)))
         if plan.unprotected and plan.notes and not spare.total() and not plan.reactive:

@@ -71,9 +71,7 @@ def may_fail(network: Network) -> bool:
     optics = network.optics
     if optics.continuous or not optics.noisy:
         return optics.continuous
-    limited = optics.regenerators is not None or any(node.regenerators is not None for node in network.nodes)
-    reach = Reach(network)
-    return limited or not all(reach.feasible([link]) for link in network.link)
+    return network.limits_regenerators or bool(Reach(network).too_noisy)
 
 
 def fitted(plan: Plan) -> Plan:

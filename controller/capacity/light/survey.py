@@ -140,7 +140,7 @@ class Survey:
         """The claimed failures, but for the pairs that are not tangled."""
         if not self.detours:
             return []
-        together = [links for links in self.network.spans.values() if len(links) > 1]
+        together = list(self.network.shared_spans.values())
         if any(p.mode.trigger == "first" and len(p.stretch.links) > 1 for p in self.protections):
             together += [tuple(link.id for link, _ in links) for links in self.network.adjacent.values()]
         found = [*self.alone.values(), *map(self._failure, together)]

@@ -156,7 +156,6 @@ def some_of(ids: Iterable[str]) -> str:
 def lost_with_their_span(plan: Plan) -> Iterator[str]:
     """Yield the links with a lightpath whose every segment is cut or overwritten when a shared span is cut."""
     rule = RouteRule(plan)
-    for links in plan.network.spans.values():
-        if len(links) > 1:
-            uses = rule.after(cuts_of(plan.network, links))
-            yield from (use.protection.stretch.links[0] for use in uses if not use.arrives)
+    for links in plan.network.shared_spans.values():
+        uses = rule.after(cuts_of(plan.network, links))
+        yield from (use.protection.stretch.links[0] for use in uses if not use.arrives)

@@ -15,10 +15,10 @@ from backhoe.controller.planners.cycles.covering import BRIDGE, declare, some_of
 from backhoe.controller.planners.cycles.sharing import CycleSharing, Offer, Ring, Terms, alone
 from backhoe.controller.planners.cycles.ways import WaysRound
 from backhoe.controller.routing.cycles import closed
-from backhoe.controller.routing.lightable import lightable_part
 from backhoe.controller.routing.routes import route_with_room
 from backhoe.wdm.collector import collector_paused
 from backhoe.wdm.model.network import Demand, Fibre, Network, Route
+from backhoe.wdm.physics.reach import Reach
 
 Variant = Literal["backhoe", "paper"]
 """A scheme with Backhoe's repairs, or exactly as printed."""
@@ -52,7 +52,7 @@ class TwoLinkProvisioner:
     def __init__(self, network: Network, signalling: bool, protect: Protect, variant: Variant = "backhoe") -> None:
         self.network, self._protect, self.variant = network, protect, variant
         self.sharing = CycleSharing(network, signalling)
-        self._too_noisy = frozenset(network.link.keys() - lightable_part(network).link.keys())
+        self._too_noisy = Reach(network).too_noisy
         self.ways = self._whole = self._ways_without(self._too_noisy)
         self._admitted: dict[str, Sequence[Connection]] = {}
         self._routes: dict[str, Route] = {}  # by connection

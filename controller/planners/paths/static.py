@@ -34,7 +34,7 @@ def plan_all(network: Network, demands: Sequence[Demand], options: PathOptions) 
     """
     allowance = Allowance(Clock(options.time_limit), len(network.links))
     optics = network.optics
-    scarce = optics.regenerators is not None or any(node.regenerators is not None for node in network.nodes)
+    scarce = network.limits_regenerators
     if optics.continuous and scarce and any(link.channels is not None for link in network.links):
         # Routes that only count channels may leave no wavelength for some demands. First-fit tries other routes then.
         provisioner = PathProvisioner(network, options)

@@ -28,7 +28,7 @@ TRIANGLE = network_of(*(Link(a + b, a, b, km=100) for a, b in ("AB", "BC", "CA")
 @pytest.mark.parametrize("scheme", METHODS)
 @pytest.mark.parametrize("network", ["njlata", *(pytest.param(n, marks=slow) for n in BUNDLED)])
 def test_every_cut_of_one_fibre_is_survived(network, scheme):
-    result = sweep(plan_of(network, scheme, "random:40:one-way"), "fibre", strict=True)
+    result = sweep(plan_of(network, scheme, "random:40:one-way"), "fibre", check=True)
     assert result.passed
     assert (result.survived, result.misconnected) == (result.cases, 0)
 
@@ -104,10 +104,10 @@ def test_the_papers_variant_refuses_what_the_paper_does_not_have(option):
 def test_node_protection_carries_transit_traffic_round_any_node(network, scheme):
     plan = plan_of(network, scheme, "mesh", protect="node")
     for failures in ("node", "single"):
-        result = sweep(plan, failures, strict=True)
+        result = sweep(plan, failures, check=True)
         assert result.passed
         assert (result.spread("signalling").max == 0) == (scheme == "method3")
-    assert not sweep(plan_of(network, scheme, "mesh"), "node", strict=True).passed
+    assert not sweep(plan_of(network, scheme, "mesh"), "node", check=True).passed
 
 
 @slow

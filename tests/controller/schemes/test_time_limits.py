@@ -133,7 +133,7 @@ def test_under_noise_the_demands_that_there_is_no_time_for_are_still_carried(mon
     usual = design.plan()
     monkeypatch.setattr(static, "_BULK", 0)
     hurried = design.plan()
-    assert len(hurried.connections) == len(usual.connections) and sweep(hurried, "single", strict=True).passed
+    assert len(hurried.connections) == len(usual.connections) and sweep(hurried, "single", check=True).passed
 
 
 @pytest.mark.parametrize(

@@ -32,13 +32,13 @@ def test_more_hops_are_taken_where_they_save_a_regenerator(scheme, options):
     assert blind.lighting.sites and not plan.lighting.sites
     assert not plan.optimal or plan.spare.total() == blind.spare.total()
     assert plan.bound is None or plan.bound <= blind.spare.total()
-    assert sweep(plan, "single", strict=True).passed
+    assert sweep(plan, "single", check=True).passed
 
 
 def test_a_link_with_no_quiet_way_round_is_protected_with_regenerators():
     network = with_optics(network_with(("A B", 100), ("A X B", 2000)), "estimate")
     plan = planned("p-cycle", network, [Demand("A", "B", id="d")])
-    assert plan.lighting.sites and not plan.unprotected and sweep(plan, "single", strict=True).passed
+    assert plan.lighting.sites and not plan.unprotected and sweep(plan, "single", check=True).passed
 
 
 def test_with_no_regenerators_ldccl_gives_up_a_trail_that_is_too_long():
@@ -46,10 +46,10 @@ def test_with_no_regenerators_ldccl_gives_up_a_trail_that_is_too_long():
     network = with_optics(petals, "estimate", regenerators=0)
     plan = planned("ldccl", network, over_each_link(network))
     assert {len(cycle.links) for cycle in plan.cycles} == {3}
-    assert not plan.unprotected and sweep(plan, "single", strict=True).passed
+    assert not plan.unprotected and sweep(plan, "single", check=True).passed
 
 
 @pytest.mark.slow
 def test_p_cycles_on_germany50_need_no_regenerator_and_survive_every_cut():
     plan = Design("sndlib/germany50", "p-cycle", {"time_limit": 3}, "links", optics="estimate").plan()
-    assert not plan.lighting.sites and sweep(plan, "single", strict=True).passed
+    assert not plan.lighting.sites and sweep(plan, "single", check=True).passed

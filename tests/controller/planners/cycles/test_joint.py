@@ -37,7 +37,7 @@ def test_a_longer_route_is_taken_where_it_saves_a_whole_cycle():
     shortest, joint = (planned("p-cycle", ring, demands, routing=routing) for routing in ("shortest", "joint"))
     assert (total(shortest), total(joint)) == (2 * (2 + 8), 2 * (4 + 4))
     assert (joint.bound, joint.bound_on, joint.optimal) == (16, "total", True)
-    assert sweep(joint, "single", strict=True).passed
+    assert sweep(joint, "single", check=True).passed
 
 
 def test_a_demand_keeps_its_own_route():
@@ -90,4 +90,4 @@ def test_on_usnet_the_bounds_are_near_and_joint_routing_saves(monkeypatch):
     shortest, joint = (Design("usnet", "p-cycle", each, "mesh", optics="ideal").plan() for each in options)
     assert 0.85 * shortest.spare.total() < shortest.bound < shortest.spare.total()
     assert 0.9 * total(joint) < joint.bound <= total(joint) < total(shortest)
-    assert sweep(joint, "single", strict=True).passed
+    assert sweep(joint, "single", check=True).passed

@@ -70,4 +70,4 @@ def test_no_dead_node_loses_traffic_that_could_be_saved(routing, instance):
 @pytest.mark.slow
 def test_a_mesh_of_demands_on_usnet_survives_every_node_and_every_link():
     plan = plan_of("usnet", "p-cycle", "mesh", protect="node", time_limit=3)
-    assert all(sweep(plan, failures, strict=True).passed for failures in ("node", "single", "fibre"))
+    assert all(sweep(plan, failures, check=True).passed for failures in ("node", "single", "fibre"))

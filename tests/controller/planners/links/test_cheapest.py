@@ -170,4 +170,4 @@ def test_a_cheaper_backup_still_keeps_off_its_links_span(scheme):
     network = network_of(*ducted, "C B", "A D", "D E", "E B", "C E", "D B")
     plan = plan_of(network, scheme, "mesh", routing="joint", time_limit=0.1)
     assert not plan.unprotected
-    assert sweep(plan, "span", strict=True).passed
+    assert sweep(plan, "span", check=True).passed
