@@ -1,7 +1,6 @@
 """Backhoe: a control-plane emulator for survivable optical mesh networks. `docs/python.md` describes these names."""
 
 import importlib
-import os
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -13,26 +12,22 @@ if TYPE_CHECKING:
     from backhoe.results import explain as explain
     from backhoe.results import sweep as sweep
     from backhoe.results import traffic as traffic
-    from backhoe.wdm.errors import BackhoeError as BackhoeError
-    from backhoe.wdm.errors import BadInput as BadInput
-    from backhoe.wdm.errors import Unreachable as Unreachable
-    from backhoe.wdm.model.timing import Timing as Timing
+    from backhoe_wdm.errors import BackhoeError as BackhoeError
+    from backhoe_wdm.errors import BadInput as BadInput
+    from backhoe_wdm.errors import Unreachable as Unreachable
+    from backhoe_wdm.model.timing import Timing as Timing
 
 __version__ = "0.2.0"
 
-# A wheel has `wdm`, `controller` and the rest inside this package. A checkout has them beside it.
-if not os.path.isdir(os.path.join(__path__[0], "wdm")):
-    __path__.append(os.path.dirname(__path__[0]))
-
 # Loaded on first use, so that a command pays only for what it runs.
 _HOMES = {
-    "BackhoeError": "backhoe.wdm.errors",
-    "BadInput": "backhoe.wdm.errors",
+    "BackhoeError": "backhoe_wdm.errors",
+    "BadInput": "backhoe_wdm.errors",
     "Event": "backhoe.lab.observe.events",
     "Lab": "backhoe.lab.lab",
     "Outcome": "backhoe.plant.outcome",
-    "Timing": "backhoe.wdm.model.timing",
-    "Unreachable": "backhoe.wdm.errors",
+    "Timing": "backhoe_wdm.model.timing",
+    "Unreachable": "backhoe_wdm.errors",
     "compare": "backhoe.results",
     "dataframe": "backhoe.results",
     "explain": "backhoe.results",

@@ -79,7 +79,7 @@ def _lab_events(request: pytest.FixtureRequest) -> list[Event]:
 
 async def _lab(request: pytest.FixtureRequest) -> AsyncIterator[Lab]:
     """A running `backhoe.Lab` with nothing cut. `@pytest.mark.lab(...)` chooses its network and scheme."""
-    from backhoe.wdm.errors import BackhoeError
+    from backhoe_wdm.errors import BackhoeError
 
     mode, events = request.config.getoption("backhoe_mode") or request.config.getini("lab_mode"), _lab_events(request)
     if mode not in MODES:

@@ -14,7 +14,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
-from backhoe.controller.capacity.margins import unlit_warning
 from backhoe.formats.columns import ColumnChoice
 from backhoe.lab.design import Design
 from backhoe.report.records import provenance_in, records
@@ -27,9 +26,10 @@ from backhoe.studies.sweep import run_sweep
 from backhoe.studies.sweep_result import SweepResult
 from backhoe.studies.sweep_setup import SweepSetup
 from backhoe.studies.traffic import Traffic, TrafficResult, run_traffic
-from backhoe.wdm.errors import BadInput, unknown
-from backhoe.wdm.model.timing import Timing
-from backhoe.wdm.physics.equipment import TIMING_KEYS, TimingChoice, find_timing
+from backhoe_controller.capacity.margins import unlit_warning
+from backhoe_wdm.errors import BadInput, unknown
+from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.physics.equipment import TIMING_KEYS, TimingChoice, find_timing
 
 if TYPE_CHECKING:
     import pandas

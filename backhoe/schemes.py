@@ -1,15 +1,15 @@
 """All that a scheme of your own needs to import. docs/own-scheme.md describes these names."""
 
-from backhoe.controller.capacity.in_use import RouteRule, cuts_of
-from backhoe.controller.capacity.spare import link_pool, pool_for
-from backhoe.controller.plan.model import Connection, Cover, Cycle, Plan, Segment, connections_of, working_load
-from backhoe.controller.plan.online import Provisioner, Situation
-from backhoe.controller.plan.protection import Mode, Protection, Stretch
-from backhoe.controller.planners.cycles.covering import cover_once
-from backhoe.controller.routing.routes import most_disjoint_pair, route_shortest, shortest_route
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Demand, Fibre, Link, Network, Route
-from backhoe.wdm.physics.reach import Reach
+from backhoe_controller.capacity.in_use import RouteRule, cuts_of
+from backhoe_controller.capacity.spare import link_pool, pool_for
+from backhoe_controller.plan.model import Connection, Cover, Cycle, Plan, Segment, connections_of, working_load
+from backhoe_controller.plan.online import Provisioner, Situation
+from backhoe_controller.plan.protection import Mode, Protection, Stretch
+from backhoe_controller.planners.cycles.covering import cover_once
+from backhoe_controller.routing.routes import most_disjoint_pair, route_shortest, shortest_route
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Demand, Fibre, Link, Network, Route
+from backhoe_wdm.physics.reach import Reach
 
 __all__ = [
     "BadInput",

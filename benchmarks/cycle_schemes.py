@@ -8,8 +8,8 @@ from typing import Any
 
 import networkx as nx
 
-from backhoe.controller.plan.model import Plan
 from backhoe.lab.design import Design
+from backhoe_controller.plan.model import Plan
 from benchmarks import Row
 from benchmarks.release import figures, release_python
 

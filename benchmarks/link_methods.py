@@ -6,9 +6,9 @@ With --sweep, each cheaper plan is also run through every ordered pair of cuts.
 import sys
 import time
 
-from backhoe.controller.capacity.solver import new_model
 from backhoe.lab.design import Design
 from backhoe.studies.sweep import sweep
+from backhoe_controller.capacity.solver import new_model
 
 CASES = (
     ("method3", "sndlib/nobel-us", "network"),

@@ -18,11 +18,11 @@ import networkx as nx
 import psutil
 
 from backhoe import Lab
-from backhoe.controller.plan.document import plan_to_document
 from backhoe.lab.design import Design
 from backhoe.lab.live.embedded import allow_many_connections
 from backhoe.lab.live.finding import BROKER_VARIABLE
-from backhoe.wdm.mqtt.broker import Broker
+from backhoe_controller.plan.document import plan_to_document
+from backhoe_wdm.mqtt.broker import Broker
 from benchmarks import TURNS, Row, medians
 from benchmarks.release import figures, release_python
 from tests.mosquitto import Mosquitto

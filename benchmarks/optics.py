@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from backhoe.lab.design import Design
 from backhoe.studies.cases import Cases
 from backhoe.studies.sweep import Sweeper
-from backhoe.wdm.model.timing import Timing
+from backhoe_wdm.model.timing import Timing
 from benchmarks import Row
 
 SWEEPS = (

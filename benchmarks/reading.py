@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 from backhoe.formats import load_network, save_network
-from backhoe.wdm.model.network import Link, Network, Node
+from backhoe_wdm.model.network import Link, Network, Node
 
 SUFFIXES = (".csv", ".json", ".yaml", ".gml", ".graphml", ".xlsx", ".geojson", ".gnpy.json")
 LINEAR_ENOUGH = 2.0  # the time for each link, in the large file over the small

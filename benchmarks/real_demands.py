@@ -9,7 +9,7 @@ from pathlib import Path
 
 from backhoe.lab.design import Design
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.wdm.collector import collector_paused
+from backhoe_wdm.collector import collector_paused
 from benchmarks import TURNS, Row, medians
 from benchmarks.release import figures, release_python
 

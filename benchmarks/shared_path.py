@@ -10,9 +10,9 @@ import time
 from dataclasses import replace
 from typing import NamedTuple
 
-from backhoe.controller.schemes import shared_path
 from backhoe.formats import load_demands, load_network
 from backhoe.studies.traffic import Simulation, Traffic
+from backhoe_controller.schemes import shared_path
 from benchmarks.release import figures
 
 _TURN = 200
@@ -86,7 +86,7 @@ _PLAN_LARGE = """
 import time
 from backhoe.formats import load_demands, load_network
 try:
-    from backhoe.controller.schemes import shared_path
+    from backhoe_controller.schemes import shared_path
 except ImportError:
     from controller.schemes import shared_path
 network = load_network("gabriel/500/0")

@@ -14,7 +14,7 @@ from backhoe.formats import load_network
 from backhoe.lab.design import Design
 from backhoe.studies.cases import Cases
 from backhoe.studies.sweep import Sweeper
-from backhoe.wdm.model.timing import Timing
+from backhoe_wdm.model.timing import Timing
 from benchmarks import TURNS, Row, medians
 
 GERMANY, GABRIEL = "sndlib/germany50", "gabriel/500/0"

@@ -1,11 +1,11 @@
 """Makes the table behind `--optics estimate`. It needs the `gnpy` extra, and takes under a minute.
 
-python scripts/make_gnpy_table.py > wdm/physics/estimate_table.py
+python scripts/make_gnpy_table.py > backhoe_wdm/physics/estimate_table.py
 """
 
 import textwrap
 
-from backhoe.wdm.physics.gnpy import LineSimulator, gnpy_version, plain_line
+from backhoe_wdm.physics.gnpy import LineSimulator, gnpy_version, plain_line
 
 STEP_KM = 0.5
 LONGEST_SPAN_KM = 149.999  # GNPy splits a fibre of 150 km

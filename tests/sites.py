@@ -13,9 +13,9 @@ import pytest
 
 from backhoe import Lab
 from backhoe.lab.live.logins import LOGINS_FILE, Logins, lab_folder
-from backhoe.wdm.mqtt import topics
-from backhoe.wdm.mqtt.bus import Delivery
-from backhoe.wdm.mqtt.service import Service
+from backhoe_wdm.mqtt import topics
+from backhoe_wdm.mqtt.bus import Delivery
+from backhoe_wdm.mqtt.service import Service
 from tests.mosquitto import free_port
 from tests.support import need
 

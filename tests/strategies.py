@@ -3,7 +3,7 @@
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 
-from backhoe.wdm.model.network import Link, Network, Node
+from backhoe_wdm.model.network import Link, Network, Node
 
 quick = settings(
     max_examples=25, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)

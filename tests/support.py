@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from backhoe.lab.design import Design
-from backhoe.wdm.model.network import Link, Network, Node
+from backhoe_wdm.model.network import Link, Network, Node
 
 
 def plan_of(network, scheme="method3", demands=None, seed=0, **options):

@@ -27,7 +27,7 @@ def test_links_and_paths_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
-    paths = re.findall(r"\b(?:backhoe|benchmarks|controller|node_agent|wdm)/[\w/]+\.py", text)
+    paths = re.findall(r"\b(?:backhoe|backhoe_wdm|benchmarks|controller|node_agent)/[\w/]+\.py", text)
     assert [path for path in paths if not (ROOT / path).exists()] == []
 
 

@@ -51,7 +51,7 @@ def test_an_installed_backhoe_works_beside_the_users_own_modules(venv, source, t
         call("pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", "dist", ROOT)
         (package,) = (tmp_path / "dist").glob("*.whl")
         assert {name.split("/")[0] for name in zipfile.ZipFile(package).namelist() if "dist-info" not in name} == {
-            "backhoe"
+            *("backhoe", "backhoe_agent", "backhoe_controller", "backhoe_wdm")
         }
     else:
         need("git")

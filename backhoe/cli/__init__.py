@@ -11,8 +11,8 @@ import typer
 from backhoe.cli.stray_urls import refuse_stray_url, without_logins
 from backhoe.cli.streams import PipeClosed, guarded_streams
 from backhoe.cli.terminal import complain, plain
-from backhoe.wdm.errors import BackhoeError, Unreachable, unknown
-from backhoe.wdm.files import inputs_protected
+from backhoe_wdm.errors import BackhoeError, Unreachable, unknown
+from backhoe_wdm.files import inputs_protected
 
 COMMANDS = {
     "Study": ("run", "plan", "sweep", "compare", "traffic", "express", "reproduce"),

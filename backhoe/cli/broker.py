@@ -14,9 +14,9 @@ from backhoe.formats import load_network
 from backhoe.lab.live.claim import hold_name, refuse_to_hide
 from backhoe.lab.live.embedded import allow_many_connections
 from backhoe.lab.live.logins import LOGINS_FILE, Logins, lab_folder
-from backhoe.wdm.errors import BadInput, Unreachable
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.mqtt.topics import DEFAULT_LAB
+from backhoe_wdm.errors import BadInput, Unreachable
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.topics import DEFAULT_LAB
 
 
 def command(

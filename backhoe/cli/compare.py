@@ -32,8 +32,8 @@ from backhoe.studies.availability.hazard import Hazard
 from backhoe.studies.compare import compare_schemes
 from backhoe.studies.compare.comparison import Comparison
 from backhoe.studies.compare.dispatch import ComparisonProgress
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.timing import Timing
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.timing import Timing
 
 CROSSINGS_SHOWN = 16
 NOTE_EVERY_SECONDS = 60

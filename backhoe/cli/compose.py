@@ -13,19 +13,19 @@ import typer
 from backhoe.cli.options import LabOption, NoSignallingOption, grouped
 from backhoe.cli.running import make_plan
 from backhoe.cli.terminal import warn
-from backhoe.controller import schemes
-from backhoe.controller.plan.document import plan_to_document
-from backhoe.controller.plan.model import Plan
-from backhoe.controller.schemes.catalog.finding import DEFAULT_SCHEME, find_scheme
 from backhoe.deploy.compose_file import Stack, compose_text
 from backhoe.deploy.image_source import image_source
 from backhoe.formats.columns import column_texts
 from backhoe.formats.syntax.serialize import as_json
 from backhoe.lab.design import Design
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.files import check_output, check_text_name, write_atomically
-from backhoe.wdm.model.timing import Timing
-from backhoe.wdm.mqtt.topics import DEFAULT_LAB, prefix
+from backhoe_controller import schemes
+from backhoe_controller.plan.document import plan_to_document
+from backhoe_controller.plan.model import Plan
+from backhoe_controller.schemes.catalog.finding import DEFAULT_SCHEME, find_scheme
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.files import check_output, check_text_name, write_atomically
+from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.mqtt.topics import DEFAULT_LAB, prefix
 
 MANY_CONTAINERS = 50
 _NOT_OPTIONS = ("network", "options", "column")

@@ -4,14 +4,14 @@ from backhoe.cli.options import BrokerOption, LabOption, grouped
 from backhoe.cli.plan import summary
 from backhoe.cli.running import make_plan
 from backhoe.cli.serving import LogJsonOption, ReadyFileOption, serve_roles
-from backhoe.controller.service.shell import ControllerShell
 from backhoe.lab.design import Design
 from backhoe.lab.live.finding import find_broker
 from backhoe.lab.live.logins import CONTROLLER
 from backhoe.studies.provenance import basis
-from backhoe.wdm.model.timing import Timing
-from backhoe.wdm.mqtt.bus import log
-from backhoe.wdm.mqtt.topics import CONTROLLER_CHECK, DEFAULT_LAB
+from backhoe_controller.service.shell import ControllerShell
+from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.mqtt.bus import log
+from backhoe_wdm.mqtt.topics import CONTROLLER_CHECK, DEFAULT_LAB
 
 
 @grouped

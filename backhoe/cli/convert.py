@@ -22,7 +22,7 @@ from backhoe.formats.columns import Columns
 from backhoe.formats.remarks import counted
 from backhoe.formats.writers import GNPY_REQUESTS, format_of
 from backhoe.lab.optics import with_link_km
-from backhoe.wdm.errors import BadInput
+from backhoe_wdm.errors import BadInput
 
 _FILE_HELP = "Ends in .yaml, .json, .graphml, .gml, .csv, .xlsx, .geojson, .gnpy.json or .requests.json."
 _TO_HELP = "The format, whatever the file's name: gnpy, gnpy-requests (a plan's routes), geojson, yaml, csv, ..."

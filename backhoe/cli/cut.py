@@ -9,8 +9,8 @@ from backhoe.cli.options import BrokerOption, CheckOption, JsonOption, LabOption
 from backhoe.cli.stepping import step_in_lab
 from backhoe.lab.lab import Lab
 from backhoe.plant.outcome import Outcome
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.mqtt.topics import DEFAULT_LAB
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.mqtt.topics import DEFAULT_LAB
 
 
 def command(

@@ -9,8 +9,8 @@ from backhoe.cli.options import BrokerOption, JsonOption, LabOption
 from backhoe.cli.running import serve
 from backhoe.cli.terminal import print_json, say, warn
 from backhoe.lab.live.finding import find_broker
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.mqtt.topics import DEFAULT_LAB, prefix
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.mqtt.topics import DEFAULT_LAB, prefix
 
 LOOPBACK = "127.0.0.1"
 

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-import backhoe
+from backhoe.bundled import bundled
 from backhoe.cli.options import JsonOption
 from backhoe.cli.terminal import print_json, say
-from backhoe.wdm.errors import BadInput, some
-from backhoe.wdm.files import write_atomically
+from backhoe_wdm.errors import BadInput, some
+from backhoe_wdm.files import write_atomically
 
 
 def command(
@@ -37,9 +37,7 @@ def command(
 
 
 def _examples() -> dict[Path, bytes]:
-    for place in backhoe.__path__:  # inside an installed package, and beside it in a checkout
-        if (source := Path(place, "examples")).is_dir():
-            names = sorted(path.relative_to(source) for path in source.rglob("*") if path.is_file())
-            kept = (name for name in names if not any(part.startswith((".", "__")) for part in name.parts))
-            return {name: (source / name).read_bytes() for name in kept}
-    raise BadInput("this copy of Backhoe was built without its examples.")
+    source = bundled("examples")
+    names = sorted(path.relative_to(source) for path in source.rglob("*") if path.is_file())
+    kept = (name for name in names if not any(part.startswith((".", "__")) for part in name.parts))
+    return {name: (source / name).read_bytes() for name in kept}

@@ -13,8 +13,8 @@ from backhoe.formats.writers import format_of
 from backhoe.lab.design import Design
 from backhoe.studies.express import PIPE_MILES, express_study
 from backhoe.studies.provenance import versions
-from backhoe.wdm.errors import some
-from backhoe.wdm.files import check_output
+from backhoe_wdm.errors import some
+from backhoe_wdm.files import check_output
 
 
 def command(

@@ -8,8 +8,8 @@ import typer
 from backhoe import formats
 from backhoe.cli.options import JsonOption
 from backhoe.cli.terminal import print_json, print_table, say
-from backhoe.controller.schemes.catalog.finding import find_scheme, scheme_names
-from backhoe.wdm.errors import unknown
+from backhoe_controller.schemes.catalog.finding import find_scheme, scheme_names
+from backhoe_wdm.errors import unknown
 
 
 def command(

@@ -6,9 +6,9 @@ from backhoe.deploy.broker_folder import client_files, write_private
 from backhoe.lab.live.finding import find_broker, named_broker
 from backhoe.lab.live.logins import file_name
 from backhoe.lab.live.records import private_folder
-from backhoe.wdm.errors import Unreachable
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.mqtt.topics import DEFAULT_LAB
+from backhoe_wdm.errors import Unreachable
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.topics import DEFAULT_LAB
 
 
 def command(broker: BrokerOption = None, name: LabOption = DEFAULT_LAB, as_json: JsonOption = False) -> None:

@@ -10,9 +10,9 @@ from backhoe.cli.serving import LogJsonOption, ReadyFileOption, serve_roles
 from backhoe.formats import load_network
 from backhoe.lab.live.finding import find_brokers
 from backhoe.lab.live.logins import user_of
-from backhoe.node_agent.shell import NodeShell
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.mqtt.topics import DEFAULT_LAB, check
+from backhoe_agent.shell import NodeShell
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.mqtt.topics import DEFAULT_LAB, check
 
 
 def command(

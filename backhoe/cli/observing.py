@@ -13,10 +13,10 @@ from backhoe.lab.observe.event_log import EventLog
 from backhoe.lab.observe.events import Event
 from backhoe.lab.observe.narration import narrate, verdict
 from backhoe.plant.outcome import Outcome
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.files import check_output
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.targets import find_target
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.files import check_output
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.targets import find_target
 
 STYLES = {"command": "bold", "outcome": "bold", "switch": "green", "signalling": "yellow", "inband": "cyan"}
 

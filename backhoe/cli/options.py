@@ -9,9 +9,9 @@ from typing import Annotated, Any, TypedDict, TypeVar
 import typer
 
 from backhoe.lab.design import Design, parse_settings
-from backhoe.wdm.model.targets import FORMS
-from backhoe.wdm.model.timing import Timing
-from backhoe.wdm.physics.equipment import EQUIPMENT, find_timing
+from backhoe_wdm.model.targets import FORMS
+from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.physics.equipment import EQUIPMENT, find_timing
 
 T = TypeVar("T")
 

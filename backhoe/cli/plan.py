@@ -10,16 +10,16 @@ from backhoe import formats
 from backhoe.cli.options import JsonOption, grouped
 from backhoe.cli.running import make_plan
 from backhoe.cli.terminal import print_json, print_table, say, warn
-from backhoe.controller.capacity.margins import unlit_warning, working_gsnr_db
-from backhoe.controller.plan.document import plan_to_document
-from backhoe.controller.plan.model import Plan
-from backhoe.controller.plan.protection import Protection, Segment
-from backhoe.controller.plan.rejections import rejections
 from backhoe.formats.plans.files import plan_writer, save_plan_document
 from backhoe.lab.design import Design
 from backhoe.studies.provenance import basis, versions
-from backhoe.wdm.errors import some
-from backhoe.wdm.physics.reach import Reach, light_summary
+from backhoe_controller.capacity.margins import unlit_warning, working_gsnr_db
+from backhoe_controller.plan.document import plan_to_document
+from backhoe_controller.plan.model import Plan
+from backhoe_controller.plan.protection import Protection, Segment
+from backhoe_controller.plan.rejections import rejections
+from backhoe_wdm.errors import some
+from backhoe_wdm.physics.reach import Reach, light_summary
 
 ROWS = 100
 REJECTIONS_SHOWN = 5

@@ -9,7 +9,7 @@ from backhoe.cli.serving import LogJsonOption, ReadyFileOption, serve_roles
 from backhoe.lab.live.finding import find_broker
 from backhoe.lab.live.logins import PLANT
 from backhoe.lab.live.plant.shell import PATIENCE_SECONDS, PlantShell
-from backhoe.wdm.mqtt.topics import DEFAULT_LAB, PLANT_CHECK
+from backhoe_wdm.mqtt.topics import DEFAULT_LAB, PLANT_CHECK
 
 
 def command(

@@ -25,11 +25,11 @@ from backhoe.lab.observe.objections import objections
 from backhoe.plant.outcome import Outcome, total
 from backhoe.report.outputs import IMAGES, format_of
 from backhoe.studies.provenance import basis, provenance, replay_line
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.files import write_atomically
-from backhoe.wdm.model.targets import FORMS
-from backhoe.wdm.model.timing import Timing
-from backhoe.wdm.physics.reach import require_judged
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.files import write_atomically
+from backhoe_wdm.model.targets import FORMS
+from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.physics.reach import require_judged
 
 EXPLAINED = 12
 

@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 
 from backhoe.cli.streams import ending_by
 from backhoe.cli.terminal import progress_bar, warn
-from backhoe.controller.plan.model import Plan
 from backhoe.lab.design import Design
 from backhoe.lab.live.embedded import EmbeddedBroker
 from backhoe.lab.live.finding import named_broker
-from backhoe.wdm.mqtt.broker import Broker
+from backhoe_controller.plan.model import Plan
+from backhoe_wdm.mqtt.broker import Broker
 
 T = TypeVar("T")
 

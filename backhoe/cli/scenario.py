@@ -12,7 +12,6 @@ from backhoe.cli.observing import check_targets, observing, tell
 from backhoe.cli.options import BrokerOption, CheckOption, JsonOption, LogOption
 from backhoe.cli.running import make_plan, run_async
 from backhoe.cli.terminal import print_json, say
-from backhoe.controller.plan.model import Plan
 from backhoe.lab.design import Design
 from backhoe.lab.lab import Lab
 from backhoe.lab.live.finding import named_broker
@@ -22,9 +21,10 @@ from backhoe.lab.scenarios.attaching import attach_if_alike
 from backhoe.lab.scenarios.playing import StepResult, play, vet
 from backhoe.lab.scenarios.reading import Scenario, placed, read_scenario
 from backhoe.studies.provenance import basis, optics_facts, versions
-from backhoe.wdm.errors import BadInput, some
-from backhoe.wdm.model.network import DEFAULT_KM
-from backhoe.wdm.physics.reach import light_summary
+from backhoe_controller.plan.model import Plan
+from backhoe_wdm.errors import BadInput, some
+from backhoe_wdm.model.network import DEFAULT_KM
+from backhoe_wdm.physics.reach import light_summary
 
 
 class _Played(NamedTuple):

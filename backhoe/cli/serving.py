@@ -13,8 +13,8 @@ from backhoe.cli.running import serve
 from backhoe.cli.terminal import plain
 from backhoe.deploy.role_log import log_to_stdout
 from backhoe.lab.live.embedded import allow_many_connections
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.mqtt.service import Service
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.mqtt.service import Service
 
 LogJsonOption = Annotated[bool, typer.Option("--json", envvar="BACKHOE_LOG_JSON", help="Log as lines of JSON.")]
 ReadyFileOption = Annotated[

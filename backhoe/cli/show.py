@@ -14,10 +14,10 @@ from backhoe.drawing import Highlight, save_map
 from backhoe.formats.remarks import counted
 from backhoe.formats.syntax.record import quoted
 from backhoe.studies.weak_points import WeakPoints, weak_points
-from backhoe.wdm.errors import some
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.network_document import network_to_document
-from backhoe.wdm.model.targets import Target, name_target
+from backhoe_wdm.errors import some
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.network_document import network_to_document
+from backhoe_wdm.model.targets import Target, name_target
 
 SHOWN = 8
 

@@ -7,12 +7,12 @@ from backhoe.cli.running import run_async
 from backhoe.cli.terminal import print_json, say
 from backhoe.lab.live.finding import find_broker
 from backhoe.lab.steps.state import State
-from backhoe.wdm.errors import Unreachable, some
-from backhoe.wdm.model.network_document import network_from_document
-from backhoe.wdm.mqtt import topics, wire
-from backhoe.wdm.mqtt.retained import making_sense, read_retained
-from backhoe.wdm.mqtt.wire import Json
-from backhoe.wdm.physics.reach import light_summary
+from backhoe_wdm.errors import Unreachable, some
+from backhoe_wdm.model.network_document import network_from_document
+from backhoe_wdm.mqtt import topics, wire
+from backhoe_wdm.mqtt.retained import making_sense, read_retained
+from backhoe_wdm.mqtt.wire import Json
+from backhoe_wdm.physics.reach import light_summary
 
 NAMED = 12
 _FROM_OUTCOME = (

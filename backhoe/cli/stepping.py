@@ -5,16 +5,16 @@ from collections.abc import Awaitable, Callable
 from backhoe.cli.observing import enforce, print_verdict
 from backhoe.cli.running import run_async
 from backhoe.cli.terminal import print_json, say
-from backhoe.controller.plan.model import Plan
 from backhoe.lab.lab import Lab
 from backhoe.lab.observe.objections import objections
 from backhoe.plant.outcome import Outcome, total
 from backhoe.studies.provenance import optics_facts
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.network_document import network_from_document
-from backhoe.wdm.mqtt.retained import making_sense, read_retained
-from backhoe.wdm.mqtt.topics import NETWORK
-from backhoe.wdm.physics.reach import light_summary, require_judged
+from backhoe_controller.plan.model import Plan
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.network_document import network_from_document
+from backhoe_wdm.mqtt.retained import making_sense, read_retained
+from backhoe_wdm.mqtt.topics import NETWORK
+from backhoe_wdm.physics.reach import light_summary, require_judged
 
 
 def step_in_lab(

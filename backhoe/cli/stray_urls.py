@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from backhoe.wdm.errors import BadInput
+from backhoe_wdm.errors import BadInput
 
 _BROKER_URL = re.compile(r"mqtts?:/", re.IGNORECASE)
 

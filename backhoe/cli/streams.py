@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, TextIO
 
-from backhoe.wdm.errors import BadInput
+from backhoe_wdm.errors import BadInput
 
 
 class PipeClosed(Exception):

@@ -20,8 +20,6 @@ from backhoe.cli.options import (
 from backhoe.cli.plan import summary
 from backhoe.cli.running import run_async
 from backhoe.cli.terminal import complain, print_json, print_table, progress_bar, say, warn
-from backhoe.controller.capacity.margins import unlit_warning
-from backhoe.controller.plan.model import Plan
 from backhoe.lab.design import Design
 from backhoe.lab.live.finding import named_broker
 from backhoe.report.outputs import IMAGES, format_of
@@ -31,8 +29,10 @@ from backhoe.studies.sweep import run_sweep
 from backhoe.studies.sweep_result import SweepResult
 from backhoe.studies.sweep_setup import SweepSetup
 from backhoe.studies.tally import Tally
-from backhoe.wdm.errors import BadInput, some
-from backhoe.wdm.model.timing import Timing
+from backhoe_controller.capacity.margins import unlit_warning
+from backhoe_controller.plan.model import Plan
+from backhoe_wdm.errors import BadInput, some
+from backhoe_wdm.model.timing import Timing
 
 if TYPE_CHECKING:
     from backhoe.studies.explain import Loss

@@ -16,11 +16,11 @@ from backhoe.lab.design import Design
 from backhoe.lab.lab import Lab
 from backhoe.lab.live.claim import hold_name, refuse_to_hide
 from backhoe.studies.provenance import basis
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.files import check_output
-from backhoe.wdm.model.timing import Timing
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.mqtt.topics import DEFAULT_LAB
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.files import check_output
+from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.topics import DEFAULT_LAB
 
 
 @grouped

@@ -11,8 +11,8 @@ from backhoe.cli.running import serve
 from backhoe.cli.terminal import print_json, warn
 from backhoe.lab.lab import Lab
 from backhoe.lab.observe.events import Event
-from backhoe.wdm.files import check_output
-from backhoe.wdm.mqtt.topics import DEFAULT_LAB
+from backhoe_wdm.files import check_output
+from backhoe_wdm.mqtt.topics import DEFAULT_LAB
 
 
 def command(

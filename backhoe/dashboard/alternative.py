@@ -12,19 +12,19 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
 
-from backhoe.controller.plan.document import plan_to_document
-from backhoe.controller.schemes.catalog.finding import find_scheme, scheme_names
 from backhoe.dashboard import alternative_process
 from backhoe.dashboard.alternative_process import Brief, StepToRepeat
 from backhoe.dashboard.mirror import Mirror
 from backhoe.dashboard.steps import ObservedStep
 from backhoe.lab.observe.events import Event
 from backhoe.lab.steps.commands import Command
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.targets import find_target
-from backhoe.wdm.model.timing import Timing
-from backhoe.wdm.mqtt import wire
-from backhoe.wdm.mqtt.wire import Json
+from backhoe_controller.plan.document import plan_to_document
+from backhoe_controller.schemes.catalog.finding import find_scheme, scheme_names
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.targets import find_target
+from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.mqtt import wire
+from backhoe_wdm.mqtt.wire import Json
 
 
 @cache

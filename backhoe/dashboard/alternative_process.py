@@ -14,18 +14,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from backhoe.controller.plan.document import plan_from_document
-from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.lab.backends import Virtual
 from backhoe.lab.observe.events import Event
 from backhoe.lab.plan_demands import demands_of
 from backhoe.lab.steps.commands import Command
 from backhoe.lab.steps.state import State
-from backhoe.wdm.errors import BackhoeError
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.targets import name_target
-from backhoe.wdm.model.timing import Timing
-from backhoe.wdm.mqtt import wire
+from backhoe_controller.plan.document import plan_from_document
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.errors import BackhoeError
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.targets import name_target
+from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.mqtt import wire
 
 
 @dataclass(frozen=True)

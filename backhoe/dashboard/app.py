@@ -15,16 +15,16 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
-from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.dashboard import map_views, views
 from backhoe.dashboard.alternative import choices
 from backhoe.dashboard.board import Board, NoLongerKept
 from backhoe.dashboard.guard import STATIC, Access, Guard
 from backhoe.dashboard.steps import ObservedStep
 from backhoe.lab.steps.commands import read_command
-from backhoe.wdm.errors import BadInput, Unreachable
-from backhoe.wdm.mqtt import wire
-from backhoe.wdm.mqtt.wire import Json
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.errors import BadInput, Unreachable
+from backhoe_wdm.mqtt import wire
+from backhoe_wdm.mqtt.wire import Json
 
 T = TypeVar("T")
 

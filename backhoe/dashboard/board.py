@@ -17,10 +17,10 @@ from backhoe.lab.observe.event_log import read_log
 from backhoe.lab.observe.events import Event
 from backhoe.lab.steps.commands import Command
 from backhoe.plant.outcome import Outcome
-from backhoe.wdm.errors import BadInput, Unreachable
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.mqtt.silence import wait_while_heard
-from backhoe.wdm.mqtt.wire import Json
+from backhoe_wdm.errors import BadInput, Unreachable
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.silence import wait_while_heard
+from backhoe_wdm.mqtt.wire import Json
 
 MOST_ALTERNATIVES = 3
 CHECK_SECONDS = 0.25

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby, takewhile
 from typing import NamedTuple
 
-from backhoe.controller.plan.model import Connection
 from backhoe.dashboard.steps import ObservedStep
 from backhoe.plant.tracer import Fate, Output, Tracer
-from backhoe.wdm.model.network import Fibre, Route
-from backhoe.wdm.model.ports import REGENERATOR, Port
+from backhoe_controller.plan.model import Connection
+from backhoe_wdm.model.network import Fibre, Route
+from backhoe_wdm.model.ports import REGENERATOR, Port
 
 MOST_FRAMES = 400
 

@@ -7,12 +7,12 @@ from typing import Any
 
 from backhoe.report.maps.disasters import disc_projection
 from backhoe.report.maps.layout import MapLayout, map_layout
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Link, Network
-from backhoe.wdm.model.sphere import Point
-from backhoe.wdm.model.targets import Target
-from backhoe.wdm.mqtt.wire import Json
-from backhoe.wdm.physics.reach import Reach
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Link, Network
+from backhoe_wdm.model.sphere import Point
+from backhoe_wdm.model.targets import Target
+from backhoe_wdm.mqtt.wire import Json
+from backhoe_wdm.physics.reach import Reach
 
 LAND_MARGIN = 1.5  # round the network, whose longer side is 1: enough to fill a wide window that is zoomed out
 

@@ -5,19 +5,19 @@ from collections import deque
 from dataclasses import replace
 from itertools import count
 
-from backhoe.controller.plan.document import plan_from_document
-from backhoe.controller.plan.model import Plan
 from backhoe.dashboard.moments import moment_of
 from backhoe.dashboard.steps import ObservedStep, Snapshot, Switch
 from backhoe.lab.observe.events import Event
 from backhoe.lab.steps.state import State
 from backhoe.plant.outcome import Outcome
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.ports import Port, Table, table_from_json
-from backhoe.wdm.model.timing import Timing
-from backhoe.wdm.mqtt import topics, wire
-from backhoe.wdm.mqtt.wire import Json
+from backhoe_controller.plan.document import plan_from_document
+from backhoe_controller.plan.model import Plan
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.ports import Port, Table, table_from_json
+from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.mqtt import topics, wire
+from backhoe_wdm.mqtt.wire import Json
 
 STEPS_KEPT = 50
 MOMENTS_KEPT = 20_000  # in each step

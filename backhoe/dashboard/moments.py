@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from backhoe.lab.observe.events import Event
 from backhoe.lab.observe.narration import narrate
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.timing import Timing
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.timing import Timing
 
 
 class Moment(NamedTuple):

@@ -16,8 +16,8 @@ import uvicorn
 from backhoe.dashboard.app import make_app
 from backhoe.dashboard.board import Board
 from backhoe.dashboard.guard import Access
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.files import note_input
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.files import note_input
 
 TOKEN_VARIABLE = "BACKHOE_DASHBOARD_TOKEN"
 SHORTEST_TOKEN = 8

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from backhoe.controller.plan.model import Plan
 from backhoe.dashboard.moments import Moment
 from backhoe.lab.steps.state import State
 from backhoe.plant.outcome import Outcome
-from backhoe.wdm.model.network import Fibre
-from backhoe.wdm.model.ports import Port, Table
-from backhoe.wdm.model.timing import Timing
+from backhoe_controller.plan.model import Plan
+from backhoe_wdm.model.network import Fibre
+from backhoe_wdm.model.ports import Port, Table
+from backhoe_wdm.model.timing import Timing
 
 
 @dataclass(frozen=True)

@@ -6,19 +6,19 @@ from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
 
-from backhoe.controller.plan.document import plan_to_document
-from backhoe.controller.plan.model import Plan
-from backhoe.controller.plan.rejections import rejections
 from backhoe.dashboard import light
 from backhoe.dashboard.map_views import disc_view
 from backhoe.dashboard.moments import over_fibre
 from backhoe.dashboard.steps import ObservedStep, Snapshot
 from backhoe.plant.control_network import ControlNetwork
-from backhoe.wdm.errors import BadInput, unknown
-from backhoe.wdm.model.ports import REGENERATOR, Port
-from backhoe.wdm.model.targets import name_target
-from backhoe.wdm.mqtt.wire import Json
-from backhoe.wdm.physics.reach import light_summary
+from backhoe_controller.plan.document import plan_to_document
+from backhoe_controller.plan.model import Plan
+from backhoe_controller.plan.rejections import rejections
+from backhoe_wdm.errors import BadInput, unknown
+from backhoe_wdm.model.ports import REGENERATOR, Port
+from backhoe_wdm.model.targets import name_target
+from backhoe_wdm.mqtt.wire import Json
+from backhoe_wdm.physics.reach import light_summary
 
 _COUNTS = ("connections", "affected", "restored", "lost", "misconnected", "survivable", "hops", "unreachable")
 _LOSSES = ("avoidable", "squelched", "degraded", "margin_db")

@@ -6,14 +6,14 @@ import os
 import secrets
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from importlib import resources
 from pathlib import Path
 from string import Template
 
+from backhoe.bundled import bundled
 from backhoe.lab.live.logins import CONTROLLER, HARNESS, LOGINS_FILE, OBSERVER, PLANT, Logins, make_password, user_of
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.mqtt import topics
-from backhoe.wdm.mqtt.broker import Broker
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.mqtt import topics
+from backhoe_wdm.mqtt.broker import Broker
 
 CONFIG_FILE = "mosquitto.conf"
 _ROUNDS = 101  # as mosquitto_passwd uses; the passwords are random, so more would only slow each login
@@ -91,7 +91,7 @@ def _access_rules(lab: str, nodes: Sequence[str]) -> str:
 
 def _template(name: str) -> Template:
     """Without its comments, which speak of the template."""
-    lines = resources.files("backhoe.broker_config").joinpath(name).read_text("utf-8").splitlines(keepends=True)
+    lines = bundled("broker_config").joinpath(name).read_text("utf-8").splitlines(keepends=True)
     return Template("".join(line for line in lines if not line.startswith("#")))
 
 

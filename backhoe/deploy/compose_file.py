@@ -12,7 +12,7 @@ import backhoe
 from backhoe.deploy.broker_folder import CONFIG_FILE
 from backhoe.deploy.logins_service import HOST, LOGINS, PLANS, PROJECT, TOKEN_FILE, VOLUMES
 from backhoe.lab.live.logins import LOGINS_FILE, LOGINS_VARIABLE
-from backhoe.wdm.mqtt.topics import DEFAULT_LAB
+from backhoe_wdm.mqtt.topics import DEFAULT_LAB
 
 _PORT, _DASHBOARD_PORT = "${BACKHOE_PORT:-1883}", "${BACKHOE_DASHBOARD_PORT:-8080}"
 _LOGINS = LOGINS.as_posix()

@@ -6,9 +6,11 @@ from importlib import metadata
 from pathlib import Path
 
 import backhoe
-from backhoe.wdm.errors import BadInput
+from backhoe.bundled import FOLDERS, bundled
+from backhoe_wdm.errors import BadInput
 
-_PROJECT_FILES = ("Dockerfile", "README.md", "hatch_build.py", "pyproject.toml")  # a wheel has them as extra metadata
+_PROJECT_FILES = ("Dockerfile", "README.md", "pyproject.toml")  # a wheel has them as extra metadata
+_PACKAGES = ("backhoe", "backhoe_wdm", "controller/backhoe_controller", "node_agent/backhoe_agent")
 
 
 def image_source(beside: Path) -> str:
@@ -23,7 +25,9 @@ def image_source(beside: Path) -> str:
     copy, installed = beside / ".backhoe" / "image", metadata.distribution("backhoe-wdm")
     try:
         shutil.rmtree(copy, ignore_errors=True)
-        shutil.copytree(root / "backhoe", copy / "backhoe", ignore=shutil.ignore_patterns("__pycache__"))
+        sources = {place: root / Path(place).name for place in _PACKAGES} | {name: bundled(name) for name in FOLDERS}
+        for place, source in sources.items():
+            shutil.copytree(source, copy / place, ignore=shutil.ignore_patterns("__pycache__", *FOLDERS))
         for name in _PROJECT_FILES:
             (copy / name).write_text(installed.read_text(f"extra_metadata/{name}") or "", "utf-8")
     except OSError as error:

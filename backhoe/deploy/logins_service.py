@@ -12,7 +12,7 @@ from pathlib import Path
 
 from backhoe.deploy.broker_folder import broker_files, make_passwords, user_files, users_of, write_private
 from backhoe.lab.live.logins import CONTROLLER, HARNESS, LOGINS_FILE, OBSERVER, PLANT, Logins, lab_folder, user_of
-from backhoe.wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.broker import Broker
 
 IMAGE_USER = (10001, 10001)  # as in the Dockerfile
 VOLUMES = Path("/volumes")  # each service's, by its name

@@ -9,7 +9,7 @@ import structlog
 from structlog.typing import EventDict
 
 from backhoe.lab.observe.narration import describe_changes, verdict
-from backhoe.wdm.mqtt.bus import log
+from backhoe_wdm.mqtt.bus import log
 
 
 def log_to_stdout(as_json: bool, plain: Callable[[object], str]) -> None:

@@ -7,7 +7,7 @@ from backhoe.formats.plans.files import PlanReading, is_plan_file, load_plan, re
 from backhoe.formats.remarks import Reading
 from backhoe.formats.writers import save_network
 from backhoe.formats.writers.gnpy_requests import save_gnpy_requests
-from backhoe.wdm.model.sizing import traffic_rule
+from backhoe_wdm.model.sizing import traffic_rule
 
 __all__ = [
     "DemandReading",

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from backhoe.formats.syntax.record import quoted
-from backhoe.wdm.errors import BadInput, did_you_mean
+from backhoe_wdm.errors import BadInput, did_you_mean
 
 ColumnChoice = Mapping[str, str | None] | Iterable[str] | None
 Fields = Mapping[str, str]  # the header of each field

@@ -6,7 +6,7 @@ from typing import Any
 
 from backhoe.formats.geography import on_earth
 from backhoe.formats.syntax.record import Place, checked_number, is_blank, quoted
-from backhoe.wdm.model.sphere import Point
+from backhoe_wdm.model.sphere import Point
 
 _WKT = re.compile(r"\s*+(?:MULTI)?LINESTRING\s*+(?:ZM?|M)?\s*+\(([^a-df-z]*)\)\s*+", re.I)
 

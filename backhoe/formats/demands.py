@@ -12,9 +12,9 @@ from backhoe.formats.detect import read_file
 from backhoe.formats.draft import Draft
 from backhoe.formats.syntax.limits import MAX_ITEMS
 from backhoe.formats.syntax.record import quoted
-from backhoe.wdm.errors import BadInput, did_you_mean
-from backhoe.wdm.model.network import Demand, Network
-from backhoe.wdm.model.sizing import check_rate, in_channels, numbered, traffic_rule
+from backhoe_wdm.errors import BadInput, did_you_mean
+from backhoe_wdm.model.network import Demand, Network
+from backhoe_wdm.model.sizing import check_rate, in_channels, numbered, traffic_rule
 
 _PATTERNS = ("links", "links:one-way", "mesh", "mesh:one-way", "random:N", "random:N:one-way", "network")
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from backhoe.formats.remarks import Remarks, counted
 from backhoe.formats.syntax.record import Place, quoted
-from backhoe.wdm.model.network import Demand
-from backhoe.wdm.model.sphere import Point
+from backhoe_wdm.model.network import Demand
+from backhoe_wdm.model.sphere import Point
 
 
 class Listing(enum.Enum):

@@ -14,10 +14,10 @@ from backhoe.formats.remarks import Reading, Remarks, counted
 from backhoe.formats.routes import read_route, route_through
 from backhoe.formats.syntax.limits import MAX_ITEMS
 from backhoe.formats.syntax.record import Place, Record, find, not_found, quoted
-from backhoe.wdm.errors import BadInput, some
-from backhoe.wdm.model.network import DEFAULT_KM, Demand, Link, Network, Node
-from backhoe.wdm.model.optics import Optics
-from backhoe.wdm.model.sphere import Point, course_km, great_circle_km, oriented
+from backhoe_wdm.errors import BadInput, some
+from backhoe_wdm.model.network import DEFAULT_KM, Demand, Link, Network, Node
+from backhoe_wdm.model.optics import Optics
+from backhoe_wdm.model.sphere import Point, course_km, great_circle_km, oriented
 
 JOIN_KM = 1.0
 _ROUNDING = 0.01  # the share by which lengths that people have rounded may disagree

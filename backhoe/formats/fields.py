@@ -11,9 +11,9 @@ from backhoe.formats.draft import Draft, NodeEntry
 from backhoe.formats.equipment import read_equipment
 from backhoe.formats.syntax.limits import MAX_NAME
 from backhoe.formats.syntax.record import Record, checked_number, is_blank, quoted, split_unit
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Demand
-from backhoe.wdm.model.sphere import Point
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Demand
+from backhoe_wdm.model.sphere import Point
 
 _RATE = re.compile(r"(?:([0-9]{1,6}) ?[x×*] ?)?(.{1,30}?[a-z])(?:base-\w+)?", re.I)  # 4x100G, 100GBASE-LR4
 _NOT_GROUPS = re.compile("yes|no|y|n|x|true|false|ja|nein|oui|non|s[ií]|sim|n[aã]o|unknown|tbd")

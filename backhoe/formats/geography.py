@@ -3,7 +3,7 @@
 import enum
 from collections.abc import Iterable, Mapping
 
-from backhoe.wdm.model.sphere import Point, great_circle_km
+from backhoe_wdm.model.sphere import Point, great_circle_km
 
 
 class Positions(enum.Enum):

@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 
 from backhoe.formats.draft import JOIN_KM
-from backhoe.wdm.model.sheet import SAME_KM, Sheet
-from backhoe.wdm.model.sphere import Course, Point
+from backhoe_wdm.model.sheet import SAME_KM, Sheet
+from backhoe_wdm.model.sphere import Course, Point
 
 _CROWDED = 0.1  # among close sites, what is near one is within this share of the way to the next
 _MISS, _MISS_KM = 0.05, 10.0  # an end that is drawn by hand may miss its site by this share of its line, up to this

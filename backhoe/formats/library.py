@@ -7,7 +7,7 @@ import json
 import re
 from pathlib import Path
 
-from backhoe import topologies
+from backhoe.bundled import bundled
 from backhoe.formats.draft import Draft
 from backhoe.formats.geography import Positions, could_be_degrees
 from backhoe.formats.readers.node_link import read_node_link
@@ -16,7 +16,7 @@ from backhoe.formats.syntax.record import Place, Record
 
 def bundled_files() -> dict[str, Path]:
     """The file of each bundled network, by its name."""
-    return {path.stem: path for path in sorted(Path(topologies.__file__).parent.glob("*.yaml"))}
+    return {path.stem: path for path in sorted(bundled("topologies").glob("*.yaml"))}
 
 
 def bundled_networks() -> dict[str, str]:

@@ -9,8 +9,8 @@ from backhoe.formats.columns import Columns, option, plain, words
 from backhoe.formats.directions import LinkEntry
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.syntax.record import Record, is_blank, is_number, quoted, split_unit
-from backhoe.wdm.errors import some
-from backhoe.wdm.model.sphere import Point, course_km, great_circle_km
+from backhoe_wdm.errors import some
+from backhoe_wdm.model.sphere import Point, course_km, great_circle_km
 
 ROUND_THE_EARTH_KM = 40_075
 _LONGEST_USUAL_KM = 10_000  # a median beyond this, with no unit, is likelier metres than a mesh of ocean cables

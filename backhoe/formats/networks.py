@@ -13,9 +13,9 @@ from backhoe.formats.library import bundled_files, is_topohub_key, read_topohub,
 from backhoe.formats.readers.node_link import read_graph
 from backhoe.formats.remarks import Reading
 from backhoe.formats.syntax.record import Record, quoted
-from backhoe.wdm.collector import collector_paused
-from backhoe.wdm.errors import BadInput, did_you_mean, nearest_name
-from backhoe.wdm.model.network import Network
+from backhoe_wdm.collector import collector_paused
+from backhoe_wdm.errors import BadInput, did_you_mean, nearest_name
+from backhoe_wdm.model.network import Network
 
 NetworkSource = str | os.PathLike[str] | Network | Any  # the last is a networkx graph
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from backhoe.formats.syntax.record import Place
-from backhoe.wdm.model.network import Network
+from backhoe_wdm.model.network import Network
 
 _SHOWN = 5  # warnings of one kind
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from backhoe.formats.syntax.record import Place, checked_name, find, not_found, quoted
-from backhoe.wdm.model.network import Link, Network, Route
+from backhoe_wdm.model.network import Link, Network, Route
 
 
 def read_route(network: Network, value: Any, source: str, target: str, place: Place) -> Route:

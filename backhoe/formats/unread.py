@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 from backhoe.formats.syntax.record import Place, Record, quoted
-from backhoe.wdm.errors import BadInput
+from backhoe_wdm.errors import BadInput
 
 READ = "Backhoe reads its own YAML and JSON, CSV, Excel, GML, GraphML, GEXF, DOT, Pajek, node-link JSON, SNDlib, GNPy, "
 READ += "Net2Plan, Flex Net Sim, RFC 8345, GeoJSON, OFDS and KML."

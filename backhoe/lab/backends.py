@@ -5,8 +5,6 @@ from collections.abc import Callable
 from contextlib import AsyncExitStack
 from typing import Protocol
 
-from backhoe.controller.plan.document import plan_from_document
-from backhoe.controller.plan.model import Plan
 from backhoe.lab.live.harness import Harness
 from backhoe.lab.live.roles import Roles, cancel
 from backhoe.lab.observe.events import Event, VirtualEvents
@@ -14,12 +12,14 @@ from backhoe.lab.steps.commands import Command, begin, find_role, labelled
 from backhoe.lab.steps.state import State
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.plant.outcome import Outcome
-from backhoe.wdm.model.messages import CONTROLLER
-from backhoe.wdm.model.ports import Table, table_from_json
-from backhoe.wdm.model.timing import Timing
-from backhoe.wdm.mqtt import topics, wire
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.mqtt.retained import making_sense, read_retained
+from backhoe_controller.plan.document import plan_from_document
+from backhoe_controller.plan.model import Plan
+from backhoe_wdm.model.messages import CONTROLLER
+from backhoe_wdm.model.ports import Table, table_from_json
+from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.mqtt import topics, wire
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.retained import making_sense, read_retained
 
 OnEvent = Callable[[Event], None] | None
 

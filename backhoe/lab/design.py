@@ -9,17 +9,17 @@ from numbers import Integral, Real
 from typing import Any
 
 from backhoe import formats
-from backhoe.controller.capacity.light.placing import fitted
-from backhoe.controller.plan.model import Plan
-from backhoe.controller.schemes.catalog.finding import DEFAULT_SCHEME, find_scheme, named_by_user
 from backhoe.formats.columns import ColumnChoice, Columns, column_texts, columns_checked
 from backhoe.formats.demands import default_demands
 from backhoe.lab.optics import at_rate, with_link_km, with_optics
 from backhoe.lab.plan_demands import demands_of
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.files import note_input
-from backhoe.wdm.model.network import Demand, Network
-from backhoe.wdm.model.sizing import check_rate
+from backhoe_controller.capacity.light.placing import fitted
+from backhoe_controller.plan.model import Plan
+from backhoe_controller.schemes.catalog.finding import DEFAULT_SCHEME, find_scheme, named_by_user
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.files import note_input
+from backhoe_wdm.model.network import Demand, Network
+from backhoe_wdm.model.sizing import check_rate
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, Self
 
-from backhoe.controller.plan.model import Plan
 from backhoe.formats.columns import ColumnChoice
 from backhoe.lab.backends import Backend, Live, Virtual
 from backhoe.lab.design import Design
@@ -22,13 +21,14 @@ from backhoe.lab.observe.events import Event
 from backhoe.lab.steps.commands import Command
 from backhoe.lab.steps.state import State
 from backhoe.plant.outcome import Outcome
-from backhoe.wdm.errors import BadInput, unknown
-from backhoe.wdm.model.network import Demand
-from backhoe.wdm.model.ports import Table
-from backhoe.wdm.model.signalling_faults import SignallingFaults
-from backhoe.wdm.mqtt import topics
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.physics.equipment import TIMING_KEYS, TimingChoice, find_timing
+from backhoe_controller.plan.model import Plan
+from backhoe_wdm.errors import BadInput, unknown
+from backhoe_wdm.model.network import Demand
+from backhoe_wdm.model.ports import Table
+from backhoe_wdm.model.signalling_faults import SignallingFaults
+from backhoe_wdm.mqtt import topics
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.physics.equipment import TIMING_KEYS, TimingChoice, find_timing
 
 
 class Lab:

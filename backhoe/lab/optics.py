@@ -11,12 +11,12 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.files import note_input, write_atomically
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.optics import MODE_THRESHOLD_DB, NoiseSource, mode_for
-from backhoe.wdm.physics.gnpy import LineSimulator, gnpy_is_installed, gnpy_version, lines_of
-from backhoe.wdm.physics.reach import Reach, is_measured, require_judged
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.files import note_input, write_atomically
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.optics import MODE_THRESHOLD_DB, NoiseSource, mode_for
+from backhoe_wdm.physics.gnpy import LineSimulator, gnpy_is_installed, gnpy_version, lines_of
+from backhoe_wdm.physics.reach import Reach, is_measured, require_judged
 
 LONGEST_LINK_KM = 100_000
 

@@ -1,8 +1,8 @@
 """The demands that a plan was made for, so that other schemes can be given the same."""
 
-from backhoe.controller.plan.model import Plan
-from backhoe.wdm.errors import some
-from backhoe.wdm.model.network import Demand
+from backhoe_controller.plan.model import Plan
+from backhoe_wdm.errors import some
+from backhoe_wdm.model.network import Demand
 
 
 def demands_of(plan: Plan) -> tuple[tuple[Demand, ...], str | None]:

@@ -3,9 +3,9 @@
 import heapq
 from collections.abc import Collection, Mapping
 
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.timing import Timing
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.timing import Timing
 
 
 class ControlNetwork:

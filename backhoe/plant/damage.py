@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from backhoe.wdm.model.network import Fibre, Network
-from backhoe.wdm.model.targets import Target
+from backhoe_wdm.model.network import Fibre, Network
+from backhoe_wdm.model.targets import Target
 
 
 class Shift(NamedTuple):

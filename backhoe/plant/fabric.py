@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import TypeVar
 
-from backhoe.wdm.model.messages import Change
-from backhoe.wdm.model.network import Fibre, Network
-from backhoe.wdm.model.ports import CLIENT, REGENERATOR, Port, Table
+from backhoe_wdm.model.messages import Change
+from backhoe_wdm.model.network import Fibre, Network
+from backhoe_wdm.model.ports import CLIENT, REGENERATOR, Port, Table
 
 Output = tuple[str, Port]
 """A node, and one of its outputs."""

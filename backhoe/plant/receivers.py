@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 
 from backhoe.plant.tracer import Path, Tracer
 from backhoe.plant.traces import Traces
-from backhoe.wdm.model.messages import TraceReading
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.ports import CLIENT, Port
-from backhoe.wdm.model.timing import Timing
+from backhoe_wdm.model.messages import TraceReading
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.ports import CLIENT, Port
+from backhoe_wdm.model.timing import Timing
 
 Readings = dict[str, list[TraceReading]]
 """By node."""

@@ -4,10 +4,10 @@ from operator import attrgetter
 
 from backhoe.plant.control_network import ControlNetwork
 from backhoe.plant.damage import Damage, Shift
-from backhoe.wdm.model.connectivity import components
-from backhoe.wdm.model.messages import ControlPath, Delays, Light
-from backhoe.wdm.model.network import Fibre, Network
-from backhoe.wdm.model.timing import Timing
+from backhoe_wdm.model.connectivity import components
+from backhoe_wdm.model.messages import ControlPath, Delays, Light
+from backhoe_wdm.model.network import Fibre, Network
+from backhoe_wdm.model.timing import Timing
 
 _MS = attrgetter("ms")
 

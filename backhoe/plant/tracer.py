@@ -5,10 +5,10 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from backhoe.plant.fabric import Fabric, Output
-from backhoe.wdm.model.messages import Client
-from backhoe.wdm.model.network import Fibre, Network
-from backhoe.wdm.model.ports import CLIENT, REGENERATOR, Port, Table
-from backhoe.wdm.physics.reach import Reach
+from backhoe_wdm.model.messages import Client
+from backhoe_wdm.model.network import Fibre, Network
+from backhoe_wdm.model.ports import CLIENT, REGENERATOR, Port, Table
+from backhoe_wdm.physics.reach import Reach
 
 __all__ = ["Fate", "Output", "Path", "Trace", "Tracer", "fate", "lightpaths"]
 

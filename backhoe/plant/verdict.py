@@ -10,10 +10,10 @@ from backhoe.plant.damage import Damage, reached_from
 from backhoe.plant.fabric import Switched
 from backhoe.plant.tracer import Fate, Path, Tracer, lightpaths
 from backhoe.plant.traces import Traces
-from backhoe.wdm.model.connectivity import Cuts, components
-from backhoe.wdm.model.messages import Client
-from backhoe.wdm.model.network import Fibre, Network
-from backhoe.wdm.model.ports import CLIENT
+from backhoe_wdm.model.connectivity import Cuts, components
+from backhoe_wdm.model.messages import Client
+from backhoe_wdm.model.network import Fibre, Network
+from backhoe_wdm.model.ports import CLIENT
 
 
 class Judgement(NamedTuple):

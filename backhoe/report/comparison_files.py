@@ -15,9 +15,9 @@ from backhoe.report.records import as_csv, records
 from backhoe.report.variation_chart import variation_chart
 from backhoe.studies.compare.comparison import Comparison
 from backhoe.studies.compare.measured import Measured
-from backhoe.wdm.files import write_atomically
-from backhoe.wdm.model.connectivity import Cuts
-from backhoe.wdm.model.network import Link
+from backhoe_wdm.files import write_atomically
+from backhoe_wdm.model.connectivity import Cuts
+from backhoe_wdm.model.network import Link
 
 FORMATS = ("html", "csv", "json", *IMAGES)
 _CONNECTIONS_SHOWN = 200

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from backhoe.wdm.errors import BadInput
+from backhoe_wdm.errors import BadInput
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from backhoe.studies.compare.measured import DOWNTIME
-from backhoe.wdm.errors import unknown
-from backhoe.wdm.files import spreadsheet_text
+from backhoe_wdm.errors import unknown
+from backhoe_wdm.files import spreadsheet_text
 
 Record = dict[str, Any]
 

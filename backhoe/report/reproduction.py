@@ -11,8 +11,8 @@ from backhoe.report.page import element, page, picture, table
 from backhoe.report.records import as_csv, records
 from backhoe.studies.provenance import RESULT_FORMAT, versions
 from backhoe.studies.reproduce.results import Cell, Effort, Reproduction, Table
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.files import write_atomically
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.files import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

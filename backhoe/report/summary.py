@@ -14,8 +14,8 @@ from backhoe.studies.compare.comparison import Comparison
 from backhoe.studies.compare.measured import Measured
 from backhoe.studies.compare.variation import Crossing
 from backhoe.studies.tally import Tally
-from backhoe.wdm.errors import some
-from backhoe.wdm.model.network import DEFAULT_KM
+from backhoe_wdm.errors import some
+from backhoe_wdm.model.network import DEFAULT_KM
 
 CUTS = {"single": "one cut", "double": "two cuts"}
 FEWEST_MINUTES = 0.001  # that are worth showing

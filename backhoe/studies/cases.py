@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from backhoe.wdm.errors import BadInput, unknown
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.targets import Target
+from backhoe_wdm.errors import BadInput, unknown
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.targets import Target
 
 Failures = Literal["single", "double", "simultaneous", "triple", "span", "node", "fibre", "disc"]
 
@@ -130,7 +130,7 @@ def _count(failures: Failures, targets: int) -> int:
 
 def _targets(network: Network, failures: str | None, radius: float | None) -> tuple[Target, ...]:
     if radius is not None:
-        from backhoe.wdm.model.discs import distinct_discs
+        from backhoe_wdm.model.discs import distinct_discs
 
         return tuple(Target.of_disc(x, y, radius) for x, y, _ in distinct_discs(network, radius))
     if failures == "span":

@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import backhoe
-from backhoe.wdm.errors import BadInput, Unreachable
-from backhoe.wdm.files import check_output, check_text_name, write_atomically
-from backhoe.wdm.model.timing import Timing
+from backhoe_wdm.errors import BadInput, Unreachable
+from backhoe_wdm.files import check_output, check_text_name, write_atomically
+from backhoe_wdm.model.timing import Timing
 
 CHECKPOINT_FORMAT = 2
 EVERY_SECONDS = 2.0

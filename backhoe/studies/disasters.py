@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from backhoe.studies.cases import Cases
 from backhoe.studies.sweep import LabKeeper, outcomes
 from backhoe.studies.workers import map_jobs
-from backhoe.wdm.model.discs import links_in_discs, on_earth
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.targets import Target
+from backhoe_wdm.model.discs import links_in_discs, on_earth
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.targets import Target
 
 CELLS = 240  # along each side of the finest grid
 MOST_CASES = 3000  # the grid is made coarser until its discs cut no more different sets of links than this

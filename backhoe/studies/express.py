@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
-from backhoe.controller.plan.model import Plan
-from backhoe.controller.routing.routes import shortest_route
-from backhoe.controller.schemes import shared_path
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Demand, Link, Network
+from backhoe_controller.plan.model import Plan
+from backhoe_controller.routing.routes import shortest_route
+from backhoe_controller.schemes import shared_path
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Demand, Link, Network
 
 KM_PER_MILE = 1.609344
 PIPE_MILES = 300.0

@@ -9,10 +9,10 @@ from backhoe.studies.checkpoint import keeping
 from backhoe.studies.sweep import Progress
 from backhoe.studies.sweep_result import SweepResult
 from backhoe.studies.sweep_setup import SweepSetup
-from backhoe.wdm.errors import Unreachable
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.targets import name_target
-from backhoe.wdm.mqtt.broker import Broker
+from backhoe_wdm.errors import Unreachable
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.targets import name_target
+from backhoe_wdm.mqtt.broker import Broker
 
 
 async def sweep_live(setup: SweepSetup, broker: Broker | None = None, progress: Progress | None = None) -> SweepResult:

@@ -9,13 +9,13 @@ from dataclasses import asdict
 from typing import Any
 
 import backhoe
-from backhoe.controller.plan.model import Plan
-from backhoe.controller.schemes.catalog.files import SchemeFile
 from backhoe.formats.columns import column_texts
 from backhoe.lab.design import Design
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.timing import Timing
-from backhoe.wdm.physics.reach import light_summary
+from backhoe_controller.plan.model import Plan
+from backhoe_controller.schemes.catalog.files import SchemeFile
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.physics.reach import light_summary
 
 RESULT_FORMAT = 1
 _DEMANDS_IN_WORDS = {

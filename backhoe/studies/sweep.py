@@ -8,7 +8,6 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
-from backhoe.controller.plan.model import Plan
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.plant.outcome import Outcome
 from backhoe.studies.cases import Cases, History
@@ -17,8 +16,9 @@ from backhoe.studies.sweep_result import SweepResult
 from backhoe.studies.sweep_setup import SweepSetup
 from backhoe.studies.tally import Tally
 from backhoe.studies.workers import map_jobs
-from backhoe.wdm.collector import collector_paused
-from backhoe.wdm.model.timing import Timing
+from backhoe_controller.plan.model import Plan
+from backhoe_wdm.collector import collector_paused
+from backhoe_wdm.model.timing import Timing
 
 Progress = Callable[[Tally, int], None]
 """Called with the tally so far and the number of cases in all."""

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from backhoe.controller.plan.model import Plan
 from backhoe.lab.observe.objections import plan_objections
 from backhoe.studies.tally import Tally
+from backhoe_controller.plan.model import Plan
 
 
 @dataclass(repr=False)

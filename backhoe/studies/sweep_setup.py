@@ -7,19 +7,19 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from backhoe.controller.plan.document import plan_from_document, plan_to_document
-from backhoe.controller.plan.model import Plan
-from backhoe.controller.schemes.catalog.finding import DEFAULT_SCHEME, find_scheme, named_by_user
 from backhoe.lab.design import Design
 from backhoe.studies.cases import Cases, batch_size
 from backhoe.studies.checkpoint import Checkpoint, CheckpointKind, digest, timing_changes
 from backhoe.studies.provenance import provenance, scheme_facts
 from backhoe.studies.tally import FIGURES, Tally
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.network_document import network_to_document
-from backhoe.wdm.model.targets import name_target
-from backhoe.wdm.model.timing import Timing
-from backhoe.wdm.physics.reach import require_judged
+from backhoe_controller.plan.document import plan_from_document, plan_to_document
+from backhoe_controller.plan.model import Plan
+from backhoe_controller.schemes.catalog.finding import DEFAULT_SCHEME, find_scheme, named_by_user
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.network_document import network_to_document
+from backhoe_wdm.model.targets import name_target
+from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.physics.reach import require_judged
 
 _CHECKPOINT = CheckpointKind("sweep", "tally", Tally)
 

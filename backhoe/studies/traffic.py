@@ -14,13 +14,13 @@ from itertools import accumulate, count
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
-from backhoe.controller.schemes.catalog.finding import find_scheme, named_by_user
 from backhoe.lab.design import Design
 from backhoe.studies.provenance import optics_facts, origin, scheme_facts
 from backhoe.studies.workers import map_jobs
-from backhoe.wdm.errors import BadInput, some
-from backhoe.wdm.model.network import Demand, Network
-from backhoe.wdm.physics.reach import Reach
+from backhoe_controller.schemes.catalog.finding import find_scheme, named_by_user
+from backhoe_wdm.errors import BadInput, some
+from backhoe_wdm.model.network import Demand, Network
+from backhoe_wdm.physics.reach import Reach
 
 if TYPE_CHECKING:
     from backhoe.studies.traffic_cuts import CutTally

@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass
 from heapq import heappop, heappush
 from typing import Any
 
-from backhoe.controller.plan.online import Provisioner
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.plant.outcome import Outcome
-from backhoe.wdm.model.targets import Target
+from backhoe_controller.plan.online import Provisioner
+from backhoe_wdm.model.targets import Target
 
 
 @dataclass(slots=True)

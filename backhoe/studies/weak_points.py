@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from backhoe.wdm.model.connectivity import Cuts, components
-from backhoe.wdm.model.network import Network
+from backhoe_wdm.model.connectivity import Cuts, components
+from backhoe_wdm.model.network import Network
 
 _SURE_UP_TO = 64  # links; `Cuts.splits` holds 128 bits, so it is not to be trusted on a set of about that size
 _BESIDE, _BESIDE_KM = 0.01, (0.01, 0.1)  # lines run together within this share of the shorter, from 10 to 100 m
@@ -78,7 +78,7 @@ def shared_stretches(network: Network) -> tuple[SharedStretch, ...]:
     import numpy as np
     import shapely
 
-    from backhoe.wdm.model.sheet import Sheet
+    from backhoe_wdm.model.sheet import Sheet
 
     at = {node.id: (node.lon, node.lat) for node in network.nodes if node.lon is not None and node.lat is not None}
     links = [link for link in network.links if link.course or (link.a in at and link.b in at)]

@@ -6,12 +6,12 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
-from backhoe.controller.schemes.catalog.finding import find_scheme
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Demand, Link, Network, Node
-from backhoe.wdm.model.optics import Optics
-from backhoe.wdm.model.signalling_faults import SignallingFaults
-from backhoe.wdm.model.timing import Timing
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Demand, Link, Network, Node
+from backhoe_wdm.model.optics import Optics
+from backhoe_wdm.model.signalling_faults import SignallingFaults
+from backhoe_wdm.model.timing import Timing
 
 HISTORIES_A_PLAN = 20  # planning takes longer than a history does
 

@@ -2,7 +2,7 @@
 
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.plant.tracer import Fate, lightpaths
-from backhoe.wdm.model.messages import CONTROLLER
+from backhoe_wdm.model.messages import CONTROLLER
 
 CONTROL_PLANE = ("stop", "start", "signalling", "interfere")
 

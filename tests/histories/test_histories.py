@@ -2,12 +2,12 @@
 
 import pytest
 
-from backhoe.node_agent import agent, memory
-from backhoe.node_agent.adjacency import Adjacencies
-from backhoe.node_agent.joining import Queues
-from backhoe.node_agent.sending import Sender
-from backhoe.node_agent.switching import Switching
 from backhoe.plant.verdict import Verdict
+from backhoe_agent import agent, memory
+from backhoe_agent.adjacency import Adjacencies
+from backhoe_agent.joining import Queues
+from backhoe_agent.sending import Sender
+from backhoe_agent.switching import Switching
 from tests.histories.drawing_up import HISTORIES_A_PLAN, SCHEMES, history_of
 from tests.histories.promises import broken_promise, outcomes_of, shrunk
 

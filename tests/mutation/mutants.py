@@ -5,26 +5,51 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[2]
+AGENT = "node_agent/backhoe_agent"
 SOURCES = (
-    *sorted(f"node_agent/{path.name}" for path in (ROOT / "node_agent").glob("*.py") if path.name != "shell.py"),
+    *sorted(f"{AGENT}/{path.name}" for path in (ROOT / AGENT).glob("*.py") if path.name != "shell.py"),
     *(f"backhoe/plant/{name}.py" for name in ("fabric", "tracer", "traces", "verdict")),
-    *(f"controller/capacity/{name}.py" for name in ("spare", "in_use")),
+    *(f"controller/backhoe_controller/capacity/{name}.py" for name in ("spare", "in_use")),
 )
 
 # Slips that a person could make and that no operator does. Each is a file, a text in it, and what replaces the text.
 BY_HAND = {
-    "a notice takes no time to arrive": ("node_agent/agent.py", "delays[link].get(self.node, 0.0)", "0.0"),
-    "a notice takes no time to send": ("node_agent/agent.py", 'ms + self._rules.handling_ms["signalling"]', "ms"),
-    "channels go by name, not by arrival": ("node_agent/departures.py", "hop[0].ms, claim,", "0.0, claim,"),
-    "channels go by time, not by step": ("node_agent/departures.py", "(hop[0].step, hop[0].ms,", "(0, hop[0].ms,"),
-    "a cycle goes by name, not by age": ("node_agent/bridges.py", "(failures.seen[link], link)", "link"),
-    "the newer cut takes a cycle": ("node_agent/bridges.py", "(failures.seen[link], l", "(-failures.seen[link], l"),
+    "a notice takes no time to arrive": (
+        "node_agent/backhoe_agent/agent.py",
+        "delays[link].get(self.node, 0.0)",
+        "0.0",
+    ),
+    "a notice takes no time to send": (
+        "node_agent/backhoe_agent/agent.py",
+        'ms + self._rules.handling_ms["signalling"]',
+        "ms",
+    ),
+    "channels go by name, not by arrival": (
+        "node_agent/backhoe_agent/departures.py",
+        "hop[0].ms, claim,",
+        "0.0, claim,",
+    ),
+    "channels go by time, not by step": (
+        "node_agent/backhoe_agent/departures.py",
+        "(hop[0].step, hop[0].ms,",
+        "(0, hop[0].ms,",
+    ),
+    "a cycle goes by name, not by age": (f"{AGENT}/bridges.py", "(failures.seen[link], link)", "link"),
+    "the newer cut takes a cycle": (
+        "node_agent/backhoe_agent/bridges.py",
+        "(failures.seen[link], l",
+        "(-failures.seen[link], l",
+    ),
     "the way back is sized for the way out": (
-        "controller/capacity/spare.py",
+        "controller/backhoe_controller/capacity/spare.py",
         "working.get(fibre, 0)",
         "working.get(network.link[fibre.link].fibres[0], 0)",
     ),
-    "a span of three links is not sized": ("controller/capacity/spare.py", "len(links) > 2", "len(links) > 3"),
+    "a span of three links is not sized": (
+        "controller/backhoe_controller/capacity/spare.py",
+        "len(links) > 2",
+        "len(links) > 3",
+    ),
 }
 
 

@@ -7,13 +7,13 @@ that it is sent, and the lab has been running for a while. So it cannot take two
 import pickle
 from dataclasses import replace
 
-from backhoe.node_agent.agent import Agent
-from backhoe.wdm.model.messages import Install, Label, Labels, Light, Notice, Resync, Wake
-from backhoe.wdm.model.network import Fibre
-from backhoe.wdm.model.ports import Port
-from backhoe.wdm.model.program import Detour, Handling, Neighbour, Program
-from backhoe.wdm.model.timing import Timing
-from backhoe.wdm.model.walk import Walk
+from backhoe_agent.agent import Agent
+from backhoe_wdm.model.messages import Install, Label, Labels, Light, Notice, Resync, Wake
+from backhoe_wdm.model.network import Fibre
+from backhoe_wdm.model.ports import Port
+from backhoe_wdm.model.program import Detour, Handling, Neighbour, Program
+from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.model.walk import Walk
 
 DETECT, PROCESS, SIGNAL, SWITCH, CONTROL = 1.5, 0.25, 2.125, 10.0, 5.0
 TIMING = Timing(detect_ms=DETECT, process_ms=PROCESS, signal_ms=SIGNAL, switch_ms=SWITCH, control_ms=CONTROL)

@@ -6,10 +6,10 @@ from dataclasses import replace
 import pytest
 
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.node_agent.agent import Agent
-from backhoe.wdm.model.messages import Install
-from backhoe.wdm.model.ports import CLIENT
-from backhoe.wdm.model.timing import Timing
+from backhoe_agent.agent import Agent
+from backhoe_wdm.model.messages import Install
+from backhoe_wdm.model.ports import CLIENT
+from backhoe_wdm.model.timing import Timing
 from tests.support import network_of, plan_of
 
 SCHEMES = [

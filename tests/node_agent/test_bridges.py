@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from backhoe.wdm.model.messages import TraceReading
-from backhoe.wdm.model.program import Bridge, Copy, Selector
+from backhoe_wdm.model.messages import TraceReading
+from backhoe_wdm.model.program import Bridge, Copy, Selector
 from tests.node_agent.bench import DETECT, PROCESS, SWITCH, TIMING, Bench, link, port, ports, table, times
 
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from backhoe.wdm.model.network import Fibre
-from backhoe.wdm.model.program import Handling
+from backhoe_wdm.model.network import Fibre
+from backhoe_wdm.model.program import Handling
 from tests.node_agent.bench import (
     DELAY,
     DETECT,

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from backhoe.node_agent import agent
-from backhoe.wdm.model.program import Handling
+from backhoe_agent import agent
+from backhoe_wdm.model.program import Handling
 from tests.node_agent.bench import Bench, detour, neighbours, walk
 
 SOURCE = Path(agent.__file__).parent

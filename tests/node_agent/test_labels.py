@@ -7,10 +7,10 @@ from itertools import permutations
 
 import pytest
 
-from backhoe.wdm.model.messages import Labels
-from backhoe.wdm.model.network import Fibre
-from backhoe.wdm.model.program import Handling
-from backhoe.wdm.model.timing import Timing
+from backhoe_wdm.model.messages import Labels
+from backhoe_wdm.model.network import Fibre
+from backhoe_wdm.model.program import Handling
+from backhoe_wdm.model.timing import Timing
 from tests.node_agent.bench import (
     DELAY,
     DETECT,

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from backhoe.wdm.model.program import Handling
+from backhoe_wdm.model.program import Handling
 from tests.node_agent.bench import PROCESS, SWITCH, Bench, detour, neighbours, port, ports, sent, table, times
 
 

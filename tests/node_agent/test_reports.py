@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from backhoe.node_agent.agent import Agent
-from backhoe.wdm.model.messages import Alarm, ControlPath, Install, Inventory, Light, Notice, Resync, Wake
-from backhoe.wdm.model.network import Fibre
-from backhoe.wdm.model.program import Handling
+from backhoe_agent.agent import Agent
+from backhoe_wdm.model.messages import Alarm, ControlPath, Install, Inventory, Light, Notice, Resync, Wake
+from backhoe_wdm.model.network import Fibre
+from backhoe_wdm.model.program import Handling
 from tests.node_agent.bench import (
     CONTROL,
     DETECT,

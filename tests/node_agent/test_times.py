@@ -4,10 +4,10 @@ from dataclasses import astuple, replace
 
 import pytest
 
-from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.wdm.model.network import Demand, Link
-from backhoe.wdm.model.timing import Timing
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.model.network import Demand, Link
+from backhoe_wdm.model.timing import Timing
 from tests.support import network_of, plan_of
 
 

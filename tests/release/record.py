@@ -57,7 +57,7 @@ assert run(sys.argv[1:]) == 130
 # What `backhoe broker` writes, with passwords that guard nothing.
 LOGINS = """
 from backhoe.lab.live.logins import Logins
-from backhoe.wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.broker import Broker
 users = ["harness", "observer", "plant", "controller", "node-Z%C3%BCrich"]
 print(Logins(Broker("127.0.0.1", 18830), {user: f"example-{n}" for n, user in enumerate(users)}).to_text(), end="")
 """

@@ -18,7 +18,7 @@ from backhoe.lab.design import Design
 from backhoe.lab.live.finding import find_broker
 from backhoe.lab.observe.event_log import read_log
 from backhoe.lab.observe.narration import narrate
-from backhoe.wdm.physics.equipment import find_timing
+from backhoe_wdm.physics.equipment import find_timing
 from tests.release.record import COMPARED, RESUMED
 
 HERE = Path(__file__).parent

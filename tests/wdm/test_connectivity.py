@@ -3,7 +3,7 @@ from itertools import combinations
 import networkx as nx
 from hypothesis import given
 
-from backhoe.wdm.model.connectivity import Cuts
+from backhoe_wdm.model.connectivity import Cuts
 from tests.strategies import networks, quick
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from backhoe.formats import load_network
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.discs import distinct_discs, links_in_disc, links_in_discs, maximal_discs, on_earth
-from backhoe.wdm.model.network import Link, Network, Node
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.discs import distinct_discs, links_in_disc, links_in_discs, maximal_discs, on_earth
+from backhoe_wdm.model.network import Link, Network, Node
 
 DEGREE_KM = math.radians(6371)
 

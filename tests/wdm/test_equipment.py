@@ -7,7 +7,7 @@ import pytest
 
 from backhoe import BadInput, Timing
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.wdm.physics.equipment import EQUIPMENT, find_timing
+from backhoe_wdm.physics.equipment import EQUIPMENT, find_timing
 from tests.support import plan_of
 
 

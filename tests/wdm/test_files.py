@@ -2,8 +2,8 @@ import os
 
 import pytest
 
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.files import from_spreadsheet_text, spreadsheet_text, write_atomically
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.files import from_spreadsheet_text, spreadsheet_text, write_atomically
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):

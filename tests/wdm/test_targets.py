@@ -1,9 +1,9 @@
 import pytest
 
 from backhoe.formats import load_network
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Link
-from backhoe.wdm.model.targets import Target, find_target, name_target
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Link
+from backhoe_wdm.model.targets import Target, find_target, name_target
 from tests.support import network_of
 
 NETWORK = network_of(

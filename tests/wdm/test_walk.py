@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from backhoe.wdm.model.walk import Walk
+from backhoe_wdm.model.walk import Walk
 from tests.strategies import quick
 
 

@@ -3,8 +3,6 @@
 import os
 from dataclasses import replace
 
-from backhoe.controller.plan.model import Connection, Plan
-from backhoe.controller.routing.routes import route_shortest, shortest_route
 from backhoe.formats.columns import Columns
 from backhoe.formats.demands import read_demands
 from backhoe.formats.draft import Draft
@@ -13,8 +11,10 @@ from backhoe.formats.readers.native import read_demand_entries, warn_of_strays
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.routes import read_route
 from backhoe.formats.syntax.record import Record, is_blank, quoted
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Demand, Network, Route
+from backhoe_controller.plan.model import Connection, Plan
+from backhoe_controller.routing.routes import route_shortest, shortest_route
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Demand, Network, Route
 
 _CONNECTION_KEYS = (
     *("id", "source", "target", "route", "backup", "more_backups", "one_way", "dedicated", "demand"),

@@ -4,17 +4,17 @@ import itertools
 from collections.abc import Mapping
 from dataclasses import replace
 
-from backhoe.controller.plan.document.cycles import turned_cycle
-from backhoe.controller.plan.model import Cycle, Plan, Segment
-from backhoe.controller.routing.covering import Covering
 from backhoe.formats.plans.entries import find_link, read_node
 from backhoe.formats.readers.native import warn_of_strays
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.routes import end_of, links_through
 from backhoe.formats.syntax.limits import MAX_ITEMS
 from backhoe.formats.syntax.record import Record, quoted
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Fibre, Network, Route
+from backhoe_controller.plan.document.cycles import turned_cycle
+from backhoe_controller.plan.model import Cycle, Plan, Segment
+from backhoe_controller.routing.covering import Covering
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Fibre, Network, Route
 
 
 def read_cycles(entries: list[Record], network: Network, remarks: Remarks) -> tuple[tuple[Cycle, ...], frozenset[str]]:

@@ -4,8 +4,8 @@ from typing import Any, get_args
 
 from backhoe.formats.routes import read_route
 from backhoe.formats.syntax.record import Place, Record, find, not_found, quoted
-from backhoe.wdm.errors import did_you_mean
-from backhoe.wdm.model.network import Link, Network, Route
+from backhoe_wdm.errors import did_you_mean
+from backhoe_wdm.model.network import Link, Network, Route
 
 
 def read_node(entry: Record, key: str, network: Network) -> str:

@@ -10,11 +10,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from backhoe.controller.plan.document import PLAN_FORMAT, plan_to_document
-from backhoe.controller.plan.model import Plan
-from backhoe.controller.plan.protection import Plane
-from backhoe.controller.routing.covering import Covering
-from backhoe.controller.schemes.catalog.finding import find_scheme, scheme_names
 from backhoe.formats.columns import Columns
 from backhoe.formats.detect import is_plan, is_tree
 from backhoe.formats.networks import network_in_plan
@@ -31,9 +26,14 @@ from backhoe.formats.syntax.record import Place, Record, is_blank, quoted
 from backhoe.formats.syntax.serialize import BY_SUFFIX
 from backhoe.formats.syntax.text import decode, read_bytes
 from backhoe.formats.syntax.tree import parse_tree
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.files import write_atomically
-from backhoe.wdm.model.network import Network, Route
+from backhoe_controller.plan.document import PLAN_FORMAT, plan_to_document
+from backhoe_controller.plan.model import Plan
+from backhoe_controller.plan.protection import Plane
+from backhoe_controller.routing.covering import Covering
+from backhoe_controller.schemes.catalog.finding import find_scheme, scheme_names
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.files import write_atomically
+from backhoe_wdm.model.network import Network, Route
 
 _PLAN_KEYS = (
     *("format", "network", "demands", "connections", "links", "cycles", "covers", "$schema"),

@@ -3,16 +3,16 @@
 from dataclasses import replace
 from typing import Any, Literal
 
-from backhoe.controller.plan.check import check_lighting
-from backhoe.controller.plan.document.lighting import lighting_from_entry
-from backhoe.controller.plan.model import Plan
-from backhoe.controller.plan.numbering import uses
 from backhoe.formats.plans.entries import find_link, read_choice, read_node
 from backhoe.formats.readers.native import warn_of_strays
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.syntax.record import Record, checked_number, find, quoted
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Network
+from backhoe_controller.plan.check import check_lighting
+from backhoe_controller.plan.document.lighting import lighting_from_entry
+from backhoe_controller.plan.model import Plan
+from backhoe_controller.plan.numbering import uses
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Network
 
 
 def with_lighting(plan: Plan, document: Record, remarks: Remarks) -> Plan:

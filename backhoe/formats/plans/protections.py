@@ -3,18 +3,18 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from backhoe.controller.plan.check import ProtectionChecker, travels
-from backhoe.controller.plan.document.protections import MODE_KEYS
-from backhoe.controller.plan.model import Connection, Plan
-from backhoe.controller.plan.protection import Mechanism, Mode, Plane, Protection, Segment, Stretch, Trigger
 from backhoe.formats.plans.cycles import read_segment
 from backhoe.formats.plans.entries import read_choice, read_node, read_routes
 from backhoe.formats.readers.native import warn_of_strays
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.routes import end_of, links_through
 from backhoe.formats.syntax.record import Record, find, not_found, quoted
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Network, Route
+from backhoe_controller.plan.check import ProtectionChecker, travels
+from backhoe_controller.plan.document.protections import MODE_KEYS
+from backhoe_controller.plan.model import Connection, Plan
+from backhoe_controller.plan.protection import Mechanism, Mode, Plane, Protection, Segment, Stretch, Trigger
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Network, Route
 
 _KEYS = ("connections", "head", "stretch", "routes", "one_way", *MODE_KEYS)
 

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
-from backhoe.controller.capacity.spare import pool_for
-from backhoe.controller.plan.document import divide_pool
-from backhoe.controller.plan.model import Plan
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.syntax.limits import MAX_ITEMS
 from backhoe.formats.syntax.record import Place, Record, checked_number, quoted
-from backhoe.wdm.model.network import Fibre
+from backhoe_controller.capacity.spare import pool_for
+from backhoe_controller.plan.document import divide_pool
+from backhoe_controller.plan.model import Plan
+from backhoe_wdm.model.network import Fibre
 
 
 def with_pool(plan: Plan, links: Mapping[str, Record], file: Place, cycles_added: bool, remarks: Remarks) -> Plan:

@@ -13,7 +13,7 @@ from backhoe.formats.directions import LinkEntry, Listing
 from backhoe.formats.draft import Draft, NodeEntry
 from backhoe.formats.fields import idle_status, link_entry, node_entry
 from backhoe.formats.syntax.record import Record, quoted
-from backhoe.wdm.model.sphere import Course, Point, course_km, great_circle_km, oriented
+from backhoe_wdm.model.sphere import Course, Point, course_km, great_circle_km, oriented
 
 
 @dataclass(slots=True)

@@ -12,7 +12,7 @@ from backhoe.formats.readers.graph_attributes import read_graph_attributes
 from backhoe.formats.syntax.record import Record, quoted
 from backhoe.formats.syntax.text import decode, read_bytes
 from backhoe.formats.syntax.tree import parse_tree
-from backhoe.wdm.model.sphere import Course, filled, straight_middle, thinned
+from backhoe_wdm.model.sphere import Course, filled, straight_middle, thinned
 
 _OF_LINES = re.compile("spans|links|edges|routes", re.I)
 

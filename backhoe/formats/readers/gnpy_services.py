@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from backhoe.formats.draft import Draft
 from backhoe.formats.syntax.record import Place, Record, quoted
-from backhoe.wdm.model.network import Demand
+from backhoe_wdm.model.network import Demand
 
 _KIND = re.compile(r"(?i)^(roadm|trx)[\s_]+(?=\S)")
 _ENDS = (("source", "src-tp-id"), ("destination", "dst-tp-id"))

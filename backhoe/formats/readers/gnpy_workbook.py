@@ -19,8 +19,8 @@ from backhoe.formats.readers.gnpy_services import add_requests
 from backhoe.formats.syntax.record import Place, Record, is_blank, not_found, quoted
 from backhoe.formats.tables.decimals import settle_decimals
 from backhoe.formats.tables.rows import Sheet
-from backhoe.wdm.errors import some
-from backhoe.wdm.model.network import Demand
+from backhoe_wdm.errors import some
+from backhoe_wdm.model.network import Demand
 
 _SITE_TYPES = ("ROADM", "ILA", "FUSED")
 # For each sheet, how its headers start, in lower case without punctuation. The first two must be there.

@@ -8,7 +8,7 @@ from backhoe.formats.fields import demand_entry
 from backhoe.formats.syntax.limits import MAX_NAME
 from backhoe.formats.syntax.record import Record, checked_name
 from backhoe.formats.syntax.tree import parse_tree
-from backhoe.wdm.model.network import Demand
+from backhoe_wdm.model.network import Demand
 
 
 def add_edges(edges: Sequence[tuple[LinkEntry, bool]], draft: Draft) -> None:

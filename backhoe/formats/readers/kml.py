@@ -8,7 +8,7 @@ from backhoe.formats.readers.features import Feature, read_features
 from backhoe.formats.readers.graph_attributes import read_graph_attributes
 from backhoe.formats.syntax.record import Record
 from backhoe.formats.syntax.xml_tree import Element
-from backhoe.wdm.model.sphere import Point
+from backhoe_wdm.model.sphere import Point
 
 
 def read_kml(root: Element, draft: Draft) -> None:

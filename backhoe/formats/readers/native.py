@@ -8,9 +8,9 @@ from backhoe.formats.geography import Positions
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.syntax.record import Record, quoted
 from backhoe.formats.syntax.tree import typed
-from backhoe.wdm.errors import BadInput, nearest_name
-from backhoe.wdm.model.network_document import NETWORK_FORMAT
-from backhoe.wdm.model.optics import Optics
+from backhoe_wdm.errors import BadInput, nearest_name
+from backhoe_wdm.model.network_document import NETWORK_FORMAT
+from backhoe_wdm.model.optics import Optics
 
 # What `show --json` adds is known, so that its output loads as a network file.
 _REPORT = ("bridges", "two_link_cuts", "findings", "source_format", "columns", "notes", "warnings")

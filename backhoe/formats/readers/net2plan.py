@@ -11,7 +11,7 @@ from backhoe.formats.draft import Draft
 from backhoe.formats.fields import node_entry
 from backhoe.formats.syntax.record import Place, Record, not_found, quoted
 from backhoe.formats.syntax.xml_tree import Element
-from backhoe.wdm.model.network import Demand
+from backhoe_wdm.model.network import Demand
 
 _NEWEST = 6
 _UNLIMITED = re.compile(r"Infinity|1\.797[0-9]*E308", re.I)  # Java's largest number

@@ -10,7 +10,7 @@ from backhoe.formats.fields import node_entry
 from backhoe.formats.geography import Positions
 from backhoe.formats.syntax.record import Place, Record, checked_name, checked_number, quoted
 from backhoe.formats.syntax.xml_tree import Element
-from backhoe.wdm.model.network import Demand
+from backhoe_wdm.model.network import Demand
 
 _TOKEN = re.compile(r"[()]|[^\s()]+")
 

@@ -12,7 +12,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from backhoe.formats.syntax.limits import MAX_ITEMS, MAX_NAME
-from backhoe.wdm.errors import BadInput, did_you_mean
+from backhoe_wdm.errors import BadInput, did_you_mean
 
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+(?:[eE][+-]?[0-9]+)?")

@@ -6,8 +6,8 @@ import re
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.syntax.limits import MAX_BYTES
 from backhoe.formats.syntax.record import Place, quoted
-from backhoe.wdm.files import note_input
-from backhoe.wdm.text import encoding_of
+from backhoe_wdm.files import note_input
+from backhoe_wdm.text import encoding_of
 
 _FENCE = re.compile(r'[^"<]{0,2000}?^(```|~~~)[ \w-]*+$', re.M)  # after a quote or a tag, it may be part of a value
 

@@ -9,7 +9,7 @@ from backhoe.formats.syntax.tree import parse_yaml
 from backhoe.formats.tables.decimals import settle_decimals
 from backhoe.formats.tables.rows import Sheet, SheetRow
 from backhoe.formats.unread import unknown_text
-from backhoe.wdm.errors import BadInput
+from backhoe_wdm.errors import BadInput
 
 
 def read_edge_list(sheet: Sheet, of_demands: bool, draft: Draft) -> None:

@@ -17,7 +17,7 @@ from backhoe.formats.tables.decimals import settle_decimals
 from backhoe.formats.tables.edge_list import read_edge_list, warn_of_comment
 from backhoe.formats.tables.matrices import Matrix, find_matrix, read_adjacency, read_traffic
 from backhoe.formats.tables.rows import Sheet, SheetRow, joints_in
-from backhoe.wdm.errors import some
+from backhoe_wdm.errors import some
 
 _SAYS = {
     "demand": "demand|traffic|request",

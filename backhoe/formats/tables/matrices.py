@@ -11,7 +11,7 @@ from backhoe.formats.meaning import ROUND_THE_EARTH_KM
 from backhoe.formats.syntax.record import Place, Record, checked_name, is_blank, is_number, not_found, quoted
 from backhoe.formats.tables.decimals import settle_decimals
 from backhoe.formats.tables.rows import SheetRow
-from backhoe.wdm.model.network import Demand
+from backhoe_wdm.model.network import Demand
 
 _NOTHING = ("inf", "∞", "x", "–", "—")
 

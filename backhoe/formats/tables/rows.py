@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from backhoe.formats.columns import Asked, match_fields
 from backhoe.formats.syntax.limits import MAX_CELLS, MAX_ITEMS
 from backhoe.formats.syntax.record import Place, is_number
-from backhoe.wdm.files import from_spreadsheet_text
+from backhoe_wdm.files import from_spreadsheet_text
 
 _WORD = re.compile(r'"([^"]*+)"(?!\S)|((?<=\s)#(?:\s.*|$))|(\{.*)|(\S+)')
 _TOO_LARGE = f"the table is larger than the limit of {3 * MAX_ITEMS:,} rows or {MAX_CELLS:,} cells"

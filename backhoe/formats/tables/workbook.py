@@ -12,7 +12,7 @@ from backhoe.formats.remarks import Remarks
 from backhoe.formats.syntax.record import Place
 from backhoe.formats.tables.decimals import Exact
 from backhoe.formats.tables.rows import Sheet, bounded, trimmed_row
-from backhoe.wdm.errors import BadInput
+from backhoe_wdm.errors import BadInput
 
 _UNCALCULATED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 _LAST_ROW = 2**20  # Excel's own

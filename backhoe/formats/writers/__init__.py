@@ -9,9 +9,9 @@ from backhoe.formats.writers.geojson import write_geojson
 from backhoe.formats.writers.gnpy import write_gnpy
 from backhoe.formats.writers.graphs import write_gml, write_graphml
 from backhoe.formats.writers.tables import write_csv, write_xlsx
-from backhoe.wdm.errors import BadInput, did_you_mean
-from backhoe.wdm.files import write_atomically
-from backhoe.wdm.model.network import Network
+from backhoe_wdm.errors import BadInput, did_you_mean
+from backhoe_wdm.files import write_atomically
+from backhoe_wdm.model.network import Network
 
 _WRITERS: dict[str, Writer] = {
     "yaml": lambda network: Written(as_yaml(network_file(network))),

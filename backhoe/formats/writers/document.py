@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from backhoe.formats.courses import as_wkt
 from backhoe.formats.remarks import counted
 from backhoe.formats.syntax.record import is_blank
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.network_document import network_to_document
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.network_document import network_to_document
 
 Entry = dict[str, Any]
 

@@ -5,9 +5,9 @@ import math
 
 from backhoe.formats.syntax.serialize import as_json
 from backhoe.formats.writers.document import Entry, Written, flat_file
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.sphere import Course, Point, arc_middle, east_west, filled
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.sphere import Course, Point, arc_middle, east_west, filled
 
 
 def write_geojson(network: Network) -> Written:

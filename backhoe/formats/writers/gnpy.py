@@ -8,8 +8,8 @@ from typing import Any
 from backhoe.formats.columns import KM_PER
 from backhoe.formats.syntax.serialize import as_json
 from backhoe.formats.writers.document import Entry, Written, losses
-from backhoe.wdm.model.network import Fibre, Link, Network
-from backhoe.wdm.physics.gnpy import plain_line
+from backhoe_wdm.model.network import Fibre, Link, Network
+from backhoe_wdm.physics.gnpy import plain_line
 
 
 def write_gnpy(network: Network) -> Written:

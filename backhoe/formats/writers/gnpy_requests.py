@@ -5,14 +5,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from backhoe.controller.plan.model import Connection, Plan
-from backhoe.controller.plan.protection import Protection, Segment
 from backhoe.formats.syntax.serialize import as_json
 from backhoe.formats.writers.document import Entry
 from backhoe.formats.writers.gnpy import GnpyTopology
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.files import write_atomically
-from backhoe.wdm.model.network import Fibre, Network, Route
+from backhoe_controller.plan.model import Connection, Plan
+from backhoe_controller.plan.protection import Protection, Segment
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.files import write_atomically
+from backhoe_wdm.model.network import Fibre, Network, Route
 
 # For each of Backhoe's modes, the Voyager transceiver's mode in GNPy's own library, and its channel spacing in Hz.
 _VOYAGER = {"100G": ("mode 1", 50e9), "200G": ("mode 4", 75e9), "300G": ("mode 3", 62.5e9), "400G": ("mode 2", 75e9)}

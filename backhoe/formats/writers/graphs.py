@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from backhoe.formats.syntax.serialize import decimal
 from backhoe.formats.writers.document import Entry, Written, flat_file, one_value
-from backhoe.wdm.model.network import Network
+from backhoe_wdm.model.network import Network
 
 _KEYS = {
     "graph": ("name", "demands"),

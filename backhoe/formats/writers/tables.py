@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from backhoe.formats.writers.document import Entry, Written, flat_file, losses, one_value
-from backhoe.wdm.files import spreadsheet_text
-from backhoe.wdm.model.network import Network
+from backhoe_wdm.files import spreadsheet_text
+from backhoe_wdm.model.network import Network
 
 _LONGEST_CELL = 32_767  # characters: Excel's limit
 _COLUMNS = {

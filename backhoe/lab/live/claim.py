@@ -9,10 +9,10 @@ from dataclasses import replace
 from backhoe.lab.live.finding import project_logins
 from backhoe.lab.live.logins import HARNESS, Logins
 from backhoe.lab.live.records import Record, Taken
-from backhoe.wdm.errors import BadInput, Unreachable
-from backhoe.wdm.mqtt import topics
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.mqtt.bus import Bus, Will
+from backhoe_wdm.errors import BadInput, Unreachable
+from backhoe_wdm.mqtt import topics
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.bus import Bus, Will
 
 ANSWER_SECONDS = 2.0
 

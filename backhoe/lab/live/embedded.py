@@ -9,9 +9,9 @@ from pathlib import Path
 
 from backhoe.lab.live.logins import make_password
 from backhoe.lab.live.records import Record
-from backhoe.wdm.errors import BadInput, Unreachable
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.mqtt.checks import PacketLimit
+from backhoe_wdm.errors import BadInput, Unreachable
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.checks import PacketLimit
 
 OWNER = "owner"
 """The embedded broker's one user."""

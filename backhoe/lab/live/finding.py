@@ -8,9 +8,9 @@ from pathlib import Path
 
 from backhoe.lab.live.logins import HARNESS, LOGINS_FILE, LOGINS_VARIABLE, Logins, lab_folder
 from backhoe.lab.live.records import Record
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.files import note_input
-from backhoe.wdm.mqtt.broker import Broker
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.files import note_input
+from backhoe_wdm.mqtt.broker import Broker
 
 BROKER_VARIABLE = "BACKHOE_BROKER"
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 from backhoe.lab.observe.events import OBSERVED, Event
 from backhoe.lab.steps.commands import Command
 from backhoe.plant.outcome import Outcome
-from backhoe.wdm.errors import BadInput, Unreachable
-from backhoe.wdm.mqtt import topics, wire
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.mqtt.bus import Delivery
-from backhoe.wdm.mqtt.service import Service
-from backhoe.wdm.mqtt.silence import wait_while_heard
-from backhoe.wdm.mqtt.wire import Json
+from backhoe_wdm.errors import BadInput, Unreachable
+from backhoe_wdm.mqtt import topics, wire
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.bus import Delivery
+from backhoe_wdm.mqtt.service import Service
+from backhoe_wdm.mqtt.silence import wait_while_heard
+from backhoe_wdm.mqtt.wire import Json
 
 OUTAGE_SECONDS = 4.0  # of silence, for which a command waits for a broker or a plant that is away
 ASK_SECONDS = 5  # after each so many with no outcome, the plant is asked whether it has the command

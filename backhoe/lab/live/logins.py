@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.files import note_input
-from backhoe.wdm.mqtt import topics
-from backhoe.wdm.mqtt.broker import Broker
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.files import note_input
+from backhoe_wdm.mqtt import topics
+from backhoe_wdm.mqtt.broker import Broker
 
 LOGINS_FORMAT = 1
 LOGINS_FILE = "logins.json"

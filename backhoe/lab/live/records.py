@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import BinaryIO, Self
 
 from backhoe.lab.live.logins import file_name
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.mqtt.broker import Broker
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.mqtt.broker import Broker
 
 _TRIES, _PAUSE_SECONDS = 10, 0.02  # a reader holds a record too, for an instant
 

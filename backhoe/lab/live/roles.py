@@ -4,19 +4,19 @@ import asyncio
 from collections.abc import Iterable
 from typing import Any, Final
 
-from backhoe.controller.plan.model import Plan
-from backhoe.controller.service.shell import ControllerShell
 from backhoe.lab.live.embedded import allow_many_connections
 from backhoe.lab.live.plant.roster import name_roles
 from backhoe.lab.live.plant.shell import TICK_SECONDS, PlantShell
-from backhoe.node_agent.shell import NodeShell
-from backhoe.wdm.collector import collector_paused
-from backhoe.wdm.errors import Unreachable
-from backhoe.wdm.model.messages import CONTROLLER
-from backhoe.wdm.model.timing import Timing
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.mqtt.service import Service
-from backhoe.wdm.mqtt.silence import wait_while_heard
+from backhoe_agent.shell import NodeShell
+from backhoe_controller.plan.model import Plan
+from backhoe_controller.service.shell import ControllerShell
+from backhoe_wdm.collector import collector_paused
+from backhoe_wdm.errors import Unreachable
+from backhoe_wdm.model.messages import CONTROLLER
+from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.service import Service
+from backhoe_wdm.mqtt.silence import wait_while_heard
 
 # Each is a length of silence.
 START_SECONDS = 60.0

@@ -10,10 +10,10 @@ from typing import Self
 
 import backhoe
 from backhoe.lab.observe.events import Event
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.files import check_output, check_text_name, note_input
-from backhoe.wdm.mqtt import topics, wire
-from backhoe.wdm.mqtt.slices import Slices, from_slices, to_slices
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.files import check_output, check_text_name, note_input
+from backhoe_wdm.mqtt import topics, wire
+from backhoe_wdm.mqtt.slices import Slices, from_slices, to_slices
 
 LOG_FORMAT = 1
 

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
-from backhoe.controller.plan.document import plan_to_document
-from backhoe.controller.plan.model import Plan
 from backhoe.lab.steps.state import State
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.node_agent.shell import LARGE_TABLE
 from backhoe.plant.outcome import Outcome
-from backhoe.wdm.model.messages import Effects, Message, Resync
-from backhoe.wdm.model.network_document import network_to_document
-from backhoe.wdm.mqtt import topics, wire
-from backhoe.wdm.mqtt.programs import ProgramSender
-from backhoe.wdm.mqtt.topics import ANY
-from backhoe.wdm.mqtt.wire import Envelope
+from backhoe_agent.shell import LARGE_TABLE
+from backhoe_controller.plan.document import plan_to_document
+from backhoe_controller.plan.model import Plan
+from backhoe_wdm.model.messages import Effects, Message, Resync
+from backhoe_wdm.model.network_document import network_to_document
+from backhoe_wdm.mqtt import topics, wire
+from backhoe_wdm.mqtt.programs import ProgramSender
+from backhoe_wdm.mqtt.topics import ANY
+from backhoe_wdm.mqtt.wire import Envelope
 
 OBSERVED = (
     topics.NETWORK,

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from backhoe.lab.observe.events import Event
 from backhoe.plant.outcome import Outcome
-from backhoe.wdm.errors import some
-from backhoe.wdm.model.ports import Port
-from backhoe.wdm.mqtt import topics
+from backhoe_wdm.errors import some
+from backhoe_wdm.model.ports import Port
+from backhoe_wdm.mqtt import topics
 
 
 class TraceLine(NamedTuple):

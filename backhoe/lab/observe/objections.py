@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from backhoe.controller.plan.model import Plan
-from backhoe.controller.plan.rejections import rejections
 from backhoe.plant.outcome import Outcome
-from backhoe.wdm.errors import BadInput, some
-from backhoe.wdm.physics.reach import require_judged
+from backhoe_controller.plan.model import Plan
+from backhoe_controller.plan.rejections import rejections
+from backhoe_wdm.errors import BadInput, some
+from backhoe_wdm.physics.reach import require_judged
 
 _REJECTIONS_NAMED = 3
 

@@ -5,18 +5,18 @@ from dataclasses import fields, replace
 from typing import Any
 
 from backhoe import formats
-from backhoe.controller.plan.model import Plan
-from backhoe.controller.schemes.catalog.finding import find_scheme, named_by_user
 from backhoe.lab.design import Design
 from backhoe.lab.lab import Lab
 from backhoe.lab.observe.events import Event
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.timing import Timing
-from backhoe.wdm.mqtt import topics, wire
-from backhoe.wdm.mqtt.retained import making_sense, read_retained
-from backhoe.wdm.mqtt.setup import Setup
-from backhoe.wdm.physics.equipment import TIMING_KEYS, find_timing
+from backhoe_controller.plan.model import Plan
+from backhoe_controller.schemes.catalog.finding import find_scheme, named_by_user
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.mqtt import topics, wire
+from backhoe_wdm.mqtt.retained import making_sense, read_retained
+from backhoe_wdm.mqtt.setup import Setup
+from backhoe_wdm.physics.equipment import TIMING_KEYS, find_timing
 
 
 class WrongLab(BadInput):

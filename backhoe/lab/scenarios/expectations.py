@@ -8,7 +8,7 @@ from typing import Any
 
 from backhoe.formats.syntax.record import Place, Record, checked_number, not_found, quoted
 from backhoe.plant.outcome import Messages, Outcome, Phases
-from backhoe.wdm.errors import some
+from backhoe_wdm.errors import some
 
 TABLES_AS_AT_START = "tables_as_at_start"
 PASSED = "passed"

@@ -3,16 +3,16 @@
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, replace
 
-from backhoe.controller.plan.model import Plan
 from backhoe.lab.lab import Lab
 from backhoe.lab.observe.objections import objections
 from backhoe.lab.scenarios.expectations import PASSED, TABLES_AS_AT_START, about_losses, unmet
 from backhoe.lab.scenarios.reading import Scenario, ScenarioStep, placed
 from backhoe.lab.steps.commands import find_role
 from backhoe.plant.outcome import Outcome
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.targets import find_target
-from backhoe.wdm.physics.reach import require_judged
+from backhoe_controller.plan.model import Plan
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.targets import find_target
+from backhoe_wdm.physics.reach import require_judged
 
 
 @dataclass(frozen=True)

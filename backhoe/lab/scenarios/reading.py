@@ -13,9 +13,9 @@ from backhoe.formats.syntax.text import decode, read_bytes
 from backhoe.formats.syntax.tree import parse_tree
 from backhoe.lab.scenarios.expectations import Expectation, read_expectations
 from backhoe.lab.steps.commands import Command
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.signalling_faults import SignallingFaults
-from backhoe.wdm.physics.equipment import EQUIPMENT, TIMING_KEYS, find_timing
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.signalling_faults import SignallingFaults
+from backhoe_wdm.physics.equipment import EQUIPMENT, TIMING_KEYS, find_timing
 
 SCENARIO_FORMAT = 1
 MOST_FLAPS = 100_000

@@ -5,12 +5,12 @@ from typing import Literal
 
 from backhoe.lab.steps.conductor import Conductor
 from backhoe.plant.outcome import Outcome
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.messages import CONTROLLER, Message
-from backhoe.wdm.model.network import Demand, Network
-from backhoe.wdm.model.signalling_faults import SignallingFaults
-from backhoe.wdm.model.targets import find_target
-from backhoe.wdm.mqtt import wire
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.messages import CONTROLLER, Message
+from backhoe_wdm.model.network import Demand, Network
+from backhoe_wdm.model.signalling_faults import SignallingFaults
+from backhoe_wdm.model.targets import find_target
+from backhoe_wdm.mqtt import wire
 
 MOST_CHANNELS = 10_000  # of one demand; each becomes a connection
 

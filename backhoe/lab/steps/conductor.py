@@ -17,8 +17,8 @@ from backhoe.plant.sensing import Sensing
 from backhoe.plant.tracer import Tracer
 from backhoe.plant.undo import Undo
 from backhoe.plant.verdict import Verdict
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.messages import (
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.messages import (
     CONTROLLER,
     Change,
     Client,
@@ -31,11 +31,11 @@ from backhoe.wdm.model.messages import (
     Resync,
     Wake,
 )
-from backhoe.wdm.model.network import Demand, Fibre, Network
-from backhoe.wdm.model.ports import Table
-from backhoe.wdm.model.signalling_faults import SignallingFaults
-from backhoe.wdm.model.targets import Target, name_target
-from backhoe.wdm.model.timing import Timing
+from backhoe_wdm.model.network import Demand, Fibre, Network
+from backhoe_wdm.model.ports import Table
+from backhoe_wdm.model.signalling_faults import SignallingFaults
+from backhoe_wdm.model.targets import Target, name_target
+from backhoe_wdm.model.timing import Timing
 
 MOST_ROUNDS = 200
 """Of hold-off timers in one step. A controller needs about five to change its plan."""

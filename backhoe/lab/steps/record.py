@@ -7,9 +7,9 @@ from itertools import pairwise
 
 from backhoe.plant.fabric import Switched
 from backhoe.plant.outcome import Phases
-from backhoe.wdm.model.network import Fibre
-from backhoe.wdm.model.targets import Target
-from backhoe.wdm.model.timing import Timing
+from backhoe_wdm.model.network import Fibre
+from backhoe_wdm.model.targets import Target
+from backhoe_wdm.model.timing import Timing
 
 
 class StepRecord:

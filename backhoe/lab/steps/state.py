@@ -5,8 +5,8 @@ from typing import Any
 
 from backhoe.lab.steps.conductor import Conductor
 from backhoe.plant.outcome import Outcome
-from backhoe.wdm.model.signalling_faults import SignallingFaults
-from backhoe.wdm.model.targets import Target, name_target
+from backhoe_wdm.model.signalling_faults import SignallingFaults
+from backhoe_wdm.model.targets import Target, name_target
 
 
 @dataclass(frozen=True)

@@ -6,18 +6,18 @@ from contextlib import contextmanager
 from heapq import heappop
 from typing import Any, Protocol
 
-from backhoe.controller.plan.model import Plan
-from backhoe.controller.service.core import Controller
 from backhoe.lab.steps.conductor import Conductor
 from backhoe.lab.virtual.memo import Memo, RememberingAgent
 from backhoe.lab.virtual.post import Post
-from backhoe.node_agent.agent import Agent
 from backhoe.plant.outcome import Outcome
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.messages import CONTROLLER, NOTHING, Effects, Labels, Message
-from backhoe.wdm.model.network import Demand
-from backhoe.wdm.model.targets import Target, find_target
-from backhoe.wdm.model.timing import Timing
+from backhoe_agent.agent import Agent
+from backhoe_controller.plan.model import Plan
+from backhoe_controller.service.core import Controller
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.messages import CONTROLLER, NOTHING, Effects, Labels, Message
+from backhoe_wdm.model.network import Demand
+from backhoe_wdm.model.targets import Target, find_target
+from backhoe_wdm.model.timing import Timing
 
 
 class Observer(Protocol):

@@ -10,9 +10,9 @@ from dataclasses import fields
 from operator import attrgetter
 from typing import Any
 
-from backhoe.node_agent.agent import Agent
 from backhoe.plant.fabric import Recurring
-from backhoe.wdm.model.messages import Effects, Label, Labels, Light, Message, Notice, Wake
+from backhoe_agent.agent import Agent
+from backhoe_wdm.model.messages import Effects, Label, Labels, Light, Message, Notice, Wake
 
 BUDGET = 600_000  # in cross-connects, with ten for each state: about 100 MB
 STATE_COST = 10

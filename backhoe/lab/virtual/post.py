@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from backhoe.lab.steps.conductor import Conductor
-from backhoe.wdm.model.messages import Alarm, Labels, Light, Message, Notice, disturb, weight
+from backhoe_wdm.model.messages import Alarm, Labels, Light, Message, Notice, disturb, weight
 
 
 class Post:

@@ -4,17 +4,17 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from backhoe.controller.plan.model import Plan
 from backhoe.report.maps.layout import MapLayout, map_layout
 from backhoe.report.maps.map import Highlight, draw_network, image_format, map_inches
 from backhoe.report.maps.projection import Projection
 from backhoe.report.outputs import INK, house_style, image, shortened
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.files import write_atomically
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.sphere import Point
-from backhoe.wdm.model.targets import Target, find_target
-from backhoe.wdm.model.timing import Timing
+from backhoe_controller.plan.model import Plan
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.files import write_atomically
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.sphere import Point
+from backhoe_wdm.model.targets import Target, find_target
+from backhoe_wdm.model.timing import Timing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +27,7 @@ _LARGEST_MARGIN = 1.0  # round the network, whose longer side is 1
 
 def disc_projection(network: Network, layout: MapLayout) -> Projection:
     """Return the projection by which discs lie on this map. Raises `BadInput` if they cannot be placed on it."""
-    from backhoe.wdm.model.discs import on_earth
+    from backhoe_wdm.model.discs import on_earth
 
     if on_earth(network) != (layout.projection and layout.projection.on_earth):
         raise BadInput(f"too few nodes of {network.name} have positions of their own to draw a disc among them.")

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from backhoe.report.maps.projection import Projection
-from backhoe.wdm.model.connectivity import components
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.sphere import Point
+from backhoe_wdm.model.connectivity import components
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.sphere import Point
 
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 from backhoe.formats.remarks import counted
 from backhoe.report.maps.layout import MapLayout, map_layout
 from backhoe.report.outputs import IMAGES, INK, house_style, image, shortened
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.files import write_atomically
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.sphere import Point
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.files import write_atomically
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.sphere import Point
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

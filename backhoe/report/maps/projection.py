@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Self
 
-from backhoe.wdm.model.sphere import EARTH_KM, Point, great_circle_km
+from backhoe_wdm.model.sphere import EARTH_KM, Point, great_circle_km
 
 _ARC_DEGREES = 1.5  # the longest part of a great circle that is drawn as a straight line
 _OUTLINE_POINTS = 96

@@ -7,7 +7,7 @@ start, and stress majorization (Gansner, Koren and North, "Graph drawing by stre
 import numpy as np
 from numpy.typing import NDArray
 
-from backhoe.wdm.model.network import Network
+from backhoe_wdm.model.network import Network
 
 Array = NDArray[np.float64]
 

@@ -10,7 +10,7 @@ from backhoe.studies.availability.hazard import MINUTES_A_YEAR
 from backhoe.studies.availability.intervals import TAIL, Estimate, deviations, least, most
 from backhoe.studies.availability.losses import Losses, Moments, StratumLosses
 from backhoe.studies.availability.survey import MANY, DowntimeSurvey, Stratum
-from backhoe.wdm.model.targets import name_target
+from backhoe_wdm.model.targets import name_target
 
 RANKED = 10
 # A kind of loss that a sample of n never shows may still make up 3/n of the states, with 95% confidence. The

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 
-from backhoe.controller.plan.model import connections_of
 from backhoe.studies.availability.downtime import Downtime
 from backhoe.studies.availability.losses import Losses
 from backhoe.studies.availability.new_link import Gap, best_ends
 from backhoe.studies.availability.survey import DowntimeSurvey
-from backhoe.wdm.model.connectivity import components
-from backhoe.wdm.model.network import Demand
-from backhoe.wdm.model.targets import name_target
+from backhoe_controller.plan.model import connections_of
+from backhoe_wdm.model.connectivity import components
+from backhoe_wdm.model.network import Demand
+from backhoe_wdm.model.targets import name_target
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,9 +12,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Link, Network
-from backhoe.wdm.model.targets import Target
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Link, Network
+from backhoe_wdm.model.targets import Target
 
 HOURS_A_YEAR = 8760
 MINUTES_A_YEAR = 60 * HOURS_A_YEAR

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from backhoe.studies.availability.survey import PAIRS, DowntimeSurvey, Stratum
-from backhoe.wdm.model.targets import Target
+from backhoe_wdm.model.targets import Target
 
 _CANDIDATES = 25_000  # for the ranking of cuts; up to twice as many are kept
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
 
-from backhoe.controller.routing.routes import shortest_route
-from backhoe.wdm.model.connectivity import Cuts, components
-from backhoe.wdm.model.network import Demand, Network
-from backhoe.wdm.model.sphere import great_circle_km
+from backhoe_controller.routing.routes import shortest_route
+from backhoe_wdm.model.connectivity import Cuts, components
+from backhoe_wdm.model.network import Demand, Network
+from backhoe_wdm.model.sphere import great_circle_km
 
 _TIES_MEASURED = 2000
 

@@ -14,10 +14,10 @@ from backhoe.studies.availability.few_states import ALL_ORDERS, FewStates
 from backhoe.studies.availability.hazard import MINUTES_A_YEAR, Hazard, ManyDown, cables
 from backhoe.studies.availability.intervals import most
 from backhoe.studies.cases import Cases, History
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.connectivity import Cuts
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.targets import Target
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.connectivity import Cuts
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.targets import Target
 
 Stratum = Literal["single", "pair", "splitting pair", "every many", "many", "splitting many"]
 """A kind of state: one cable down, two, or more; and whether it is set apart because it splits the network.

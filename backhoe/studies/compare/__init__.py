@@ -7,7 +7,6 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-from backhoe.controller.schemes.catalog.files import SchemeFile
 from backhoe.lab.design import Design
 from backhoe.studies.availability.floor import downtime_floor
 from backhoe.studies.availability.hazard import Hazard
@@ -26,10 +25,11 @@ from backhoe.studies.compare.resuming import resumed
 from backhoe.studies.compare.variation import Variation
 from backhoe.studies.provenance import basis, optics_facts, origin
 from backhoe.studies.workers import open_pool
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.files import check_output, note_input
-from backhoe.wdm.model.timing import LONGEST, Timing
-from backhoe.wdm.physics.reach import require_judged
+from backhoe_controller.schemes.catalog.files import SchemeFile
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.files import check_output, note_input
+from backhoe_wdm.model.timing import LONGEST, Timing
+from backhoe_wdm.physics.reach import require_judged
 
 BUDGET_MS = 50.0
 

@@ -11,9 +11,9 @@ from backhoe.studies.availability.survey import DowntimeSurvey, Drawn, Stratum
 from backhoe.studies.cases import Cases, batch_size
 from backhoe.studies.compare.jobs import Findings, Job, PlanFacts, fibres_of
 from backhoe.studies.tally import Tally
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.targets import Target
-from backhoe.wdm.model.timing import Timing
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.targets import Target
+from backhoe_wdm.model.timing import Timing
 
 SweepName = Literal["single", "double"]
 SWEEPS: tuple[SweepName, ...] = ("single", "double")

@@ -8,7 +8,7 @@ from backhoe.studies.availability.floor import Floor
 from backhoe.studies.availability.hazard import MINUTES_A_YEAR
 from backhoe.studies.availability.intervals import Estimate
 from backhoe.studies.compare.measured import Measured
-from backhoe.wdm.errors import BadInput, did_you_mean
+from backhoe_wdm.errors import BadInput, did_you_mean
 
 _LARGEST = 1e12
 

@@ -12,7 +12,7 @@ from backhoe.studies.compare.choice import Choice, Prices
 from backhoe.studies.compare.measured import Measured
 from backhoe.studies.compare.variation import Crossing, Variation, crossings
 from backhoe.studies.provenance import scheme_facts
-from backhoe.wdm.model.network import Network
+from backhoe_wdm.model.network import Network
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,13 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from backhoe.controller.plan.document import plan_to_document
-from backhoe.controller.plan.model import Plan
 from backhoe.studies.compare.agenda import Agenda, SchemeRecord
 from backhoe.studies.compare.entries import Entry
 from backhoe.studies.compare.jobs import Findings, PlanFacts, Planner, Tester
 from backhoe.studies.workers.pool import Pool
-from backhoe.wdm.errors import BackhoeError
+from backhoe_controller.plan.document import plan_to_document
+from backhoe_controller.plan.model import Plan
+from backhoe_wdm.errors import BackhoeError
 
 ComparisonProgress = Callable[[int, int, float | None], None]
 """Called with the cases done, the cases in all, and the seconds left, once those can be estimated."""

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from backhoe.controller.schemes.catalog.finding import find_scheme, named_by_user, scheme_names
 from backhoe.lab.design import parse_settings
-from backhoe.wdm.errors import BadInput, did_you_mean
+from backhoe_controller.schemes.catalog.finding import find_scheme, named_by_user, scheme_names
+from backhoe_wdm.errors import BadInput, did_you_mean
 
 # Like with like: link detours, cycles for two cuts, cycles for one, and then end to end. Any other scheme comes last.
 _ORDER = (

@@ -10,19 +10,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from backhoe.controller.capacity.margins import unlit_warning
-from backhoe.controller.plan.model import Plan
-from backhoe.controller.plan.rejections import rejections
-from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.plant.outcome import Outcome
 from backhoe.studies.cases import History
 from backhoe.studies.compare.entries import Entry
 from backhoe.studies.sweep import LabKeeper, play
 from backhoe.studies.tally import Tally
-from backhoe.wdm.collector import collector_paused
-from backhoe.wdm.errors import BackhoeError, BadInput
-from backhoe.wdm.model.network import Demand, Fibre, Network
-from backhoe.wdm.model.timing import Timing
+from backhoe_controller.capacity.margins import unlit_warning
+from backhoe_controller.plan.model import Plan
+from backhoe_controller.plan.rejections import rejections
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.collector import collector_paused
+from backhoe_wdm.errors import BackhoeError, BadInput
+from backhoe_wdm.model.network import Demand, Fibre, Network
+from backhoe_wdm.model.timing import Timing
 
 
 def fibres_of(network: Network) -> list[Fibre]:

@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from backhoe.controller.plan.document import plan_from_document
-from backhoe.controller.plan.model import Plan
 from backhoe.studies.checkpoint import Checkpoint, CheckpointKind, digest
 from backhoe.studies.compare.agenda import Agenda, SchemeRecord
 from backhoe.studies.compare.entries import Entry
 from backhoe.studies.provenance import scheme_facts
-from backhoe.wdm.model.network import Demand
-from backhoe.wdm.model.network_document import network_to_document
+from backhoe_controller.plan.document import plan_from_document
+from backhoe_controller.plan.model import Plan
+from backhoe_wdm.model.network import Demand
+from backhoe_wdm.model.network_document import network_to_document
 
 _CHECKPOINT = CheckpointKind("comparison", "records", dict[str, SchemeRecord])
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields, replace
 from itertools import combinations, pairwise
 from typing import Any
 
-from backhoe.wdm.errors import BadInput, did_you_mean
-from backhoe.wdm.model.timing import Timing
+from backhoe_wdm.errors import BadInput, did_you_mean
+from backhoe_wdm.model.timing import Timing
 
 TIMES = tuple(field.name for field in fields(Timing) if isinstance(field.default, float))
 POINTS = 6

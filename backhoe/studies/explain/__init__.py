@@ -8,13 +8,13 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from backhoe.controller.plan.model import Plan
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.plant.control_network import ControlNetwork
 from backhoe.studies.explain.loss import Cause, Loss
 from backhoe.studies.explain.scene import LastLabels, Scene
-from backhoe.wdm.model.messages import CONTROLLER
-from backhoe.wdm.model.timing import Timing
+from backhoe_controller.plan.model import Plan
+from backhoe_wdm.model.messages import CONTROLLER
+from backhoe_wdm.model.timing import Timing
 
 __all__ = ["Cause", "Explainer", "Loss", "Steps"]
 

@@ -6,18 +6,18 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from backhoe.controller.capacity.in_use import RouteRule
-from backhoe.controller.plan.lighting import Use
-from backhoe.controller.plan.model import Connection, Plan
-from backhoe.controller.plan.protection import Protection
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.plant.damage import reached_from
 from backhoe.plant.tracer import Fate, Output, Trace
 from backhoe.studies.explain.loss import Cause, Loss
-from backhoe.wdm.model.messages import Effects, Label, Labels, Message
-from backhoe.wdm.model.network import Fibre
-from backhoe.wdm.model.ports import REGENERATOR, Port
-from backhoe.wdm.model.targets import Target, name_target
+from backhoe_controller.capacity.in_use import RouteRule
+from backhoe_controller.plan.lighting import Use
+from backhoe_controller.plan.model import Connection, Plan
+from backhoe_controller.plan.protection import Protection
+from backhoe_wdm.model.messages import Effects, Label, Labels, Message
+from backhoe_wdm.model.network import Fibre
+from backhoe_wdm.model.ports import REGENERATOR, Port
+from backhoe_wdm.model.targets import Target, name_target
 
 
 class _Stop(NamedTuple):

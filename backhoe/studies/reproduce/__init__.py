@@ -3,7 +3,7 @@
 import importlib
 
 from backhoe.studies.reproduce.results import Effort, Reproduction
-from backhoe.wdm.errors import unknown
+from backhoe_wdm.errors import unknown
 
 PAPERS = ("double-link-recovery", "ldccl", "two-link-p-cycles", "backup-reprovisioning", "fiber-span-protection")
 

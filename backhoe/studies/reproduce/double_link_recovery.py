@@ -7,8 +7,6 @@ from functools import partial
 from itertools import product
 from typing import NamedTuple
 
-from backhoe.controller.capacity.spare import pool_for
-from backhoe.controller.plan.model import Plan
 from backhoe.lab.design import Design
 from backhoe.studies.reproduce.results import (
     CHOI_NETWORKS,
@@ -24,7 +22,9 @@ from backhoe.studies.reproduce.results import (
 )
 from backhoe.studies.sweep import sweep
 from backhoe.studies.tally import Tally
-from backhoe.wdm.model.timing import Timing
+from backhoe_controller.capacity.spare import pool_for
+from backhoe_controller.plan.model import Plan
+from backhoe_wdm.model.timing import Timing
 
 CITATION = 'Choi, Subramaniam and Choi, "On Double-Link Failure Recovery in WDM Optical Networks"'
 

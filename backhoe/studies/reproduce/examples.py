@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
-from backhoe.controller.planners.paths.options import Variant
 from backhoe.studies.reproduce.path_examples import Example
 from backhoe.studies.reproduce.results import Cell, Finding, Part, Table
+from backhoe_controller.planners.paths.options import Variant
 
 
 def worked_examples(run: Callable[[Variant], Sequence[Example]]) -> Part:

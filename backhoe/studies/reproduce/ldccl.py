@@ -6,7 +6,6 @@ from itertools import product
 from statistics import fmean
 from typing import NamedTuple
 
-from backhoe.controller.plan.model import Plan
 from backhoe.lab.design import Design
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.studies.cases import Cases
@@ -22,6 +21,7 @@ from backhoe.studies.reproduce.results import (
     spread,
 )
 from backhoe.studies.sweep import outcomes
+from backhoe_controller.plan.model import Plan
 
 CITATION = 'Choi, Choi and Subramaniam, "Fast Restoration in WDM Mesh Networks"'
 

@@ -7,17 +7,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from backhoe.controller.plan.model import Connection, Plan
-from backhoe.controller.plan.online import Situation
-from backhoe.controller.planners.paths import recovery
-from backhoe.controller.planners.paths.graph import Graph
-from backhoe.controller.planners.paths.ledger import ChannelLedger
-from backhoe.controller.planners.paths.options import Variant
-from backhoe.controller.planners.paths.pairs import Request
-from backhoe.controller.planners.paths.provisioner import PathProvisioner
-from backhoe.controller.schemes import shared_path
 from backhoe.studies.express import pipe_cost
-from backhoe.wdm.model.network import Demand, Fibre, Link, Network, Node, Route
+from backhoe_controller.plan.model import Connection, Plan
+from backhoe_controller.plan.online import Situation
+from backhoe_controller.planners.paths import recovery
+from backhoe_controller.planners.paths.graph import Graph
+from backhoe_controller.planners.paths.ledger import ChannelLedger
+from backhoe_controller.planners.paths.options import Variant
+from backhoe_controller.planners.paths.pairs import Request
+from backhoe_controller.planners.paths.provisioner import PathProvisioner
+from backhoe_controller.schemes import shared_path
+from backhoe_wdm.model.network import Demand, Fibre, Link, Network, Node, Route
 
 
 @dataclass(frozen=True, slots=True)

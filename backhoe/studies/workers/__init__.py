@@ -8,7 +8,7 @@ from itertools import chain, islice
 from typing import Any, TypeVar
 
 from backhoe.studies.workers.pool import Pool, ThisProcess
-from backhoe.wdm.errors import BadInput
+from backhoe_wdm.errors import BadInput
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

@@ -9,7 +9,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from backhoe.studies.workers.pool import Function, Reply
-from backhoe.wdm.errors import BadInput, Unreachable
+from backhoe_wdm.errors import BadInput, Unreachable
 
 _PATIENCE_SECONDS = 4  # for the scheduler to answer, at the start and after a broken connection
 _LANES_A_THREAD = 4  # so that a worker has its next job at hand

@@ -4,7 +4,7 @@ import traceback
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
-from backhoe.wdm.errors import BackhoeError
+from backhoe_wdm.errors import BackhoeError
 
 Function = Callable[[Any], Any]
 

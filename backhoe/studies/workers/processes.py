@@ -17,7 +17,7 @@ from types import ModuleType
 from typing import Any
 
 from backhoe.studies.workers.pool import Function, Reply
-from backhoe.wdm.errors import Unreachable
+from backhoe_wdm.errors import Unreachable
 
 _DIED = "a worker process died. Try again with --workers 1."
 

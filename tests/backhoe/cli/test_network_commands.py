@@ -4,7 +4,7 @@ import pytest
 
 from backhoe.cli import run
 from backhoe.formats import load_network
-from backhoe.wdm.model.network_document import network_to_document
+from backhoe_wdm.model.network_document import network_to_document
 
 # Two triangles joined by two links in one tunnel, and a spur.
 WEAK = """links:

@@ -12,7 +12,7 @@ FILES = {
     "net.txt": "from,to,km\nA,B,100\nB,C,100\nC,A,100\n",
     "asked.txt": "from,to,channels\nA,B,1\n",
     "times.yaml": "switch_ms: 3\n",
-    "s.py": "from backhoe.controller.schemes.dedicated import plan\n",
+    "s.py": "from backhoe_controller.schemes.dedicated import plan\n",
     "s.yaml": "network: net.txt\ndemands: asked.txt\ntiming: times.yaml\nscheme: s.py\nsteps: [{cut: 'A:B'}]\n",
     "slip.yaml": "network: net.txt\nsteps: [{cut: 'A:B'}, {cut: 'A:Z'}]\n",
     "old.jsonl": "an older log\n",

@@ -8,9 +8,9 @@ import pytest
 import backhoe
 from backhoe import formats
 from backhoe.cli import run
-from backhoe.controller.schemes.catalog.scheme import Scheme
-from backhoe.wdm.model.targets import find_target
-from backhoe.wdm.physics.reach import light_summary
+from backhoe_controller.schemes.catalog.scheme import Scheme
+from backhoe_wdm.model.targets import find_target
+from backhoe_wdm.physics.reach import light_summary
 from tests.sites import BACKHOE
 
 LINKS = {

@@ -9,10 +9,10 @@ from backhoe.dashboard.alternative import name_alternative
 from backhoe.dashboard.board import MOST_ALTERNATIVES, Board
 from backhoe.dashboard.mirror import Mirror
 from backhoe.lab.live.harness import Harness
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.timing import Timing
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.mqtt.checks import UnfitBroker
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.checks import UnfitBroker
 
 TIMING = Timing(switch_ms=3)
 

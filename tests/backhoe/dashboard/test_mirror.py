@@ -8,16 +8,16 @@ from pathlib import Path
 import pytest
 
 from backhoe import Lab
-from backhoe.controller.plan.protection import Protection, Stretch
 from backhoe.dashboard import light, views
 from backhoe.dashboard.mirror import Mirror
 from backhoe.lab.design import Design
 from backhoe.lab.observe.event_log import read_log
 from backhoe.lab.observe.events import Event
 from backhoe.lab.plan_demands import demands_of
-from backhoe.wdm.model.network import Link
-from backhoe.wdm.model.ports import Port, table_to_json
-from backhoe.wdm.mqtt import topics
+from backhoe_controller.plan.protection import Protection, Stretch
+from backhoe_wdm.model.network import Link
+from backhoe_wdm.model.ports import Port, table_to_json
+from backhoe_wdm.mqtt import topics
 from tests.support import network_of, plan_of
 
 CUTS = ("London:Paris", "Amsterdam:Brussels", "node:Berlin")

@@ -11,18 +11,18 @@ import pytest
 
 from backhoe import BadInput, Lab, Unreachable
 from backhoe.cli import run
-from backhoe.controller.service.shell import ControllerShell
 from backhoe.deploy.broker_folder import broker_files, make_passwords, user_files, users_of, write_private
 from backhoe.lab.live import harness
 from backhoe.lab.live.finding import find_broker
 from backhoe.lab.live.logins import Logins, lab_folder, user_of
 from backhoe.lab.live.plant.shell import PlantShell
 from backhoe.lab.live.roles import cancel
-from backhoe.node_agent.shell import NodeShell
-from backhoe.wdm.model.network import Link
-from backhoe.wdm.mqtt import topics
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.mqtt.bus import Bus
+from backhoe_agent.shell import NodeShell
+from backhoe_controller.service.shell import ControllerShell
+from backhoe_wdm.model.network import Link
+from backhoe_wdm.mqtt import topics
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.bus import Bus
 from tests.mosquitto import Mosquitto
 from tests.support import need, network_of, plan_of
 

@@ -15,7 +15,7 @@ from backhoe.cli import controller, run
 from backhoe.deploy import logins_service
 from backhoe.formats import load_plan
 from backhoe.lab.live.logins import Logins
-from backhoe.wdm.physics.equipment import find_timing
+from backhoe_wdm.physics.equipment import find_timing
 
 CHECKOUT = Path(__file__).parents[3]
 ODD = ["007", "1e3", "-x", "${HOME}", 'a "b" #c: [d]', "Köln", "koln", "東京", "😀", "a=b"]

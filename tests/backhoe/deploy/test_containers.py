@@ -11,9 +11,9 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 
 from backhoe.lab.live.logins import Logins, lab_folder
-from backhoe.wdm.mqtt import topics
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.mqtt.bus import Bus
+from backhoe_wdm.mqtt import topics
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.bus import Bus
 from tests.mosquitto import free_port
 from tests.sites import BACKHOE, Containers, Witness
 

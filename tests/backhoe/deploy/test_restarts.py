@@ -8,9 +8,9 @@ from dataclasses import replace
 import pytest
 
 from backhoe import Lab, Unreachable
-from backhoe.wdm.mqtt import topics
-from backhoe.wdm.mqtt.bus import Bus
-from backhoe.wdm.mqtt.retained import read_retained
+from backhoe_wdm.mqtt import topics
+from backhoe_wdm.mqtt.bus import Bus
+from backhoe_wdm.mqtt.retained import read_retained
 from tests.manual_clients import cut_as_the_manual_says
 from tests.sites import Containers, Processes, Witness, tables_after
 from tests.support import need

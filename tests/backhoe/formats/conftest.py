@@ -3,7 +3,7 @@ import textwrap
 import pytest
 
 from backhoe.formats import read_network
-from backhoe.wdm.errors import BadInput
+from backhoe_wdm.errors import BadInput
 
 
 @pytest.fixture

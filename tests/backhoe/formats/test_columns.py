@@ -11,8 +11,8 @@ import pytest
 from backhoe.formats import load_demands, load_network, read_network, save_network
 from backhoe.lab.design import Design
 from backhoe.studies.provenance import replay_line
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Link, Network, Node
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Link, Network, Node
 from tests.backhoe.formats.test_tables import workbook
 
 ENDS = [("Ash", "Birch"), ("Birch", "Cedar"), ("Cedar", "Dale"), ("Dale", "Ash"), ("Ash", "Cedar")]

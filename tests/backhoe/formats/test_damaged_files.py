@@ -14,8 +14,8 @@ import pytest
 from backhoe.formats import load_demands, load_network, load_plan, save_network, save_plan
 from backhoe.formats.syntax import limits
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.optics import Optics
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.optics import Optics
 from tests.backhoe.formats import (
     test_foreign,
     test_gnpy,

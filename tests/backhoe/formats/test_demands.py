@@ -1,8 +1,8 @@
 import pytest
 
 from backhoe.formats import load_demands, load_network, read_demands
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Demand
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Demand
 from tests.support import network_of
 
 RING = network_of("A B", "B C", "C D", "D A")

@@ -3,13 +3,13 @@ from pathlib import Path
 
 import pytest
 
-from backhoe.controller.routing.lightable import lightable_part
 from backhoe.formats import load_network, read_network
 from backhoe.lab.design import Design
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.model.connectivity import Cuts
-from backhoe.wdm.model.network import Demand, Link, Node
-from backhoe.wdm.model.targets import find_target
+from backhoe_controller.routing.lightable import lightable_part
+from backhoe_wdm.model.connectivity import Cuts
+from backhoe_wdm.model.network import Demand, Link, Node
+from backhoe_wdm.model.targets import find_target
 from tests.support import plan_of
 
 SAMPLES = Path(__file__).parents[4] / "shared" / "samples"

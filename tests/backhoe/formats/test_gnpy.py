@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 import xlwt
 
-from backhoe.controller.plan.lighting import Lighting, Use
 from backhoe.formats import load_demands, load_network, read_demands, save_gnpy_requests, save_network
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Fibre, Link
+from backhoe_controller.plan.lighting import Lighting, Use
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Fibre, Link
 from tests.backhoe.formats.test_tables import workbook
 from tests.support import network_of, plan_of
 
@@ -231,7 +231,7 @@ def test_gnpy_takes_each_request_along_its_route(file, scheme):
 @pytest.mark.slow
 def test_a_workbook_has_the_noise_of_gnpys_own_conversion(file):
     convert = pytest.importorskip("gnpy.tools.convert")
-    from backhoe.wdm.physics.gnpy import LineSimulator
+    from backhoe_wdm.physics.gnpy import LineSimulator
 
     path = file(old_workbook(**SHEETS), "net.xls")
     theirs = load_network(file(json.dumps(convert.xls_to_json_data(Path(path))), "theirs.json"))

@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 from backhoe.formats import load_network, read_demands
-from backhoe.wdm.errors import BadInput
+from backhoe_wdm.errors import BadInput
 
 DOT = r"""/* a ring */ strict graph "the vale" {
   graph [rankdir=LR]; size = "7,7"

@@ -7,7 +7,7 @@ import random
 import pytest
 
 from backhoe.formats import read_network
-from backhoe.wdm.model.sphere import course_km
+from backhoe_wdm.model.sphere import course_km
 from tests.backhoe.formats.test_maps import feature, geojson, line, point
 from tests.backhoe.formats.test_tables import zipped
 

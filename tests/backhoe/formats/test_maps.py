@@ -6,10 +6,10 @@ import math
 import pytest
 
 from backhoe.formats import load_network, save_network
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.discs import links_in_disc
-from backhoe.wdm.model.network import Link, Network, Node
-from backhoe.wdm.model.sphere import course_km
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.discs import links_in_disc
+from backhoe_wdm.model.network import Link, Network, Node
+from backhoe_wdm.model.sphere import course_km
 from tests.backhoe.formats.test_tables import zipped
 from tests.support import network_of
 

@@ -8,9 +8,9 @@ import pytest
 from backhoe.formats import bundled_networks, load_network, read_network, save_network, topohub_keys
 from backhoe.lab.design import Design
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.connectivity import Cuts
-from backhoe.wdm.model.network import Demand, Link, Node
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.connectivity import Cuts
+from backhoe_wdm.model.network import Demand, Link, Node
 
 EXAMPLE = """
 format: 1

@@ -8,15 +8,15 @@ import jsonschema
 import pytest
 import yaml
 
-from backhoe.controller.plan.document import plan_from_document, plan_to_document
-from backhoe.controller.plan.lighting import Leg, Lighting, Use
-from backhoe.controller.plan.model import Cycle, Plan
-from backhoe.controller.schemes.catalog.finding import scheme_names
 from backhoe.formats import is_plan_file, load_network, load_plan, read_plan, save_plan
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.schemes import Connection, Fibre, Mode, Protection, Segment, Stretch
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.errors import BadInput
+from backhoe_controller.plan.document import plan_from_document, plan_to_document
+from backhoe_controller.plan.lighting import Leg, Lighting, Use
+from backhoe_controller.plan.model import Cycle, Plan
+from backhoe_controller.schemes.catalog.finding import scheme_names
+from backhoe_wdm.errors import BadInput
 from tests.support import network_of, plan_of
 
 SCHEMA = json.loads((files("backhoe") / "schemas/plan.schema.json").read_text())

@@ -3,7 +3,7 @@
 import pytest
 
 from backhoe.formats import load_demands, load_network
-from backhoe.wdm.errors import BadInput, did_you_mean
+from backhoe_wdm.errors import BadInput, did_you_mean
 from tests.backhoe.formats.test_tables import zipped
 from tests.support import network_of
 

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from backhoe.formats import load_network
-from backhoe.wdm.model.network import Demand, Link, Node
+from backhoe_wdm.model.network import Demand, Link, Node
 
 CLEAN = "source,target,km\nKöln,Zürich,410.5\nZürich,007,1250\n007,NO,80\n"
 LINKS = [("Köln", "Zürich", 410.5), ("Zürich", "007", 1250), ("007", "NO", 80)]

@@ -12,9 +12,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from backhoe.formats import load_network, save_network
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Demand, Link, Network, Node
-from backhoe.wdm.model.network_document import network_from_document, network_to_document
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Demand, Link, Network, Node
+from backhoe_wdm.model.network_document import network_from_document, network_to_document
 from tests.support import network_of
 
 SUFFIXES = [".yaml", ".json", ".graphml", ".gml", ".xlsx", ".csv", ".geojson"]

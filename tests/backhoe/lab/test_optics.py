@@ -13,13 +13,13 @@ from pathlib import Path
 
 import pytest
 
-from backhoe.controller.capacity.margins import too_noisy, unlit_warning, working_gsnr_db
 from backhoe.lab.design import Design
 from backhoe.lab.optics import with_optics
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Link
-from backhoe.wdm.physics.estimate import estimate_gsnr_db
-from backhoe.wdm.physics.gnpy import LineSimulator, plain_line
+from backhoe_controller.capacity.margins import too_noisy, unlit_warning, working_gsnr_db
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Link
+from backhoe_wdm.physics.estimate import estimate_gsnr_db
+from backhoe_wdm.physics.gnpy import LineSimulator, plain_line
 from tests.support import network_of
 
 TRIANGLE = network_of(Link("ab", "A", "B", 80), Link("bc", "B", "C", 762), Link("ca", "C", "A", gsnr_db=15.0))

@@ -3,9 +3,9 @@
 import pytest
 
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.node_agent.agent import Agent
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.messages import Effects
+from backhoe_agent.agent import Agent
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.messages import Effects
 from tests.support import network_of, plan_of
 
 

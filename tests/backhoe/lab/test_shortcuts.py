@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import pytest
 
-from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.lab.design import Design
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.node_agent.joining import Queues
-from backhoe.node_agent.switching import Switching
 from backhoe.studies.cases import Cases
 from backhoe.studies.sweep import outcomes
-from backhoe.wdm.model.optics import Optics
-from backhoe.wdm.model.timing import Timing
-from backhoe.wdm.physics.equipment import EQUIPMENT
+from backhoe_agent.joining import Queues
+from backhoe_agent.switching import Switching
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.model.optics import Optics
+from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.physics.equipment import EQUIPMENT
 
 SETTINGS = {
     "ideal": (Optics(), Timing()),

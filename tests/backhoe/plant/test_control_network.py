@@ -2,12 +2,12 @@
 
 import pytest
 
-from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.plant.control_network import ControlNetwork
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Demand
-from backhoe.wdm.model.timing import Timing
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Demand
+from backhoe_wdm.model.timing import Timing
 from tests.support import network_of, plan_of
 
 # Two triangles, joined by one link.

@@ -3,10 +3,10 @@
 import pytest
 
 import backhoe
-from backhoe.controller.schemes.catalog.finding import find_scheme, scheme_names
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.wdm.model.messages import Light
-from backhoe.wdm.model.network import Demand
+from backhoe_controller.schemes.catalog.finding import find_scheme, scheme_names
+from backhoe_wdm.model.messages import Light
+from backhoe_wdm.model.network import Demand
 from tests.support import network_of, plan_of
 
 FOUR = network_of("A B", "B C", "C D", "D A", "A C", "B D")

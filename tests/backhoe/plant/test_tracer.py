@@ -12,12 +12,12 @@ from backhoe.plant.fabric import Switched
 from backhoe.plant.receivers import Receivers
 from backhoe.plant.tracer import Fate, Tracer, lightpaths
 from backhoe.plant.verdict import Verdict
-from backhoe.wdm.model.messages import Change, Client
-from backhoe.wdm.model.network import Fibre, Link
-from backhoe.wdm.model.optics import Optics
-from backhoe.wdm.model.ports import REGENERATOR, Port
-from backhoe.wdm.model.timing import Timing
-from backhoe.wdm.physics.reach import Reach
+from backhoe_wdm.model.messages import Change, Client
+from backhoe_wdm.model.network import Fibre, Link
+from backhoe_wdm.model.optics import Optics
+from backhoe_wdm.model.ports import REGENERATOR, Port
+from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.physics.reach import Reach
 from tests.support import network_of
 
 IDEAL = network_of(*(Link(ends, *ends, gsnr_db=20.0 + at) for at, ends in enumerate(("AB", "BC", "CD", "AD", "AC"))))

@@ -4,12 +4,12 @@ import random
 
 import pytest
 
-from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.plant.tracer import Fate, fate, lightpaths
-from backhoe.wdm.model.messages import Change, Effects
-from backhoe.wdm.model.network import Demand, Link
-from backhoe.wdm.model.ports import Port
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.model.messages import Change, Effects
+from backhoe_wdm.model.network import Demand, Link
+from backhoe_wdm.model.ports import Port
 from tests.support import network_of, plan_of
 
 

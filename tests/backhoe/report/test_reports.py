@@ -122,7 +122,7 @@ def test_an_input_is_refused_as_the_output_before_any_planning(arguments, tmp_pa
     monkeypatch.setattr(Planner, "__call__", lambda *_: pytest.fail("it has begun to plan"))
     Path("links.csv").write_text("from,to,km\nA,B,1\nB,C,1\nC,A,1\n")
     Path("wanted.csv").write_text("source,target\nA,B\n")
-    Path("mine.py").write_text("from backhoe.controller.schemes.none import plan\n")
+    Path("mine.py").write_text("from backhoe_controller.schemes.none import plan\n")
     Path("same.csv").symlink_to("links.csv")
     Path("mine.json").symlink_to("mine.py")
     before = {file: file.read_bytes() for file in tmp_path.glob("*.*")}

@@ -20,9 +20,9 @@ from backhoe.studies.availability.hazard import Hazard, ManyDown, cables
 from backhoe.studies.availability.intervals import least, most
 from backhoe.studies.availability.new_link import best_new_link
 from backhoe.studies.availability.survey import DowntimeSurvey
-from backhoe.wdm.model.connectivity import components
-from backhoe.wdm.model.network import Demand, Link
-from backhoe.wdm.physics.equipment import find_timing
+from backhoe_wdm.model.connectivity import components
+from backhoe_wdm.model.network import Demand, Link
+from backhoe_wdm.physics.equipment import find_timing
 from tests.support import network_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*could not be lit")

@@ -10,8 +10,8 @@ from backhoe.report.summary import answer, downtime_table
 from backhoe.studies.availability import survey
 from backhoe.studies.compare.choice import Requirements
 from backhoe.studies.compare.variation import Crossing, Variation, crossings
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Demand, Link
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Demand, Link
 from tests.support import network_of
 
 MESH = network_of(*(Link(a + b, a, b, 100) for a, b in combinations("ABCD", 2)))

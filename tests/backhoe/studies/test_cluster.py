@@ -66,7 +66,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(cluster, study):
 
 def test_a_cluster_needs_no_copy_of_a_scheme_file(cluster, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)  # the workers stay where they were
-    (tmp_path / "mine.py").write_text("from backhoe.controller.schemes.restoration import online, plan\n")
+    (tmp_path / "mine.py").write_text("from backhoe_controller.schemes.restoration import online, plan\n")
     for study in (
         lambda **where: backhoe.sweep("njlata", "mine.py", **where),
         lambda **where: backhoe.compare("njlata", ["method1", "mine.py"], sample=30, **where),

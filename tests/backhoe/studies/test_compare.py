@@ -7,8 +7,8 @@ import backhoe
 from backhoe.lab.design import Design
 from backhoe.studies.availability.hazard import Hazard
 from backhoe.studies.compare import compare_schemes
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Link
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Link
 from tests.support import network_of, plan_of
 
 
@@ -109,7 +109,7 @@ def test_a_backup_that_is_always_lit_is_always_needed():
 
 def test_a_scheme_that_fails_in_a_cut_gets_a_row_that_says_so(tmp_path):
     (file := tmp_path / "mine.py").write_text(
-        "from backhoe.controller.schemes import restoration\n"
+        "from backhoe_controller.schemes import restoration\n"
         "def plan(network, demands): return restoration.plan(network, demands)\n"
         "def online(network):\n"
         "    made = restoration.online(network)\n"

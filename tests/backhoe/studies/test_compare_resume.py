@@ -10,8 +10,8 @@ from backhoe.studies.availability import survey
 from backhoe.studies.availability.hazard import Hazard
 from backhoe.studies.compare import compare_schemes
 from backhoe.studies.compare.jobs import Planner
-from backhoe.wdm.errors import BadInput, Unreachable
-from backhoe.wdm.model.timing import Timing
+from backhoe_wdm.errors import BadInput, Unreachable
+from backhoe_wdm.model.timing import Timing
 from tests.backhoe.studies.test_resume import after
 from tests.support import network_of
 

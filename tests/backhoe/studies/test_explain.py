@@ -4,13 +4,13 @@ from dataclasses import replace
 import pytest
 
 import backhoe
-from backhoe.controller.plan.model import Connection, Plan
 from backhoe.lab.design import Design
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.studies.explain import Cause, Explainer
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.model.network import Fibre, Link
-from backhoe.wdm.model.timing import Timing
+from backhoe_controller.plan.model import Connection, Plan
+from backhoe_wdm.model.network import Fibre, Link
+from backhoe_wdm.model.timing import Timing
 from tests.support import network_of, plan_of
 
 RING = network_of("A B", "B C", "C D", "D A")

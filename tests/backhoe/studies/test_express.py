@@ -3,7 +3,7 @@ import pytest
 from backhoe.formats import load_demands, load_network
 from backhoe.studies.express import express_study, propose
 from backhoe.studies.reproduce.path_examples import fiber_span_examples, reprovisioning_examples, sketch
-from backhoe.wdm.errors import BadInput
+from backhoe_wdm.errors import BadInput
 
 
 def test_the_worked_examples_of_both_papers_come_out_as_printed():

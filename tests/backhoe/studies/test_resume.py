@@ -6,13 +6,13 @@ import pytest
 
 import backhoe
 from backhoe.cli import run
-from backhoe.controller.schemes.catalog.scheme import Scheme
 from backhoe.lab.design import Design
 from backhoe.studies import checkpoint
 from backhoe.studies.sweep import run_sweep
 from backhoe.studies.sweep_setup import SweepSetup
-from backhoe.wdm.errors import BadInput, Unreachable
-from backhoe.wdm.model.timing import Timing
+from backhoe_controller.schemes.catalog.scheme import Scheme
+from backhoe_wdm.errors import BadInput, Unreachable
+from backhoe_wdm.model.timing import Timing
 from tests.support import network_of, plan_of
 
 LINKS = ("A B", "B C", "C D", "D A", "A C", "B D", "A E", "E B", "D F")

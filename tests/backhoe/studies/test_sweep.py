@@ -11,7 +11,7 @@ from backhoe.studies.live_sweep import sweep_live
 from backhoe.studies.sweep import outcomes, sweep
 from backhoe.studies.sweep_setup import SweepSetup
 from backhoe.studies.tally import Tally
-from backhoe.wdm.model.network import Link
+from backhoe_wdm.model.network import Link
 from tests.support import network_of, plan_of
 
 

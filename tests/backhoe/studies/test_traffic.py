@@ -3,12 +3,12 @@ from itertools import islice
 
 import pytest
 
-from backhoe.controller.routing.routes import shortest_routes
 from backhoe.formats import load_network
 from backhoe.studies.traffic import Simulation, Traffic, run_traffic
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Demand
-from backhoe.wdm.model.optics import Optics
+from backhoe_controller.routing.routes import shortest_routes
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Demand
+from backhoe_wdm.model.optics import Optics
 from tests.support import network_of
 
 ONLINE = ["none", "dedicated", "shared-path", "restoration", "sppp", "sfpp"]

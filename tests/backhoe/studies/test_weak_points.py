@@ -3,8 +3,8 @@
 import pytest
 
 from backhoe.studies.weak_points import weak_points
-from backhoe.wdm.model.network import Link, Network, Node
-from backhoe.wdm.model.sphere import great_circle_km
+from backhoe_wdm.model.network import Link, Network, Node
+from backhoe_wdm.model.sphere import great_circle_km
 from tests.backhoe.formats.test_junctions import ground, through
 
 TRUNK = (0, 0), (100, 0)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from backhoe.studies.workers import map_jobs
-from backhoe.wdm.errors import BadInput, Unreachable
+from backhoe_wdm.errors import BadInput, Unreachable
 
 
 def test_results_come_in_the_order_of_the_jobs_from_several_processes():

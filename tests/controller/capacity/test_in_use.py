@@ -8,11 +8,11 @@ from itertools import permutations
 
 import pytest
 
-from backhoe.controller.capacity.in_use import RouteRule, cuts_of
-from backhoe.controller.capacity.spare import link_pool, pool_for
-from backhoe.controller.plan.model import Connection, Cover, Cycle, Plan, Segment
-from backhoe.controller.plan.protection import Mode, Protection, Stretch
-from backhoe.wdm.model.network import Fibre, Link
+from backhoe_controller.capacity.in_use import RouteRule, cuts_of
+from backhoe_controller.capacity.spare import link_pool, pool_for
+from backhoe_controller.plan.model import Connection, Cover, Cycle, Plan, Segment
+from backhoe_controller.plan.protection import Mode, Protection, Stretch
+from backhoe_wdm.model.network import Fibre, Link
 from tests.support import network_of
 
 K5 = network_of(*(Link(a + b, a, b) for a, b in permutations("ABCDE", 2) if a < b))

@@ -1,9 +1,9 @@
 """The warning that ideal optics give."""
 
-from backhoe.controller.capacity.margins import unlit_warning
 from backhoe.lab.design import Design
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.physics import reach
+from backhoe_controller.capacity.margins import unlit_warning
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.physics import reach
 
 
 def test_equipment_that_the_estimate_refuses_is_still_planned_under_ideal_optics(monkeypatch):

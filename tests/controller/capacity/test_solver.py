@@ -6,8 +6,8 @@ import textwrap
 
 import pytest
 
-from backhoe.controller.capacity.solver import Solver, new_model
-from backhoe.wdm.errors import BadInput
+from backhoe_controller.capacity.solver import Solver, new_model
+from backhoe_wdm.errors import BadInput
 from tests.support import plan_of
 
 
@@ -60,7 +60,7 @@ def test_ctrl_c_stops_a_solve():
     script = """
         import os, signal
         from ortools.sat.python import cp_model
-        from backhoe.controller.capacity.solver import Solver
+        from backhoe_controller.capacity.solver import Solver
         from tests.controller.capacity.test_solver import hard_model
 
         class Interrupt(cp_model.CpSolverSolutionCallback):

@@ -6,13 +6,13 @@ from itertools import permutations
 
 import pytest
 
-from backhoe.controller.capacity.in_use import RouteRule, cuts_of
-from backhoe.controller.capacity.spare import link_pool, pool_for
-from backhoe.controller.plan.model import Connection, Cover, Cycle, Plan, Segment
-from backhoe.controller.plan.protection import Mode, Protection, Stretch
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.wdm.model.network import Fibre, Link
-from backhoe.wdm.model.targets import Target
+from backhoe_controller.capacity.in_use import RouteRule, cuts_of
+from backhoe_controller.capacity.spare import link_pool, pool_for
+from backhoe_controller.plan.model import Connection, Cover, Cycle, Plan, Segment
+from backhoe_controller.plan.protection import Mode, Protection, Stretch
+from backhoe_wdm.model.network import Fibre, Link
+from backhoe_wdm.model.targets import Target
 from tests.support import network_of, plan_of
 
 K4 = network_of("A B", "A C", "A D", "B C", "B D", "C D")

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from backhoe.controller.plan.check import well_formed
-from backhoe.controller.plan.lighting import Leg, Lighting, Use
-from backhoe.controller.plan.numbering import number
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.schemes import BadInput, Connection, Cycle, Fibre, Mode, Plan, Protection, Segment, Stretch, pool_for
+from backhoe_controller.plan.check import well_formed
+from backhoe_controller.plan.lighting import Leg, Lighting, Use
+from backhoe_controller.plan.numbering import number
 from tests.support import network_of, plan_of
 
 K4 = network_of("A B", "A C", "A D", "B C", "B D", "C D")

@@ -3,9 +3,9 @@ import random
 import networkx as nx
 from hypothesis import given
 
-from backhoe.controller.planners.cycles.growing import grow
-from backhoe.controller.routing.cycles import arcs, closed, list_cycles, reverse, shortest_through
 from backhoe.formats import load_network
+from backhoe_controller.planners.cycles.growing import grow
+from backhoe_controller.routing.cycles import arcs, closed, list_cycles, reverse, shortest_through
 from tests.controller.planners.cycles.claims import examples, instances
 from tests.support import network_of
 

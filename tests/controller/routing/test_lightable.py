@@ -3,13 +3,13 @@ from dataclasses import replace
 
 import pytest
 
-from backhoe.controller.routing.routes import lightable_route, route_shortest, shortest_route
-from backhoe.controller.schemes.catalog.scheme import built_in_names
 from backhoe.lab.design import Design
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.model.network import Demand, Link, Network, Node
-from backhoe.wdm.model.optics import Optics
-from backhoe.wdm.physics.reach import Reach
+from backhoe_controller.routing.routes import lightable_route, route_shortest, shortest_route
+from backhoe_controller.schemes.catalog.scheme import built_in_names
+from backhoe_wdm.model.network import Demand, Link, Network, Node
+from backhoe_wdm.model.optics import Optics
+from backhoe_wdm.physics.reach import Reach
 from tests.controller.planners.paths.span_networks import all_routes, random_network
 from tests.support import network_of
 

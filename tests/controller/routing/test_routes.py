@@ -6,10 +6,10 @@ import networkx as nx
 import numpy as np
 from hypothesis import given
 
-from backhoe.controller.routing.many import ManySearches
-from backhoe.controller.routing.routes import most_disjoint_pair, route_shortest, shortest_route, shortest_routes
-from backhoe.controller.routing.search import FibreGraph, path_price
-from backhoe.wdm.model.network import Demand, Link
+from backhoe_controller.routing.many import ManySearches
+from backhoe_controller.routing.routes import most_disjoint_pair, route_shortest, shortest_route, shortest_routes
+from backhoe_controller.routing.search import FibreGraph, path_price
+from backhoe_wdm.model.network import Demand, Link
 from tests.strategies import networks, quick
 from tests.support import network_of
 

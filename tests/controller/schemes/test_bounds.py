@@ -6,10 +6,10 @@ from itertools import combinations
 
 import pytest
 
-from backhoe.controller.capacity import clock
-from backhoe.controller.capacity.light.placing import SHORT_OF_PAIRS
 from backhoe.lab.design import Design
-from backhoe.wdm.model.network import Demand, Link
+from backhoe_controller.capacity import clock
+from backhoe_controller.capacity.light.placing import SHORT_OF_PAIRS
+from backhoe_wdm.model.network import Demand, Link
 from tests.support import network_of
 
 METHODS = [

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Demand, Link
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Demand, Link
 from tests.controller.planners.cycles.claims import examples, instances, over_each_link, planned
 from tests.support import network_of, plan_of
 

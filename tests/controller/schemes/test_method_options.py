@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from backhoe.controller.capacity.spare import pool_for
-from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.lab.design import Design
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Demand, Link
-from backhoe.wdm.model.timing import Timing
+from backhoe_controller.capacity.spare import pool_for
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Demand, Link
+from backhoe_wdm.model.timing import Timing
 from tests.strategies import networks, quick
 from tests.support import network_of, plan_of
 

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.model.connectivity import Cuts
-from backhoe.wdm.model.network import Link
-from backhoe.wdm.model.targets import find_target
+from backhoe_wdm.model.connectivity import Cuts
+from backhoe_wdm.model.network import Link
+from backhoe_wdm.model.targets import find_target
 from tests.strategies import networks, quick
 from tests.support import network_of, plan_of
 

@@ -4,10 +4,10 @@ from collections import Counter
 import pytest
 from hypothesis import given
 
-from backhoe.controller.routing.cycles import list_cycles
 from backhoe.lab.design import Design
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.model.network import Demand, Link
+from backhoe_controller.routing.cycles import list_cycles
+from backhoe_wdm.model.network import Demand, Link
 from tests.controller.planners.cycles.claims import examples, instances, over_each_link, planned
 from tests.support import network_of, plan_of
 

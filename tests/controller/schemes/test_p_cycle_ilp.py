@@ -3,11 +3,11 @@ from dataclasses import replace
 
 import pytest
 
-from backhoe.controller.plan.model import Cover, Segment
-from backhoe.controller.routing.cycles import arcs, both_ways, list_cycles
 from backhoe.formats import load_demands
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.model.network import Demand
+from backhoe_controller.plan.model import Cover, Segment
+from backhoe_controller.routing.cycles import arcs, both_ways, list_cycles
+from backhoe_wdm.model.network import Demand
 from tests.controller.planners.cycles.claims import assert_within_channels, losses, planned
 from tests.support import network_of, plan_of
 
@@ -98,6 +98,6 @@ def test_out_of_time_it_gives_its_best_with_a_bound():
 
 def test_once_the_limit_is_spent_nothing_follows_the_first_design(monkeypatch):
     first = plan_of("cost239", "sppp", "random:30")
-    monkeypatch.delattr("backhoe.controller.schemes.sfpp.online")
-    monkeypatch.delattr("backhoe.controller.planners.cycles.exact.all_rings")
+    monkeypatch.delattr("backhoe_controller.schemes.sfpp.online")
+    monkeypatch.delattr("backhoe_controller.planners.cycles.exact.all_rings")
     assert plan_of("cost239", "p-cycle-ilp", "random:30", time_limit=1e-9).cycles == first.cycles

@@ -5,15 +5,15 @@ from dataclasses import replace
 import pytest
 from hypothesis import given
 
-from backhoe.controller.planners.cycles.sharing import CycleSharing
-from backhoe.controller.planners.cycles.ways import WaysRound
-from backhoe.controller.schemes import sfpp
-from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.formats import load_demands, load_network
 from backhoe.lab.design import Design
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.model.network import Demand
+from backhoe_controller.planners.cycles.sharing import CycleSharing
+from backhoe_controller.planners.cycles.ways import WaysRound
+from backhoe_controller.schemes import sfpp
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.model.network import Demand
 from tests.controller.planners.cycles.claims import assert_within_channels, examples, instances, losses, planned
 from tests.support import network_of, plan_of
 

@@ -10,16 +10,16 @@ from types import ModuleType, SimpleNamespace
 
 import pytest
 
-from backhoe.controller.capacity import clock, solver
-from backhoe.controller.plan.document import plan_to_document
-from backhoe.controller.plan.model import Plan
-from backhoe.controller.plan.online import Situation
-from backhoe.controller.planners.paths import static, tighten
-from backhoe.controller.routing.routes import route_shortest
-from backhoe.controller.schemes.catalog import scheme
 from backhoe.lab.design import Design
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.model.network import Demand
+from backhoe_controller.capacity import clock, solver
+from backhoe_controller.plan.document import plan_to_document
+from backhoe_controller.plan.model import Plan
+from backhoe_controller.plan.online import Situation
+from backhoe_controller.planners.paths import static, tighten
+from backhoe_controller.routing.routes import route_shortest
+from backhoe_controller.schemes.catalog import scheme
+from backhoe_wdm.model.network import Demand
 from tests.support import network_of, plan_of
 
 

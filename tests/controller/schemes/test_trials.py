@@ -1,8 +1,8 @@
 import pytest
 
-from backhoe.controller.schemes.catalog.scheme import built_in, built_in_names
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.wdm.model.network import Demand
+from backhoe_controller.schemes.catalog.scheme import built_in, built_in_names
+from backhoe_wdm.model.network import Demand
 from tests.support import plan_of
 
 

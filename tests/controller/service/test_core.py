@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import pytest
 
-from backhoe.controller.plan.compile import Compiled
-from backhoe.controller.plan.fixed import FixedNumbers
-from backhoe.controller.plan.numbering import Numbering
 from backhoe.lab.design import Design
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.wdm.model.messages import CONTROLLER
-from backhoe.wdm.model.network import Demand, Fibre, Link
-from backhoe.wdm.model.targets import Target
-from backhoe.wdm.model.timing import Timing
+from backhoe_controller.plan.compile import Compiled
+from backhoe_controller.plan.fixed import FixedNumbers
+from backhoe_controller.plan.numbering import Numbering
+from backhoe_wdm.model.messages import CONTROLLER
+from backhoe_wdm.model.network import Demand, Fibre, Link
+from backhoe_wdm.model.targets import Target
+from backhoe_wdm.model.timing import Timing
 from tests.support import network_of, plan_of
 
 TRIANGLE = network_of("A B", "B C", "C A")

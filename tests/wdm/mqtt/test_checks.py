@@ -12,10 +12,10 @@ import pytest
 
 from backhoe import Lab, Unreachable
 from backhoe.cli import run
-from backhoe.wdm.mqtt import checks
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.mqtt.bus import Bus
-from backhoe.wdm.mqtt.client import MqttClient
+from backhoe_wdm.mqtt import checks
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.bus import Bus
+from backhoe_wdm.mqtt.client import MqttClient
 from tests.mosquitto import Mosquitto
 from tests.sites import BACKHOE
 from tests.support import need

@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 
 from backhoe.lab.live.embedded import EmbeddedBroker
-from backhoe.wdm.mqtt import pieces, topics
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.mqtt.bus import Bus, Delivery
-from backhoe.wdm.mqtt.retained import read_retained
-from backhoe.wdm.mqtt.wire import MalformedPayload
+from backhoe_wdm.mqtt import pieces, topics
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.bus import Bus, Delivery
+from backhoe_wdm.mqtt.retained import read_retained
+from backhoe_wdm.mqtt.wire import MalformedPayload
 from tests.mosquitto import Mosquitto, plain_client
 
 

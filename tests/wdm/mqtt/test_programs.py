@@ -5,12 +5,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backhoe import Lab
-from backhoe.wdm.model.messages import Install
-from backhoe.wdm.model.ports import Port
-from backhoe.wdm.model.program import Program
-from backhoe.wdm.mqtt import topics, wire
-from backhoe.wdm.mqtt.programs import ProgramReceiver, ProgramSender
-from backhoe.wdm.mqtt.wire import Envelope, MalformedPayload
+from backhoe_wdm.model.messages import Install
+from backhoe_wdm.model.ports import Port
+from backhoe_wdm.model.program import Program
+from backhoe_wdm.mqtt import topics, wire
+from backhoe_wdm.mqtt.programs import ProgramReceiver, ProgramSender
+from backhoe_wdm.mqtt.wire import Envelope, MalformedPayload
 from tests.support import network_of, plan_of
 
 

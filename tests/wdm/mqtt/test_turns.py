@@ -3,7 +3,7 @@
 import asyncio
 import time
 
-from backhoe.wdm.mqtt import turns
+from backhoe_wdm.mqtt import turns
 
 
 async def test_the_loop_keeps_turning_while_many_roles_work_and_they_keep_their_order(monkeypatch):

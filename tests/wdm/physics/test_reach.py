@@ -7,12 +7,12 @@ from itertools import pairwise
 
 import pytest
 
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Link
-from backhoe.wdm.model.optics import Optics
-from backhoe.wdm.physics.estimate import estimate_gsnr_db
-from backhoe.wdm.physics.gnpy import plain_line
-from backhoe.wdm.physics.reach import Reach
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Link
+from backhoe_wdm.model.optics import Optics
+from backhoe_wdm.physics.estimate import estimate_gsnr_db
+from backhoe_wdm.physics.gnpy import plain_line
+from backhoe_wdm.physics.reach import Reach
 from tests.support import network_of
 
 

@@ -4,11 +4,11 @@ from collections import deque
 
 from backhoe.lab.steps.commands import Command, read_command
 from backhoe.plant.outcome import Outcome
-from backhoe.wdm.errors import BackhoeError, BadInput, Unreachable
-from backhoe.wdm.mqtt import topics, wire
-from backhoe.wdm.mqtt.bus import log
-from backhoe.wdm.mqtt.service import Service
-from backhoe.wdm.mqtt.wire import Json, MalformedPayload
+from backhoe_wdm.errors import BackhoeError, BadInput, Unreachable
+from backhoe_wdm.mqtt import topics, wire
+from backhoe_wdm.mqtt.bus import log
+from backhoe_wdm.mqtt.service import Service
+from backhoe_wdm.mqtt.wire import Json, MalformedPayload
 
 COMMAND_BYTES = 2**16
 MOST_WAITING = 1000

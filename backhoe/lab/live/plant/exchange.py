@@ -7,12 +7,12 @@ from itertools import count
 from backhoe.lab.live.plant.outstanding import Outstanding
 from backhoe.lab.live.plant.roster import Roster
 from backhoe.lab.steps.conductor import Conductor
-from backhoe.wdm.errors import BackhoeError
-from backhoe.wdm.model.messages import CONTROLLER, Message
-from backhoe.wdm.mqtt import topics, wire
-from backhoe.wdm.mqtt.service import Service
-from backhoe.wdm.mqtt.sharing import share_parts
-from backhoe.wdm.mqtt.wire import Envelope, Report, Sent, StepEnd
+from backhoe_wdm.errors import BackhoeError
+from backhoe_wdm.model.messages import CONTROLLER, Message
+from backhoe_wdm.mqtt import topics, wire
+from backhoe_wdm.mqtt.service import Service
+from backhoe_wdm.mqtt.sharing import share_parts
+from backhoe_wdm.mqtt.wire import Envelope, Report, Sent, StepEnd
 
 MANY_CHANGES = 50
 

@@ -5,15 +5,15 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from backhoe.lab.steps.conductor import Conductor
 from backhoe.lab.steps.state import State
-from backhoe.wdm.errors import Unreachable
-from backhoe.wdm.model.messages import Client
-from backhoe.wdm.model.network import Network
-from backhoe.wdm.model.ports import Table, table_from_json
-from backhoe.wdm.model.targets import Target
-from backhoe.wdm.mqtt import topics
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.mqtt.retained import read_retained
-from backhoe.wdm.mqtt.wire import Status
+from backhoe_wdm.errors import Unreachable
+from backhoe_wdm.model.messages import Client
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.ports import Table, table_from_json
+from backhoe_wdm.model.targets import Target
+from backhoe_wdm.mqtt import topics
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.retained import read_retained
+from backhoe_wdm.mqtt.wire import Status
 
 
 async def retained_tables(broker: Broker, lab: str, nodes: Iterable[str]) -> dict[str, Table]:

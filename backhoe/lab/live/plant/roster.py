@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
-from backhoe.wdm.model.messages import CONTROLLER
-from backhoe.wdm.mqtt.wire import Status
+from backhoe_wdm.model.messages import CONTROLLER
+from backhoe_wdm.mqtt.wire import Status
 
 
 class Roster:

@@ -13,17 +13,17 @@ from backhoe.lab.steps.commands import Command, begin, find_role, labelled
 from backhoe.lab.steps.conductor import Conductor
 from backhoe.lab.steps.state import State
 from backhoe.plant.outcome import Outcome
-from backhoe.wdm.errors import BackhoeError, Unreachable
-from backhoe.wdm.model.messages import CONTROLLER, Message
-from backhoe.wdm.model.network_document import network_from_document
-from backhoe.wdm.mqtt import topics, wire
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.mqtt.bus import Delivery, Will, log
-from backhoe.wdm.mqtt.pulse import pulsing
-from backhoe.wdm.mqtt.roll_call import RollCall
-from backhoe.wdm.mqtt.service import Service
-from backhoe.wdm.mqtt.setup import Setup
-from backhoe.wdm.mqtt.wire import Report, Status
+from backhoe_wdm.errors import BackhoeError, Unreachable
+from backhoe_wdm.model.messages import CONTROLLER, Message
+from backhoe_wdm.model.network_document import network_from_document
+from backhoe_wdm.mqtt import topics, wire
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.bus import Delivery, Will, log
+from backhoe_wdm.mqtt.pulse import pulsing
+from backhoe_wdm.mqtt.roll_call import RollCall
+from backhoe_wdm.mqtt.service import Service
+from backhoe_wdm.mqtt.setup import Setup
+from backhoe_wdm.mqtt.wire import Report, Status
 
 TICK_SECONDS = 0.25
 PATIENCE_SECONDS = 5.0  # of silence, before the roles that owe an answer are named

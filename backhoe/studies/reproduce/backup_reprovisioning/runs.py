@@ -12,21 +12,21 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Literal
 
-from backhoe.controller.capacity.clock import Clock
-from backhoe.controller.plan.model import Plan
-from backhoe.controller.plan.online import Situation
-from backhoe.controller.planners.paths.allowance import Allowance
-from backhoe.controller.planners.paths.book import Book
-from backhoe.controller.planners.paths.graph import Graph
-from backhoe.controller.planners.paths.options import PathOptions, Policy, Reprovision, Variant
-from backhoe.controller.planners.paths.provisioner import PathProvisioner
 from backhoe.studies.reproduce.backup_reprovisioning.testbeds import network_of
 from backhoe.studies.reproduce.estimates import Estimate
 from backhoe.studies.reproduce.results import Effort
 from backhoe.studies.traffic import Simulation, Traffic
-from backhoe.wdm.model.connectivity import Cuts
-from backhoe.wdm.model.network import Fibre, Network
-from backhoe.wdm.model.targets import Target
+from backhoe_controller.capacity.clock import Clock
+from backhoe_controller.plan.model import Plan
+from backhoe_controller.plan.online import Situation
+from backhoe_controller.planners.paths.allowance import Allowance
+from backhoe_controller.planners.paths.book import Book
+from backhoe_controller.planners.paths.graph import Graph
+from backhoe_controller.planners.paths.options import PathOptions, Policy, Reprovision, Variant
+from backhoe_controller.planners.paths.provisioner import PathProvisioner
+from backhoe_wdm.model.connectivity import Cuts
+from backhoe_wdm.model.network import Fibre, Network
+from backhoe_wdm.model.targets import Target
 
 CutModel = Literal["one fibre", "both fibres", "fibres apart"]
 """What a cut takes. The first two are Backhoe's `fibre:` and link cuts.

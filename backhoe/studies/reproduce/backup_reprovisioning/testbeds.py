@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from backhoe.formats import load_network
 from backhoe.studies.reproduce.results import Basis
-from backhoe.wdm.model.network import Link, Network, Node
+from backhoe_wdm.model.network import Link, Network, Node
 
 
 class ReprovisioningSizes(NamedTuple):

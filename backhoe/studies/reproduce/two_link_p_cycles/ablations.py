@@ -1,10 +1,10 @@
 """SPPP and SFPP with one rule put in or taken out, to find which rule causes a difference."""
 
-from backhoe.controller.plan.online import Provisioner
-from backhoe.controller.planners.cycles import printed
-from backhoe.controller.planners.cycles.two_link import TwoLinkProvisioner
-from backhoe.controller.schemes import sfpp, sppp
-from backhoe.wdm.model.network import Fibre, Network
+from backhoe_controller.plan.online import Provisioner
+from backhoe_controller.planners.cycles import printed
+from backhoe_controller.planners.cycles.two_link import TwoLinkProvisioner
+from backhoe_controller.schemes import sfpp, sppp
+from backhoe_wdm.model.network import Fibre, Network
 
 NO_FALL_BACK = "Backhoe's, with no fall-back to SPPP"
 NO_WAY_BACK = "Backhoe's, with no other way back"

@@ -9,7 +9,6 @@ from itertools import product
 from statistics import fmean
 from typing import NamedTuple
 
-from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.studies.reproduce.estimates import Estimate, every
 from backhoe.studies.reproduce.results import VARIANTS, Effort, Finding, Part, Table, cells, if_shown, spread
 from backhoe.studies.reproduce.two_link_p_cycles.ablations import ONLY_SFPP, REUSING, provisioner_of
@@ -23,6 +22,7 @@ from backhoe.studies.reproduce.two_link_p_cycles.testbeds import (
     one_way_demands,
     redundancy_of,
 )
+from backhoe_controller.schemes.catalog.finding import find_scheme
 
 SCHEMES = ("p-cycle-ilp", *HEURISTICS)
 TABLE_2 = {1: (592, 618, 600), 2: (448, 546, 561), 3: (373, 544, 535), 4: (306, 534, 498), 5: (302, 515, 502)}

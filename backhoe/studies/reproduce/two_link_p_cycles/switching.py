@@ -6,14 +6,14 @@ from functools import partial
 from itertools import product
 from statistics import fmean
 
-from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.formats import load_network
 from backhoe.lab.design import Design
 from backhoe.studies.reproduce.results import VARIANTS, Effort, Finding, Part, Table, cells, if_shown, spread
 from backhoe.studies.reproduce.two_link_p_cycles.testbeds import SIGNALLING, CycleSizes, redundancy_of
 from backhoe.studies.sweep import sweep
 from backhoe.studies.tally import Tally
-from backhoe.wdm.model.network import Demand
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.model.network import Demand
 
 SIGNALLED, SILENT = "SPPP, signalling", "SPPP, none"
 # The scheme, its options, and as printed: % survived, % redundancy, and the worst and the mean of nodes switched.

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from backhoe.controller.plan.model import Plan
 from backhoe.formats import load_network
 from backhoe.studies.reproduce.results import Basis
-from backhoe.wdm.model.network import Demand, Link, Network, Node
+from backhoe_controller.plan.model import Plan
+from backhoe_wdm.model.network import Demand, Link, Network, Node
 
 HEURISTICS = ("sppp", "sfpp")
 SIGNALLING = {"signalling": True}

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from backhoe import BadInput, Lab
-from backhoe.wdm.model.signalling_faults import SignallingFaults
+from backhoe_wdm.model.signalling_faults import SignallingFaults
 from tests.support import plan_of
 
 PRECOMPUTED = ["method1", "method2", "method3", "p-cycle", "p-cycle-ilp", "sppp", "sfpp", "ldccl", "dcc"]

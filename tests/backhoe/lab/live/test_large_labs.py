@@ -5,18 +5,18 @@ import asyncio
 import pytest
 
 from backhoe import Lab
-from backhoe.controller.service.shell import ControllerShell
 from backhoe.deploy.broker_folder import broker_files, make_passwords, users_of, write_private
 from backhoe.lab.live.logins import user_of
 from backhoe.lab.live.plant.shell import PlantShell
 from backhoe.lab.live.roles import cancel
-from backhoe.node_agent.shell import NodeShell
-from backhoe.wdm.model.messages import Install
-from backhoe.wdm.model.ports import Port, table_from_json
-from backhoe.wdm.model.program import Bridge, Copy, Program
-from backhoe.wdm.mqtt import pieces, topics, wire
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.mqtt.wire import Envelope
+from backhoe_agent.shell import NodeShell
+from backhoe_controller.service.shell import ControllerShell
+from backhoe_wdm.model.messages import Install
+from backhoe_wdm.model.ports import Port, table_from_json
+from backhoe_wdm.model.program import Bridge, Copy, Program
+from backhoe_wdm.mqtt import pieces, topics, wire
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.wire import Envelope
 from tests.mosquitto import Mosquitto
 from tests.sites import Witness, tables_after
 from tests.support import network_of, plan_of

@@ -11,15 +11,15 @@ from dataclasses import replace
 import pytest
 
 from backhoe import BadInput, Lab, Unreachable
-from backhoe.controller.service.core import Controller
 from backhoe.lab.live import harness
 from backhoe.lab.live.plant import shell as plant_shell
 from backhoe.lab.steps.conductor import Conductor
-from backhoe.node_agent.agent import Agent
-from backhoe.wdm.model.messages import Effects, Labels, Wake
-from backhoe.wdm.mqtt import client, pulse, retained, topics
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.mqtt.silence import wait_while_heard
+from backhoe_agent.agent import Agent
+from backhoe_controller.service.core import Controller
+from backhoe_wdm.model.messages import Effects, Labels, Wake
+from backhoe_wdm.mqtt import client, pulse, retained, topics
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.silence import wait_while_heard
 from tests.mosquitto import Mosquitto
 from tests.sites import BACKHOE, tables_after
 
@@ -175,7 +175,7 @@ async def test_a_step_that_never_settles_is_an_error_and_the_lab_goes_on(small_l
 @pytest.mark.slow
 def test_sigterm_ends_a_command_whose_controller_is_still_computing(tmp_path):
     stuck = (
-        "import time; from backhoe.cli import main; from backhoe.controller.service.core import Controller;"
+        "import time; from backhoe.cli import main; from backhoe_controller.service.core import Controller;"
         "Controller.handle = lambda *_: (print('computing', flush=True), time.sleep(600)); main()"
     )
     with subprocess.Popen([BACKHOE[0], "-c", stuck, "run", "njlata"], stdout=subprocess.PIPE, text=True) as process:

@@ -20,7 +20,7 @@ from backhoe.cli import run
 from backhoe.lab.live.embedded import EmbeddedBroker
 from backhoe.lab.live.finding import find_broker
 from backhoe.lab.live.records import Record, Taken, private_folder
-from backhoe.wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.broker import Broker
 from tests.manual_clients import DOCS, cut_as_the_manual_says, typed
 from tests.mosquitto import free_port, plain_client
 from tests.sites import BACKHOE, Witness, serving

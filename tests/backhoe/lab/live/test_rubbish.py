@@ -9,7 +9,7 @@ import pytest
 from backhoe import Unreachable
 from backhoe.cli import run
 from backhoe.lab.live.plant.command_queue import COMMAND_BYTES
-from backhoe.wdm.mqtt import topics, wire
+from backhoe_wdm.mqtt import topics, wire
 
 RUBBISH = [b"\xff\xfe", b"not json", b"[]", b"{}", b'{"type": "light", "id": "1", "run": "x", "to": 7}', b"[" * 10_000]
 TOPICS = [

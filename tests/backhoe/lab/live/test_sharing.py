@@ -10,12 +10,12 @@ import pytest
 
 from backhoe import Lab, Timing, Unreachable
 from backhoe.cli import run
-from backhoe.controller.service.shell import ControllerShell
 from backhoe.lab.live import harness
 from backhoe.lab.live.roles import PLANT, Roles, cancel
-from backhoe.wdm.mqtt import topics
-from backhoe.wdm.mqtt.broker import Broker
-from backhoe.wdm.mqtt.bus import Bus
+from backhoe_controller.service.shell import ControllerShell
+from backhoe_wdm.mqtt import topics
+from backhoe_wdm.mqtt.broker import Broker
+from backhoe_wdm.mqtt.bus import Bus
 from tests.mosquitto import Mosquitto
 from tests.sites import Witness, tables_after
 from tests.support import network_of, plan_of

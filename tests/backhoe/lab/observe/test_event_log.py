@@ -2,7 +2,7 @@ import pytest
 
 from backhoe.lab.observe.event_log import EventLog, read_log
 from backhoe.lab.observe.events import Event
-from backhoe.wdm.errors import BadInput
+from backhoe_wdm.errors import BadInput
 
 EVENTS = [Event("network", {"name": "Zürich\n\u2028"}, True), Event("plant/command", {"action": "cut"})]
 HEADER = b'{"event": "log", "format": 1}\n'

@@ -7,7 +7,7 @@ import pytest
 from backhoe import Lab
 from backhoe.cli import run
 from backhoe.lab.scenarios.attaching import WrongLab, attach_if_alike
-from backhoe.wdm.errors import BadInput
+from backhoe_wdm.errors import BadInput
 from tests.sites import BACKHOE
 from tests.support import plan_of
 
@@ -161,7 +161,7 @@ def ran(tmp_path, monkeypatch):
     """The file that `s.py`, a scheme in the working folder, makes if it is run."""
     monkeypatch.chdir(tmp_path)
     (tmp_path / "s.py").write_text(
-        f"open({str(tmp_path / 'ran')!r}, 'w').close()\nfrom backhoe.controller.schemes.dedicated import plan\n"
+        f"open({str(tmp_path / 'ran')!r}, 'w').close()\nfrom backhoe_controller.schemes.dedicated import plan\n"
     )
     return tmp_path / "ran"
 

@@ -17,11 +17,11 @@ from backhoe.report.maps import land
 from backhoe.report.maps.layout import map_layout
 from backhoe.studies import disasters
 from backhoe.studies.sweep import LabKeeper, sweep
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.discs import links_in_disc, links_in_discs
-from backhoe.wdm.model.network import Link, Network, Node
-from backhoe.wdm.model.targets import Target
-from backhoe.wdm.model.timing import Timing
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.discs import links_in_disc, links_in_discs
+from backhoe_wdm.model.network import Link, Network, Node
+from backhoe_wdm.model.targets import Target
+from backhoe_wdm.model.timing import Timing
 from tests.support import network_of, plan_of
 
 CITIES = (Node("Tokyo", 139.7, 35.7), Node("Honolulu", -157.9, 21.3), Node("Seattle", -122.3, 47.6))

@@ -9,8 +9,8 @@ import pytest
 
 from backhoe.drawing import Highlight, map_image, positions, save_map
 from backhoe.formats import load_network
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Node
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Node
 from tests.support import network_of
 
 

@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import pytest
 
-from backhoe.controller.planners.paths import reprovision
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.report.reproduction import save_reproductions
 from backhoe.studies.reproduce import backup_reprovisioning, reproduce
@@ -10,8 +9,9 @@ from backhoe.studies.reproduce.backup_reprovisioning import capacity
 from backhoe.studies.reproduce.backup_reprovisioning.runs import Setting, cut_each, measure, snapshots_of
 from backhoe.studies.reproduce.backup_reprovisioning.testbeds import ReprovisioningSizes, network_of
 from backhoe.studies.reproduce.results import Effort
-from backhoe.wdm.model.connectivity import Cuts
-from backhoe.wdm.model.targets import Target
+from backhoe_controller.planners.paths import reprovision
+from backhoe_wdm.model.connectivity import Cuts
+from backhoe_wdm.model.targets import Target
 
 LIGHT = Setting("T1", 30, snapshots=1, cuts=3)
 

@@ -9,7 +9,7 @@ from backhoe.report.reproduction import save_reproductions, text_rows
 from backhoe.studies.reproduce import double_link_recovery, fiber_span_protection, reproduce
 from backhoe.studies.reproduce.estimates import Estimate, every
 from backhoe.studies.reproduce.results import Cell, Effort, Finding, Reproduction, Table, cell, cells, if_shown
-from backhoe.wdm.errors import BadInput
+from backhoe_wdm.errors import BadInput
 
 CURVE = Table(
     "Fig. 1", "<ring>", "stand-in", ("load", "ours"), {"1": cells([1.04], [1.5]), "2": [Cell(0, 2000)]}, curve="lost, %"

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from backhoe.controller.schemes.catalog.scheme import built_in, built_in_names
 from backhoe.lab.design import Design
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.model.network import Demand, Link
+from backhoe_controller.schemes.catalog.scheme import built_in, built_in_names
+from backhoe_wdm.model.network import Demand, Link
 from tests.controller.capacity.light.test_placing import CONTINUITY, planned, prism
 from tests.support import network_of
 

@@ -7,7 +7,7 @@ import pytest
 
 from backhoe.lab.design import Design
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.wdm.model.network import Demand
+from backhoe_wdm.model.network import Demand
 from tests.controller.capacity.light.test_placing import CONTINUITY, NOISE, failing, planned, prism
 
 ONLINE = ["none", "dedicated", "shared-path", "restoration", "sppp", "sfpp"]

@@ -6,15 +6,15 @@ from itertools import combinations
 
 import pytest
 
-from backhoe.controller.capacity.light.placing import SHORT_OF_PAIRS, light
-from backhoe.controller.plan.model import Plan, connections_of
-from backhoe.controller.plan.numbering import uses
 from backhoe.lab.design import Design
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.model.network import Demand, Link
-from backhoe.wdm.model.optics import Optics
-from backhoe.wdm.model.targets import Target
+from backhoe_controller.capacity.light.placing import SHORT_OF_PAIRS, light
+from backhoe_controller.plan.model import Plan, connections_of
+from backhoe_controller.plan.numbering import uses
+from backhoe_wdm.model.network import Demand, Link
+from backhoe_wdm.model.optics import Optics
+from backhoe_wdm.model.targets import Target
 from tests.support import network_of
 
 TWO_CUTS = ["method1", "method2", "method3", "sppp", "sfpp"]

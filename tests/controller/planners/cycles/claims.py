@@ -7,10 +7,10 @@ from collections import Counter
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 
-from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.wdm.model.network import Demand, Link, Network, Node
-from backhoe.wdm.model.ports import CLIENT
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.model.network import Demand, Link, Network, Node
+from backhoe_wdm.model.ports import CLIENT
 
 
 def examples(count):

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import pytest
 
-from backhoe.controller.capacity.light.placing import light
 from backhoe.lab.design import Design
 from backhoe.lab.optics import with_optics
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.model.network import Demand, Link
+from backhoe_controller.capacity.light.placing import light
+from backhoe_wdm.model.network import Demand, Link
 from tests.controller.planners.cycles.claims import over_each_link, planned
 from tests.support import network_of
 

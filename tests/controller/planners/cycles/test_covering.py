@@ -11,9 +11,9 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import given
 
-from backhoe.controller.capacity import clock
 from backhoe.lab.design import Design
-from backhoe.wdm.model.network import Demand, Link
+from backhoe_controller.capacity import clock
+from backhoe_wdm.model.network import Demand, Link
 from tests.controller.planners.cycles.claims import (
     assert_within_channels,
     examples,
@@ -121,7 +121,7 @@ def test_no_planner_adds_floats_with_sum_whose_rounding_depends_on_the_python(sc
     def watched(values, start=0):
         total, caller = real(values, start), sys._getframe(1).f_globals["__name__"]
         # Reach rounds noise so that its sums are exact.
-        if isinstance(total, float) and caller.startswith("backhoe.controller"):
+        if isinstance(total, float) and caller.startswith("backhoe_controller"):
             culprits.add(caller)
         return total
 

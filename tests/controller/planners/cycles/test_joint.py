@@ -8,16 +8,16 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import given
 
-from backhoe.controller.capacity import clock
-from backhoe.controller.capacity.solver import Solver
-from backhoe.controller.plan.protection import Stretch
-from backhoe.controller.planners.cycles import link_cycles
-from backhoe.controller.planners.cycles.bounds import spare_bound
-from backhoe.controller.routing.routes import shortest_routes
 from backhoe.lab.design import Design
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.model.connectivity import Cuts
-from backhoe.wdm.model.network import Demand
+from backhoe_controller.capacity import clock
+from backhoe_controller.capacity.solver import Solver
+from backhoe_controller.plan.protection import Stretch
+from backhoe_controller.planners.cycles import link_cycles
+from backhoe_controller.planners.cycles.bounds import spare_bound
+from backhoe_controller.routing.routes import shortest_routes
+from backhoe_wdm.model.connectivity import Cuts
+from backhoe_wdm.model.network import Demand
 from tests.controller.planners.cycles.claims import assert_within_channels, examples, instances, planned
 from tests.support import network_of
 

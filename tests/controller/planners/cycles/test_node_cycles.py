@@ -3,10 +3,10 @@ from dataclasses import replace
 import pytest
 from hypothesis import given
 
-from backhoe.controller.planners.cycles.node_cycles import NodeCycles, PackedCycle
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.model.network import Demand
+from backhoe_controller.planners.cycles.node_cycles import NodeCycles, PackedCycle
+from backhoe_wdm.model.network import Demand
 from tests.controller.planners.cycles.claims import assert_within_channels, examples, instances, losses, planned
 from tests.support import network_of, plan_of
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pytest
 
-from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.formats import load_demands, load_network
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.model.network import Demand
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.model.network import Demand
 from tests.controller.planners.cycles.claims import over_each_link, planned
 from tests.support import network_of, plan_of
 

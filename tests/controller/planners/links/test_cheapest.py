@@ -9,16 +9,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from backhoe.controller.capacity import clock
-from backhoe.controller.capacity.spare import link_pool
-from backhoe.controller.plan.model import connections_of, working_load
-from backhoe.controller.routing.routes import shortest_routes
-from backhoe.controller.schemes.catalog.finding import find_scheme
-from backhoe.controller.schemes.catalog.scheme import BY_THE_CLOCK
 from backhoe.lab.design import Design
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.model.connectivity import Cuts
-from backhoe.wdm.model.network import Demand, Link
+from backhoe_controller.capacity import clock
+from backhoe_controller.capacity.spare import link_pool
+from backhoe_controller.plan.model import connections_of, working_load
+from backhoe_controller.routing.routes import shortest_routes
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_controller.schemes.catalog.scheme import BY_THE_CLOCK
+from backhoe_wdm.model.connectivity import Cuts
+from backhoe_wdm.model.network import Demand, Link
 from tests.strategies import networks, quick
 from tests.support import network_of, plan_of
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 from hypothesis import given
 from hypothesis import strategies as st
 
-from backhoe.controller.capacity.solver import Solver
-from backhoe.controller.planners.links.anneal import anneal
-from backhoe.controller.planners.links.reserve import needed_pool
-from backhoe.controller.planners.links.table import SpareTable
+from backhoe_controller.capacity.solver import Solver
+from backhoe_controller.planners.links.anneal import anneal
+from backhoe_controller.planners.links.reserve import needed_pool
+from backhoe_controller.planners.links.table import SpareTable
 from tests.strategies import networks, quick
 from tests.support import plan_of
 

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 from backhoe.studies.reproduce import path_examples
-from backhoe.wdm.model.network import Demand, Link, Network, Node
+from backhoe_wdm.model.network import Demand, Link, Network, Node
 
 
 def sketch(links, channels=None):

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import pytest
 
-from backhoe.controller.plan.model import connections_of, working_load
-from backhoe.controller.planners.paths.graph import Graph
-from backhoe.controller.planners.paths.ledger import ChannelLedger
-from backhoe.controller.planners.paths.pairs import Request
-from backhoe.controller.schemes import dedicated, none, shared_path
-from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.formats import load_demands, load_network
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.network import Demand
+from backhoe_controller.plan.model import connections_of, working_load
+from backhoe_controller.planners.paths.graph import Graph
+from backhoe_controller.planners.paths.ledger import ChannelLedger
+from backhoe_controller.planners.paths.pairs import Request
+from backhoe_controller.schemes import dedicated, none, shared_path
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.network import Demand
 from tests.controller.planners.paths.span_networks import (
     disjoint_pairs,
     random_demand,

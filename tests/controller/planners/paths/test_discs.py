@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pytest
 
-from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.formats import load_demands, load_network
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.wdm.errors import BadInput
-from backhoe.wdm.model.discs import maximal_discs
-from backhoe.wdm.model.network import Demand, Node
-from backhoe.wdm.model.targets import Target
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.discs import maximal_discs
+from backhoe_wdm.model.network import Demand, Node
+from backhoe_wdm.model.targets import Target
 from tests.controller.planners.paths.span_networks import random_demand, random_network, sketch
 
 SCHEMES = ["dedicated", "shared-path"]

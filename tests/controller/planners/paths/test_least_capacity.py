@@ -6,11 +6,11 @@ from itertools import product
 
 import pytest
 
-from backhoe.controller.plan.model import connections_of, working_load
-from backhoe.controller.planners.paths import static
-from backhoe.controller.schemes import dedicated, shared_path
 from backhoe.formats import load_demands, load_network
 from backhoe.studies.sweep import sweep
+from backhoe_controller.plan.model import connections_of, working_load
+from backhoe_controller.planners.paths import static
+from backhoe_controller.schemes import dedicated, shared_path
 from tests.controller.planners.paths.span_networks import disjoint_pairs, random_demand, random_network, spare_needed
 from tests.controller.planners.paths.watching import seeds
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import pytest
 
-from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.wdm.model.network import Demand
-from backhoe.wdm.model.optics import Optics
-from backhoe.wdm.model.targets import Target
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.model.network import Demand
+from backhoe_wdm.model.optics import Optics
+from backhoe_wdm.model.targets import Target
 from tests.controller.planners.paths.span_networks import random_demand, random_network, sketch
 from tests.controller.planners.paths.watching import light, seeds
 

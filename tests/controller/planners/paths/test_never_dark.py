@@ -4,11 +4,11 @@ import random
 
 import pytest
 
-from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.wdm.model.messages import CONTROLLER
-from backhoe.wdm.model.network import Demand
-from backhoe.wdm.model.targets import Target
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.model.messages import CONTROLLER
+from backhoe_wdm.model.network import Demand
+from backhoe_wdm.model.targets import Target
 from tests.controller.planners.paths.span_networks import sketch
 from tests.controller.planners.paths.watching import REACTIVE, assert_books_are_true, random_plan, seeds
 

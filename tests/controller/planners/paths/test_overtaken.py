@@ -5,7 +5,7 @@ import random
 import pytest
 
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.wdm.model.targets import Target
+from backhoe_wdm.model.targets import Target
 from tests.controller.planners.paths.watching import REACTIVE, advance_watching, assert_books_are_true, undisturbed
 from tests.support import plan_of
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pytest
 
-from backhoe.controller.schemes.catalog.finding import find_scheme
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.studies.reproduce.path_examples import sketch, span_network
 from backhoe.studies.sweep import sweep
-from backhoe.wdm.model.messages import CONTROLLER
-from backhoe.wdm.model.network import Demand
-from backhoe.wdm.model.targets import Target
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.model.messages import CONTROLLER
+from backhoe_wdm.model.network import Demand
+from backhoe_wdm.model.targets import Target
 from tests.controller.planners.paths.span_networks import random_demand
 from tests.controller.planners.paths.watching import (
     REACTIVE,

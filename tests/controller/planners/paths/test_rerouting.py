@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 
-from backhoe.controller.plan.online import Situation
-from backhoe.controller.planners.paths.options import PathOptions
-from backhoe.controller.planners.paths.provisioner import PathProvisioner
 from backhoe.lab.design import Design
-from backhoe.wdm.model.network import Demand
+from backhoe_controller.plan.online import Situation
+from backhoe_controller.planners.paths.options import PathOptions
+from backhoe_controller.planners.paths.provisioner import PathProvisioner
+from backhoe_wdm.model.network import Demand
 from tests.support import plan_of
 
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from backhoe.controller.schemes.catalog.finding import find_scheme
-from backhoe.wdm.model.ports import CLIENT
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.model.ports import CLIENT
 from tests.controller.planners.paths.span_networks import random_demand, random_network
 
 REACTIVE = [

@@ -2,9 +2,9 @@
 
 import pytest
 
-from backhoe.controller.schemes.catalog.finding import find_scheme
-from backhoe.controller.schemes.catalog.scheme import built_in_names
-from backhoe.wdm.errors import BadInput
+from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_controller.schemes.catalog.scheme import built_in_names
+from backhoe_wdm.errors import BadInput
 
 
 @pytest.mark.parametrize("name", built_in_names())

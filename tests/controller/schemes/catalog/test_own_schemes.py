@@ -6,10 +6,10 @@ import pytest
 
 import backhoe
 from backhoe.cli import run
-from backhoe.controller.plan.check import well_formed
-from backhoe.controller.schemes.catalog.finding import find_scheme, named_by_user, scheme_names
 from backhoe.formats import load_network, load_plan
-from backhoe.wdm.errors import BadInput
+from backhoe_controller.plan.check import well_formed
+from backhoe_controller.schemes.catalog.finding import find_scheme, named_by_user, scheme_names
+from backhoe_wdm.errors import BadInput
 from tests.support import network_of, plan_of
 
 TUTORIAL = Path(__file__).parents[4] / "examples" / "polite.py"
@@ -88,7 +88,8 @@ def test_a_file_that_is_no_scheme_says_so(tmp_path, head, cause):
 
 def test_a_mistake_in_an_online_scheme_is_named_too(tmp_path):
     (file := tmp_path / "mine.py").write_text(
-        "from controller.schemes.none import plan\nclass Mine:\n    def admit(self, demand, down): return [][0]\n"
+        "from backhoe_controller.schemes.none import plan\n"
+        "class Mine:\n    def admit(self, demand, down): return [][0]\n"
         "def online(network): return Mine()\n"
     )
     provisioner = find_scheme(named_by_user(file)).online(TRIANGLE)
@@ -111,7 +112,7 @@ def test_a_name_from_a_plan_file_or_a_message_never_runs_a_file(tmp_path):
 
 
 def test_a_plan_takes_its_scheme_along_to_a_worker_that_has_no_such_file(tmp_path):
-    (file := tmp_path / "mine.py").write_text("from controller.schemes.restoration import online, plan\n")
+    (file := tmp_path / "mine.py").write_text("from backhoe_controller.schemes.restoration import online, plan\n")
     sent = pickle.dumps(plan_of(TRIANGLE, str(file)))
     file.unlink()
     assert backhoe.sweep(pickle.loads(sent), workers=1).survived == 3

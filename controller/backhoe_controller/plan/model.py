@@ -1,0 +1,234 @@
+"""A plan: what a scheme decides. It holds routes and counts; channel numbers come when it is compiled."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+from backhoe_controller.plan import shorthand
+from backhoe_controller.plan.lighting import Lighting, Use
+from backhoe_controller.plan.protection import Mode, Plane, Protection, Segment
+from backhoe_wdm.model.network import Demand, Fibre, Network, Route
+
+__all__ = ["Connection", "Cover", "Cycle", "Plan", "Segment", "connections_of", "standby_uses", "working_load"]
+
+
+@dataclass(frozen=True, slots=True)
+class Connection:
+    """One channel between two clients: a lightpath each way, or only from the source if it is `one_way`.
+
+    Attributes:
+        route: The working route from the source. It is empty if the connection has left it for good and lives on its
+            `backups`.
+        demand: The id of its demand. The connections of one demand are detoured together.
+        backups: Routes from end to end, best first. They share the plan's `pool`, unless they are `dedicated`.
+        dedicated: Whether each backup has channels of its own and is always lit (1+1).
+    """
+
+    id: str
+    source: str
+    target: str
+    route: Route
+    one_way: bool = False
+    demand: str = ""
+    backups: tuple[Route, ...] = ()
+    dedicated: bool = False
+
+    def lightpaths(self, route: Route | None = None) -> Iterator[tuple[str, Route]]:
+        """Yield where each lightpath starts, and its links, on the working route or on `route`."""
+        route = self.route if route is None else route
+        yield self.source, route
+        if not self.one_way:
+            yield self.target, route[::-1]
+
+    def fibres(self, network: Network, route: Route | None = None) -> Iterator[Fibre]:
+        """Yield the fibres of all its lightpaths, on the working route or on `route`."""
+        for start, links in self.lightpaths(route):
+            yield from network.fibres_along(start, links)
+
+
+def connections_of(
+    demand: Demand, route: Route, backups: tuple[Route, ...] = (), *, dedicated: bool = False
+) -> tuple[Connection, ...]:
+    """Return one connection for each channel of the demand, all with this working route and these backups."""
+    ids = [demand.id] if demand.channels == 1 else [f"{demand.id}.{n + 1}" for n in range(demand.channels)]
+    return tuple(
+        Connection(id, demand.source, demand.target, route, demand.one_way, demand.id, backups, dedicated) for id in ids
+    )
+
+
+def working_load(network: Network, connections: Iterable[Connection]) -> Counter[Fibre]:
+    """Return how many channels the connections' working routes take on each fibre."""
+    return Counter(fibre for connection in connections for fibre in connection.fibres(network))
+
+
+@dataclass(frozen=True, slots=True)
+class Cycle:
+    """One spare channel, cross-connected beforehand, one way round a closed trail: `links[i]` leaves `nodes[i]`."""
+
+    id: str
+    nodes: tuple[str, ...]
+    links: Route
+
+    @property
+    def fibres(self) -> Iterator[Fibre]:
+        """The fibres that it takes, in order."""
+        return map(Fibre, self.links, self.nodes)
+
+    def stretch(self, start: int, hops: int) -> Route:
+        """Return the `hops` links that follow `nodes[start]`."""
+        return (self.links * 2)[start : start + hops]
+
+
+@dataclass(frozen=True, slots=True)
+class Cover:
+    """The segments of cycles, best first, that take one lightpath from `head` round one of its working links.
+
+    When the link is cut, `head` bridges onto every segment that it does not see to be broken. With signalling it
+    bridges only onto the first that it does not know to be. A bridge overwrites whatever passed through on that hop of
+    the cycle. The tail end selects the first segment on which this cover's own light arrives, and lets it run on.
+    """
+
+    connection: str
+    link: str
+    head: str
+    segments: tuple[Segment, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Connections, how they are protected, and the spare that this takes.
+
+    Whatever runs or judges a plan reads `all_protections`. A scheme can write each one in full, in `protections`. The
+    usual ones have short forms: `backups` for links, `Connection.backups` from end to end, and `covers` on cycles.
+
+    Attributes:
+        backups: For each link's id, the routes from its a to its b that detour all its traffic, best first.
+        pool: For each fibre, the spare channels that detours share.
+        splice: `Mode.splice` for `backups`. So too `prune` and `whole_fibre`; `setup` is their `Mode.plane`.
+        cycles: The cycles that bridges use.
+        signalling: `Mode.notices` for all the short forms.
+        reactive: Whether the controller plans again after a cut.
+        unprotected: The ids of the links or connections that the scheme could not protect.
+        rejected: The ids of the demands that it could not carry.
+        rejected_demands: What those asked for, where that is known. The catalog fills it in.
+        fixed_routes: The ids of the demands whose working route the user chose. The catalog fills it in too.
+        optimal: True only if the scheme has proved it.
+        bound: A proven lower bound on what the scheme minimises, which `bound_on` names.
+        bound_on: "spare", "total" (working and spare), or a few words for anything else.
+        achieved: This plan's value of what is minimised. It need not be given for "spare" and "total".
+        notes: Sentences for the user.
+        scheme: What made the plan, with `options` and `seed`. The catalog fills these in.
+        lighting: Regenerators and named channels. Ideal optics need none.
+        remembered: For a demand's id, routes from its source that a reactive scheme may go back to. They hold no
+            channels. They are kept here so that a controller that restarts still knows them.
+    """
+
+    network: Network
+    connections: tuple[Connection, ...]
+    backups: Mapping[str, tuple[Route, ...]] = field(default_factory=dict)
+    pool: Mapping[Fibre, int] = field(default_factory=dict)
+    splice: bool = False
+    prune: bool = True
+    cycles: tuple[Cycle, ...] = ()
+    covers: tuple[Cover, ...] = ()
+    signalling: bool = False
+    reactive: bool = False
+    unprotected: tuple[str, ...] = ()
+    rejected: tuple[str, ...] = ()
+    optimal: bool = False
+    bound: float | None = None
+    notes: tuple[str, ...] = ()
+    scheme: str = ""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    seed: int = 0
+    protections: tuple[Protection, ...] = ()
+    setup: Plane = "inband"
+    whole_fibre: bool = False
+    lighting: Lighting = field(default_factory=Lighting)
+    remembered: Mapping[str, tuple[Route, ...]] = field(default_factory=dict)
+    bound_on: str = "spare"
+    achieved: float | None = None
+    rejected_demands: tuple[Demand, ...] = field(default=(), compare=False)
+    fixed_routes: tuple[str, ...] = field(default=(), compare=False)
+
+    def made_for(self, demands: Sequence[Demand]) -> "Plan":
+        """Return the plan with what its connections do not tell of these demands: the rejected, and fixed routes."""
+        rejected = set(self.rejected)
+        asked = tuple(demand for demand in demands if demand.id in rejected)
+        fixed = tuple(demand.id for demand in demands if demand.route and demand.id not in rejected)
+        return replace(self, rejected_demands=asked, fixed_routes=fixed)
+
+    @property
+    def link_mode(self) -> Mode:
+        """The mode of the detours that `backups` stands for."""
+        return Mode("detour", "first", self.setup, self.signalling, self.splice, self.prune, False, self.whole_fibre)
+
+    @cached_property
+    def all_protections(self) -> tuple[Protection, ...]:
+        """Every protection, however it was written, each with its name and its connections."""
+        return shorthand.written_out(self)
+
+    @cached_property
+    def bypasses(self) -> Mapping[Fibre, Protection]:
+        """For each fibre that has one, its link's backup. A spliced detour that finds the fibre dark follows it."""
+        return shorthand.bypasses(self)
+
+    @property
+    def announces(self) -> bool:
+        """Whether nodes broadcast failure notices."""
+        return self.signalling or any(protection.mode.notices for protection in self.protections)
+
+    @property
+    def standbys(self) -> tuple[Protection, ...]:
+        """The protections that are always lit. Cheaper than picking them from `all_protections`."""
+        dedicated = shorthand.end_to_end((c for c in self.connections if c.dedicated), self.signalling)
+        return (*dedicated, *(p for p in self.protections if p.mode.mechanism == "standby"))
+
+    @property
+    def working(self) -> Counter[Fibre]:
+        """The working channels on each fibre."""
+        return working_load(self.network, self.connections)
+
+    @property
+    def spare(self) -> Counter[Fibre]:
+        """The spare channels on each fibre: its pool, its cycles and its standby routes."""
+        spare = Counter(self.pool)
+        # Plain pairs are counted, as they are much quicker to make than fibres.
+        hops = Counter(chain.from_iterable(zip(cycle.links, cycle.nodes, strict=True) for cycle in self.cycles))
+        spare.update({Fibre(*hop): count for hop, count in hops.items()})
+        for protection in self.standbys:
+            for route in protection.paths:
+                spare.update(self.network.fibres_along(protection.stretch.head, route))
+        return spare
+
+    @property
+    def gap(self) -> float | None:
+        """The share of what is minimised that a better plan could still save, or None if there is no bound."""
+        if self.optimal or self.bound is None:
+            return 0.0 if self.optimal else None
+        achieved = self.achieved
+        if achieved is None and self.bound_on in ("spare", "total"):
+            achieved = self.spare.total() + (self.working.total() if self.bound_on == "total" else 0)
+        if achieved is None:
+            return None
+        return max(0.0, 1 - self.bound / achieved) if achieved else 0.0
+
+
+def standby_uses(network: Network, protections: Iterable[Protection]) -> Iterator[tuple[Protection, list[list[Use]]]]:
+    """Yield each standby among the protections, with the channels along each of its routes."""
+    seen: set[Use] = set()
+    for protection in protections:
+        if protection.mode.mechanism == "standby" and protection.connections:
+            owner, routes = protection.connections[0], list[list[Use]]()
+            for route in protection.paths:
+                routes.append([])
+                for fibre in network.fibres_along(protection.stretch.head, route):
+                    use = Use("standby", owner, fibre)
+                    while use in seen:
+                        use = use._replace(nth=use.nth + 1)
+                    seen.add(use)
+                    routes[-1].append(use)
+            yield protection, routes
