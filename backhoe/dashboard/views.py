@@ -33,12 +33,12 @@ def plan_view(plan: Plan) -> Json:
     entry_of = {member["id"]: at for at, entry in enumerate(document["cycles"]) for member in entry["members"]}
     cycles: dict[str, set[int]] = {link: set() for link in plan.network.link}
     detours: dict[str, dict[object, None]] = {link: {} for link in plan.network.link}
-    for cover in plan.covers:
-        cycles[cover.link].update(entry_of[segment.cycle] for segment in cover.segments)
-    for protection in plan.protections:
+    for protection in plan.common_protections:
+        for link, _ in protection.triggers(plan.network) if protection.segments else ():
+            cycles[link].update(entry_of[segment.cycle] for segment in protection.segments)
+    for protection in plan.protections:  # the page has the rest from the links and the connections
         head = protection.stretch.head
         for link, _ in protection.triggers(plan.network):
-            cycles[link].update(entry_of[segment.cycle] for segment in protection.segments)
             for route in protection.paths:
                 if (protection.stretch.tail(plan.network), route[::-1]) not in detours[link]:
                     detours[link][head, route] = None

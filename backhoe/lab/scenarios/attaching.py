@@ -86,4 +86,4 @@ def _difference(plan: Plan, timing: Timing, asked: Mapping[str, Any]) -> str | N
 
 
 def _essence(plan: Plan) -> tuple[Any, ...]:
-    return plan.network.links, plan.connections, plan.backups, plan.cycles
+    return plan.network.links, plan.connections, plan.bypasses, plan.cycles

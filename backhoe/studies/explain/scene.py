@@ -229,10 +229,10 @@ class Scene:
 
     def _given_up(self, c: Connection, head: str, cut: str | None) -> _Stop:
         """The controller has planned again, and left the connection without a backup. It drops those that fail."""
-        had = {connection.id: connection.backups for connection in self._before.connections}
-        if self._plan.options.get("restore") or not any(had.values()):
+        had = {id: p.paths for p in reversed(self._before.all_protections) for id in p.connections or ()}
+        if self._plan.options.get("restore") or not had:
             return _Stop(head, cut, Cause.NO_SPARE, "no spare: the controller found no route with channels free")
-        if not had[c.id]:
+        if not had.get(c.id):
             return _Stop(head, cut, Cause.NO_BACKUP, "no backup: the controller had found it none before this cut")
         if broken := [link for link in had[c.id][0] if link in self.down]:
             why = f"backup cut: its backup crosses {self._name(broken[0])}, also cut"

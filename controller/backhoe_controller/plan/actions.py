@@ -1,14 +1,14 @@
 """Turns protections into what nodes do after a cut: detours, bridges and selectors."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, TypeVar
 
 from backhoe_controller.plan.fixed import Run
 from backhoe_controller.plan.lighting import Leg, Use
 from backhoe_controller.plan.model import Plan
-from backhoe_controller.plan.parts import NOWHERE, ByNode, Part
+from backhoe_controller.plan.parts import NOWHERE, ByNode, Group
 from backhoe_controller.plan.protection import Protection, Segment, Stretch
 from backhoe_controller.plan.wiring import Wiring, WorkingPorts
 from backhoe_wdm.model.network import Network, Route
@@ -40,10 +40,18 @@ class Actions:
         self._shared: dict[Any, Any] = {}
         self._unless: dict[tuple[int, int, int, frozenset[str]], tuple[str, ...]] = {}
 
-    def know(self, part: Part) -> None:
-        """Learn the working ports of a demand's connections, which their protections need."""
-        for connection, ports in zip(part.connections, part.lightpaths, strict=True):
+    def know(self, connections: Group, lightpaths: Iterable[Sequence[WorkingPorts]]) -> None:
+        """Learn the working ports of some connections, which their protections need."""
+        for connection, ports in zip(connections, lightpaths, strict=True):
             self._lightpaths[connection.id] = ports
+
+    def add(self, protections: Iterable[Protection], rings: Mapping[str, Sequence[Port]] = NOWHERE) -> None:
+        """Add the detours and bridges among the protections. `rings` has each cycle's channel on each hop."""
+        for protection in protections:
+            if protection.mode.mechanism == "detour":
+                self._add_detour(protection)
+            elif protection.mode.mechanism == "bridge":
+                self._add_bridge(protection, rings)
 
     def take(self) -> tuple[ByNode[Detour], ByNode[Bridge], ByNode[Selector]]:
         """Return the actions added since the last call."""
@@ -68,7 +76,7 @@ class Actions:
                     return lightpath, hop, hop + len(links) - 1
         raise KeyError((connection, stretch))
 
-    def add_detour(self, protection: Protection) -> None:
+    def _add_detour(self, protection: Protection) -> None:
         """Give the head end its detour."""
         (head, links), mode, lighting = protection.stretch, protection.mode, self._plan.lighting
         ids = protection.connections or ()
@@ -104,8 +112,8 @@ class Actions:
         end = min((hop for hop in fresh if hop > last), default=len(lightpath.route))
         return self._reach.along(lightpath.route[start:first]), self._reach.along(lightpath.route[last + 1 : end])
 
-    def add_bridge(self, protection: Protection, rings: Mapping[str, Sequence[Port]]) -> None:
-        """Give the head end its bridge and the tail end its selector. `rings` has each cycle's channel on each hop."""
+    def _add_bridge(self, protection: Protection, rings: Mapping[str, Sequence[Port]]) -> None:
+        """Give the head end its bridge and the tail end its selector."""
         (head, links), (id,) = protection.stretch, protection.connections or ()
         lightpath, first, last = self._rider(id, protection.stretch)
         copies, inputs = [], []

@@ -8,16 +8,15 @@ are compiled again.
 import copy
 import operator
 from collections import defaultdict
-from collections.abc import Mapping, Set
+from collections.abc import Iterable, Mapping
 from itertools import chain, compress
 from typing import Any, NamedTuple
 
-from backhoe_controller.plan import shorthand
 from backhoe_controller.plan.actions import Actions, walks_of
 from backhoe_controller.plan.held import Held
 from backhoe_controller.plan.model import Connection, Plan, standby_uses
 from backhoe_controller.plan.numbering import Numbering, number, renumber, runs
-from backhoe_controller.plan.parts import NOWHERE, Column, DetourPattern, Group, Part
+from backhoe_controller.plan.parts import Column, Group, Part
 from backhoe_controller.plan.protection import Protection, detour_id
 from backhoe_controller.plan.wiring import Wiring
 from backhoe_wdm.collector import collector_paused
@@ -28,8 +27,10 @@ from backhoe_wdm.model.program import Neighbour, Program
 from backhoe_wdm.model.timing import Timing
 from backhoe_wdm.physics.reach import Reach
 
+Protections = tuple[Protection, ...]
+
 _NO_COMMON_PART = Part(float("inf"))
-_wired = operator.attrgetter("id", "source", "target", "one_way", "route", "dedicated")
+_wired = operator.attrgetter("id", "source", "target", "one_way", "route")
 
 
 class DemandDetour(NamedTuple):
@@ -93,14 +94,15 @@ class Compiled:
         gone, come = (
             (old.connections, plan.connections) if everything else _difference(old.connections, plan.connections)
         )
-        groups, relit = self._changed_groups(gone, come, everything=everything), self._relit(plan)
-        groups |= {demand: demands[demand].connections for demand in relit if demand not in groups}
+        groups = self._changed_groups(gone, come, everything=everything)
+        groups |= {demand: demands[demand].connections for demand in self._relit(plan) if demand not in groups}
+        own = {demand: plan.own_protections(group) for demand, group in groups.items()}
         moved = {
             demand: group
             for demand, group in groups.items()
-            if whole or demand not in demands or _has_moved(demands[demand].connections, group)
+            if whole or demand not in demands or _has_moved(demands[demand], group, own[demand])
         }
-        common = _has_common_part(plan) or _has_common_part(old)
+        common = any(each.cycles or each.common_protections for each in (plan, old))
         if whole or common:
             self.numbering = number(plan, self.numbering, held)
         elif moved:
@@ -114,7 +116,7 @@ class Compiled:
             self.clients = _clients(plan.connections)
 
         wiring = Wiring(plan, self.numbering)
-        swaps = self._compile_demands(groups, moved, groups.keys() if everything else relit.keys(), wiring)
+        swaps = self._compile_demands(groups, own, moved, wiring)
         if common:
             swaps.append((self._common, part := self._compile_common(wiring)))
             self._common = part
@@ -143,7 +145,7 @@ class Compiled:
         return {c.demand or c.id: None for c in plan.connections if c.id in ids} if ids else {}
 
     def _compile_demands(
-        self, groups: Mapping[str, Group], moved: Mapping[str, Group], relit: Set[str], wiring: Wiring
+        self, groups: Mapping[str, Group], own: Mapping[str, Protections], moved: Mapping[str, Group], wiring: Wiring
     ) -> list[tuple[Part, Part]]:
         """Compile these demands, and give each one's old and new part. Only those that have `moved` are wired again."""
         if not groups:
@@ -154,44 +156,22 @@ class Compiled:
             before = self.demands.get(demand)
             if before is None:
                 before, self._ranks = Part(self._ranks), self._ranks + 1
-            if before.pattern and demand not in moved and demand not in relit and _go_together(group):
-                part = before.rerouted(group)
-            elif demand in moved or any(c.dedicated for c in group):
-                part = Part(before.rank, group, tuple(map(wiring.lay_connection, group)))
-                part = self._protected(demand, part, actions, wiring)._replace(cross_connects=wiring.take())
+            standbys = _standbys(own[demand])
+            lightpaths = tuple(map(wiring.lay_connection, group)) if demand in moved else before.lightpaths
+            actions.know(group, lightpaths)
+            actions.add(own[demand])
+            if demand in moved:
+                for protection, routes in standby_uses(self.plan.network, standbys):
+                    actions.add_standby(protection, routes, wiring)
+                part = Part(before.rank, group, standbys, lightpaths, wiring.take(), *actions.take())
+                self._name_detour(demand, before, part)
             else:
-                part = Part(before.rank, group, before.lightpaths, before.cross_connects)
-                part = self._protected(demand, part, actions, wiring)
+                part = before._replace(connections=group, detours=actions.take()[0])
             swaps.append((before, part))
             self.demands[demand] = part
-            if demand in moved:
-                self._name_detour(demand, before, part)
             if not group:
                 del self.demands[demand]
         return swaps
-
-    def _protected(self, demand: str, part: Part, actions: Actions, wiring: Wiring) -> Part:
-        """The part of a demand, with its own backups added."""
-        plan, group, unlit = self.plan, part.connections, self.plan.lighting.unlit
-        if not (plan.reactive or any(c.backups for c in group)):
-            return part
-        actions.know(part)
-        if plan.reactive and _go_together(group):
-            # The pattern is made now, rather than while traffic is dark.
-            ways = shorthand.detoured_together(group, demand, plan.signalling)
-            for protection in shorthand.without_unlit(ways, unlit):
-                actions.add_detour(protection)
-            detours = actions.take()[0]
-            pattern = DetourPattern(plan.network, group[0].source, detours)
-            return part._replace(detours=detours if group[0].backups else NOWHERE, pattern=pattern)
-        protections = list(shorthand.without_unlit(shorthand.end_to_end(group, plan.signalling), unlit))
-        for protection in protections:
-            if protection.mode.mechanism == "detour":
-                actions.add_detour(protection)
-        for protection, routes in standby_uses(plan.network, protections):
-            actions.add_standby(protection, routes, wiring)
-        detours, _, selectors = actions.take()
-        return part._replace(detours=detours, selectors=selectors)
 
     def _name_detour(self, demand: str, before: Part, part: Part) -> None:
         for c in before.connections[:1]:
@@ -203,22 +183,17 @@ class Compiled:
     def _compile_common(self, wiring: Wiring) -> Part:
         plan, actions = self.plan, Actions(self.plan, self._reach)
         for part in self.demands.values():
-            actions.know(part)
-        rings = {cycle.id: wiring.lay_cycle(cycle) for cycle in plan.cycles}
-        for protection in shorthand.common(plan):
-            if protection.mode.mechanism == "detour":
-                actions.add_detour(protection)
-            elif protection.mode.mechanism == "bridge":
-                actions.add_bridge(protection, rings)
+            actions.know(part.connections, part.lightpaths)
+        actions.add(plan.common_protections, {cycle.id: wiring.lay_cycle(cycle) for cycle in plan.cycles})
         written = {id(protection) for protection in plan.protections}
         for protection, routes in standby_uses(plan.network, plan.standbys) if written else ():
             if id(protection) in written:
                 actions.add_standby(protection, routes, wiring)
-        return Part(_NO_COMMON_PART.rank, (), (), wiring.take(), *actions.take())
+        return Part(_NO_COMMON_PART.rank, (), (), (), wiring.take(), *actions.take())
 
     def _assemble(self, version: int, *fields: Mapping[str, Any]) -> None:
         """Make the programs of the nodes whose pools have changed, or that have new `fields`, one for each column."""
-        pools, reach, settings = self.numbering.pools, self._reach, _settings_of(self.plan)
+        pools, reach, settings = self.numbering.pools, self._reach, _settings_of(self.plan, self.demands.values())
         afresh, self._settings = settings != self._settings, settings
         repooled = set(self.programs) if afresh else {fibre.source for fibre in self.numbering.repooled}
         self.changed = repooled.union(*fields)
@@ -268,24 +243,20 @@ class Compiled:
         )
 
 
-def _settings_of(plan: Plan) -> _Settings:
-    splices = plan.splice or any(protection.mode.splice for protection in plan.protections)
-    # The controller must know which channels the end-to-end backups hold before it changes a pool.
-    inventory = plan.reactive or any(c.backups and not c.dedicated for c in plan.connections)
-    bypassed = any(p.mode.trigger == "first" and len(p.stretch.links) > 1 for p in plan.protections)
-    return _Settings(plan.announces, inventory, bypassed, plan.bypasses if splices else {}, plan.lighting.ahead)
+def _settings_of(plan: Plan, demands: Iterable[Part]) -> _Settings:
+    splices = any(protection.mode.splice for protection in (*plan.bypasses.values(), *plan.protections))
+    # The controller must know which channels the demands' own detours hold before it changes a pool.
+    inventory = plan.reactive or any(part.detours for part in demands)
+    bypasses = plan.bypasses if splices else {}
+    return _Settings(plan.announces, inventory, plan.protects_nodes, bypasses, plan.lighting.ahead)
 
 
 def _clients(connections: Group) -> tuple[Client, ...]:
     return tuple([Client(c.id, c.source, c.target, c.one_way) for c in connections])
 
 
-def _go_together(group: Group) -> bool:
-    """Whether one detour each way takes all of a demand's connections, or would if they had backups."""
-    if len(group) == 1:
-        return not group[0].dedicated
-    ways = {(c.source, c.target, c.one_way, c.route, c.backups, c.dedicated) for c in group}
-    return len(ways) == 1 and not group[0].dedicated
+def _standbys(protections: Protections) -> Protections:
+    return tuple([protection for protection in protections if protection.mode.mechanism == "standby"])
 
 
 def with_pool(neighbour: Neighbour, pool: tuple[int, ...]) -> Neighbour:
@@ -294,18 +265,9 @@ def with_pool(neighbour: Neighbour, pool: tuple[int, ...]) -> Neighbour:
     return n if pool == n.pool else Neighbour(n.link, n.node, n.delay_ms, pool, n.bypasses, n.noise, n.ahead)
 
 
-def _has_common_part(plan: Plan) -> bool:
-    return bool(plan.backups or plan.cycles or plan.covers or plan.protections)
-
-
-def _has_moved(old: Group, new: Group) -> bool:
+def _has_moved(old: Part, new: Group, protections: Protections) -> bool:
     """Whether anything has changed that a demand's cross-connects depend on."""
-    if len(old) != len(new):
-        return True
-    for was, now in zip(old, new, strict=True):
-        if _wired(was) != _wired(now) or (now.dedicated and was.backups != now.backups):
-            return True
-    return False
+    return [*map(_wired, old.connections)] != [*map(_wired, new)] or old.standbys != _standbys(protections)
 
 
 def _difference(old: Group, new: Group) -> tuple[Group, Group]:

@@ -1,67 +1,20 @@
 """A plan: what a scheme decides. It holds routes and counts; channel numbers come when it is compiled."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from typing import Any
 
-from backhoe_controller.plan import shorthand
+from backhoe_controller.plan.connection import Connection, connections_of, working_load
 from backhoe_controller.plan.lighting import Lighting, Use
 from backhoe_controller.plan.protection import Mode, Plane, Protection, Segment
+from backhoe_controller.plan.riders import with_riders, without_unlit
+from backhoe_controller.plan.shorthand import Cover, bridges, end_to_end, link_detours
 from backhoe_wdm.model.network import Demand, Fibre, Network, Route
 
 __all__ = ["Connection", "Cover", "Cycle", "Plan", "Segment", "connections_of", "standby_uses", "working_load"]
-
-
-@dataclass(frozen=True, slots=True)
-class Connection:
-    """One channel between two clients: a lightpath each way, or only from the source if it is `one_way`.
-
-    Attributes:
-        route: The working route from the source. It is empty if the connection has left it for good and lives on its
-            `backups`.
-        demand: The id of its demand. The connections of one demand are detoured together.
-        backups: Routes from end to end, best first. They share the plan's `pool`, unless they are `dedicated`.
-        dedicated: Whether each backup has channels of its own and is always lit (1+1).
-    """
-
-    id: str
-    source: str
-    target: str
-    route: Route
-    one_way: bool = False
-    demand: str = ""
-    backups: tuple[Route, ...] = ()
-    dedicated: bool = False
-
-    def lightpaths(self, route: Route | None = None) -> Iterator[tuple[str, Route]]:
-        """Yield where each lightpath starts, and its links, on the working route or on `route`."""
-        route = self.route if route is None else route
-        yield self.source, route
-        if not self.one_way:
-            yield self.target, route[::-1]
-
-    def fibres(self, network: Network, route: Route | None = None) -> Iterator[Fibre]:
-        """Yield the fibres of all its lightpaths, on the working route or on `route`."""
-        for start, links in self.lightpaths(route):
-            yield from network.fibres_along(start, links)
-
-
-def connections_of(
-    demand: Demand, route: Route, backups: tuple[Route, ...] = (), *, dedicated: bool = False
-) -> tuple[Connection, ...]:
-    """Return one connection for each channel of the demand, all with this working route and these backups."""
-    ids = [demand.id] if demand.channels == 1 else [f"{demand.id}.{n + 1}" for n in range(demand.channels)]
-    return tuple(
-        Connection(id, demand.source, demand.target, route, demand.one_way, demand.id, backups, dedicated) for id in ids
-    )
-
-
-def working_load(network: Network, connections: Iterable[Connection]) -> Counter[Fibre]:
-    """Return how many channels the connections' working routes take on each fibre."""
-    return Counter(fibre for connection in connections for fibre in connection.fibres(network))
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,27 +35,14 @@ class Cycle:
         return (self.links * 2)[start : start + hops]
 
 
-@dataclass(frozen=True, slots=True)
-class Cover:
-    """The segments of cycles, best first, that take one lightpath from `head` round one of its working links.
-
-    When the link is cut, `head` bridges onto every segment that it does not see to be broken. With signalling it
-    bridges only onto the first that it does not know to be. A bridge overwrites whatever passed through on that hop of
-    the cycle. The tail end selects the first segment on which this cover's own light arrives, and lets it run on.
-    """
-
-    connection: str
-    link: str
-    head: str
-    segments: tuple[Segment, ...]
-
-
 @dataclass(frozen=True)
 class Plan:
     """Connections, how they are protected, and the spare that this takes.
 
-    Whatever runs or judges a plan reads `all_protections`. A scheme can write each one in full, in `protections`. The
-    usual ones have short forms: `backups` for links, `Connection.backups` from end to end, and `covers` on cycles.
+    A scheme can write each protection in full, in `protections`. The usual ones have short forms: `backups` for links,
+    `Connection.backups` from end to end, and `covers` on cycles. Those fields keep what was written, to be saved or
+    replaced. Only this class turns them into protections. Whatever runs or judges a plan reads `all_protections`, or
+    one of the parts of it that follow.
 
     Attributes:
         backups: For each link's id, the routes from its a to its b that detour all its traffic, best first.
@@ -161,20 +101,52 @@ class Plan:
         fixed = tuple(demand.id for demand in demands if demand.route and demand.id not in rejected)
         return replace(self, rejected_demands=asked, fixed_routes=fixed)
 
-    @property
-    def link_mode(self) -> Mode:
-        """The mode of the detours that `backups` stands for."""
-        return Mode("detour", "first", self.setup, self.signalling, self.splice, self.prune, False, self.whole_fibre)
+    def without(self, gone: Set[str]) -> "Plan":
+        """Return the plan without the connections of these ids, or what protects only them. Its spare stays."""
+        protections = (
+            replace(p, connections=p.connections and tuple(id for id in p.connections if id not in gone))
+            for p in self.protections
+        )
+        return replace(
+            self,
+            connections=tuple(c for c in self.connections if c.id not in gone),
+            covers=tuple(cover for cover in self.covers if cover.connection not in gone),
+            protections=tuple(p for p in protections if p.connections != ()),
+            unprotected=tuple(id for id in self.unprotected if id not in gone or id in self.network.link),
+        )
 
     @cached_property
     def all_protections(self) -> tuple[Protection, ...]:
-        """Every protection, however it was written, each with its name and its connections."""
-        return shorthand.written_out(self)
+        """Every protection that carries a connection, however it was written, with its name and its connections."""
+        return (*self.own_protections(self.connections), *self.common_protections)
+
+    def own_protections(self, connections: Iterable[Connection]) -> tuple[Protection, ...]:
+        """Return the protections that belong to these connections, and come and go with them."""
+        return tuple(without_unlit(end_to_end(connections, self.signalling), self.lighting.unlit))
+
+    @cached_property
+    def common_protections(self) -> tuple[Protection, ...]:
+        """The protections that belong to no one connection."""
+        stated = [*(p for p in self.protections if not p.is_bypass), *self.bypasses.values()]
+        local = without_unlit(with_riders(self.network, self.connections, stated), self.lighting.unlit)
+        return (*local, *bridges(self.covers, self.signalling))
 
     @cached_property
     def bypasses(self) -> Mapping[Fibre, Protection]:
         """For each fibre that has one, its link's backup. A spliced detour that finds the fibre dark follows it."""
-        return shorthand.bypasses(self)
+        stated = (*link_detours(self.network, self.backups, self.link_mode), *self.protections)
+        return {protection.stretch.first: protection for protection in stated if protection.is_bypass}
+
+    @property
+    def standbys(self) -> tuple[Protection, ...]:
+        """The protections that are always lit. Cheaper than picking them from `all_protections`."""
+        dedicated = self.own_protections(c for c in self.connections if c.dedicated)
+        return (*dedicated, *(p for p in self.protections if p.mode.mechanism == "standby"))
+
+    @property
+    def link_mode(self) -> Mode:
+        """The mode of the detours that `backups` stands for."""
+        return Mode("detour", "first", self.setup, self.signalling, self.splice, self.prune, False, self.whole_fibre)
 
     @property
     def announces(self) -> bool:
@@ -182,10 +154,9 @@ class Plan:
         return self.signalling or any(protection.mode.notices for protection in self.protections)
 
     @property
-    def standbys(self) -> tuple[Protection, ...]:
-        """The protections that are always lit. Cheaper than picking them from `all_protections`."""
-        dedicated = shorthand.end_to_end((c for c in self.connections if c.dedicated), self.signalling)
-        return (*dedicated, *(p for p in self.protections if p.mode.mechanism == "standby"))
+    def protects_nodes(self) -> bool:
+        """Whether a protection goes round the node beyond the link whose cut calls for it."""
+        return any(p.mode.trigger == "first" and len(p.stretch.links) > 1 for p in self.protections)
 
     @property
     def working(self) -> Counter[Fibre]:

@@ -46,6 +46,11 @@ class Stretch(NamedTuple):
     head: str
     links: Route
 
+    @property
+    def first(self) -> Fibre:
+        """The fibre by which the light leaves the head."""
+        return Fibre(self.links[0], self.head)
+
     def fibres(self, network: Network) -> tuple[Fibre, ...]:
         """Return the fibres that the light takes, in order."""
         return tuple(network.fibres_along(self.head, self.links))
@@ -90,6 +95,11 @@ class Protection:
     routes: tuple[Route | Segment, ...]
     mode: Mode = Mode()
     name: str = ""
+
+    @property
+    def is_bypass(self) -> bool:
+        """Whether it is a link's backup: a detour of that one link, open to all its traffic."""
+        return self.connections is None and len(self.stretch.links) == 1
 
     @property
     def paths(self) -> tuple[Route, ...]:

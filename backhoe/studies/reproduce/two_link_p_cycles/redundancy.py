@@ -116,7 +116,7 @@ def _grow(counts: Sequence[int], job: tuple[str, str, str, int]) -> Growth:
             redundancy[count] = 100 * spare / working
     ms = 1000 * (time.process_time() - started) / counts[-1]
     plan = provisioner.plan()
-    protects = Counter(segment.cycle for cover in plan.covers for segment in cover.segments)
+    protects = Counter(segment.cycle for bridge in plan.all_protections for segment in bridge.segments)
     efficiency = fmean(protects[cycle.id] / len(cycle.links) for cycle in plan.cycles)
     return Growth(redundancy, efficiency, ms, 100 * rejected / counts[-1])
 

@@ -294,15 +294,4 @@ def _in_turn(wanted: Counter[str]) -> list[str]:
 def _without(plan: Plan, demands: Collection[str]) -> Plan:
     """The plan with these demands rejected. The spare that they were given stays, so no optimum is claimed."""
     gone = {c.id for c in plan.connections if (c.demand or c.id) in demands}
-    protections = [
-        replace(p, connections=p.connections and tuple(id for id in p.connections if id not in gone))
-        for p in plan.protections
-    ]
-    return replace(
-        unproven(plan),
-        connections=tuple(c for c in plan.connections if c.id not in gone),
-        covers=tuple(cover for cover in plan.covers if cover.connection not in gone),
-        protections=tuple(p for p in protections if p.connections != ()),
-        unprotected=tuple(id for id in plan.unprotected if id not in gone or id in plan.network.link),
-        rejected=(*plan.rejected, *demands),
-    )
+    return replace(unproven(plan).without(gone), rejected=(*plan.rejected, *demands))

@@ -120,9 +120,7 @@ def cover_once(
 
 def uncovered(plan: Plan) -> Counter[Fibre]:
     """Return how many lightpaths of each fibre have no segment to take when it goes dark."""
-    covered = Counter(Fibre(cover.link, cover.head) for cover in plan.covers)
-    covered.update(Fibre(protection.stretch.links[0], protection.stretch.head) for protection in plan.protections)
-    return plan.working - covered
+    return plan.working - Counter(protection.stretch.first for protection in plan.all_protections)
 
 
 def declare(plan: Plan, known: Mapping[str, str] | None = None, otherwise: str = _NO_ROOM) -> Plan:

@@ -22,6 +22,7 @@ from operator import attrgetter, getitem
 from typing import Any, Self
 
 from backhoe_controller.plan.model import Cover, Cycle, Segment
+from backhoe_controller.plan.protection import Protection
 from backhoe_controller.routing.cycles import arcs_by_link, closed
 from backhoe_wdm.model.network import Fibre, Network, Route
 
@@ -422,14 +423,14 @@ class CycleSharing:
             # With signalling a ride may stop yielding, but must not start: its twin's neighbours have not allowed it.
             self._block(ride, ride.blocked_by & cuts if self.signalling else cuts)
 
-    def load(self, cycles: Iterable[Cycle], covers: Iterable[Cover]) -> None:
-        """Take on the cycles and covers that `export` gave, with their ids."""
+    def load(self, cycles: Iterable[Cycle], protections: Iterable[Protection]) -> None:
+        """Take on the cycles that `export` gave, with their ids, and the bridges that its covers stand for."""
         rings = {cycle.id: self.draft(cycle) for cycle in cycles}
         self._laid = max([self._laid, *(int(id[1:]) for id in rings)])
-        for cover in covers:
-            fibre = Fibre(cover.link, cover.head)
-            offers = [(rings[segment.cycle].offers[fibre], self.mask(segment.yields_to)) for segment in cover.segments]
-            self._seat((cover.connection, fibre), [Terms(offer, offer.links | yields) for offer, yields in offers])
+        for bridge in (p for p in protections if p.segments and len(p.stretch.links) == 1):
+            fibre, (connection,) = bridge.stretch.first, bridge.connections or ()
+            offers = [(rings[segment.cycle].offers[fibre], self.mask(segment.yields_to)) for segment in bridge.segments]
+            self._seat((connection, fibre), [Terms(offer, offer.links | yields) for offer, yields in offers])
         for ring in rings.values():
             self._reckon(ring)
         self.keep()

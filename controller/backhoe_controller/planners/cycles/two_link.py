@@ -129,7 +129,7 @@ class TwoLinkProvisioner:
     def adopt(self, plan: Plan) -> None:
         """Start from a plan that this scheme made."""
         self.carry(plan.connections)
-        self.sharing.load(plan.cycles, plan.covers)
+        self.sharing.load(plan.cycles, plan.all_protections)
 
     def usage(self) -> tuple[int, int]:
         """Return the working and the spare channels, summed over fibres."""

@@ -127,7 +127,7 @@ class _CutProgram:
         spare, table = self._at(0), self._table
         for cut, failed in self._worst(spare, crossing, 0.0):
             yield [(self.spare[place], 1) for place in self._left(cut, failed)], crossing[cut, failed].sum()
-        if self._pairs and not table.plan.protections:
+        if self._pairs and not table.plan.protects_nodes:
             # A link's traffic is not split. So one link of the cut can hold all of it, and another in case that fails.
             harm = spare + 2 * crossing
             for cut in self._most(harm.max(axis=1) - spare.sum(axis=1)):
@@ -140,7 +140,7 @@ class _CutProgram:
         spare, working = self._at(0), self._at(1)
         for cut in self._most(across - working.sum(axis=1)):
             yield [(self.working[place], 1) for place in self._left(cut, [])], across[cut]
-        if self._table.plan.protections:
+        if self._table.plan.protects_nodes:
             # A detour round a node need not cross where its link does, but the traffic as a whole must.
             for cut, failed in self._worst(spare + working, 0 * spare, across):
                 places = self._left(cut, failed)

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 from backhoe_controller.capacity.light.placing import SHORT_OF_PAIRS, light, may_fail, steps_to_light
 from backhoe_controller.capacity.solver import Solver
+from backhoe_controller.capacity.spare import pool_for
 from backhoe_controller.plan.model import Plan
 from backhoe_controller.planners.links.anneal import anneal
 from backhoe_controller.planners.links.backups import backup_costs
 from backhoe_controller.planners.links.bound import least_spare, least_total
 from backhoe_controller.planners.links.joint import reroute
 from backhoe_controller.planners.links.nodes import protect_nodes
-from backhoe_controller.planners.links.reserve import declare, needed_pool
+from backhoe_controller.planners.links.reserve import declare
 from backhoe_controller.planners.links.table import Score, SpareTable
 from backhoe_wdm.model.network import Demand, Network
 
@@ -96,7 +97,7 @@ def _part(solver: Solver, share: float) -> Solver:
 
 def _annealed(table: SpareTable, solver: Solver, draw: random.Random) -> _Found:
     score, plan = anneal(table, solver, draw), table.chosen()
-    return _Found(replace(plan, pool=needed_pool(plan)), table, score)
+    return _Found(replace(plan, pool=pool_for(plan)), table, score)
 
 
 def _rank(found: _Found) -> tuple[int, ...]:

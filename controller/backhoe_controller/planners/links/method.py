@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from backhoe_controller.capacity.solver import Solver, TimeLimit
+from backhoe_controller.capacity.spare import pool_for
 from backhoe_controller.plan.model import Plan, working_load
 from backhoe_controller.planners.links.backups import Planner, backup_costs
 from backhoe_controller.planners.links.cheapest import cheapest
 from backhoe_controller.planners.links.nodes import protect_nodes
 from backhoe_controller.planners.links.printed import with_printed_pool
-from backhoe_controller.planners.links.reserve import declare, needed_pool
+from backhoe_controller.planners.links.reserve import declare
 from backhoe_controller.routing.lightable import lightable_part
 from backhoe_controller.routing.routes import hop_cost, route_shortest
 from backhoe_wdm.errors import BadInput
@@ -85,7 +86,7 @@ def plan_method(network: Network, demands: Sequence[Demand], method: Method, opt
     )
     if nodes:
         plan = protect_nodes(plan, usable, costs)
-    plan = replace(plan, pool=needed_pool(plan))
+    plan = replace(plan, pool=pool_for(plan))
     if paper:
         plan = with_printed_pool(plan)
     if joint or options.objective == "capacity":

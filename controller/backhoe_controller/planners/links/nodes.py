@@ -32,15 +32,15 @@ def protect_nodes(plan: Plan, network: Network, costs: Costs) -> Plan:
         if fibre.link in network.link and onward.link in network.link
     )
     backed_up = defaultdict[str, set[str]](set)
-    for id, backups in plan.backups.items():
-        for hop in () if plan.signalling else backups[0]:
-            backed_up[hop].add(id)
+    for fibre, backup in plan.bypasses.items():
+        for hop in () if backup.mode.notices else backup.paths[0]:
+            backed_up[hop].add(fibre.link)
     protections = []
     for stretch in sorted(transits):
         link = network.link[stretch.links[0]]
         # Without notices, the cut of a link that this one backs up would send the detour back over this one.
         cost = _dearer(costs(link), dict.fromkeys(backed_up[link.id], MUTUAL))
-        if routes := _ways_round(network, stretch, cost, plan.signalling):
+        if routes := _ways_round(network, stretch, cost, plan.announces):
             protections.append(Protection(None, stretch, routes, plan.link_mode))
     return replace(plan, protections=tuple(protections))
 
@@ -52,7 +52,8 @@ def pairs_lost(plan: Plan) -> list[tuple[str, ...]]:
     """
     cuts = Cuts(plan.network)
     crossings = {(p.stretch.links[0], hop) for p in plan.all_protections for hop in p.paths[0]}
-    lost = (pair for pair in crossings if pair[0] in plan.backups.get(pair[1], [()])[0] and not cuts.splits(pair))
+    back = {(hop, fibre.link) for fibre, backup in plan.bypasses.items() for hop in backup.paths[0]}
+    lost = (pair for pair in crossings & back if not cuts.splits(pair))
     return sorted({tuple(sorted(pair)) for pair in lost})
 
 

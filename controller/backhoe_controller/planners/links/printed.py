@@ -8,7 +8,7 @@ from backhoe_controller.capacity.in_use import RouteRule, cuts_of
 from backhoe_controller.plan.model import Plan
 from backhoe_controller.planners.links.backups import Backups, Costs, shortest_backup
 from backhoe_controller.routing.routes import most_disjoint_pair
-from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.network import Network, Route
 
 
 def pair_or_one(network: Network, costs: Costs) -> Backups:
@@ -30,18 +30,19 @@ def with_printed_pool(plan: Plan) -> Plan:
     """
     working = plan.working
     load = {link.id: max(working[fibre] for fibre in link.fibres) for link in plan.network.links}
-    spare = _by_pairs(plan, load) if plan.signalling else _by_three_rules(plan, load)
+    first = {fibre.link: backup.paths[0] for fibre, backup in plan.bypasses.items()}
+    spare = _by_pairs(plan, first, load) if plan.announces else _by_three_rules(first, load)
     pool = dict(sorted((f, n) for link, n in spare.items() if n for f in plan.network.link[link].fibres))
     short = len({fibre.link for fibre in Counter(plan.pool) - Counter(pool)})
     notes = [f"On {short} of the links, the paper's spare is too little for some pair of cuts."] if short else []
     return replace(plan, pool=pool, notes=(*plan.notes, *notes))
 
 
-def _by_three_rules(plan: Plan, load: dict[str, int]) -> dict[str, int]:
+def _by_three_rules(first: dict[str, Route], load: dict[str, int]) -> dict[str, int]:
     """Method III: a link carries two of the links that it backs up, or one of them and a link that this backs up."""
     backed_up = defaultdict[str, list[str]](list)
-    for link, routes in plan.backups.items():
-        for hop in routes[0]:
+    for link, route in first.items():
+        for hop in route:
             backed_up[hop].append(link)
     second = {link: max(map(load.__getitem__, others)) for link, others in backed_up.items()}
     return {
@@ -50,14 +51,14 @@ def _by_three_rules(plan: Plan, load: dict[str, int]) -> dict[str, int]:
     }
 
 
-def _by_pairs(plan: Plan, load: dict[str, int]) -> Counter[str]:
+def _by_pairs(plan: Plan, first: dict[str, Route], load: dict[str, int]) -> Counter[str]:
     """Methods I and II, whose rules the paper leaves to the reader: the worst pair, with each detour counted once."""
     network, rule = plan.network, RouteRule(plan)
     spare: Counter[str] = Counter()
     users = defaultdict[str, list[str]](list)
     tangled = set()
-    for link, routes in plan.backups.items():
-        for hop in routes[0]:
+    for link, route in first.items():
+        for hop in route:
             users[hop].append(link)
             tangled |= {(link, hop), (hop, link)}
     for hop, links in users.items():

@@ -41,7 +41,7 @@ class Proposer:
         if (known := self._known[choice.stretch]) and draw.random() < 0.25:
             return known[int(draw.random() * len(known))]
         barred, own, series = self._barred[choice.stretch], 1 << choice.link, table.series[choice.link]
-        if not table.plan.signalling:  # one route, which should keep off the links whose own detours cross its link
+        if not table.mode.notices:  # one route, which should keep off the links whose own detours cross its link
             shunned = sum([1 << link for link in table.crossing(choice.link)]) & ~series
             first = self._search(choice, barred, shunned)
             return (first,) if first else ()

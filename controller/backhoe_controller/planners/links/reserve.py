@@ -1,21 +1,13 @@
-"""Reserves spare channels for link backups, and says what is left unprotected."""
+"""Fits the spare of link backups to the links, and says what is left unprotected."""
 
 from collections import Counter, defaultdict
 from dataclasses import replace
 
-from backhoe_controller.capacity.spare import link_pool, pool_for
 from backhoe_controller.plan.model import Plan
 from backhoe_controller.planners.links.nodes import pairs_lost
 from backhoe_wdm.model.network import Fibre, Link
 
 PAIRS_NAMED = 12
-
-
-def needed_pool(plan: Plan) -> dict[Fibre, int]:
-    """Return the spare that each fibre needs for any two links or one span, and for one node if nodes are protected."""
-    if plan.protections:
-        return pool_for(plan)
-    return link_pool(plan.network, plan.working, plan.backups, splice=plan.splice, prune=plan.prune)
 
 
 def declare(plan: Plan) -> Plan:
@@ -38,12 +30,13 @@ def declare(plan: Plan) -> Plan:
         sent[links[0]].update(dict.fromkeys(fibres, len(protection.connections or ())))
 
     def protected(link: Link) -> bool:
-        if link.id not in plan.backups or not network.sharing_a_span(link.id).isdisjoint(plan.backups[link.id][0]):
+        backup = plan.bypasses.get(link.fibres[0])
+        if not backup or not network.sharing_a_span(link.id).isdisjoint(backup.paths[0]):
             return False
         return all(pool.get(fibre, 0) >= load for fibre, load in sent[link.id].items())
 
     notes = [f"Too few channels for the worst pair of cuts on: {', '.join(sorted(short))}."] if short else []
-    if not plan.signalling and (pairs := pairs_lost(plan)):
+    if not plan.announces and (pairs := pairs_lost(plan)):
         listed = "; ".join(map(" and ".join, pairs[:PAIRS_NAMED])) + "; and more" * (len(pairs) > PAIRS_NAMED)
         notes.append(f"Pairs of cuts that lose traffic ({len(pairs)}): {listed}.")
     unprotected = tuple(link.id for link in network.links if not protected(link))

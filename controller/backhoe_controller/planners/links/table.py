@@ -71,11 +71,11 @@ class SpareTable:
     """
 
     def __init__(self, plan: Plan, network: Network, *, directed: bool = False) -> None:
-        self.plan, self.network = plan, network
+        self.plan, self.network, self.mode = plan, network, plan.link_mode
         self.graph = graph = FibreGraph(network, sorted(network.node))
         working, links = plan.working, range(len(network.links))
         even = all(working[link.fibres[0]] == working[link.fibres[1]] for link in network.links)
-        self.shift = int(even and not directed and not plan.protections)
+        self.shift = int(even and not directed and not plan.protects_nodes)
         """`fibre >> shift` is a fibre's place."""
         self.choices: list[list[BackupChoice]] = [[] for _ in links]
         """For each link, its backup and then the node detours that its cut calls for."""
@@ -91,7 +91,7 @@ class SpareTable:
         """The links of each span that is more than a pair."""
         # Each failure of many links: its links, and whether it is a node's.
         self._groups = [(span, False) for span in self.spans]
-        if plan.protections:
+        if plan.protects_nodes:
             self._groups += [([fibre >> 1 for fibre, _ in leaving], True) for leaving in graph.leaving]
         self._groups_of: defaultdict[int, list[int]] = defaultdict(list)
         for index, (members, _) in enumerate(self._groups):
@@ -122,8 +122,8 @@ class SpareTable:
 
     def _read(self, plan: Plan) -> None:
         carried = {p.stretch: len(p.connections or ()) for p in plan.all_protections}
-        backups = [(Stretch(plan.network.link[id].a, (id,)), routes) for id, routes in plan.backups.items()]
-        for stretch, routes in (*backups, *((p.stretch, p.paths) for p in plan.protections)):
+        backups = [p for fibre, p in plan.bypasses.items() if fibre.source == plan.network.link[fibre.link].a]
+        for stretch, routes in ((p.stretch, p.paths) for p in (*backups, *plan.protections)):
             fibres = (self.network.fibres_along(stretch.head, route) for route in routes)
             ways = tuple(Way.along(tuple(map(self.graph.number.__getitem__, each))) for each in fibres)
             choice = BackupChoice(stretch, self.number(stretch.links[0]), ways, carried.get(stretch, 0))
@@ -134,7 +134,7 @@ class SpareTable:
     def chosen(self) -> Plan:
         """Return the plan with the routes that the choices have now. Its pool is not sized again."""
         routes = {c.stretch: tuple(self.graph.route(way.path) for way in c.ways) for c in self.all_choices}
-        backups = {id: routes[Stretch(self.network.link[id].a, (id,))] for id in self.plan.backups}
+        backups = {stretch.links[0]: each for stretch, each in routes.items() if len(stretch.links) == 1}
         protections = tuple(replace(p, routes=routes[p.stretch]) for p in self.plan.protections)
         return replace(self.plan, backups=backups, protections=protections)
 
@@ -254,7 +254,7 @@ class SpareTable:
 
     def orders(self, link: int, other: int) -> Iterator[int]:
         """Yield the link that is cut first, or -1 for both at once, for each order that sends light another way."""
-        if self.plan.splice and self.plan.signalling:  # Method II
+        if self.mode.splice and self.mode.notices:  # Method II
             for first, then in ((link, other), (other, link)):
                 if any(choice.ways[0].links >> then & 1 for choice in self.choices[first]):
                     yield first
@@ -300,7 +300,7 @@ class SpareTable:
         for way in ways[:1] if cut_first else ways:
             if not way.links & down:
                 return way.path, True
-        if not self.plan.splice:
+        if not self.mode.splice:
             return (), False
         self.steps += 7
         path, passed, hop = ways[0].path, 1 << link, 0
@@ -316,8 +316,8 @@ class SpareTable:
                 way = next((way for way in ways if not way.links & down), ways[0]) if len(ways) > 1 else ways[0]
                 path = path[:hop] + (way.reverse() if path[hop] & 1 else way).path + path[hop + 1 :]
         if hop < len(path):
-            return (self._pruned(path[:hop]) if hop and self.plan.prune else path[:hop]), False
-        return (self._pruned(path) if self.plan.prune else path), True
+            return (self._pruned(path[:hop]) if hop and self.mode.prune else path[:hop]), False
+        return (self._pruned(path) if self.mode.prune else path), True
 
     def _pruned(self, path: Path) -> Path:
         """As `Walk.without_loops`, which works from the end with the lower name."""

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backhoe_controller.capacity.solver import Solver
+from backhoe_controller.capacity.spare import pool_for
 from backhoe_controller.planners.links.anneal import anneal
-from backhoe_controller.planners.links.reserve import needed_pool
 from backhoe_controller.planners.links.table import SpareTable
 from tests.strategies import networks, quick
 from tests.support import plan_of
@@ -35,7 +35,7 @@ def test_the_table_holds_the_pool_before_and_after_a_search(network, mode, deman
     best = anneal(table, Solver(0.05), random.Random(0))
     again = SpareTable(table.chosen(), plan.network)
     assert again.score == best <= start
-    assert pool_of(again) == needed_pool(again.plan)
+    assert pool_of(again) == pool_for(again.plan)
 
 
 def test_the_table_counts_node_detours_and_the_traffic_for_a_dead_node():
