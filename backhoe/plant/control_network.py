@@ -1,9 +1,10 @@
 """The network that carries signalling and control: how long a message takes over it, and who can be reached."""
 
-import heapq
+import math
 from collections.abc import Collection, Mapping
 
 from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.fibre_graph import FibreGraph
 from backhoe_wdm.model.network import Network
 from backhoe_wdm.model.timing import Timing
 
@@ -18,10 +19,8 @@ class ControlNetwork:
     def __init__(self, network: Network, timing: Timing) -> None:
         self._network, self._in_fibre = network, timing.in_fibre
         at_node = timing.process_ms + timing.signal_ms
-        self._hops = {
-            node: [(link.id, far, at_node + timing.fibre_ms(link.length)) for link, far in pairs]
-            for node, pairs in network.adjacent.items()
-        }
+        self._graph = FibreGraph(network)
+        self._hop_times = [at_node + timing.fibre_ms(link.length) for link in self._graph.links]
         try:
             named = timing.controller_at and network.find_node(timing.controller_at)
         except BadInput as error:
@@ -35,7 +34,7 @@ class ControlNetwork:
         speakers = {end: ms for end, ms in ends.items() if end not in offline}
         # In fibre each agent passes a notice on, so one that is stopped is in the way too.
         delays = self._quickest(speakers, down, offline if self._in_fibre else ())
-        if len(delays) < len(self._hops) and not self._in_fibre:
+        if len(delays) < len(self._network.node) and not self._in_fibre:
             return self._quickest(ends) | delays
         return delays
 
@@ -46,16 +45,11 @@ class ControlNetwork:
     def _quickest(
         self, starts: Mapping[str, float], down: Collection[str] = (), silent: Collection[str] = ()
     ) -> dict[str, float]:
-        delays: dict[str, float] = {}
-        heap = sorted((ms, start) for start, ms in starts.items())
-        while heap:
-            ms, node = heapq.heappop(heap)
-            if node not in delays:
-                delays[node] = round(ms, 6)
-                for link, far, hop_ms in self._hops[node] if node not in silent else ():
-                    if far not in delays and link not in down:
-                        heapq.heappush(heap, (ms + hop_ms, far))
-        return delays
+        def hop_time(fibre: int) -> float:
+            link, node = self._graph.fibres[fibre]
+            return math.inf if link in down or node in silent else self._hop_times[fibre]
+
+        return {node: round(delay, 6) for node, delay in self._graph.costs_from(starts, hop_time).items()}
 
     def _most_central(self) -> str:
         """The node that reaches the most others, and the furthest of them soonest. The first listed wins a tie."""
@@ -64,4 +58,4 @@ class ControlNetwork:
             delays = self._quickest({node: 0.0})
             return -len(delays), max(delays.values())
 
-        return min(self._hops, key=remoteness)
+        return min(self._network.node, key=remoteness)

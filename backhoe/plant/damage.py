@@ -1,6 +1,6 @@
 """What is cut. Every cut, of a link, a span, a node or a disc, comes down to a set of fibres."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -80,15 +80,3 @@ class Damage:
         return [
             fibre for fibre in self.dark if Fibre(fibre.link, link[fibre.link].other(fibre.source)) not in self.dark
         ]
-
-
-def reached_from(network: Network, start: str, dark: Collection[Fibre]) -> set[str]:
-    """The nodes that light from `start` could reach, over the fibres that are not dark."""
-    reached, stack = {start}, [start]
-    while stack:
-        node = stack.pop()
-        for link, far in network.adjacent[node]:
-            if far not in reached and (link.id, node) not in dark:
-                reached.add(far)
-                stack.append(far)
-    return reached

@@ -6,11 +6,11 @@ from functools import cache
 from itertools import chain
 from typing import NamedTuple
 
-from backhoe.plant.damage import Damage, reached_from
+from backhoe.plant.damage import Damage
 from backhoe.plant.fabric import Switched
 from backhoe.plant.tracer import Fate, Path, Tracer, lightpaths
 from backhoe.plant.traces import Traces
-from backhoe_wdm.model.connectivity import Cuts, components
+from backhoe_wdm.model.connectivity import Cuts, components, reached_from
 from backhoe_wdm.model.messages import Client
 from backhoe_wdm.model.network import Fibre, Network
 from backhoe_wdm.model.ports import CLIENT

@@ -1,25 +1,35 @@
-"""Which sets of links split the network."""
+"""Which nodes are joined, and which sets of links split the network."""
 
 import random
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Container, Iterable
 
-from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.breadth_first import breadth_first
+from backhoe_wdm.model.network import Fibre, Network
+
+
+def reached_from(network: Network, start: str, dark: Container[Fibre]) -> set[str]:
+    """The nodes that light from `start` could reach, over the fibres that are not dark."""
+    steps = breadth_first([start], network.adjacent.__getitem__, lambda link, node: (link.id, node) not in dark)
+    return {start, *(far for _, _, far in steps)}
+
+
+def spanning_forest(network: Network, down: Container[str] = ()) -> dict[str, tuple[str, str] | None]:
+    """For each node, the link and the node above it, or None for a root. Each comes after the one above it."""
+    above: dict[str, tuple[str, str] | None] = {}
+    for root in network.node:
+        if root not in above:
+            above[root] = None
+            for node, link, far in breadth_first([root], network.adjacent.__getitem__, lambda on, _: on.id not in down):
+                above[far] = link.id, node
+    return above
 
 
 def components(network: Network, down: Collection[str] = ()) -> dict[str, str]:
     """For each node, a node that stands for the part of the network that it is in."""
     part: dict[str, str] = {}
-    for root in network.node:
-        if root in part:
-            continue
-        part[root] = root
-        stack = [root]
-        while stack:
-            for link, far in network.adjacent[stack.pop()]:
-                if far not in part and link.id not in down:
-                    part[far] = root
-                    stack.append(far)
+    for node, above in spanning_forest(network, down).items():
+        part[node] = part[above[1]] if above else node
     return part
 
 
@@ -33,16 +43,7 @@ class Cuts:
 
     def __init__(self, network: Network) -> None:
         draw = random.Random(0)
-        parents: dict[str, tuple[str, str] | None] = {}
-        for root in network.node:
-            if root not in parents:
-                parents[root] = None
-                queue = [root]
-                for node in queue:
-                    for link, far in network.adjacent[node]:
-                        if far not in parents:
-                            parents[far] = (link.id, node)
-                            queue.append(far)
+        parents = spanning_forest(network)
         forest = {parent[0] for parent in parents.values() if parent}
         below = dict.fromkeys(parents, 0)
         self._mark = dict.fromkeys(network.link, 0)

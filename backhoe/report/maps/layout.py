@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from backhoe.report.maps.projection import Projection
+from backhoe_wdm.model.breadth_first import breadth_first
 from backhoe_wdm.model.connectivity import components
 from backhoe_wdm.model.network import Network
 from backhoe_wdm.model.sphere import Point
@@ -104,15 +105,12 @@ def _side_by_side(parts: list[dict[str, Point]]) -> dict[str, Point]:
 
 def _with_the_rest(network: Network, placed: dict[str, Point]) -> dict[str, Point]:
     """Put each node without a position at the middle of its neighbours."""
-    placed = dict(placed)
-    queue, fixed = list(placed), len(placed)
-    for node in queue:
-        for _, far in network.adjacent[node]:
-            if far not in placed:
-                placed[far] = placed[node]
-                queue.append(far)
+    placed, guessed = dict(placed), []
+    for node, _, far in breadth_first(placed, network.adjacent.__getitem__):
+        placed[far] = placed[node]
+        guessed.append(far)
     for _ in range(30):
-        for turn, node in enumerate(queue[fixed:]):
+        for turn, node in enumerate(guessed):
             around = [placed[far] for far in dict.fromkeys(far for _, far in network.adjacent[node])]
             x, y = (sum(axis) / len(around) for axis in zip(*around, strict=True))
             nudge = 0.03 if len(around) == 1 else 0.004

@@ -7,9 +7,11 @@ start, and stress majorization (Gansner, Koren and North, "Graph drawing by stre
 import numpy as np
 from numpy.typing import NDArray
 
+from backhoe_wdm.model.breadth_first import hops_from
 from backhoe_wdm.model.network import Network
 
 Array = NDArray[np.float64]
+_Around = list[list[tuple[str, int]]]  # each node's links, with the number of the far end
 
 _PIVOTS = 30
 _TIDY_UP_TO = 600  # nodes; tidying takes time and memory in their square
@@ -21,7 +23,7 @@ def lay_out(network: Network, nodes: list[str]) -> dict[str, tuple[float, float]
     if len(nodes) < 3:
         return {node: (float(at), 0.0) for at, node in enumerate(nodes)}
     index = {node: at for at, node in enumerate(nodes)}
-    around = [[index[far] for _, far in network.adjacent[node]] for node in nodes]
+    around = [[(link.id, index[far]) for link, far in network.adjacent[node]] for node in nodes]
     draw = np.random.default_rng(0)
     points = _pivot_mds(around) + draw.normal(scale=0.05, size=(len(nodes), 2))
     if len(nodes) <= _TIDY_UP_TO:
@@ -34,18 +36,12 @@ def lay_out(network: Network, nodes: list[str]) -> dict[str, tuple[float, float]
     return {node: (float(x), float(y)) for node, (x, y) in zip(nodes, points, strict=True)}
 
 
-def _hops(around: list[list[int]], start: int) -> Array:
-    hops = [-1] * len(around)
-    hops[start], queue = 0, [start]
-    for node in queue:
-        for far in around[node]:
-            if hops[far] < 0:
-                hops[far] = hops[node] + 1
-                queue.append(far)
-    return np.array(hops, dtype=float)
+def _hops(around: _Around, start: int) -> Array:
+    hops = hops_from(start, around.__getitem__)
+    return np.array([hops[node] for node in range(len(around))], dtype=float)
 
 
-def _pivot_mds(around: list[list[int]]) -> Array:
+def _pivot_mds(around: _Around) -> Array:
     rows = [_hops(around, 0)]
     while len(rows) < min(_PIVOTS, len(around)):
         rows.append(_hops(around, int(np.min(rows, axis=0).argmax())))

@@ -7,13 +7,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.plant.damage import reached_from
 from backhoe.plant.tracer import Fate, Output, Trace
 from backhoe.studies.explain.loss import Cause, Loss
 from backhoe_controller.capacity.in_use import RouteRule
 from backhoe_controller.plan.lighting import Use
 from backhoe_controller.plan.model import Connection, Plan
 from backhoe_controller.plan.protection import Protection
+from backhoe_wdm.model.connectivity import reached_from
 from backhoe_wdm.model.messages import Effects, Label, Labels, Message
 from backhoe_wdm.model.network import Fibre
 from backhoe_wdm.model.ports import REGENERATOR, Port

@@ -6,7 +6,8 @@ from functools import cached_property
 
 from backhoe_controller.plan.model import Plan
 from backhoe_wdm.errors import some
-from backhoe_wdm.model.connectivity import components
+from backhoe_wdm.model.connectivity import Cuts, components
+from backhoe_wdm.model.fibre_graph import FibreGraph
 from backhoe_wdm.model.network import Demand, Fibre
 from backhoe_wdm.physics.reach import Reach
 
@@ -27,7 +28,7 @@ class _Obstacles:
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._network, self._reach = plan, plan.network, Reach(plan.network)
-        self._noisy = self._reach.too_noisy
+        self._noisy, self._cuts = self._reach.too_noisy, Cuts(plan.network)
         self._parts: dict[frozenset[str], dict[str, str]] = {}
 
     @cached_property
@@ -50,7 +51,7 @@ class _Obstacles:
     def _no_backup(self, demand: Demand, closed: frozenset[str]) -> str | None:
         """There is a working route, so see whether one span's cut leaves no other."""
         for span, links in self._network.spans.items():
-            if self._parted(demand, cut := closed.union(links)):
+            if self._cuts.splits(cut := closed.union(links)) and self._parted(demand, cut):
                 what = f"span {span}" if len(links) > 1 else f"link {links[0]}"
                 others = [link for link in self._border(demand, cut) if link not in links]
                 return f"it has no backup round {what}" + (f": {self._described(others, demand)}" if others else "")
@@ -60,10 +61,9 @@ class _Obstacles:
         """How far short its light falls on its own route, or else on the quietest."""
         if self._reach.ideal or not self._network.limits_regenerators:
             return None
-        import networkx as nx
-
-        graph = nx.MultiGraph((link.a, link.b, {"weight": self._reach.noise[link.id]}) for link in self._network.links)
-        quietest = nx.dijkstra_path_length(graph, demand.source, demand.target)
+        graph = FibreGraph(self._network)
+        noise = [self._reach.noise[fibre.link] for fibre in graph.fibres]
+        quietest = graph.costs_from({demand.source: 0.0}, noise.__getitem__)[demand.target]
         short = -self._reach.margin_db(self._reach.along(demand.route) if demand.route else quietest)
         return f"no regenerator is left for it, and without one it is {short:.1f} dB short" if short > 0 else None
 

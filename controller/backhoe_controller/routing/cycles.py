@@ -1,11 +1,12 @@
 """Cycles as shapes: making them, listing them, and the segments that each offers. A shape is a Cycle with no id yet."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from backhoe_controller.plan.model import Cycle
 from backhoe_controller.routing.routes import Cost, hop_cost, most_disjoint_pair, shortest_route
+from backhoe_wdm.model.breadth_first import hops_from
 from backhoe_wdm.model.network import Fibre, Network, Route
 
 _LISTING_STEPS_PER_CYCLE = 60
@@ -102,7 +103,7 @@ def list_cycles(network: Network, limit: int, longest: int | None = None) -> lis
         start = first.a
         adjacent[start].remove((first.id, first.b))
         adjacent[first.b].remove((first.id, start))
-        home = _hops_to(adjacent, start, longest - 1)
+        home = hops_from(start, adjacent.__getitem__, longest - 1)
         nodes, links = {start: None, first.b: None}, [first.id]
         stack = [iter(adjacent[first.b])] if first.b in home else []
         while stack:
@@ -137,15 +138,3 @@ def some_short_cycles(network: Network, limit: int, avoid: Collection[str] = (),
     reached = {link for cycle in found for link in cycle.links}
     found += [cycle for link in usable.link if link not in reached and (cycle := shortest_through(usable, link))]
     return list({frozenset(cycle.links): cycle for cycle in found}.values())
-
-
-def _hops_to(adjacent: Mapping[str, list[tuple[str, str]]], target: str, most: int) -> dict[str, int]:
-    hops = {target: 0}
-    queue = [target]
-    for node in queue:
-        if hops[node] < most:
-            for _, far in adjacent[node]:
-                if far not in hops:
-                    hops[far] = hops[node] + 1
-                    queue.append(far)
-    return hops

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from heapq import heappop, heappush
 
-from backhoe_controller.routing.search import FibreGraph, Path, Price, path_price
+from backhoe_wdm.model.fibre_graph import FibreGraph, Path, Price, path_price
 
 
 def paths_in_order(graph: FibreGraph, source: int, target: int, price: Price) -> Iterator[Path]:

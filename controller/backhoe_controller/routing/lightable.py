@@ -1,14 +1,15 @@
 """Paths that can be lit: within reach if possible, and otherwise with as few regenerators as possible."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import islice
 
 from backhoe_controller.routing.k_shortest import paths_in_order
-from backhoe_controller.routing.search import FibreGraph, Path, Price, path_price
+from backhoe_wdm.model.fibre_graph import FibreGraph, Path, Price, path_price
 from backhoe_wdm.model.network import Network
 from backhoe_wdm.physics.reach import Reach
+from backhoe_wdm.physics.regeneration import must_regenerate
 
 _TRADES = 4  # searches between the cheapest path and the quietest
 _WAYS_ROUND = 20  # paths tried where the quietest passes too few sites that may hold a regenerator
@@ -32,23 +33,26 @@ class LightableSearch:
         limits = ((network.optics.regenerators, network.node[node].regenerators) for node in graph.node)
         self.site_limit = [min((most for most in both if most is not None), default=math.inf) for both in limits]
 
-    def regenerations(self, path: Path) -> list[int] | None:
-        """Return the hops before which noise calls for a regenerator, or None if the path cannot be lit.
+    def regenerations(
+        self, path: Path, has_room: Callable[[int], bool] | None = None, is_clear: Callable[[Path], bool] | None = None
+    ) -> list[int] | None:
+        """Return the hops before which the light needs a regenerator, or None if the path cannot be lit.
 
-        Each is as late as it can be, which takes the fewest.
+        `has_room` tells whether a node can give one; by default any can that may hold one. `is_clear` tells whether
+        light can keep one wavelength over some fibres; by default it can.
         """
-        hops: list[int] = []
-        noise, site, since_site = 0.0, 0, 0.0
-        for hop, fibre in enumerate(path):
-            if self.site_limit[self.graph.start[fibre]]:
-                site, since_site = hop, 0.0
-            noise += self.noise[fibre]
-            since_site += self.noise[fibre]
-            if noise > self.limit:
-                if since_site > self.limit:
+        is_site, hops = has_room or self.site_limit.__getitem__, list[int]()
+        sent, site, gathered, ahead = 0, 0, 0.0, 0.0
+        for end, fibre in enumerate(path, 1):
+            ahead += self.noise[fibre]
+            if end == len(path) or is_site(self.graph.start[path[end]]):
+                retuned = is_clear is not None and not is_clear(path[sent:end])
+                if ahead > self.limit or (retuned and is_clear and not is_clear(path[site:end])):
                     return None
-                hops.append(site)
-                noise = since_site
+                if must_regenerate(gathered, ahead, self.limit, retuned=retuned):
+                    hops.append(site)
+                    sent, gathered = site, 0.0
+                site, gathered, ahead = end, gathered + ahead, 0.0
         return hops
 
     def regenerators(self, path: Path) -> float:
@@ -62,14 +66,7 @@ class LightableSearch:
         A path within reach is always found if there is one. If no path can be lit at all, this is simply the cheapest.
         `least` is as for `FibreGraph.shortest`.
         """
-        return self._quieter(self.graph.shortest(source, target, price, least), source, target, price)
-
-    def shortest_at(self, source: int, target: int, prices: Sequence[float]) -> Path | None:
-        """As `shortest`, for prices as `FibreGraph.shortest_at` takes them."""
-        return self._quieter(self.graph.shortest_at(source, target, prices), source, target, prices.__getitem__)
-
-    def _quieter(self, cheap: Path | None, source: int, target: int, price: Price) -> Path | None:
-        """The `cheap` path, or a dearer one that needs fewer regenerators."""
+        cheap = self.graph.shortest(source, target, price, least)
         if not cheap or not (needed := self.regenerators(cheap)):
             return cheap
         quietest = islice(paths_in_order(self.graph, source, target, self.quietness(price)), _WAYS_ROUND)

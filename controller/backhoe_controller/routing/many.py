@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from backhoe_controller.routing.search import FibreGraph, Path
+from backhoe_wdm.model.fibre_graph import FibreGraph, Path
 
 
 class ManySearches:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Container, Iterable, Iterator
 from backhoe_controller.plan.model import Connection, connections_of
 from backhoe_controller.routing.k_shortest import paths_in_order
 from backhoe_controller.routing.lightable import LightableSearch
-from backhoe_controller.routing.search import FibreGraph, Price
+from backhoe_wdm.model.fibre_graph import FibreGraph, Price
 from backhoe_wdm.model.network import Demand, Fibre, Link, Network, Route
 
 Cost = Callable[[Link, str], float]

@@ -8,7 +8,7 @@ from hypothesis import given
 
 from backhoe_controller.routing.many import ManySearches
 from backhoe_controller.routing.routes import most_disjoint_pair, route_shortest, shortest_route, shortest_routes
-from backhoe_controller.routing.search import FibreGraph, path_price
+from backhoe_wdm.model.fibre_graph import FibreGraph, path_price
 from backhoe_wdm.model.network import Demand, Link
 from tests.strategies import networks, quick
 from tests.support import network_of
@@ -66,7 +66,7 @@ def test_a_steered_search_finds_the_very_same_path_even_among_ties():
         price = prices.__getitem__
         ends = draw.randrange(169), draw.randrange(169)
         plain = graph.shortest(*ends, price)
-        assert plain == graph.shortest(*ends, price, least=1) == graph.shortest_at(*ends, prices)
+        assert plain == graph.shortest(*ends, price, least=1)
         found.add(plain is not None)
     assert found == {True, False}
 
@@ -79,15 +79,20 @@ def test_searches_made_all_at_once_find_the_very_same_paths(network):
     prices = [[draw.choice((0.1, 0.2, 0.3, 1, math.inf)) for _ in graph.fibres] for _ in ends]
     found = ManySearches(graph).shortest(ends, np.array(prices).T)
     for pair, listed, (cost, path) in zip(ends, prices, found, strict=True):
-        assert (path or None) == graph.shortest(*pair, listed.__getitem__) == graph.shortest_at(*pair, listed)
+        assert (path or None) == graph.shortest(*pair, listed.__getitem__)
         assert math.isclose(cost, path_price(path, listed.__getitem__) if path else math.inf)
 
 
-def test_a_search_from_both_ends_finds_the_very_same_path_even_among_ties():
-    grid = nx.grid_2d_graph(13, 13)
-    graph = FibreGraph(network_of(*(Link(f"{a}{b}", str(a), str(b)) for a, b in grid.edges)))
-    draw = random.Random(0)
-    for _ in range(300):
-        prices = [draw.choice((0.1, 0.1, 0.2, 0.3, 1e-4, math.inf)) for _ in graph.fibres]
-        ends = draw.sample(range(169), 2)
-        assert graph.shortest(*ends, prices.__getitem__) == graph.shortest_at(*ends, prices)
+@quick
+@given(networks(most_nodes=8, most_links=14))
+def test_costs_from_several_starts_are_the_least_and_stay_whole(network):
+    graph, draw = FibreGraph(network), random.Random(0)
+    prices = [draw.choice((0, 10**18 + 1, 10**18 + 2, math.inf)) for _ in graph.fibres]
+    starts = {"n0": 3, "n1": 10**18}
+    oracle = nx.MultiDiGraph(("start", node, {"weight": cost}) for node, cost in starts.items())
+    for fibre, link, price in zip(graph.fibres, graph.links, prices, strict=True):
+        if price < math.inf:
+            oracle.add_edge(fibre.source, link.other(fibre.source), weight=price)
+    costs = graph.costs_from(starts, prices.__getitem__)
+    assert {"start": 0} | costs == nx.single_source_dijkstra_path_length(oracle, "start")
+    assert {type(cost) for cost in costs.values()} == {int}

@@ -16,6 +16,7 @@ from backhoe_controller.capacity.light.survey import Failure, Ride, Survey
 from backhoe_controller.capacity.light.wavelengths import Assignment, neighbours
 from backhoe_wdm.model.network import Fibre
 from backhoe_wdm.model.walk import Walk
+from backhoe_wdm.physics.regeneration import must_regenerate
 
 
 class Signal(NamedTuple):
@@ -179,7 +180,7 @@ class Pools:
                 converts = opaque if hop else signal.converts_in or (opaque and signal.enters_on)
             if node in self._closed:
                 lit &= not converts
-            elif converts or label + ahead > reach.limit:
+            elif must_regenerate(label, ahead, reach.limit, retuned=converts):
                 takes.append(node)
                 label = noise = 0.0
             lit &= noise + adds <= reach.limit

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from backhoe_controller.capacity.solver import Solver
 from backhoe_controller.plan.model import Cycle
 from backhoe_controller.routing.cycles import closed, shortest_through, some_short_cycles
-from backhoe_wdm.model.connectivity import components
+from backhoe_wdm.model.connectivity import components, spanning_forest
 from backhoe_wdm.model.network import Network
 
 FLIPPED_A_LINK = 4  # how many short cycles a search by flips works with
@@ -35,16 +35,7 @@ def even_part(network: Network, links: Collection[str], dispensable: Collection[
     """
     kept = set(links)
     count = Counter(end for link in links for end in (network.link[link].a, network.link[link].b))
-    parent: dict[str, tuple[str, str] | None] = {}
-    for root in network.node:
-        queue = [] if root in parent else [root]
-        parent.setdefault(root, None)
-        for node in queue:
-            for link, far in network.adjacent[node]:
-                if link.id in dispensable and far not in parent:
-                    parent[far] = link.id, node
-                    queue.append(far)
-    for node, above in reversed(parent.items()):
+    for node, above in reversed(spanning_forest(network, network.link.keys() - dispensable).items()):
         if above and count[node] % 2:
             kept.remove(above[0])
             count[above[1]] -= 1

@@ -27,8 +27,8 @@ from backhoe_controller.planners.cycles.link_cycles import FibreNeed, LinkCycles
 from backhoe_controller.planners.cycles.relaxation import CycleRelaxation, Need
 from backhoe_controller.planners.cycles.sizing import Sizing
 from backhoe_controller.routing.routes import route_shortest, shortest_route, shortest_routes
-from backhoe_controller.routing.search import FibreGraph, path_price
 from backhoe_wdm.model.connectivity import Cuts
+from backhoe_wdm.model.fibre_graph import FibreGraph, path_price
 from backhoe_wdm.model.network import Demand, Fibre, Network, Route
 
 Protector = Callable[[Network, Sequence[Connection], Solver], Plan]

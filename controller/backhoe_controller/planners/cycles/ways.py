@@ -8,8 +8,8 @@ from typing import NamedTuple, Self
 
 from backhoe_controller.planners.cycles.allowance import length_under
 from backhoe_controller.routing.routes import graph_of, most_disjoint_pair
-from backhoe_controller.routing.search import Path
 from backhoe_wdm.model.connectivity import Cuts
+from backhoe_wdm.model.fibre_graph import Path
 from backhoe_wdm.model.network import Fibre, Link, Network, Route
 from backhoe_wdm.physics.reach import Reach
 

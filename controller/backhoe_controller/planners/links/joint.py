@@ -17,7 +17,7 @@ from backhoe_controller.plan.model import Plan
 from backhoe_controller.planners.links.anneal import OVER, anneal
 from backhoe_controller.planners.links.table import SpareTable
 from backhoe_controller.routing.lightable import LightableSearch
-from backhoe_controller.routing.search import Path
+from backhoe_wdm.model.fibre_graph import Path
 from backhoe_wdm.model.network import Demand, Network
 
 TURNS = 4

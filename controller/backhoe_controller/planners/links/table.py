@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from backhoe_controller.plan.model import Plan
 from backhoe_controller.plan.protection import Stretch
-from backhoe_controller.routing.search import FibreGraph, Path
 from backhoe_wdm.model.connectivity import Cuts
+from backhoe_wdm.model.fibre_graph import FibreGraph, Path
 from backhoe_wdm.model.network import Network
 
 Loads = dict[int, int]

@@ -11,7 +11,7 @@ from backhoe_controller.planners.paths.options import PathOptions
 from backhoe_controller.planners.paths.pairs import Request
 from backhoe_controller.planners.paths.rerouting import PathsRound
 from backhoe_controller.planners.paths.spectrum import Spectrum
-from backhoe_controller.routing.search import Path
+from backhoe_wdm.model.fibre_graph import Path
 from backhoe_wdm.model.network import Demand
 
 

@@ -18,7 +18,7 @@ from backhoe_controller.planners.paths.tighten import USUAL_SIZE
 from backhoe_controller.planners.paths.vectors import Floats, Integers, LinkVectors, Load, Placement
 from backhoe_controller.routing.k_shortest import paths_in_order
 from backhoe_controller.routing.many import ManySearches
-from backhoe_controller.routing.search import Path
+from backhoe_wdm.model.fibre_graph import Path
 
 _PASSES = 12  # each finds every demand's cheapest backup, and so gives a bound
 _MOVES, _FEWEST_MOVES = 40, 25  # of the play, after each pass

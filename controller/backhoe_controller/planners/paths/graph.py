@@ -1,6 +1,5 @@
 """A network with its fibres and risks numbered, so that a request is routed with lists and bit masks."""
 
-import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import islice
@@ -10,8 +9,8 @@ from backhoe_controller.planners.paths.options import USUAL, PathOptions
 from backhoe_controller.routing.k_shortest import paths_in_order
 from backhoe_controller.routing.lightable import LightableSearch
 from backhoe_controller.routing.routes import hop_cost, most_disjoint_pair
-from backhoe_controller.routing.search import FibreGraph, Path, Price, path_price
-from backhoe_wdm.model.connectivity import Cuts
+from backhoe_wdm.model.connectivity import Cuts, components
+from backhoe_wdm.model.fibre_graph import FibreGraph, Path, Price, path_price
 from backhoe_wdm.model.network import Fibre, Link, Network, Route
 
 _MOST_REMEMBERED = 50_000  # endless traffic must not fill the memory
@@ -63,13 +62,14 @@ class Graph(FibreGraph):
         if options.disjoint == "node":
             self._node_bit = [1 << len(groups) + n for n in range(len(network.nodes))]
             groups += [tuple(link.id for link, _ in network.adjacent[node]) for node in self.node]
-        self._partings: list[tuple[int, list[int]]] = []  # a disc's bit, and the part that it leaves each node in
+        self._partings: list[tuple[int, list[str]]] = []  # a disc's bit, and the part that it leaves each node in
         if options.radius is not None:
             from backhoe_wdm.model.discs import maximal_discs
 
             for disc in maximal_discs(network, options.radius):
-                if any(parts := self._parts(disc.links)):
-                    self._partings.append((1 << len(groups), parts))
+                part = components(network, disc.links)
+                if len(set(part.values())) > 1:
+                    self._partings.append((1 << len(groups), [part[node] for node in self.node]))
                 groups.append(disc.links)
         self.risk_count = len(groups)
         self._link_bit = {link: 1 << self.risk_count + n for n, link in enumerate(network.link)}
@@ -84,15 +84,6 @@ class Graph(FibreGraph):
         self._risks: dict[Path, Risks] = {}
         self._paths: dict[tuple[str, Route], Path] = {}
         self._masks: dict[Path, int] = {}
-
-    def _parts(self, cut: tuple[str, ...]) -> list[int]:
-        """Number the parts that the network falls into without these links, from 0. Gives each node's part."""
-        prices = [math.inf if link.id in cut else 1.0 for link in self.links]
-        part: dict[int, int] = {}
-        for node in range(len(self.node)):
-            if node not in part:
-                part |= dict.fromkeys(self.reachable([node], prices.__getitem__), node)
-        return [part[node] for node in range(len(self.node))]
 
     @cached_property
     def basic_links(self) -> frozenset[str]:

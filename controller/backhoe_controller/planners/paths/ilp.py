@@ -7,7 +7,7 @@ from typing import Any
 from backhoe_controller.capacity.solver import Solver, new_model
 from backhoe_controller.planners.paths.book import Book
 from backhoe_controller.planners.paths.ledger import Account
-from backhoe_controller.routing.search import Path
+from backhoe_wdm.model.fibre_graph import Path
 
 _STEPS_A_FLOW, _STEPS_A_RISK = 25, 5  # to write down one backup on one fibre, and again for each risk that it answers
 

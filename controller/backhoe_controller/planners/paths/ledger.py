@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from backhoe_controller.planners.paths.graph import Graph, Risks
-from backhoe_controller.routing.search import Path, Price
+from backhoe_wdm.model.fibre_graph import Path, Price
 from backhoe_wdm.model.network import Demand
 
 SHARED = 1e-4

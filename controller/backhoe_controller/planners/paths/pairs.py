@@ -9,7 +9,7 @@ from backhoe_controller.planners.paths.graph import Risks, bits
 from backhoe_controller.planners.paths.ledger import ChannelLedger
 from backhoe_controller.planners.paths.options import USUAL, PathOptions
 from backhoe_controller.planners.paths.spectrum import Spectrum
-from backhoe_controller.routing.search import Path, Price, path_price
+from backhoe_wdm.model.fibre_graph import Path, Price, path_price
 from backhoe_wdm.model.network import Demand
 
 Pair = tuple[Path, Path]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from backhoe_controller.plan.online import Situation
 from backhoe_controller.planners.paths.book import Book, Booking
-from backhoe_controller.routing.search import Path
+from backhoe_wdm.model.fibre_graph import Path
 
 _FORMER = 3  # lost paths that a demand remembers
 

@@ -8,7 +8,7 @@ from backhoe_controller.capacity.clock import Clock
 from backhoe_controller.planners.paths.allowance import Allowance
 from backhoe_controller.planners.paths.book import Book, Booking
 from backhoe_controller.planners.paths.ledger import Account
-from backhoe_controller.routing.search import Path
+from backhoe_wdm.model.fibre_graph import Path
 
 _ORDERS = 200  # the random orders that the paper's heuristic tries
 

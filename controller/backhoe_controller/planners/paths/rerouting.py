@@ -3,7 +3,7 @@
 import math
 
 from backhoe_controller.planners.paths.graph import Graph
-from backhoe_controller.routing.search import Path
+from backhoe_wdm.model.fibre_graph import Path
 
 _MOST_REMEMBERED = 20_000
 

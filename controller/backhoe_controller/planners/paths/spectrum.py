@@ -8,8 +8,8 @@ import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import reduce
-from itertools import islice
+from functools import partial, reduce
+from itertools import islice, pairwise
 from operator import or_
 from typing import Literal, NamedTuple
 
@@ -18,7 +18,7 @@ from backhoe_controller.plan.model import Connection
 from backhoe_controller.planners.paths.graph import Graph, Risks, bits
 from backhoe_controller.planners.paths.options import PathOptions
 from backhoe_controller.planners.paths.regenerators import RegeneratorCount
-from backhoe_controller.routing.search import Path, Price
+from backhoe_wdm.model.fibre_graph import Path, Price
 from backhoe_wdm.model.network import Demand
 
 Usable = Callable[[int], int]
@@ -147,37 +147,28 @@ class Spectrum:
 
     def regenerators(self, demand: Demand, path: Path) -> float:
         """Return how many regenerators a lightpath needs on channels of its own: infinity if it cannot be lit."""
-        stretches = self._stretches(demand, path)
-        return math.inf if stretches is None else max(0, len(stretches) - 1)
+        gates = self._gates(demand, path)
+        return math.inf if gates is None else len(gates)
 
-    def _stretches(self, demand: Demand, path: Path) -> list[tuple[int, int, list[int]]] | None:
-        """Divide a path into the fewest transparent stretches: the first hop of each, its end, and its wavelengths."""
-        graph, found, first = self.graph, [], 0
+    def _gates(self, demand: Demand, path: Path) -> list[int] | None:
+        """The hops before which lightpaths on channels of their own are regenerated, or None if they cannot be lit."""
         lightpaths = demand.channels * (1 if demand.one_way else 2)
-        while first < len(path):
-            common, noise, furthest = _ANY, 0.0, None
-            for hop in range(first, len(path)):
-                if self.continuous:
-                    common &= self._common(demand, path[hop : hop + 1], self.free)
-                noise += graph.light.noise[path[hop]]
-                if noise > graph.light.limit or (common >= 0 and common.bit_count() < demand.channels):
-                    break
-                if hop + 1 == len(path) or self._regenerators.has_room(graph.start[path[hop + 1]], lightpaths):
-                    furthest = hop + 1, common
-            if furthest is None:
-                return None
-            found.append((first, furthest[0], _first_fit(furthest[1], demand.channels)))
-            first = furthest[0]
-        return found
+        return self.graph.light.regenerations(
+            path,
+            lambda node: self._regenerators.has_room(node, lightpaths),
+            partial(self.is_clear, demand, usable=self.free) if self.continuous else None,
+        )
 
     def _lanes(self, role: Literal["working", "standby"], demand: Demand, path: Path) -> list[_Lane]:
-        stretches = self._stretches(demand, path)
-        if not stretches:
+        if not path or (gates := self._gates(demand, path)) is None:
             return []
-        lanes, gates = [], [first for first, _, _ in stretches[1:]]
+        lowest: list[list[int]] = []  # for each hop, the wavelengths of its transparent stretch
+        for first, end in pairwise((0, *gates, len(path))) if self.continuous else ():
+            lowest += [_first_fit(self._common(demand, path[first:end], self.free), demand.channels)] * (end - first)
         there, *back = _lightpaths(demand, path)[: 1 if demand.one_way else 2]
+        lanes = []
         for n in range(demand.channels):
-            channels = [lowest[n] if self.continuous else None for a, b, lowest in stretches for _ in range(a, b)]
+            channels = [lowest[hop][n] if lowest else None for hop in range(len(path))]
             lanes.append(_Lane(role, n, there, channels, gates))
             lanes += [_Lane(role, n, way, channels[::-1], [len(path) - hop for hop in gates]) for way in back]
         return lanes

@@ -11,7 +11,7 @@ from backhoe_controller.planners.paths.book import Book
 from backhoe_controller.planners.paths.soft_maximum import SoftMaximum
 from backhoe_controller.planners.paths.squeeze import Squeeze
 from backhoe_controller.planners.paths.vectors import Floats, LinkVectors, Load, Placement
-from backhoe_controller.routing.search import Path, path_price
+from backhoe_wdm.model.fibre_graph import Path, path_price
 
 _ROUNDS, _FEWEST_ROUNDS = 20, 3
 _SOFTEST, _HARDEST = 0.5, 7.0  # for a demand of the mean size

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from backhoe_controller.planners.paths.book import Book, Booking
 from backhoe_controller.planners.paths.graph import bits
 from backhoe_controller.planners.paths.ledger import SHARED
-from backhoe_controller.routing.search import Path, Price
+from backhoe_wdm.model.fibre_graph import Path, Price
 from backhoe_wdm.model.network import Demand
 
 Floats = NDArray[np.float64]
@@ -63,7 +63,6 @@ class LinkVectors:
         self.sharers = np.array([one.sharers for one in ledger.distinct], np.int64)
         self.room = np.array([one.held + one.free for one in ledger.distinct], np.int64)
         self.weight = np.array(graph.weight[:: self.fibres_each])
-        self._noisy = graph.network.optics.noisy
         self._opposite = np.arange(len(graph.fibres)) ^ 1
         self._fibres_of: dict[int, list[int]] = {}  # by the bit of a risk or a link
         for fibre, mask in enumerate(graph.mask):
@@ -149,9 +148,8 @@ class LinkVectors:
         """Return the cheapest backup that has room, or an empty path, and the price of each fibre."""
         if self.graph.has_limits:
             prices = np.where(self.wanted(load) > self.room, math.inf, prices)
-        listed, graph, ends = self.by_fibre(load, prices), self.graph, self.graph.ends(load.working)
-        path = graph.light.shortest_at(*ends, listed) if self._noisy else graph.shortest_at(*ends, listed)
-        return path or (), listed.__getitem__
+        price = self.by_fibre(load, prices).__getitem__
+        return self.graph.cheapest(*self.graph.ends(load.working), price) or (), price
 
 
 def admit_in_bulk(book: Book, demands: Sequence[Demand]) -> list[Demand]:
