@@ -14,7 +14,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from backhoe_wdm.model.sphere import EARTH_KM
+from backhoe_wdm.model.sphere import EARTH_KM, under
 
 Array = NDArray[np.float64]
 
@@ -122,8 +122,7 @@ class Earth:
 
     def coordinates(self, point: Array) -> tuple[float, float]:
         """See `Surface.coordinates`."""
-        x, y, z = point
-        return math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
+        return under(point)
 
     def half_diagonal(self, y: float, half_side: float) -> float:
         """See `Surface.half_diagonal`."""

@@ -1,6 +1,5 @@
 """Distances and lines on the Earth, one (lon, lat) at a time. `geometry` does the same for arrays, with numpy."""
 
-import cmath
 import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -66,12 +65,37 @@ def straight_middle(a: Point, b: Point) -> Point:
 
 
 def arc_middle(a: Point, b: Point) -> Point:
-    """Halfway along the great circle."""
-    level = sum(cmath.rect(math.cos(math.radians(lat)), math.radians(lon)) for lon, lat in (a, b))
-    up = math.sin(math.radians(a[1])) + math.sin(math.radians(b[1]))
-    return round(math.degrees(cmath.phase(level)), 6), round(math.degrees(math.atan2(up, abs(level))), 6)
+    """Halfway along the great circle. The two ends must differ."""
+    lon, lat = along_arc(a, b, 0.5)
+    return round(lon, 6), round(lat, 6)
 
 
-def east_west(lon: float) -> float:
-    """The same longitude, from -180 to 180."""
-    return math.remainder(lon, 360)
+def along_arc(a: Point, b: Point, share: float) -> Point:
+    """The point that lies this share of the way along the great circle. The two ends must differ."""
+    angle = great_circle_km(a, b) / EARTH_KM
+    before, after = math.sin(angle * (1 - share)), math.sin(angle * share)
+    return under([before * one + after * other for one, other in zip(_vector(a), _vector(b), strict=True)])
+
+
+def _vector(point: Point) -> tuple[float, float, float]:
+    lon, lat = map(math.radians, point)
+    return math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat)
+
+
+def under(vector: Iterable[float]) -> Point:
+    """The (lon, lat) towards which an (x, y, z) points from the Earth's centre."""
+    x, y, z = vector
+    return math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
+
+
+def offset(latitude: float, km: float, bearing: float) -> Point:
+    """The degrees east and north that one comes by going so far, at most half way round, on a bearing in radians."""
+    lat, angle = math.radians(latitude), min(math.pi, km / EARTH_KM)
+    sine = math.sin(lat) * math.cos(angle) + math.cos(lat) * math.sin(angle) * math.cos(bearing)
+    east = math.atan2(math.sin(bearing) * math.sin(angle) * math.cos(lat), math.cos(angle) - math.sin(lat) * sine)
+    return math.degrees(east), math.degrees(math.asin(max(-1.0, min(1.0, sine)))) - latitude
+
+
+def east_west(lon: float, middle: float = 0.0) -> float:
+    """The same longitude, within 180 degrees of `middle`."""
+    return lon - 360 * round((lon - middle) / 360)

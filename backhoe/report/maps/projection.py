@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Self
 
-from backhoe_wdm.model.sphere import EARTH_KM, Point, great_circle_km
+from backhoe_wdm.model.sphere import EARTH_KM, Point, along_arc, east_west, great_circle_km, offset
 
 _ARC_DEGREES = 1.5  # the longest part of a great circle that is drawn as a straight line
 _OUTLINE_POINTS = 96
@@ -40,7 +40,7 @@ class Projection:
         """Return the place on the page of a point on the ground."""
         x, y = point
         if self.on_earth:
-            x = _nearest_turn(x, self.meridian)
+            x = east_west(x, self.meridian)
         return (x - self.origin[0]) * self.scale[0], (y - self.origin[1]) * self.scale[1]
 
     def unproject(self, place: Point) -> Point:
@@ -50,7 +50,7 @@ class Projection:
     def ground(self, place: Point) -> Point:
         """As `unproject`, but on the Earth it gives a longitude and a latitude that are in range."""
         x, y = self.unproject(place)
-        return (_nearest_turn(x, 0.0), max(-90.0, min(90.0, y))) if self.on_earth else (x, y)
+        return (east_west(x), max(-90.0, min(90.0, y))) if self.on_earth else (x, y)
 
     def distance(self, one: Point, other: Point) -> float:
         """Return how far apart two points on the ground are: in km, or in the units of x and y."""
@@ -77,35 +77,13 @@ class Projection:
         bearings = [2 * math.pi * at / _OUTLINE_POINTS for at in range(_OUTLINE_POINTS + 1)]
         x, y = self.project(centre)
         if self.on_earth:
-            offsets = [_offset(centre[1], min(math.pi, radius / EARTH_KM), bearing) for bearing in bearings]
+            offsets = [offset(centre[1], radius, bearing) for bearing in bearings]
         else:
             offsets = [(radius * math.sin(bearing), radius * math.cos(bearing)) for bearing in bearings]
         return [(x + across * self.scale[0], y + up * self.scale[1]) for across, up in offsets]
 
 
-def _nearest_turn(lon: float, to: float) -> float:
-    return lon - 360 * round((lon - to) / 360)
-
-
-def _vector(point: Point) -> tuple[float, float, float]:
-    lon, lat = map(math.radians, point)
-    return math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat)
-
-
 def _arc(start: Point, end: Point) -> list[Point]:
     """Points along the great circle, without its start."""
-    angle, ends = great_circle_km(start, end) / EARTH_KM, list(zip(_vector(start), _vector(end), strict=True))
-    parts, points = math.ceil(math.degrees(angle) / _ARC_DEGREES), []
-    for part in range(1, parts):
-        before, after = math.sin(angle * (1 - part / parts)), math.sin(angle * part / parts)
-        x, y, z = (before * a + after * b for a, b in ends)
-        points.append((math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))))
-    return [*points, end]
-
-
-def _offset(latitude: float, angle: float, bearing: float) -> Point:
-    """The degrees east and north that one comes by going `angle` radians on this bearing."""
-    lat = math.radians(latitude)
-    sine = math.sin(lat) * math.cos(angle) + math.cos(lat) * math.sin(angle) * math.cos(bearing)
-    east = math.atan2(math.sin(bearing) * math.sin(angle) * math.cos(lat), math.cos(angle) - math.sin(lat) * sine)
-    return math.degrees(east), math.degrees(math.asin(max(-1.0, min(1.0, sine)))) - latitude
+    parts = math.ceil(math.degrees(great_circle_km(start, end) / EARTH_KM) / _ARC_DEGREES)
+    return [*(along_arc(start, end, part / parts) for part in range(1, parts)), end]
