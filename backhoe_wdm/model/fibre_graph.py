@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from heapq import heappop, heappush
 
 from backhoe_wdm.model.breadth_first import breadth_first, hops_from
-from backhoe_wdm.model.network import Network, Route
+from backhoe_wdm.model.network import Fibre, Network, Route
+from backhoe_wdm.model.walk import Walk
 
 Path = tuple[int, ...]
 """Fibre numbers in travel order. Link `n` has fibres `2n` and `2n + 1`, so `fibre ^ 1` runs the other way."""
@@ -29,6 +30,7 @@ class FibreGraph:
         self.fibres = [fibre for link in network.links for fibre in link.fibres]
         self.number = {fibre: n for n, fibre in enumerate(self.fibres)}
         self.start = [self.node[fibre.source] for fibre in self.fibres]
+        self.far_end = [self.fibres[fibre ^ 1].source for fibre in range(len(self.fibres))]  # by name
         self.leaving: list[list[tuple[int, int]]] = [[] for _ in self.node]  # (fibre, the node at its far end)
         for fibre, node in enumerate(self.start):
             self.leaving[node].append((fibre, self.start[fibre ^ 1]))
@@ -37,6 +39,14 @@ class FibreGraph:
     def route(self, path: Path) -> Route:
         """Return the link ids of a path."""
         return tuple([self.fibres[fibre].link for fibre in path])
+
+    def path_of(self, fibres: Iterable[Fibre]) -> Path:
+        """Return the numbers of these fibres."""
+        return tuple(map(self.number.__getitem__, fibres))
+
+    def walk(self, path: Path) -> Walk:
+        """Return the nodes and links of a path that has at least one fibre."""
+        return Walk((self.far_end[path[0] ^ 1], *[self.far_end[fibre] for fibre in path]), self.route(path))
 
     def shortest(self, source: int, target: int, price: Price, least: float = 0.0) -> Path | None:
         """Return the cheapest path between two nodes, or None if every path is forbidden (Dijkstra's algorithm).

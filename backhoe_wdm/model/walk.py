@@ -1,5 +1,6 @@
 """Walks: routes that name their nodes, so that a node can splice and prune them without a map."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 
@@ -21,17 +22,24 @@ class Walk(NamedTuple):
         )
 
     def without_loops(self) -> dict[int, int]:
-        """For each visit that the light still leaves from once loops are cut out, the visit at which it came in.
+        """For each visit that the light still leaves from once loops are cut out, the visit at which it came in."""
+        kept = visits_kept(self.nodes)
+        return dict(zip(kept, [0, *(visit + 1 for visit in kept)], strict=False))
 
-        A walk and its reverse keep the same links, so the two directions of a connection never meet on one fibre.
-        """
-        last = len(self.links)
-        if self.nodes[0] > self.nodes[last]:
-            return {last - came: last - leaves for leaves, came in self.reverse().without_loops().items()}
-        final_visit = {node: visit for visit, node in enumerate(self.nodes)}
-        kept, came = {}, 0
+
+def visits_kept(nodes: Sequence[str]) -> list[int]:
+    """The visits of a walk that the light still leaves from once loops are cut out, in order. The last is its end.
+
+    A walk and its reverse keep the same links, so the two directions of a connection never meet on one fibre.
+    """
+    last, kept = len(nodes) - 1, []
+    if nodes[0] <= nodes[last]:  # from each node, go on from its final visit
+        final, came = {node: visit for visit, node in enumerate(nodes)}, 0
         while came <= last:
-            leaves = final_visit[self.nodes[came]]
-            kept[leaves] = came
-            came = leaves + 1
+            kept.append(final[nodes[came]])
+            came = kept[-1] + 1
         return kept
+    while last >= 0:  # the mirror image: come to each node by its first visit
+        kept.append(last)
+        last = nodes.index(nodes[last]) - 1
+    return kept[::-1]

@@ -9,8 +9,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+from backhoe_controller.capacity.detouring import Way, choose, follow
 from backhoe_controller.plan.model import Plan
 from backhoe_controller.plan.protection import Mode, Protection, Segment
+from backhoe_wdm.model.fibre_graph import FibreGraph
 from backhoe_wdm.model.network import Fibre, Network, Route
 from backhoe_wdm.model.walk import Walk
 
@@ -51,23 +53,31 @@ class InUse(NamedTuple):
 
 
 class RouteRule:
-    """Answers, for one plan and any cuts, which ways round are in use."""
+    """Answers, for one plan and any cuts, which ways round are in use: of all its `protections`, or of those given."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, protections: Sequence[Protection] | None = None) -> None:
         self._plan, self._network = plan, plan.network
+        self._protections = plan.all_protections if protections is None else protections
         self._cycles = {cycle.id: cycle for cycle in plan.cycles}
+        self._graph = FibreGraph(plan.network)
+        self._bit = {link: 1 << number for number, link in enumerate(plan.network.link)}
+        self._ways: dict[tuple[str, tuple[Route | Segment, ...]], list[Way]] = {}
 
     @cached_property
     def _by_trigger(self) -> Mapping[Fibre | None, list[int]]:
         found = defaultdict[Fibre | None, list[int]](list)
-        for index, protection in enumerate(self._plan.all_protections):
+        for index, protection in enumerate(self._protections):
             for fibre in protection.triggers(self._network) or (None,):
                 found[fibre].append(index)
         return dict(found)
 
+    def called(self, dark: Iterable[Fibre]) -> list[int]:
+        """Return the places of the protections whose stretch these fibres break, or that have no stretch."""
+        return sorted({index for fibre in (None, *dark) for index in self._by_trigger.get(fibre, ())})
+
     def after(self, dark: Dark) -> list[InUse]:
         """Return what each protection does whose stretch these cuts break, or that has no stretch, in plan order."""
-        called = self._triggered((None, *dark))
+        called = self._triggered(dark)
         # A node that has lost light cannot hear whether its own fibre is still lit, so it bridges all the same.
         blind = [f for link, _ in dark for f in self._network.link[link].fibres if f not in dark]
         feeds: defaultdict[str, list[tuple[int, int]]] = defaultdict(list)
@@ -76,9 +86,8 @@ class RouteRule:
                 feeds[segment.cycle].append((segment.start, self._since(protection, dark)))
         return [self._bridge(p, dark, feeds) if p.segments else self.of(p, dark) for p in called]
 
-    def _triggered(self, fibres: Iterable[Fibre | None]) -> list[Protection]:
-        indices = {index for fibre in fibres for index in self._by_trigger.get(fibre, ())}
-        return [self._plan.all_protections[index] for index in sorted(indices)]
+    def _triggered(self, dark: Iterable[Fibre]) -> list[Protection]:
+        return [self._protections[index] for index in self.called(dark)]
 
     def of(self, protection: Protection, dark: Dark) -> InUse:
         """Return what a protection does once these cuts call for it, as if no other bridge wanted its cycles."""
@@ -88,68 +97,51 @@ class RouteRule:
         if mode.mechanism == "standby":  # the tail end sees for itself which copies arrive
             tried = [self._shine(protection, route, dark) for route in protection.paths]
             return next((use for use in tried if use.arrives), tried[0] if tried else _nowhere(protection))
-        triggers = [fibre.link for fibre in protection.triggers(self._network) if fibre in dark]
         down = _links_down(dark)
-        known = self._known(head, triggers, mode, down)
+        known = self._known(head, (f.link for f in protection.triggers(self._network) if f in dark), mode, down)
         if protection.stretch.links and not known:
             return _nowhere(protection)
-        walk = self._choose(protection, down, min(known) if mode.splice and known else None)
-        return self._follow(protection, walk, down) if walk else _nowhere(protection)
+        way = self._choose(protection, down, min(known.values()) if mode.splice and known else None)
+        if way is None:
+            return _nowhere(protection)
+
+        def bypass(fibre: int) -> Way | None:
+            cut = self._graph.fibres[fibre]
+            backup = self._plan.bypasses.get(cut) if mode.splice else None
+            return self._choose(backup, down, down[cut.link]) if backup else None
+
+        own, prune = self._mask(protection.stretch.links[:1]), mode.prune and mode.splice
+        path, arrives, met = follow(self._graph, way.path, own, self._mask(down), bypass, prune=prune)
+        walk = self._graph.walk(path) if path else Walk((head,), ())
+        return InUse(protection, walk, arrives, self._graph.route(met))
 
     def _since(self, protection: Protection, dark: Dark) -> int:
         """When the link was cut that triggers a bridge."""
         return _links_down(dark).get(protection.stretch.links[0], 0)
 
-    def _known(self, node: str, links: Iterable[str], mode: Mode, down: Mapping[str, int]) -> list[int]:
+    def _known(self, node: str, links: Iterable[str], mode: Mode, down: Mapping[str, int]) -> dict[str, int]:
         """When those of the links were cut that the node knows of: by notice, or because they are its own."""
         link = self._network.link
-        return [down[id] for id in links if id in down and (mode.notices or node in (link[id].a, link[id].b))]
+        return {id: down[id] for id in links if id in down and (mode.notices or node in (link[id].a, link[id].b))}
 
-    def _walk(self, start: str, route: Route) -> Walk:
-        return Walk(self._network.nodes_along(start, route), route)
+    def _mask(self, links: Iterable[str]) -> int:
+        return sum(map(self._bit.__getitem__, links))
 
-    def _choose(self, protection: Protection, down: Mapping[str, int], since: int | None) -> Walk | None:
-        """The first route that the head end does not know to be cut.
-
-        Where cuts are spliced, one later than `since` rules nothing out: it is mended where it happens (Choi et al.,
-        II-B.2). With every route ruled out, the first is still tried for the same reason.
-        """
-        head, mode, routes = protection.stretch.head, protection.mode, protection.paths
-        for route in routes:
-            if not any(since is None or cut <= since for cut in self._known(head, route, mode, down)):
-                return self._walk(head, route)
-        return self._walk(head, routes[0]) if routes and since is not None else None
-
-    def _follow(self, protection: Protection, walk: Walk, down: Mapping[str, int]) -> InUse:
-        """Go along the walk, and round each cut link on it where the mode splices."""
-        mode, hop = protection.mode, 0
-        blocked: list[str] = []
-        while hop < len(walk.links):
-            if (link := walk.links[hop]) not in down:
-                hop += 1
-                continue
-            # A link is gone round only once, or two links on each other's backup would chase each other for ever.
-            fresh = mode.splice and link not in blocked and link not in protection.stretch.links[:1]
-            blocked.append(link)
-            backup = self._plan.bypasses.get(Fibre(link, walk.nodes[hop])) if fresh else None
-            if not (bypass := backup and self._choose(backup, down, down[link])):
-                break
-            walk = walk.splice(hop, bypass)
-        arrives = hop == len(walk.links)
-        if mode.prune and mode.splice and blocked:
-            kept = [visit for visit in sorted(walk.without_loops()) if visit < hop]
-            links = tuple(walk.links[visit] for visit in kept)
-        else:
-            links = walk.links[:hop]
-        return InUse(
-            protection, walk if links == walk.links else self._walk(walk.nodes[0], links), arrives, (*blocked,)
-        )
+    def _choose(self, protection: Protection, down: Mapping[str, int], since: int | None) -> Way | None:
+        """Where cuts are spliced, one later than `since` rules nothing out (Choi et al., II-B.2)."""
+        head, known = protection.stretch.head, self._known(protection.stretch.head, down, protection.mode, down)
+        if (ways := self._ways.get((head, protection.routes))) is None:
+            paths = (self._graph.path_of(self._network.fibres_along(head, route)) for route in protection.paths)
+            ways = self._ways[head, protection.routes] = list(map(Way.along, paths))
+        ruled_out = self._mask([link for link, cut in known.items() if since is None or cut <= since])
+        return choose(ways, ruled_out, splice=since is not None)
 
     def _shine(self, protection: Protection, route: Route, dark: Dark) -> InUse:
         """Go along a route that is already connected. It needs no set-up, so only its own fibres matter."""
         head = protection.stretch.head
         cut = next((hop for hop, fibre in enumerate(self._network.fibres_along(head, route)) if fibre in dark), None)
-        return InUse(protection, self._walk(head, route[:cut]), cut is None, () if cut is None else (route[cut],))
+        walk = Walk(self._network.nodes_along(head, route[:cut]), route[:cut])
+        return InUse(protection, walk, cut is None, () if cut is None else (route[cut],))
 
     def _route(self, segment: Segment) -> Route:
         return self._cycles[segment.cycle].stretch(segment.start, segment.hops)

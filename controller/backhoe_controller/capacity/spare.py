@@ -1,11 +1,13 @@
 """How many spare channels detours need on each fibre."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import combinations
+from functools import partial
+from itertools import chain
 
-from backhoe_controller.capacity.in_use import Dark, RouteRule, cuts_of
+from backhoe_controller.capacity.failures import Failure, Failures
+from backhoe_controller.capacity.in_use import Dark, cuts_of
 from backhoe_controller.plan.model import Plan
 from backhoe_controller.plan.protection import Protection
 from backhoe_wdm.model.network import Fibre, Network, Route
@@ -41,14 +43,10 @@ def pool_for(plan: Plan, failures: Iterable[Dark] | None = None) -> dict[Fibre, 
     network, plan = plan.network, replace(plan, signalling=True) if failures is None else plan
     loads = [(p, len(p.connections or ())) for p in plan.all_protections if p.mode.mechanism == "detour"]
     if failures is not None:
-        return dict(sorted(_Detours(plan, loads).worst(failures, stranded=True).items()))
+        return dict(sorted(_Detours(plan, loads).worst_of(failures, stranded=True).items()))
     local = _Detours(plan, ((p, load) for p, load in loads if p.mode.trigger == "first"))
-    pool = local.worst_pair()
-    if any(p.mode.trigger == "first" and len(p.stretch.links) > 1 for p, _ in loads):
-        nodes = (cuts_of(network, (link.id for link, _ in links)) for links in network.adjacent.values())
-        pool |= local.worst(nodes, stranded=True)
     others = _Detours(plan, ((p, load) for p, load in loads if p.mode.trigger != "first"))
-    pool += others.worst(cuts_of(network, links) for links in network.spans.values())
+    pool = local.worst_pair() + others.worst_of(cuts_of(network, links) for links in network.spans.values())
     return dict(sorted(pool.items()))
 
 
@@ -56,58 +54,24 @@ class _Detours:
     """Some of a plan's detours, each with the number of lightpaths that it carries."""
 
     def __init__(self, plan: Plan, loads: Iterable[tuple[Protection, int]]) -> None:
-        self._network, self._rule = plan.network, RouteRule(plan)
-        self._loads = [(protection, load) for protection, load in loads if load]
-        self._by_trigger: defaultdict[Fibre | None, list[int]] = defaultdict(list)
-        for index, (protection, _) in enumerate(self._loads):
-            for fibre in protection.triggers(self._network) or (None,):
-                self._by_trigger[fibre].append(index)
+        loaded = [(protection, load) for protection, load in loads if load]
+        self._loads, self._failures = [load for _, load in loaded], Failures(plan, [p for p, _ in loaded])
 
-    def needed(self, dark: Dark, *, stranded: bool = False) -> dict[Fibre, int]:
-        """The channels in use after these cuts. With `stranded`, also those held by detours that cannot arrive.
-
-        Traffic for a dead node is detoured all the same, and may take the channels that transit traffic needs.
-        """
+    def _channels(self, failure: Failure, *, stranded: bool = False) -> dict[Fibre, int]:
+        """The channels in use in a failure. With `stranded`, also those held by detours that cannot arrive."""
         needed: dict[Fibre, int] = {}
-        for index in {index for fibre in (None, *dark) for index in self._by_trigger.get(fibre, ())}:
-            protection, load = self._loads[index]
-            use = self._rule.of(protection, dark)
+        for place, use in failure.detours.items():
             for fibre in use.fibres if use.arrives or stranded else ():
-                needed[fibre] = needed.get(fibre, 0) + load
+                needed[fibre] = needed.get(fibre, 0) + self._loads[place]
         return needed
 
-    def worst(self, failures: Iterable[Dark], *, stranded: bool = False) -> Counter[Fibre]:
-        """The most that any one of the failures sends over each fibre."""
-        pool: Counter[Fibre] = Counter()
-        for dark in failures:
-            for fibre, channels in self.needed(dark, stranded=stranded).items():
-                if channels > pool.get(fibre, 0):
-                    pool[fibre] = channels
-        return pool
+    def worst_of(self, cuts: Iterable[Dark], *, stranded: bool = False) -> Counter[Fibre]:
+        """The most that any one of these cuts sends over each fibre."""
+        return self._failures.worst(partial(self._channels, stranded=stranded), map(self._failures.of, cuts))
 
     def worst_pair(self) -> Counter[Fibre]:
-        """The most that any one link, any two, or any one span sends over each fibre."""
-        entangled: set[frozenset[str]] = set()
-        users: defaultdict[Fibre, list[tuple[int, str]]] = defaultdict(list)
-        for link in self._network.link:
-            for fibre, channels in self.needed(cuts_of(self._network, [link])).items():
-                users[fibre].append((channels, link))
-                entangled.add(frozenset((link, fibre.link)))
-        pool = self.worst(self._tangles(entangled))
-        # Two links that are off each other's way round simply add up, so only the largest pair on a fibre matters.
-        for fibre, loads in users.items():
-            loads.sort(reverse=True)
-            pool[fibre] = max(pool[fibre], loads[0][0])
-            for (first, link), (second, other) in combinations(loads, 2):
-                if first + second > pool[fibre] and frozenset((link, other)) not in entangled:
-                    pool[fibre] = first + second
-        return pool
-
-    def _tangles(self, entangled: Iterable[frozenset[str]]) -> Iterator[Dark]:
-        """The failures that do not add up: these pairs in each order and at once, and the spans of more links."""
-        network = self._network
-        for link, other in entangled:
-            yield cuts_of(network, [link], [other])
-            yield cuts_of(network, [other], [link])
-            yield cuts_of(network, [link, other])
-        yield from (cuts_of(network, links) for links in network.spans.values() if len(links) > 2)
+        """The most that any one link, any two, any one span, or any node that is protected sends over each fibre."""
+        failures = self._failures
+        pool = failures.worst(self._channels, chain(failures.spans(), failures.pairs()), untangled=True)
+        # Traffic for a dead node is detoured all the same, and may take the channels that transit traffic needs.
+        return pool | failures.worst(partial(self._channels, stranded=True), failures.nodes())

@@ -10,9 +10,10 @@ from functools import cache, cached_property
 from itertools import combinations
 from typing import NamedTuple
 
+from backhoe_controller.capacity.failures import Failure
 from backhoe_controller.capacity.in_use import InUse
 from backhoe_controller.capacity.light.room import Room
-from backhoe_controller.capacity.light.survey import Failure, Ride, Survey
+from backhoe_controller.capacity.light.survey import Ride, Survey
 from backhoe_controller.capacity.light.wavelengths import Assignment, neighbours
 from backhoe_wdm.model.network import Fibre
 from backhoe_wdm.model.walk import Walk
@@ -102,19 +103,8 @@ class Pools:
                 found.update(load(place, use.walk, use.arrives, self._opaque(failure)))
             return found
 
-        pool: Counter[str] = Counter()
-        for failure in survey.failures:
-            if pairs or not failure.pair:
-                pool |= taken(failure)
-        users: defaultdict[str, list[tuple[int, str]]] = defaultdict(list)
-        for link, failure in survey.alone.items() if pairs and survey.detours_claim_pairs else ():
-            for node, count in taken(failure).items():
-                users[node].append((count, link))
-        for node, loads in users.items():
-            for (first, link), (second, other) in combinations(loads, 2):
-                if first + second > pool[node] and frozenset((link, other)) not in survey.tangled:
-                    pool[node] = first + second
-        return pool
+        claimed = (failure for failure in survey.failures if pairs or not failure.pair)
+        return survey.cuts.worst(taken, claimed, untangled=pairs and survey.detours_claim_pairs)
 
     def dark(self, *, pairs: bool) -> set[Ride]:
         """The rides that arrive too noisy or on the wrong wavelength, in the `pairs` or else in the other failures."""
@@ -218,8 +208,8 @@ class Pools:
             if second in failure.detours and failure.detours[first].arrives and failure.detours[second].arrives
         }
         one, other = (survey.protections[place].stretch.links[0] for place in (first, second))
-        if survey.detours_claim_pairs and frozenset((one, other)) not in survey.tangled:
-            alone = survey.alone[one].detours.get(first)
+        if survey.detours_claim_pairs and frozenset((one, other)) not in survey.cuts.tangled:
+            alone = survey.cuts.alone[one].detours.get(first)
             found |= {(alone.walk, False): None} if alone and alone.arrives else {}
         return list(found)
 

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 from itertools import count, pairwise, product
 from typing import NamedTuple
 
-from backhoe_controller.capacity.in_use import Dark, InUse, RouteRule, cuts_of
+from backhoe_controller.capacity.failures import Failure, Failures
 from backhoe_controller.plan.lighting import Leg, Use
 from backhoe_controller.plan.model import Plan, standby_uses
 from backhoe_controller.plan.protection import Protection
@@ -45,14 +45,6 @@ class Turn(NamedTuple):
     def back(self) -> "Turn":
         """The turn that light takes there in the opposite direction."""
         return Turn(self.out, self.node, self.into)
-
-
-class Failure(NamedTuple):
-    """What the detours do in one failure, by their places in `Survey.protections`."""
-
-    links: frozenset[str]
-    detours: dict[int, InUse]
-    pair: bool  # two cuts that happen to coincide, and not one link, span or node
 
 
 class Survey:
@@ -121,34 +113,18 @@ class Survey:
         return [sorted(rides, key=lambda ride: ride.start) for rides in found.values()]
 
     @cached_property
-    def alone(self) -> dict[str, Failure]:
-        """The cut of each link by itself."""
-        return {link: self._failure([link]) for link in self.network.link} if self.detours else {}
-
-    @cached_property
-    def tangled(self) -> set[frozenset[str]]:
-        """The pairs of links whose detours bear on each other. In any other pair each does what it does alone."""
-        found = set()
-        for link, failure in self.alone.items() if self.detours_claim_pairs else ():
-            for use in failure.detours.values():
-                others = (*use.walk.links, *use.protection.stretch.links)
-                found |= {frozenset((link, other)) for other in others if other != link}
-        return found
+    def cuts(self) -> Failures:
+        """What the detours do when links are cut."""
+        return Failures(self.plan, self.protections, self._down)
 
     @cached_property
     def failures(self) -> list[Failure]:
         """The claimed failures, but for the pairs that are not tangled."""
         if not self.detours:
             return []
-        together = list(self.network.shared_spans.values())
-        if any(p.mode.trigger == "first" and len(p.stretch.links) > 1 for p in self.protections):
-            together += [tuple(link.id for link, _ in links) for links in self.network.adjacent.values()]
-        found = [*self.alone.values(), *map(self._failure, together)]
-        for link, other in sorted(map(sorted, self.tangled)):
-            orders = (([link], [other]), ([other], [link]), ([link, other],))
-            distinct = {tuple(f.detours.values()): f for f in (self._failure(*order, pair=True) for order in orders)}
-            found += distinct.values()
-        return found
+        found = (*self.cuts.spans(), *self.cuts.nodes(), *(self.cuts.pairs() if self.detours_claim_pairs else ()))
+        # A detour that is stranded still takes channels and regenerators. That matters only if another can arrive.
+        return [f if any(use.arrives for use in f.detours.values()) else f._replace(detours={}) for f in found]
 
     @cached_property
     def _twins(self) -> dict[int, int]:
@@ -199,34 +175,3 @@ class Survey:
                     starts = [hop for hop, use in zip(count(), lightpath.uses) if self.uses[use].fibre == first]
                 for start in starts[:1]:
                     yield Ride(lightpath, place, start, start + len(links), Leg(connection, head, links))
-
-    @cached_property
-    def _rule(self) -> RouteRule:
-        return RouteRule(self.plan)
-
-    @cached_property
-    def _by_trigger(self) -> dict[str | None, list[int]]:
-        found: defaultdict[str | None, list[int]] = defaultdict(list)
-        for place in self.detours:
-            for link in {fibre.link for fibre in self.protections[place].triggers(self.network)} or (None,):
-                found[link].append(place)
-        return found
-
-    @cached_property
-    def _in_use(self) -> dict[int, InUse]:
-        """What the detours do with no more cuts than those that are there already."""
-        dark = cuts_of(self.network, self._down)
-        called = {place for link in (None, *self._down) for place in self._by_trigger.get(link, ())}
-        return {place: self._rule.of(self.protections[place], dark) for place in called}
-
-    def _failure(self, *steps: list[str] | tuple[str, ...], pair: bool = False) -> Failure:
-        dark: Dark = cuts_of(self.network, self._down, *steps)
-        links = frozenset(fibre.link for fibre in dark)
-        called = sorted({place for link in (None, *links) for place in self._by_trigger.get(link, ())})
-        new, detours = links - self._down, {}
-        for place in called:
-            now = self._in_use.get(place)
-            untouched = now and now.arrives and new.isdisjoint(now.walk.links)
-            detours[place] = now if now and untouched else self._rule.of(self.protections[place], dark)
-        # A detour that is stranded still takes channels and regenerators. That matters only if another can arrive.
-        return Failure(links, detours if any(use.arrives for use in detours.values()) else {}, pair)

@@ -72,7 +72,7 @@ def _flows(table: SpareTable, demands: Sequence[Demand], avoid: Collection[str])
     for demand in demands:
         route = routes.get(demand.id)
         if route and demand.route is None and all(link in network.link for link in route):
-            path = tuple(map(table.graph.number.__getitem__, network.fibres_along(demand.source, route)))
+            path = table.graph.path_of(network.fibres_along(demand.source, route))
             yield _Flow(demand, path, [path], avoided.difference(fibre >> 1 for fibre in path))
 
 

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from heapq import nlargest
 
+from backhoe_controller.capacity.failures import worst_sum
 from backhoe_controller.capacity.in_use import RouteRule, cuts_of
 from backhoe_controller.plan.model import Plan
 from backhoe_controller.planners.links.backups import Backups, Costs, shortest_backup
@@ -62,7 +63,7 @@ def _by_pairs(plan: Plan, first: dict[str, Route], load: dict[str, int]) -> Coun
             users[hop].append(link)
             tangled |= {(link, hop), (hop, link)}
     for hop, links in users.items():
-        spare[hop] = max(load[e] + load[f] * (e != f) for e in links for f in links if (e, f) not in tangled)
+        spare[hop] = worst_sum([(load[link], link) for link in links], lambda *pair: pair in tangled)
     for pair in tangled:
         dark, carried = cuts_of(network, pair[:1], pair[1:]), Counter[str]()
         for link in pair:

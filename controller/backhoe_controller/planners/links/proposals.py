@@ -5,9 +5,10 @@ import random
 from collections import defaultdict
 from collections.abc import Iterator
 
+from backhoe_controller.capacity.detouring import Way
 from backhoe_controller.plan.protection import Stretch
 from backhoe_controller.planners.links.nodes import off_limits
-from backhoe_controller.planners.links.table import BackupChoice, SpareTable, Way
+from backhoe_controller.planners.links.table import BackupChoice, SpareTable
 from backhoe_wdm.model.fibre_graph import Path, path_price
 from backhoe_wdm.physics.reach import Reach
 

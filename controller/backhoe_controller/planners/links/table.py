@@ -1,7 +1,7 @@
 """The spare that link detours need, kept up to date while their routes change one link at a time.
 
 `capacity/spare.py` sizes a finished plan. A search needs the same figure thousands of times a second, so this table
-holds it by numbers and works out only what a change touches. The tests hold the two to the same answer.
+holds it by numbers and works out only what a change touches. Both follow the same rules of `capacity/`.
 """
 
 import math
@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from backhoe_controller.capacity.detouring import Way, choose, follow
+from backhoe_controller.capacity.failures import worst_sum
 from backhoe_controller.plan.model import Plan
 from backhoe_controller.plan.protection import Stretch
 from backhoe_wdm.model.connectivity import Cuts
@@ -18,22 +20,6 @@ from backhoe_wdm.model.network import Network
 
 Loads = dict[int, int]
 """Channels by place. A place is a fibre's number, or a link's if both its fibres always carry the same."""
-
-
-class Way(NamedTuple):
-    """A route as fibre numbers, with bit `n` of `links` set if it takes link `n`."""
-
-    path: Path
-    links: int
-
-    @classmethod
-    def along(cls, path: Path) -> "Way":
-        """Return the way that takes these fibres."""
-        return cls(path, sum([1 << (fibre >> 1) for fibre in path]))
-
-    def reverse(self) -> "Way":
-        """Return the same links, travelled from the other end."""
-        return Way(tuple([fibre ^ 1 for fibre in reversed(self.path)]), self.links)
 
 
 @dataclass(slots=True)
@@ -125,7 +111,7 @@ class SpareTable:
         backups = [p for fibre, p in plan.bypasses.items() if fibre.source == plan.network.link[fibre.link].a]
         for stretch, routes in ((p.stretch, p.paths) for p in (*backups, *plan.protections)):
             fibres = (self.network.fibres_along(stretch.head, route) for route in routes)
-            ways = tuple(Way.along(tuple(map(self.graph.number.__getitem__, each))) for each in fibres)
+            ways = tuple(Way.along(self.graph.path_of(each)) for each in fibres)
             choice = BackupChoice(stretch, self.number(stretch.links[0]), ways, carried.get(stretch, 0))
             if len(stretch.links) == 1 and not self.shift:
                 choice.back = carried.get(Stretch(stretch.tail(self.network), stretch.links), 0)
@@ -228,17 +214,11 @@ class SpareTable:
         return Effect(alone, crossed, failures)
 
     def _most(self, place: int) -> int:
-        most, crossed = max(self._peaks[place].values(), default=0), self._crossed
-        users = sorted([(load, link) for link, load in self.users[place].items()], reverse=True)
-        for at, (load, link) in enumerate(users):
-            if 2 * load <= most:
-                break
-            most = max(most, load)
-            for more, other in users[at + 1 :]:
-                if not (crossed[link] >> other & 1 or crossed[other] >> link & 1):
-                    most = max(most, load + more)
-                    break
-        return most
+        loads = [(load, link) for link, load in self.users[place].items()]
+        return worst_sum(loads, self._tangled, max(self._peaks[place].values(), default=0))
+
+    def _tangled(self, link: int, other: int) -> int:
+        return (self._crossed[link] >> other | self._crossed[other] >> link) & 1
 
     def _pair(self, link: int, other: int) -> int:
         return link * len(self.alone) + other if link < other else other * len(self.alone) + link
@@ -297,39 +277,14 @@ class SpareTable:
         With `cut_first` it took its first route before the other links were cut.
         """
         self.steps += 3
-        for way in ways[:1] if cut_first else ways:
-            if not way.links & down:
-                return way.path, True
-        if not self.mode.splice:
-            return (), False
-        self.steps += 7
-        path, passed, hop = ways[0].path, 1 << link, 0
-        while hop < len(path):
-            cut = path[hop] >> 1
-            if not down >> cut & 1:
-                hop += 1
-            elif passed >> cut & 1 or not self.choices[cut]:
-                break
-            else:
-                passed |= 1 << cut
-                ways = self.choices[cut][0].ways
-                way = next((way for way in ways if not way.links & down), ways[0]) if len(ways) > 1 else ways[0]
-                path = path[:hop] + (way.reverse() if path[hop] & 1 else way).path + path[hop + 1 :]
-        if hop < len(path):
-            return (self._pruned(path[:hop]) if hop and self.mode.prune else path[:hop]), False
-        return (self._pruned(path) if self.mode.prune else path), True
+        way = choose(ways, 0 if cut_first else down, splice=self.mode.splice)
+        if way is None or not way.links & down:
+            return (way.path, True) if way else ((), False)
 
-    def _pruned(self, path: Path) -> Path:
-        """As `Walk.without_loops`, which works from the end with the lower name."""
-        start = self.graph.start
-        last = {start[fibre]: hop for hop, fibre in enumerate(path)}
-        end = start[path[-1] ^ 1]
-        if len(last) == len(path) and end not in last:
-            return path
-        if start[path[0]] > end:
-            return tuple([fibre ^ 1 for fibre in reversed(self._pruned(tuple([f ^ 1 for f in reversed(path)])))])
-        kept, node = [], start[path[0]]
-        while node != end:
-            kept.append(fibre := path[last[node]])
-            node = start[fibre ^ 1]
-        return tuple(kept)
+        def bypass(fibre: int) -> Way | None:
+            backups = self.choices[fibre >> 1]
+            way = choose(backups[0].ways, down, splice=True) if backups else None
+            return way.reverse() if way and fibre & 1 else way
+
+        self.steps += 7
+        return follow(self.graph, way.path, 1 << link, down, bypass, prune=self.mode.prune)[:2]

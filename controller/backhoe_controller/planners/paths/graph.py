@@ -103,9 +103,7 @@ class Graph(FibreGraph):
         if (path := self._paths.get((source, route))) is None:
             if len(self._paths) > _MOST_REMEMBERED:
                 self._paths.clear()
-            path = self._paths[source, route] = tuple(
-                map(self.number.__getitem__, self.network.fibres_along(source, route))
-            )
+            path = self._paths[source, route] = self.path_of(self.network.fibres_along(source, route))
         return path
 
     def ends(self, path: Path) -> tuple[int, int]:

@@ -42,3 +42,11 @@ def test_the_table_counts_node_detours_and_the_traffic_for_a_dead_node():
     for scheme in ("method1", "method2", "method3"):
         plan = plan_of("njlata", scheme, "mesh", protect="node")
         assert pool_of(SpareTable(plan, plan.network)) == plan.pool
+
+
+def test_a_spliced_detour_that_is_stranded_at_a_dead_node_is_pruned_as_in_the_pool():
+    plan = plan_of("cost239", "method3", "random:40:one-way", protect="node")
+    table = SpareTable(plan, plan.network)
+    anneal(table, Solver(0.2), random.Random(9))
+    again = SpareTable(table.chosen(), plan.network)
+    assert pool_of(again) == pool_for(again.plan)
