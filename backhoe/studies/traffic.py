@@ -146,7 +146,8 @@ class Simulation:
     def __init__(self, traffic: Traffic, load: float) -> None:
         self.traffic, self.load = traffic, float(load)
         self.network = traffic.equipped
-        self.provisioner = find_scheme(traffic.scheme).online(self.network, traffic.options, traffic.seed)
+        scheme = find_scheme(traffic.scheme)
+        self.provisioner = scheme.online(self.network, traffic.options, traffic.seed)
         self.now = 0.0
         self._draw = random.Random(f"requests {traffic.seed} {self.load}")
         self._demands = self._requests()
@@ -156,7 +157,8 @@ class Simulation:
             from backhoe.studies.traffic_cuts import RandomCuts
 
             draw = random.Random(f"cuts {traffic.seed} {self.load}")
-            self.cuts = RandomCuts(self.provisioner, traffic.cut_rate, traffic.repair_time, draw, traffic.failures)
+            cuts = traffic.cut_rate, traffic.repair_time, draw, traffic.failures
+            self.cuts = RandomCuts(self.provisioner, *cuts, revertive=scheme.nodes_revert(traffic.options))
 
     def _requests(self) -> Iterator[Demand]:
         draw, matrix, one_way = self._draw, self.traffic.demands, self.traffic.one_way

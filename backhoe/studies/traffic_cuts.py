@@ -2,7 +2,7 @@
 
 import math
 import random
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from heapq import heappop, heappush
 from typing import Any
 
@@ -40,12 +40,20 @@ class RandomCuts:
     """
 
     def __init__(
-        self, provisioner: Provisioner, rate: float, repair_time: float, draw: random.Random, failures: str = "span"
+        self,
+        provisioner: Provisioner,
+        rate: float,
+        repair_time: float,
+        draw: random.Random,
+        failures: str = "span",
+        *,
+        revertive: bool = True,
     ) -> None:
         self._rate, self._repair_time, self._draw = rate, repair_time, draw
         self._next_cut = math.inf
         self._repairs: list[tuple[float, Target]] = []
-        self.lab = VirtualLab(provisioner.plan())
+        plan = provisioner.plan()
+        self.lab = VirtualLab(replace(plan, revertive=plan.revertive and revertive))
         self.lab.controller.share(provisioner)
         network = self.lab.network
         if failures == "fibre":

@@ -106,3 +106,4 @@ class Program:
     noise_limit: float | None = None  # the most that a lightpath may gather between regenerators; None is no limit
     continuous: bool = False  # only a regenerator changes a wavelength
     bypassed: bool = False  # a neighbour that loses its link to this node may take traffic round the node
+    revertive: bool = True  # traffic goes back to its working route once that is mended

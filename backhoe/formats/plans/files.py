@@ -13,38 +13,26 @@ from typing import Any
 from backhoe.formats.columns import Columns
 from backhoe.formats.detect import is_plan, is_tree
 from backhoe.formats.networks import network_in_plan
-from backhoe.formats.plans.connections import read_connections, read_remembered
-from backhoe.formats.plans.cycles import read_cycles, with_covers
-from backhoe.formats.plans.entries import find_link, read_choice, read_node, read_routes
+from backhoe.formats.plans.connections import checked_demands, complete_connections, with_demands, with_remembered
+from backhoe.formats.plans.cycles import complete_cycles, with_covers
+from backhoe.formats.plans.entries import EntryReader
 from backhoe.formats.plans.lighting import with_lighting
-from backhoe.formats.plans.protections import read_protections
+from backhoe.formats.plans.protections import with_protections
 from backhoe.formats.plans.spare import with_pool
-from backhoe.formats.readers.native import read_optics, warn_of_strays
+from backhoe.formats.readers.native import read_optics
 from backhoe.formats.remarks import Remarks
-from backhoe.formats.routes import links_through
+from backhoe.formats.routes import links_through, read_route
 from backhoe.formats.syntax.record import Place, Record, is_blank, quoted
 from backhoe.formats.syntax.serialize import BY_SUFFIX
 from backhoe.formats.syntax.text import decode, read_bytes
 from backhoe.formats.syntax.tree import parse_tree
-from backhoe_controller.plan.document import PLAN_FORMAT, plan_to_document
+from backhoe_controller.plan.document import bare_plan, plan_to_document
+from backhoe_controller.plan.document.entries import LinkEntry, PlanDocument
 from backhoe_controller.plan.model import Plan
-from backhoe_controller.plan.protection import Plane
-from backhoe_controller.routing.covering import Covering
 from backhoe_controller.schemes.catalog.finding import find_scheme, scheme_names
 from backhoe_wdm.errors import BadInput
 from backhoe_wdm.files import write_atomically
-from backhoe_wdm.model.network import Network, Route
-
-_PLAN_KEYS = (
-    *("format", "network", "demands", "connections", "links", "cycles", "covers", "$schema"),
-    *("signalling", "splice", "prune", "reactive", "detours", "scheme", "options", "seed"),
-    *("protections", "setup", "whole_fibre", "lighting", "regenerator_sites", "remembered"),
-    *("working", "spare", "optimal", "bound", "bound_on", "achieved", "seconds"),
-    *("notes", "unprotected", "rejected", "rejections", "fixed_routes"),
-)
-_LINK_KEYS = ("id", "a", "b", "working", "spare", "split", "backups", "gsnr_db")
-# Never read, and so never offered as what a stray key may mean.
-_REPORTS = ("versions", "gap", "regenerators", "demands_used", "light")
+from backhoe_wdm.model.network import Network
 
 
 @dataclass(frozen=True)
@@ -110,47 +98,35 @@ def read_plan(
     """
     file, remarks, columns = os.fspath(path), Remarks(), columns or Columns()
     text = decode(read_bytes(file), file, remarks)
-    document = parse_tree(text, file) if is_tree(text, file) else None
-    if not isinstance(document, Record) or not is_plan(document):
+    record = parse_tree(text, file) if is_tree(text, file) else None
+    if not isinstance(record, Record) or not is_plan(record):
         raise Place(file).bad('this is not a plan file: it has no "network", "connections", "cycles" or "backups"')
-    document.check_format(PLAN_FORMAT)
-    for key in _REPORTS:
-        document.pop(key, None)
-    warn_of_strays(document, _PLAN_KEYS, remarks)
+    record.check_format(PlanDocument.format)
+    record.pop("$schema", None)
+    if "connections" in record and "demands" in record:
+        raise record.at("demands").bad('a plan takes either "connections" or "demands", not both')
     if network is None:
-        reading = network_in_plan(document, columns, join_km)
+        reading = network_in_plan(record, columns, join_km)
         network = reading.network
         remarks.adopt(reading.warnings)
-    network = equip(_as_made(network, document))
-    links = _link_entries(document, network, remarks)
-    backups = {id: _backups(entry, id, network) for id, entry in links.items() if "backups" in entry}
-    carried = read_connections(document, network, _seed(document), channel_rate, columns, remarks)
-    cycles, new = read_cycles(document.records("cycles"), network, remarks)
-    detours = document.flag("detours", not cycles and not document.entries("covers"))
-    plan = replace(
-        carried,
-        backups={id: routes for id, routes in backups.items() if detours and routes},
-        splice=document.flag("splice"),
-        prune=document.flag("prune", True),
-        cycles=cycles,
-        signalling=document.flag("signalling"),
-        reactive=document.flag("reactive"),
-        unprotected=tuple(map(str, document.entries("unprotected"))),
-        optimal=document.flag("optimal"),
-        bound=document.number("bound", signed=True),
-        notes=tuple(map(str, document.entries("notes"))),
-        setup=read_choice(document, "setup", Plane, "inband"),
-        whole_fibre=document.flag("whole_fibre"),
-        remembered=read_remembered(document, network, carried.connections),
-        bound_on=document.optional_name("bound_on") or "spare",
-        achieved=document.number("achieved", signed=True),
-    )
-    plan = replace(plan, protections=read_protections(document.records("protections"), plan, remarks))
-    covering = Covering(plan, new, {} if detours else backups)
-    plan = with_covers(document, covering, links, remarks)
-    plan = with_pool(plan, links, Place(file), bool(new) and "covers" in document, remarks)
+    network = equip(_as_made(network, record))
+    document = EntryReader(network, remarks).entry(PlanDocument, record)
+    document.seed = _seed(record)
+    _complete_links(document.links, network)
+    complete_connections(document.connections or (), network)
+    complete_cycles(document.cycles, network)
+    plan = bare_plan(document, network)
+    if document.connections is None:
+        plan = with_demands(plan, record, channel_rate, columns, remarks)
+    else:
+        asked = [entry.part("asked") for entry in record.records("rejections") if "asked" in entry]
+        plan = replace(plan.made_for(checked_demands(asked, network, remarks)), fixed_routes=plan.fixed_routes)
+    plan = with_protections(with_remembered(plan, document), document.protections)
+    new = frozenset(cycle.id for cycle in plan.cycles) - {m.id for entry in document.cycles for m in entry.members}
+    plan, edited = with_covers(plan, document, new, remarks)
+    plan = with_pool(plan, document, Place(file), bool(new) and document.covers is not None, remarks)
     plan = with_lighting(plan, document, remarks)
-    plan = _with_scheme(_with_true_claims(plan, document, covering.edited), document, remarks)
+    plan = _with_scheme(_with_true_claims(plan, document, edited), document, remarks)
     return PlanReading(plan, remarks.warnings)
 
 
@@ -164,38 +140,36 @@ def _as_made(network: Network, document: Record) -> Network:
     return replace(network, optics=made) if "optics" in own or made.chosen else network
 
 
-def _link_entries(document: Record, network: Network, remarks: Remarks) -> dict[str, Record]:
-    entries: dict[str, Record] = {}
-    for entry in document.records("links"):
-        warn_of_strays(entry, _LINK_KEYS, remarks)
-        ends = [read_node(entry, key, network) for key in "ab" if key in entry or "id" not in entry]
-        id = entry.name("id") if "id" in entry else links_through(network, ends, entry.place)[0]
-        link = find_link(network, id, entry.at("id"))
-        if not {link.a, link.b}.issuperset(ends):
-            raise entry.place.bad(f"in the network, link {quoted(id)} joins {quoted(link.a)} and {quoted(link.b)}")
-        if entries.setdefault(id, entry) is not entry:
-            raise entry.place.bad(f"link {quoted(id)} is listed twice")
-    return entries
+def _complete_links(entries: tuple[LinkEntry, ...], network: Network) -> None:
+    """Give each entry its id, and its backups as link ids from the link's a, though it may name its b first."""
+    seen = set()
+    for entry in entries:
+        if not entry.id and not (entry.a and entry.b):
+            raise entry.at().bad(f'"{"b" if entry.a else "a"}" is missing')
+        entry.id = id = entry.id or links_through(network, (entry.a, entry.b), entry.at())[0]
+        link, place = network.link[id], entry.at("backups")
+        if not {entry.a, entry.b} <= {link.a, link.b, ""}:
+            raise entry.at().bad(f"in the network, link {quoted(id)} joins {quoted(link.a)} and {quoted(link.b)}")
+        if id in seen:
+            raise entry.at().bad(f"link {quoted(id)} is listed twice")
+        seen.add(id)
+        if entry.split and (len(entry.split) != 2 or not any(entry.split)):
+            raise entry.at("split").bad("split must be two whole numbers, such as [3, 1]")
+        start = entry.a or link.a
+        routes = [read_route(network, route, start, link.other(start), place) for route in entry.backups or ()]
+        if any(id in route for route in routes):
+            raise place.bad(f"a backup of link {quoted(id)} takes that link itself")
+        entry.backups = entry.backups and tuple(route if start == link.a else route[::-1] for route in routes)
 
 
-def _backups(entry: Record, id: str, network: Network) -> tuple[Route, ...]:
-    """From the link's a to its b, though the entry may name its ends the other way round."""
-    link = network.link[id]
-    start = read_node(entry, "a", network) if "a" in entry else link.a
-    routes = read_routes(entry, "backups", network, start, link.other(start))
-    if any(id in route for route in routes):
-        raise entry.at("backups").bad(f"a backup of link {quoted(id)} takes that link itself")
-    return tuple(route if start == link.a else route[::-1] for route in routes)
-
-
-def _with_scheme(plan: Plan, document: Record, remarks: Remarks) -> Plan:
+def _with_scheme(plan: Plan, document: PlanDocument, remarks: Remarks) -> Plan:
     """The scheme is not run again. The controller needs it only to change the plan later."""
-    name, options = document.optional_name("scheme"), document.get("options") or {}
+    name, options = plan.scheme, plan.options or {}
     if not isinstance(options, dict):
         raise document.at("options").bad(f'"options" must be a mapping, not {quoted(options)}')
     # A scheme in a user's own file is only a label here: a plan file never has a file run.
-    known = bool(name) and not str(name).endswith(".py")
-    if name and known:
+    known = bool(name) and not name.endswith(".py")
+    if known:
         try:
             scheme = find_scheme(name)
             options = scheme.options({key: value for key, value in options.items() if not is_blank(value)})
@@ -203,11 +177,12 @@ def _with_scheme(plan: Plan, document: Record, remarks: Remarks) -> Plan:
             raise document.at("options" if name in scheme_names() else "scheme").bad(str(error)) from None
     if plan.reactive and not (known and scheme.is_online):
         raise document.at("reactive").bad('a reactive plan needs a "scheme" that can plan again, such as restoration')
-    for key in ("prune", "signalling"):
-        if known and options.get(key, getattr(plan, key)) != getattr(plan, key):
+    for key in ("prune", "signalling", "revertive") if known else ():
+        differs = options.get(key, getattr(plan, key)) != getattr(plan, key)
+        if differs and not (key == "revertive" and scheme.nodes_revert(options)):
             text = f'"{key}" differs from the option that made the plan; the plan\'s own "{key}" is what runs'
             remarks.warn("option", document.at(key), text)
-    return replace(plan, scheme=name or "", options=options if name else {}, seed=_seed(document))
+    return replace(plan, options=options if name else {})
 
 
 def _seed(document: Record) -> int:
@@ -217,7 +192,7 @@ def _seed(document: Record) -> int:
     return int(text)
 
 
-def _with_true_claims(plan: Plan, document: Record, edited: bool) -> Plan:
+def _with_true_claims(plan: Plan, document: PlanDocument, edited: bool) -> Plan:
     """What a scheme said of its plan does not hold once the plan has been changed."""
     declared = set(plan.unprotected)
     protected = {*plan.backups, *(cover.link for cover in plan.covers)}
@@ -226,10 +201,9 @@ def _with_true_claims(plan: Plan, document: Record, edited: bool) -> Plan:
     at_risk = (c for c in plan.connections if not c.backups and c.id not in declared)
     exposed = {link for c in at_risk for link in c.route if (c.id, link) not in own} - protected
     bare = () if plan.reactive else tuple(link for link in plan.network.link if link in exposed)
-    totals = document.count("working"), document.count("spare")
-    if not edited and totals == (plan.working.total(), plan.spare.total()) and declared.issuperset(bare):
+    same_totals = (document.working, document.spare) == (plan.working.total(), plan.spare.total())
+    if not edited and same_totals and declared.issuperset(bare):
         return plan
     still = tuple(c.id for c in plan.connections if c.id in declared and not c.backups)
-    return replace(
-        plan, optimal=False, bound=None, notes=() if "working" in document else plan.notes, unprotected=bare + still
-    )
+    notes = plan.notes if document.working is None else ()
+    return replace(plan, optimal=False, bound=None, notes=notes, unprotected=bare + still)

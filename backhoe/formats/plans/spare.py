@@ -1,31 +1,32 @@
 """A plan file's spare channels: what it states, or else what its backups need."""
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import replace
 
 from backhoe.formats.remarks import Remarks
 from backhoe.formats.syntax.limits import MAX_ITEMS
-from backhoe.formats.syntax.record import Place, Record, checked_number, quoted
+from backhoe.formats.syntax.record import Place, quoted
 from backhoe_controller.capacity.spare import pool_for
 from backhoe_controller.plan.document import divide_pool
+from backhoe_controller.plan.document.entries import PlanDocument
 from backhoe_controller.plan.model import Plan
 from backhoe_wdm.model.network import Fibre
 
 
-def with_pool(plan: Plan, links: Mapping[str, Record], file: Place, cycles_added: bool, remarks: Remarks) -> Plan:
+def with_pool(plan: Plan, document: PlanDocument, file: Place, cycles_added: bool, remarks: Remarks) -> Plan:
     """Return the plan with its pools. Raises `BadInput` if a link's `spare` is too small or does not fit.
 
     A link's `spare` counts its cycles and dedicated backups too. What is left over is the pool for detours.
     """
     network, working, fixed = plan.network, plan.working, plan.spare
-    stated = {id: spare for id, entry in links.items() if (spare := entry.count("spare")) is not None}
+    links = {entry.id: entry for entry in document.links}
+    stated = {id: entry.spare for id, entry in links.items() if entry.spare is not None}
     if sum(stated.values()) > 100 * MAX_ITEMS or max(stated.values(), default=0) > MAX_ITEMS:
         raise links[max(stated, key=stated.__getitem__)].at("spare").bad(f"spare is above the limit of {MAX_ITEMS:,}")
     needed = Counter(pool_for(plan)) if len(stated) < len(network.links) else Counter()
-    shared = plan.reactive or plan.backups or any(p.mode.mechanism == "detour" for p in plan.all_protections)
+    shared = plan.reactive or plan.bypasses or any(p.mode.mechanism == "detour" for p in plan.all_protections)
     # Backhoe once lit only the first dedicated backup, and the files that it saved then count only that one.
-    raisable = cycles_added or any(c.dedicated and len(c.backups) > 1 for c in plan.connections)
+    raisable = cycles_added or any(entry.dedicated and entry.more_backups for entry in document.connections or ())
     pool: dict[Fibre, int] = {}
     for link in network.links:
         place = links[link.id].at("spare") if link.id in links else file
@@ -40,7 +41,7 @@ def with_pool(plan: Plan, links: Mapping[str, Record], file: Place, cycles_added
                 remarks.warn("spare", place, f"{said}, so it is raised")
             elif stated[link.id] > held > 0 and not shared:
                 remarks.warn("spare", place, f"{said}; nothing uses the rest")
-            share = divide_pool(link, max(0, stated[link.id] - held), _split(links[link.id]))
+            share = divide_pool(link, max(0, stated[link.id] - held), links[link.id].split)
         for fibre in link.fibres if link.channels is not None else ():
             room = (link.channels or 0) - working[fibre] - fixed[fibre]
             if share.get(fibre, 0) > room:
@@ -52,10 +53,3 @@ def with_pool(plan: Plan, links: Mapping[str, Record], file: Place, cycles_added
                 share[fibre] = room
         pool |= {fibre: channels for fibre, channels in share.items() if channels}
     return replace(plan, pool=pool)
-
-
-def _split(entry: Record) -> tuple[int, int]:
-    parts = [checked_number(part, "split", entry.at("split")) for part in entry.entries("split") or (1, 1)]
-    if len(parts) != 2 or not any(parts) or any(part % 1 for part in parts):
-        raise entry.at("split").bad("split must be two whole numbers, such as [3, 1]")
-    return int(parts[0]), int(parts[1])

@@ -118,6 +118,13 @@ def checked_number(value: object, what: str, place: Place, signed: bool = False)
     return number
 
 
+def checked_count(value: object, what: str, place: Place) -> int:
+    """A whole number from 0 up. Raises `BadInput`, naming it as `what`, for anything else."""
+    if not (number := checked_number(value, what, place)).is_integer():
+        raise place.bad(f"{what} {quoted(value)} is not a whole number")
+    return int(number)
+
+
 @functools.lru_cache(maxsize=256)
 def _near(key: str, known: tuple[str, ...]) -> list[str]:
     return difflib.get_close_matches(key, known, n=1, cutoff=0.75)
@@ -150,7 +157,7 @@ class Record(dict[str, Any]):
         else:
             self[key] = [self[key], value]
 
-    def at(self, key: str) -> Place:
+    def at(self, key: str = "") -> Place:
         """The place of this key, or else of the record."""
         if self.lines and key in self.lines:
             return Place(self.place.file, self.lines[key], self.place.unit)
@@ -175,10 +182,7 @@ class Record(dict[str, Any]):
 
     def count(self, key: str) -> int | None:
         """A whole number from 0 up, or None."""
-        number = self.number(key)
-        if number is not None and not number.is_integer():
-            raise self.at(key).bad(f"{key} {quoted(self[key])} is not a whole number")
-        return None if number is None else int(number)
+        return None if is_blank(self.get(key)) else checked_count(self[key], key, self.at(key))
 
     def flag(self, key: str, default: bool = False) -> bool:
         """True or false, however it is spelt; `default` if it is absent."""

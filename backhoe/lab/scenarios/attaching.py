@@ -72,11 +72,13 @@ def _difference(plan: Plan, timing: Timing, asked: Mapping[str, Any]) -> str | N
         return f"the scheme {plan.scheme or 'of a hand-written plan'}, not {design.scheme}"
     if design.scheme or design.options:
         # The plan comes from the broker, so the name of its scheme must never be run as a file.
-        options = find_scheme(named_by_user(design.scheme) if design.scheme else plan.scheme).options(design.options)
+        scheme = find_scheme(named_by_user(design.scheme) if design.scheme else plan.scheme)
+        options = scheme.defaults | scheme.options(design.options)
+        running = {"revertive": plan.revertive, **plan.options}
         if "time_limit" not in design.options:
             options.pop("time_limit", None)
-        if other := [key for key, value in options.items() if plan.options.get(key) != value]:
-            return f"{other[0]}={plan.options.get(other[0])}, not {options[other[0]]}"
+        if other := [key for key, value in options.items() if running.get(key) != value]:
+            return f"{other[0]}={running.get(other[0])}, not {options[other[0]]}"
     if given.get("seed", plan.seed) != plan.seed:
         return f"the seed {plan.seed}, not {design.seed}"
     wanted = {(demand.source, demand.target) for demand in demands if demand.id not in plan.rejected}

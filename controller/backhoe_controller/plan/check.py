@@ -42,7 +42,7 @@ def well_formed(plan: object, network: Network, demands: Sequence[Demand] | None
         rejected=_each(plan.rejected, str, "rejected"),
         notes=_each(plan.notes, str, "notes"),
     )
-    _check_flags(plan, "splice", "prune", "signalling", "reactive", "optimal", "whole_fibre")
+    _check_flags(plan, "splice", "prune", "signalling", "reactive", "optimal", "whole_fibre", "revertive")
     _check_choice("setup", plan.setup, Plane)
     for name, value in (("bound", plan.bound), ("achieved", plan.achieved)):
         if not isinstance(value, int | float | None):

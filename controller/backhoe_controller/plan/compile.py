@@ -9,6 +9,7 @@ import copy
 import operator
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from itertools import chain, compress
 from typing import Any, NamedTuple
 
@@ -80,8 +81,11 @@ class Compiled:
     def after(self, plan: Plan, held: Held, version: int = 0) -> "Compiled":
         """Return the compiled form of a changed plan. Detours keep the channels that they hold.
 
-        The parts of a program that do not change are the same objects as before, so that an agent can skip them.
+        The parts of a program that do not change are the same objects as before, so that an agent can skip them. A
+        provisioner does not know whether the nodes revert, so that stays as it was.
         """
+        if plan.revertive != self.plan.revertive:
+            plan = replace(plan, revertive=self.plan.revertive)
         old, new = self.plan.lighting, plan.lighting
         whole = old is not new and (old.regenerated, old.channels) != (new.regenerated, new.channels)
         twin = copy.copy(self)
@@ -224,6 +228,7 @@ class Compiled:
                 noise_limit,
                 continuous,
                 settings.bypassed,
+                self.plan.revertive,
             )
 
     def _neighbours(self, node: str, settings: _Settings) -> tuple[Neighbour, ...]:

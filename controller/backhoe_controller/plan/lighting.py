@@ -7,11 +7,13 @@ from typing import Literal, NamedTuple
 
 from backhoe_wdm.model.network import Fibre, Route
 
+Role = Literal["working", "standby", "cycle"]
+
 
 class Use(NamedTuple):
     """One channel that a plan sets aside on one fibre, for one connection or cycle."""
 
-    role: Literal["working", "standby", "cycle"]
+    role: Role
     owner: str  # the id of the connection or the cycle
     fibre: Fibre
     nth: int = 0  # tells apart the standby routes of one connection that take the same fibre

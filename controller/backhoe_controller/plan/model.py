@@ -64,6 +64,7 @@ class Plan:
         lighting: Regenerators and named channels. Ideal optics need none.
         remembered: For a demand's id, routes from its source that a reactive scheme may go back to. They hold no
             channels. They are kept here so that a controller that restarts still knows them.
+        revertive: Whether nodes take traffic back to its working route once that is mended.
     """
 
     network: Network
@@ -93,6 +94,7 @@ class Plan:
     achieved: float | None = None
     rejected_demands: tuple[Demand, ...] = field(default=(), compare=False)
     fixed_routes: tuple[str, ...] = field(default=(), compare=False)
+    revertive: bool = True
 
     def made_for(self, demands: Sequence[Demand]) -> "Plan":
         """Return the plan with what its connections do not tell of these demands: the rejected, and fixed routes."""
@@ -123,6 +125,11 @@ class Plan:
     def own_protections(self, connections: Iterable[Connection]) -> tuple[Protection, ...]:
         """Return the protections that belong to these connections, and come and go with them."""
         return tuple(without_unlit(end_to_end(connections, self.signalling), self.lighting.unlit))
+
+    def first_backups(self) -> dict[str, Route]:
+        """Return, for the id of each connection that has one, its first way from its source round its whole route."""
+        own = reversed(self.own_protections(self.connections))  # the source's comes before the target's
+        return {id: protection.paths[0] for protection in own for id in protection.connections or ()}
 
     @cached_property
     def common_protections(self) -> tuple[Protection, ...]:

@@ -1,5 +1,6 @@
 import json
 import re
+import runpy
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
@@ -167,6 +168,12 @@ def test_a_redrawn_cycle_or_a_moved_route_is_covered_anew(edited):
         ("regenerator_sites: {X: 1}", 'unknown node "X"'),
         ("lighting: {fibres: [{link: A-B, head: C}]}", "is not an end of"),
         ("lighting: {fibres: [{link: A-B, head: A, pool: [1, 1]}]}", "given out 2 times"),
+        ("links: [{a: A, backups: []}]", '"b" is missing'),
+        ("links: [{id: A-B, backups: [{cycle: p1}]}]", "a route must be a list"),
+        ("links: [{id: A-B, split: [1, 1.5]}]", 'split "1.5" is not a whole number'),
+        ("connections: [{source: A}]", '"target" is missing'),
+        ("protections: [{stretch: [A, B], routes: [A, C, B], mechanism: bridge}]", "each route of a bridge is"),
+        ("revertive: never", "revertive must be true or false"),
         ("demands: mseh", 'Did you mean "mesh"'),
     ],
 )
@@ -247,6 +254,7 @@ def everything():
         bound=3.0,
         bound_on="links",
         achieved=4.0,
+        revertive=False,
     )
 
 
@@ -270,3 +278,26 @@ def test_a_lower_count_of_regenerators_takes_them_out(edited):
 
 def test_a_seed_may_be_written_with_a_point(file):
     assert load_plan(file("network: {links: [[A, B]]}\nseed: 7.0", "plan.yaml")).seed == 7
+
+
+def test_the_schema_is_the_one_that_the_model_gives():
+    made = runpy.run_path(str(Path(__file__).parents[3] / "scripts/make_plan_schema.py"))["plan_schema"]()
+    assert json.loads(json.dumps(made)) == SCHEMA, "run scripts/make_plan_schema.py"
+
+
+@pytest.mark.parametrize(
+    "design", ["splise: true", "links: [{id: A-B, spare: -1}]", "links: [{a: A}]", "cycles: [{}]", "setup: by hand"]
+)
+def test_the_schema_refuses_what_the_reader_does(file, design):
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(yaml.safe_load(KITE + design), SCHEMA)
+    with pytest.raises(BadInput):
+        load_plan(file(KITE + design, "plan.yaml"))
+
+
+def test_a_plans_own_revertive_is_what_runs(edited):
+    plan = plan_of(K5, revertive=False)
+    kept, changed = edited(plan, lambda _: None), edited(plan, lambda document: document.pop("revertive"))
+    assert (kept.plan.revertive, kept.warnings) == (False, ())
+    assert changed.plan.revertive and '"revertive" differs from the option' in changed.warnings[0]
+    assert not edited(plan_of(K5, "restoration", revertive=False), lambda _: None).warnings

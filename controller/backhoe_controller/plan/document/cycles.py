@@ -1,19 +1,12 @@
-"""A plan's cycles and covers, as plain data."""
+"""A plan's cycles, as entries of its document."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
-from backhoe_controller.plan.model import Cover, Cycle, Plan, Segment
+from backhoe_controller.plan.document.entries import CycleEntry, MemberEntry
+from backhoe_controller.plan.model import Cycle, Plan, Segment
 from backhoe_wdm.model.network import Fibre, Link, Network, Route
-
-Entry = dict[str, Any]
-
-
-def turned_cycle(network: Network, id: str, start: str, links: Sequence[str], shift: int, reverse: bool) -> Cycle:
-    """Return the cycle round `links` from `start`, or the other way round, begun `shift` hops further on."""
-    route = tuple(links[::-1] if reverse else links)
-    nodes = network.nodes_along(start, route)[:-1]
-    return Cycle(id, nodes[shift:] + nodes[:shift], route[shift:] + route[:shift])
 
 
 def segment_as_backup(link: Link, cycle: Cycle, segment: Segment) -> Route:
@@ -33,37 +26,31 @@ def covered_routes(plan: Plan) -> dict[str, tuple[Route, ...]]:
     return {link: tuple(routes) for link, routes in found.items()}
 
 
-def cycle_entries(cycles: Iterable[Cycle]) -> list[Entry]:
-    """Return an entry for each trail, with the cycles on it. One each way round make a two-way copy."""
+def cycle_entries(cycles: Iterable[Cycle]) -> Iterator[CycleEntry]:
+    """Yield an entry for each trail, with the cycles on it. One each way round make a two-way copy."""
     trails: dict[tuple[Fibre, ...], list[tuple[int, Cycle]]] = {}
     for rank, cycle in enumerate(cycles):
         trails.setdefault(_trail(tuple(cycle.fibres)), []).append((rank, cycle))
-    entries = []
     while trails:
         forward = trails.pop(next(iter(trails)))
         backward = trails.pop(_trail(_reversed(forward[0][1])), [])
         pairs = min(len(forward), len(backward))
         if pairs:
-            entries.append(_cycle_entry(forward[:pairs], backward[:pairs]))
+            yield _cycle_entry(forward[:pairs], backward[:pairs])
         if rest := forward[pairs:] or backward[pairs:]:
-            entries.append(_cycle_entry(rest, []))
-    return entries
+            yield _cycle_entry(rest, [])
 
 
-def _cycle_entry(forward: list[tuple[int, Cycle]], backward: list[tuple[int, Cycle]]) -> Entry:
+def _cycle_entry(forward: list[tuple[int, Cycle]], backward: list[tuple[int, Cycle]]) -> CycleEntry:
     first = forward[0][1]
-    members = []
-    for group, fibres, way in ((forward, tuple(first.fibres), {}), (backward, _reversed(first), {"reverse": True})):
-        for rank, cycle in group:
-            shift = _shift(fibres, tuple(cycle.fibres))
-            members.append({"id": cycle.id, "rank": rank, **way, **({"shift": shift} if shift else {})})
-    return {
-        "links": list(first.links),
-        "copies": len(forward),
-        "one_way": not backward,
-        "start": first.nodes[0],
-        "members": members,
-    }
+    members = tuple(
+        MemberEntry(id=cycle.id, rank=rank, reverse=group is backward, shift=_shift(fibres, tuple(cycle.fibres)))
+        for group, fibres in ((forward, tuple(first.fibres)), (backward, _reversed(first)))
+        for rank, cycle in group
+    )
+    return CycleEntry(
+        links=first.links, copies=len(forward), one_way=not backward, start=first.nodes[0], members=members
+    )
 
 
 def _reversed(cycle: Cycle) -> tuple[Fibre, ...]:
@@ -80,35 +67,20 @@ def _shift(fibres: tuple[Fibre, ...], turned: tuple[Fibre, ...]) -> int:
     return next(at for at, fibre in enumerate(fibres) if fibre == turned[0] and fibres[at:] + fibres[:at] == turned)
 
 
-def cycles_from_entries(network: Network, entries: Iterable[Mapping[str, Any]]) -> tuple[Cycle, ...]:
-    """The inverse of `cycle_entries`."""
-    ranked = {
-        member["rank"]: turned_cycle(
-            network, member["id"], entry["start"], entry["links"], member.get("shift", 0), member.get("reverse", False)
-        )
-        for entry in entries
-        for member in entry["members"]
-    }
-    return tuple(ranked[rank] for rank in sorted(ranked))
-
-
-def segment_entry(segment: Segment) -> Entry:
-    """Return a segment as plain data."""
-    yields = {"yields_to": sorted(segment.yields_to)} if segment.yields_to else {}
-    return {"cycle": segment.cycle, "start": segment.start, "hops": segment.hops, **yields}
-
-
-def segment_from_entry(entry: Mapping[str, Any]) -> Segment:
-    """The inverse of `segment_entry`."""
-    return Segment(entry["cycle"], entry["start"], entry["hops"], frozenset(entry.get("yields_to", ())))
-
-
-def cover_entry(cover: Cover) -> Entry:
-    """Return a cover as plain data."""
-    segments = [segment_entry(segment) for segment in cover.segments]
-    return {"connection": cover.connection, "link": cover.link, "head": cover.head, "segments": segments}
-
-
-def cover_from_entry(entry: Mapping[str, Any]) -> Cover:
-    """The inverse of `cover_entry`."""
-    return Cover(entry["connection"], entry["link"], entry["head"], tuple(map(segment_from_entry, entry["segments"])))
+def cycles_of(network: Network, entries: Iterable[CycleEntry]) -> tuple[Cycle, ...]:
+    """The inverse of `cycle_entries`. Copies that have no member come last, with new ids."""
+    ranked: dict[str, tuple[int, Cycle]] = {}
+    fresh: list[Cycle] = []
+    for entry in entries:
+        for reverse in (False,) if entry.one_way else (False, True):
+            links = entry.links[::-1] if reverse else entry.links
+            nodes = network.nodes_along(entry.start, links)[:-1]
+            members = [member for member in entry.members if member.reverse == reverse][: entry.copies]
+            members = [member for member in members if member.id not in ranked]  # a line that was copied
+            for member in members:
+                at = member.shift % len(links)
+                ranked[member.id] = member.rank, Cycle(member.id, nodes[at:] + nodes[:at], links[at:] + links[:at])
+            fresh += [Cycle("", nodes, links)] * (entry.copies - len(members))
+    ids = (id for n in itertools.count(1) if (id := f"p{n}") not in ranked)
+    saved = [cycle for _, cycle in sorted(ranked.values(), key=lambda pair: pair[0])]
+    return (*saved, *(replace(cycle, id=next(ids)) for cycle in fresh))

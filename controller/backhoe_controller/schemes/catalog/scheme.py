@@ -3,6 +3,8 @@
 A scheme is a module with a function `plan(network, demands, *, option: type = default, ...) -> Plan`. Its keyword-only
 parameters are its `--set` options, except `seed`, which is `--seed`. The first line of the module's docstring
 describes it. A module that also has `online(network, *, ...) -> Provisioner` is an online scheme.
+
+Every scheme has the option `revertive`. Unless its `plan` takes that itself, the option is passed on to the nodes.
 """
 
 import importlib
@@ -47,21 +49,32 @@ class Scheme:
     @property
     def defaults(self) -> dict[str, Any]:
         """Each option and its default."""
+        return self._own_defaults | {"revertive": self._own_defaults.get("revertive", True)}
+
+    @property
+    def _own_defaults(self) -> dict[str, Any]:
         parameters = inspect.signature(self.module.plan).parameters.values()
         return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY and p.name != "seed"}
 
     def options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every option's value: those given, checked and converted from text, over the defaults.
 
+        A `revertive` that is not the scheme's own is there only if it is false.
         Raises `BadInput` for an option that the scheme does not have, or a value that it cannot take.
         """
         values = self.defaults
         for key, value in given.items():
             if key not in values:
-                hint = did_you_mean(str(key), values) or f" It has {', '.join(values) or 'none'}."
+                hint = did_you_mean(str(key), values) or f" It has {', '.join(values)}."
                 raise BadInput(f'scheme {self.name} has no option "{key}".{hint}')
             values[key] = self._convert(key, value)
+        if "revertive" not in self._own_defaults and values["revertive"]:
+            del values["revertive"]
         return values
+
+    def nodes_revert(self, options: Mapping[str, Any]) -> bool:
+        """Whether, under these options, nodes take traffic back by themselves once its working route is mended."""
+        return "revertive" in self._own_defaults or "revertive" not in self.options(options)
 
     def plan(
         self, network: Network, demands: Sequence[Demand], options: Mapping[str, Any] | None = None, seed: int = 0
@@ -79,7 +92,8 @@ class Scheme:
         if clock.real:
             plan = replace(plan, notes=(*plan.notes, BY_THE_CLOCK.format(clock.seconds)))
         plan = with_achieved(plan).made_for(demands)
-        return replace(plan, scheme=self.name, options=self.options(options or {}), seed=seed)
+        revertive = plan.revertive and self.nodes_revert(options or {})
+        return replace(plan, scheme=self.name, options=self.options(options or {}), seed=seed, revertive=revertive)
 
     def online(self, network: Network, options: Mapping[str, Any] | None = None, seed: int = 0) -> Provisioner:
         """An empty provisioner, whose plans are lit under the network's optics.

@@ -10,7 +10,8 @@ from backhoe_wdm.errors import BadInput
 @pytest.mark.parametrize("name", built_in_names())
 def test_every_printed_default_can_be_set(name):
     scheme = find_scheme(name)
-    assert scheme.options({key: str(value).lower() for key, value in scheme.defaults.items()}) == scheme.defaults
+    options = scheme.options({key: str(value).lower() for key, value in scheme.defaults.items()})
+    assert options == scheme.options({}) and {"revertive": True} | options == scheme.defaults
 
 
 def test_none_is_refused_where_a_value_is_needed():
