@@ -85,8 +85,8 @@ def fiber_span_examples(variant: Variant = "backhoe") -> list[Example]:
 def _spans(variant: Variant) -> Iterator[Example]:
     network = span_network()
     yield Example("2.2", "links that fail with span b-E", "2", str(len(network.spans["4"])))
-    (connection,) = shared_path.plan(network, [Demand("A", "C", id="c")], variant=variant).connections
-    backup = _spelt(network, "A", connection.backups[0])
+    plan = shared_path.plan(network, [Demand("A", "C", id="c")], variant=variant)
+    backup = _spelt(network, "A", plan.first_backups()["c"])
     yield Example("2.2", "A-B-C may back up A-C", "no", "yes" if backup == "A-B-C" else "no")
 
 
@@ -100,7 +100,7 @@ def _sharing(variant: Variant) -> Iterator[Example]:
     provisioner = _holding(_planned(network, ("AB", "ACDEB")), variant)
     before = provisioner.usage()[1]
     provisioner.admit(Demand("F", "I", id="2", route=_route(network, "FGHI")))
-    backup = provisioner.plan().connections[-1].backups[0]
+    backup = provisioner.plan().first_backups()["2"]
     yield Example("Fig. 5", "backup of demand 2", "F-C-D-E-I", _spelt(network, "F", backup))
     yield Example("Fig. 5", "spare units that it adds", "2", str((provisioner.usage()[1] - before) // 2))
 
@@ -128,7 +128,7 @@ def reprovisioning_examples(variant: Variant = "backhoe") -> list[Example]:
     for case, cut, printed in (("I", e2, ("1", "0", "C")), ("II", e7, ("2", "1", "A B"))):
         provisioner = _holding(plan, variant)
         book = provisioner.book
-        switched = {c.demand: c.backups[0] for c in plan.connections if cut in c.route}
+        switched = {c.demand: plan.first_backups()[c.id] for c in plan.connections if cut in c.route}
         recovery.follow(book, Situation(frozenset([cut]), switched), revertive=False)
         (account,) = book.ledger.along(Demand("X", "Y"), book.graph.path("X", (e5,)))
         vulnerable = " ".join(service.demand.id for service in book.vulnerable())

@@ -95,7 +95,7 @@ def _measure_group(settings: tuple[Setting, ...]) -> list[Point]:
         before = {
             "link_load": (plan.working.total() + plan.spare.total()) / (2 * first.channels * len(plan.network.links)),
             "primary_hops": fmean(len(connection.route) for connection in plan.connections),
-            "backup_hops": fmean(len(connection.backups[0]) for connection in plan.connections),
+            "backup_hops": fmean(map(len, plan.first_backups().values())),
         }
         for setting, found in zip(settings, samples, strict=True):
             # The fibres are dealt out over the snapshots, so that few cuts still cover many fibres.
@@ -131,11 +131,12 @@ def cut_each(plan: Plan, setting: Setting, fibres: Iterable[Fibre]) -> Iterator[
         network = replace(network, links=tuple(replace(link, channels=None) for link in network.links))
     whole = _provisioner(network, setting, count)
     whole.adopt(plan)
+    backups = plan.first_backups()
     working = [(connection, frozenset(connection.fibres(network))) for connection in plan.connections]
     for fibre in fibres:
         dark = frozenset(network.link[fibre.link].fibres if setting.model == "both fibres" else [fibre])
         down = Target.of_fibre(fibre).id if setting.model == "fibres apart" else fibre.link
-        switched = {c.demand: c.backups[0] for c, used in working if not dark.isdisjoint(used)}
+        switched = {c.demand: backups[c.id] for c, used in working if not dark.isdisjoint(used)}
         figures = copy.deepcopy(whole).react(Situation(frozenset([down]), switched, dark))
         # A cut that hits nothing gives no figures.
         yield (
