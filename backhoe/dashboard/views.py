@@ -10,11 +10,11 @@ from backhoe.dashboard import light
 from backhoe.dashboard.map_views import disc_view
 from backhoe.dashboard.moments import over_fibre
 from backhoe.dashboard.steps import ObservedStep, Snapshot
-from backhoe.plant.control_network import ControlNetwork
 from backhoe_controller.plan.document import plan_to_document
 from backhoe_controller.plan.model import Plan
 from backhoe_controller.plan.rejections import rejections
 from backhoe_wdm.errors import BadInput, unknown
+from backhoe_wdm.model.control_network import ControlNetwork
 from backhoe_wdm.model.ports import REGENERATOR, Port
 from backhoe_wdm.model.targets import name_target
 from backhoe_wdm.mqtt.wire import Json

@@ -8,7 +8,7 @@ from typing import Protocol
 from backhoe.lab.live.harness import Harness
 from backhoe.lab.live.roles import Roles, cancel
 from backhoe.lab.observe.events import Event, VirtualEvents
-from backhoe.lab.steps.commands import Command, begin, find_role, labelled
+from backhoe.lab.steps.commands import Command, action_of, cues_of, labelled
 from backhoe.lab.steps.state import State
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.plant.outcome import Outcome
@@ -52,29 +52,19 @@ class Virtual(Backend):
     async def command(self, command: Command) -> Outcome:
         if self._on_event:
             self._on_event(Event(topics.COMMAND, wire.dump(command, brief=True)))
-        self._outcome = labelled(self._obey(command), command)
+        self._outcome = labelled(self.lab.play(cues_of(self.lab.network, command), action_of(command)), command)
         if self._events:
             self._events.settled(self._outcome)
         return self._outcome
 
-    def _obey(self, command: Command) -> Outcome:
-        lab = self.lab
-        if command.action in ("stop", "start"):
-            role = find_role(lab.network, command.target)
-            if command.action == "stop":
-                lab.stop(role)
-            elif role in lab.stopped:
-                return lab.start(role)
-        return lab.settle(begin(lab.plant, command))
-
     async def tables(self) -> dict[str, Table]:
-        return {node: agent.table for node, agent in self.lab.agents.items()}
+        return self.lab.conductor.tables
 
     async def state(self) -> State:
         stopped = self.lab.stopped
         offline = tuple(node for node in self.lab.agents if node in stopped)
         return State.of(
-            self.lab.plant, "virtual", self._outcome, offline=offline, controller_offline=CONTROLLER in stopped
+            self.lab.conductor, "virtual", self._outcome, offline=offline, controller_offline=CONTROLLER in stopped
         )
 
     async def plan(self) -> Plan:

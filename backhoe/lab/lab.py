@@ -23,9 +23,9 @@ from backhoe.lab.steps.state import State
 from backhoe.plant.outcome import Outcome
 from backhoe_controller.plan.model import Plan
 from backhoe_wdm.errors import BadInput, unknown
+from backhoe_wdm.model.interference import Interference
 from backhoe_wdm.model.network import Demand
 from backhoe_wdm.model.ports import Table
-from backhoe_wdm.model.signalling_faults import SignallingFaults
 from backhoe_wdm.mqtt import topics
 from backhoe_wdm.mqtt.broker import Broker
 from backhoe_wdm.physics.equipment import TIMING_KEYS, TimingChoice, find_timing
@@ -135,7 +135,7 @@ class Lab:
         Each call first makes good what was dropped before. With no arguments it ends the faults.
         """
         chances = _number("drop", drop), _number("repeat", repeat), _number("reorder", reorder)
-        faults = SignallingFaults(*chances, _number("delay_ms", delay_ms), _whole("seed", seed))
+        faults = Interference(*chances, _number("delay_ms", delay_ms), _whole("seed", seed))
         return await self.backend.command(Command("interfere", interference=faults))
 
     async def stop_role(self, role: str) -> Outcome:

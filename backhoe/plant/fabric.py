@@ -1,12 +1,13 @@
-"""The cross-connects of all nodes, as one list. Every output has a number, so following light takes no names."""
+"""The cross-connects of all nodes, as one table. Every output has a number, so following light takes no names."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
-from backhoe_wdm.model.messages import Change
 from backhoe_wdm.model.network import Fibre, Network
 from backhoe_wdm.model.ports import CLIENT, REGENERATOR, Port, Table
+from backhoe_wdm.model.timing import Nanoseconds
 
 Output = tuple[str, Port]
 """A node, and one of its outputs."""
@@ -30,42 +31,37 @@ class _Numbers(dict[K, int]):
         return number
 
 
-class Switched:
-    """What has been done to the fabric in one step, by output."""
+@dataclass(slots=True)
+class Switching:
+    """Cross-connects that one node set at one instant."""
 
-    __slots__ = ("before", "began_ms", "done_ms")
-
-    def __init__(self) -> None:
-        self.before: dict[int, int] = {}  # the feeder that it had
-        self.done_ms: dict[int, float] = {}  # these two are those of its last change
-        self.began_ms: dict[int, float] = {}
-
-
-class Recurring(list[Change]):
-    """Changes that one node will make again and again. The fabric looks their numbers up only the first time."""
-
-    __slots__ = ("feeders", "times")
-    feeders: list[tuple[int, int]]
-    times: Switched
+    at: Nanoseconds
+    began: Nanoseconds  # when the node had reason to
+    late: Nanoseconds  # how much of that time was due to interference
+    before: dict[int, int]  # the feeder that each output had
+    earlier: "Mapping[int, Switching]"  # the last before it, of those outputs that this step has switched already
 
 
 class Fabric:
     """What feeds each output.
 
     An output's *feeder* is the number of the output whose light it passes on. It is negative where light goes back no
-    further: at a client, at a link that does not end at the node, or at a wavelength that cannot be changed. `inlets`
-    names each such input. A number keeps its meaning for good, so a trial has only `feeders` to put back.
+    further: at a client, at a link that does not end at the node, at a channel that does not exist, or at a wavelength
+    that cannot be changed. `inlets` names each such input. A number keeps its meaning for good, so a trial has only `feeders` to put back.
 
     Attributes:
         outputs: For each node, the number of each output.
         inputs: For each node, the feeder that each input stands for.
         feeders: By an output's number, and so are `nodes`, `ports`, `links` (each port's name) and `fibres`.
+        switched: The last switching of each output in this step.
     """
 
     def __init__(self, network: Network) -> None:
         self.outputs = {node: _Numbers(partial(self._number_output, node)) for node in network.node}
         self.inputs = {node: _Numbers(partial(self._number_input, node)) for node in network.node}
-        self.feeders: list[int] = []
+        self.feeders: dict[int, int] = {}
+        self.switched: dict[int, Switching] = {}
+        self.before: dict[int, int] = {}  # the feeder that each of those had when the step began
         self.nodes: list[str] = []
         self.ports: list[Port] = []
         self.links: list[str] = []
@@ -80,50 +76,40 @@ class Fabric:
             for node, pairs in network.adjacent.items()
         }
         self._continuous = network.optics.continuous
+        self._channels = {link.id: link.channels for link in network.links}
+        self._regenerators = {node.id: node.regenerators for node in network.nodes}
 
-    def connect(self, node: str, changes: Iterable[Change], switched: Switched) -> None:
-        """Make these changes, and note them in `switched`."""
-        feeders, before, done_ms, began_ms = self.feeders, switched.before, switched.done_ms, switched.began_ms
-        if type(changes) is Recurring and hasattr(changes, "feeders"):
-            for output, feeder in changes.feeders:
-                if output not in before:
-                    before[output] = feeders[output]
-                feeders[output] = feeder
-            done_ms.update(changes.times.done_ms)
-            began_ms.update(changes.times.began_ms)
-            return
-        outputs, inputs, continuous = self.outputs[node], self.inputs[node], self._continuous
-        for out, source, done, began in changes:
+    def begin_step(self) -> None:
+        """Forget what is past."""
+        self.switched, self.before = {}, {}
+
+    def connect(
+        self, node: str, changes: Mapping[Port, Port | None], at: Nanoseconds, began: Nanoseconds, late: Nanoseconds
+    ) -> Iterable[int]:
+        """Give these outputs these inputs. Return the outputs' numbers."""
+        outputs, inputs, feeders, switched = self.outputs[node], self.inputs[node], self.feeders, self.switched
+        switching = Switching(at, began, late, before := {}, earlier := {})
+        for out, source in changes.items():
             output = outputs[out]
-            if output not in before:
-                before[output] = feeders[output]
-            done_ms[output] = done
-            began_ms[output] = began
-            feeders[output] = self.feeder(node, out, source) if continuous else inputs[source]
-        if type(changes) is Recurring:
-            changes.feeders, changes.times = [], Switched()
-            for output in [outputs[change[0]] for change in changes]:
-                changes.feeders.append((output, feeders[output]))
-                changes.times.done_ms[output], changes.times.began_ms[output] = done_ms[output], began_ms[output]
-
-    def net(self, switched: Switched) -> tuple[set[str], int]:
-        """Forget the times of outputs that are as they were. Returns the other outputs' nodes, and how many are fed."""
-        feeders, node_of, nodes, made = self.feeders, self.nodes, set(), 0
-        for output, was in switched.before.items():
-            feeder = feeders[output]
-            if feeder == was:
-                del switched.done_ms[output]
+            before[output] = was = feeders[output]
+            if output in switched:
+                earlier[output] = switched[output]
             else:
-                nodes.add(node_of[output])
-                if feeder != UNCONNECTED:
-                    made += 1
-        return nodes, made
+                self.before[output] = was
+            feeders[output] = self.feeder(node, out, source) if self._continuous else inputs[source]
+            switched[output] = switching
+        return before
 
-    def put_back(self, switched: Switched) -> None:
-        """Undo what `connect` has noted."""
+    def differences(self, node: str, table: Mapping[Port, Port | None]) -> dict[Port, Port | None]:
+        """Return the changes that would make these all of a node's cross-connects."""
+        was = self.table(node)
+        return {out: table.get(out) for out in (*was, *table) if was.get(out) != table.get(out)}
+
+    def net(self) -> tuple[set[str], int]:
+        """Return the nodes whose table is not as when the step began, and how many of their changed outputs are fed."""
         feeders = self.feeders
-        for output, feeder in switched.before.items():
-            feeders[output] = feeder
+        changed = [output for output, was in self.before.items() if feeders[output] != was]
+        return {*map(self.nodes.__getitem__, changed)}, len(changed) - [*map(feeders.get, changed)].count(UNCONNECTED)
 
     def feeder(self, node: str, out: Port, source: Port | None) -> int:
         """The feeder that this cross-connect gives its output."""
@@ -148,16 +134,13 @@ class Fabric:
         """The node at the other end of a port's link, if that link ends here. A regenerator leads to its own node."""
         return None if port.channel == CLIENT else self._far[node].get(port.name)
 
-    def on_fibres(self, fibres: Iterable[tuple[str, str]]) -> set[int]:
-        """The outputs that shine into these fibres."""
-        outputs: set[int] = set()
-        for fibre in fibres:
-            outputs.update(self._on_fibre[fibre])
-        return outputs
+    def on_fibre(self, fibre: Fibre) -> list[int]:
+        """The outputs that shine into this fibre."""
+        return self._on_fibre[fibre]
 
     def _number_output(self, node: str, port: Port) -> int:
         number = len(self.feeders)
-        self.feeders.append(UNCONNECTED)
+        self.feeders[number] = UNCONNECTED
         self.nodes.append(node)
         self.ports.append(port)
         self.links.append(port[0])
@@ -172,7 +155,10 @@ class Fabric:
         if port is None:
             return UNCONNECTED
         far = self.far_node(node, port)
-        return self._inlet_numbers[node, port] if far is None else self.outputs[far][port]
+        most = self._regenerators[node] if port.name == REGENERATOR else self._channels.get(port.name)
+        if far is None or (most is not None and port.channel >= most):
+            return self._inlet_numbers[node, port]
+        return self.outputs[far][port]
 
     def _number_inlet(self, inlet: Output) -> int:
         number = UNCONNECTED - 1 - len(self.inlets)

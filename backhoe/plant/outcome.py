@@ -1,7 +1,9 @@
 """The verdict on one cut or repair, or on a run of them."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
+from operator import attrgetter
 from typing import Any
 
 
@@ -22,6 +24,15 @@ class Phases:
     correlation: float = 0.0  # the controller gathers alarms and computes
     notification: float = 0.0  # the news, or the new route, travels to the node that acts
     switching: float = 0.0  # from the start of the first switch to the end of the last
+
+
+@dataclass(slots=True)
+class Outage:
+    """A stretch in which a client did not get its own light, in ms from the step's first command."""
+
+    connection: str
+    from_ms: float  # negative if it began in an earlier step
+    to_ms: float | None  # None if it is still dark
 
 
 @dataclass(slots=True)
@@ -60,6 +71,9 @@ class Outcome:
     phases: Phases | None = Phases()
     dark_fibres: tuple[str, ...] = ()  # as targets: the fibres that are cut while their opposite is not
     rejected: int = 0
+    at_ms: float = 0.0  # the lab's clock at the first command
+    outages: tuple[Outage, ...] = ()
+    outage_ms: float | None = 0.0  # None if connections were interrupted and none came back
 
     @property
     def harmful(self) -> bool:
@@ -87,6 +101,8 @@ class Outcome:
         values = {key: tuple(value) if isinstance(value, list) else value for key, value in values.items()}
         values["messages"] = Messages(**data["messages"])
         values["phases"] = None if data["recovery_ms"] is None else Phases(**data.get("phases") or {})
+        values["outages"] = tuple(Outage(**outage) for outage in data.get("outages", ()))
+        values["outage_ms"] = data.get("outage_ms")
         if data["survivable"] and "avoidable" not in data:
             values |= {"avoidable": values["lost"], "avoidable_connections": values["lost_connections"]}
         return cls(**values)
@@ -105,6 +121,33 @@ def slowest_recovery(cuts: Sequence[Outcome]) -> Outcome | None:
     return slowest
 
 
+def longest_outage(outages: Iterable[Outage]) -> float | None:
+    """The longest that one connection was dark in all, of those that came back. None if some went dark and none did."""
+    dark: dict[str, float] = {}
+    for outage in outages:
+        dark[outage.connection] = dark.get(outage.connection, 0.0) + (
+            math.inf if outage.to_ms is None else outage.to_ms - outage.from_ms
+        )
+    return round(max(back), 3) if (back := [*filter(math.isfinite, dark.values())]) else None if dark else 0.0
+
+
+def joined_outages(steps: Sequence[Outcome]) -> tuple[Outage, ...]:
+    """The outages of steps that were taken in turn, from the first one's start. One that spans several is one."""
+    if len(steps) == 1:
+        return steps[0].outages
+    ended, still_dark = [], dict[str, float]()
+    for step in steps:
+        shift, began, still_dark = step.at_ms - steps[0].at_ms, still_dark, {}
+        for outage in step.outages:
+            start = began.pop(outage.connection, round(outage.from_ms + shift, 3) if shift else outage.from_ms)
+            if outage.to_ms is None:
+                still_dark[outage.connection] = start
+            else:
+                ended.append(Outage(outage.connection, start, round(outage.to_ms + shift, 3)))
+    outages = [*ended, *(Outage(connection, start, None) for connection, start in still_dark.items())]
+    return tuple(sorted(outages, key=attrgetter("connection", "from_ms")))
+
+
 def total(cuts: Sequence[Outcome]) -> Outcome:
     """Several cuts as one: the state after the last, with the work of all."""
     last = cuts[-1]
@@ -112,6 +155,9 @@ def total(cuts: Sequence[Outcome]) -> Outcome:
     slowest = slowest_recovery(cuts) if affected else last
     return replace(
         last,
+        at_ms=cuts[0].at_ms,
+        outages=(outages := joined_outages(cuts)),
+        outage_ms=longest_outage(outages),
         action="cut",
         targets=tuple(target for cut in cuts for target in cut.targets),
         affected=len(affected),

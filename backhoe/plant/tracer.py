@@ -1,16 +1,19 @@
 """The tracer: follows light through the tables that the agents hold, over the fibres that are lit."""
 
-from collections.abc import Collection, Container, Iterable, Mapping
+from bisect import bisect_right
+from collections.abc import Collection, Iterable, Mapping
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from backhoe.plant.fabric import Fabric, Output
+from backhoe.plant.fibres import ALWAYS_DARK, Flips
 from backhoe_wdm.model.messages import Client
 from backhoe_wdm.model.network import Fibre, Network
 from backhoe_wdm.model.ports import CLIENT, REGENERATOR, Port, Table
+from backhoe_wdm.model.timing import NEVER, Nanoseconds
 from backhoe_wdm.physics.reach import Reach
 
-__all__ = ["Fate", "Output", "Path", "Trace", "Tracer", "fate", "lightpaths"]
+__all__ = ["Fate", "Output", "Path", "Trace", "Tracer", "lightpaths"]
 
 Path = list[int]
 """The outputs that light passes, from the last back to the first, by their numbers in a `Fabric`."""
@@ -25,7 +28,7 @@ class Fate(StrEnum):
     DARK = "dark"
     LOOPS = "loops"
     MISCONNECTED = "misconnected"  # another's light comes to its client port
-    SQUELCHED = "squelched"  # the same, because an agent is stopped; the port shuts that light out
+    SQUELCHED = "squelched"  # the same, but a check of the trace label shuts that light out
     DEGRADED = "degraded"  # it arrives too noisy to carry traffic
 
 
@@ -34,99 +37,102 @@ class Trace(NamedTuple):
 
     outputs: list[Output]  # the traced output first; regenerators are among them
     label: str | None  # the connection whose client feeds it; None is no light
+    path: Path  # the same outputs, by number
+    source: int  # what ends it, as `Tracer.follow` says
     loops: bool = False
     retuned: bool = False  # it stops at a change of wavelength that no regenerator makes
 
 
 class Tracer:
-    """Traces light under the network's optics: through its own `fabric`, or through `tables`, read afresh each time."""
+    """Traces light through its `fabric`, under the network's optics. It starts with these tables and dark fibres."""
 
     def __init__(
         self, network: Network, tables: Mapping[str, Table] | None = None, dark: Collection[Fibre] = ()
     ) -> None:
         self.fabric, self.reach = Fabric(network), Reach(network)
-        self._feeders = self.fabric.feeders if tables is None else _FeedersOfTables(self.fabric, tables)
-        self._dark_outputs: set[int] = set()
-        self.darken(dark)
+        for node, table in (tables or {}).items():
+            self.fabric.connect(node, table, 0, 0, 0)
+        self.fabric.begin_step()
+        self._shades: dict[int, Flips] = {}
+        self.darken(dict.fromkeys(dark, ALWAYS_DARK))
 
-    def darken(self, dark: Collection[Fibre]) -> None:
-        """From now on these are the fibres that carry no light."""
-        self._dark, self._numbered = dark, -1
+    def darken(self, flips: Mapping[Fibre, Flips]) -> None:
+        """From now on these are the times at which fibres have gone dark and been lit."""
+        self._flips, self._numbered = flips, -1
 
-    def dark_outputs(self) -> set[int]:
-        """The outputs that shine into a dark fibre."""
+    def shades(self) -> dict[int, Flips]:
+        """The same for each output that shines into one of those fibres."""
         if self._numbered != len(self.fabric.feeders):
-            self._dark_outputs, self._numbered = self.fabric.on_fibres(self._dark), len(self.fabric.feeders)
-        return self._dark_outputs
+            self._shades, self._numbered = {}, len(self.fabric.feeders)
+            for fibre, flips in self._flips.items():
+                self._shades.update(dict.fromkeys(self.fabric.on_fibre(fibre), flips))
+        return self._shades
 
-    def follow(self, output: int, stops: Container[int]) -> tuple[Path, int]:
-        """Follow the light back from an output. Returns its path, and what ends it.
+    def follow(self, output: int, at: Nanoseconds, shades: Mapping[int, Flips]) -> tuple[Path, int, Nanoseconds]:
+        """Follow the light back from an output, as things stood `at` an instant of this step.
 
-        That is a negative feeder, or an output of the path: one of the `stops`, or one that a loop comes back to.
+        Returns its path, what ends it, and when the path next changes. What ends it is a negative feeder, or an output
+        of the path: one that is dark by `shades`, or one that a loop comes back to.
         """
-        feeders, first, path = self._feeders, output, []
+        feeders, switched, first, path, until = self.fabric.feeders, self.fabric.switched, output, [], NEVER
         while True:
             for _ in _SHORT:
                 path.append(output)
-                if output in stops:
-                    return path, output
-                output = feeders[output]
+                if output in shades:
+                    flips = shades[output]
+                    past = bisect_right(flips, at)
+                    if past < len(flips) and flips[past] < until:
+                        until = flips[past]
+                    if past % 2:
+                        return path, output, until
+                if output in switched and (later := switched[output]).at > at:
+                    while output in later.earlier and later.earlier[output].at > at:
+                        later = later.earlier[output]
+                    output, until = later.before[output], later.at if later.at < until else until
+                else:
+                    output = feeders[output]
                 if output < 0 or output == first:
-                    return path, output
+                    return path, output, until
             if output in path:  # a loop that the first output only branches off
-                return list(dict.fromkeys(path)), output
+                return list(dict.fromkeys(path)), output, until
 
-    def trace(self, output: Output) -> Trace:
-        """Follow the light back from an output to its client."""
-        fabric, first = self.fabric, self.fabric.outputs[output[0]][output[1]]
-        path, end = self.follow(first, dark := _OnFibres(fabric, self._dark))
-        outputs = [*map(fabric.name, path)]
-        if end not in fabric.inlets:
-            return Trace(outputs, None, loops=end >= 0 and end not in dark)
-        node, source = fabric.inlets[end]
-        if source.channel == CLIENT:
-            return Trace(outputs, source.name)
-        return Trace(outputs, None, retuned=fabric.far_node(node, source) is not None)
+    def fate_of(self, path: Path, source: int, own: int) -> Fate:
+        """What becomes of a lightpath that goes back to `source`, and should to the client input `own`."""
+        if source == own:
+            return Fate.ARRIVES if self.reach.ideal or self.noise_on(path) <= self.reach.limit else Fate.DEGRADED
+        inlet = self.fabric.inlets.get(source)
+        return Fate.MISCONNECTED if inlet and inlet[1].channel == CLIENT else Fate.DARK
 
-    def noise(self, trace: Trace) -> float:
-        """The noise of the trace's worst transparent stretch."""
-        return self.noise_through(port for _, port in trace.outputs)
-
-    def noise_through(self, ports: Iterable[Port]) -> float:
-        """The same, given the trace's ports. A regenerator clears what has gathered."""
+    def noise_on(self, path: Path) -> float:
+        """The noise of the path's worst transparent stretch. A regenerator clears what has gathered."""
         of_link, worst, gathered = self.reach.noise, 0.0, 0.0
-        for name, channel in ports:
+        for name, channel in map(self.fabric.ports.__getitem__, path):
             if name == REGENERATOR:
                 worst, gathered = max(worst, gathered), 0.0
             elif channel != CLIENT:
                 gathered += of_link[name]
         return max(worst, gathered)
 
+    def trace(self, output: Output, at: Nanoseconds = NEVER) -> Trace:
+        """Follow the light back from an output to its client: now, or `at` an instant of this step."""
+        fabric, first = self.fabric, self.fabric.outputs[output[0]][output[1]]
+        path, source, _ = self.follow(first, at, shades := self.shades())
+        trace = Trace([*map(fabric.name, path)], None, path, source)
+        if source not in fabric.inlets:
+            return trace._replace(loops=source >= 0 and not bisect_right(shades.get(source, ()), at) % 2)
+        node, port = fabric.inlets[source]
+        if port.channel == CLIENT:
+            return trace._replace(label=port.name)
+        return trace._replace(retuned=fabric.far_node(node, port) is not None)
+
+    def noise(self, trace: Trace) -> float:
+        """The noise of the trace's worst transparent stretch."""
+        return self.noise_on(trace.path)
+
     def fate(self, trace: Trace, start: str) -> Fate:
-        """As the function `fate`, but light that arrives too noisy is `DEGRADED`."""
-        found = fate(trace, start)
-        noisy = found is Fate.ARRIVES and not self.reach.ideal and self.noise(trace) > self.reach.limit
-        return Fate.DEGRADED if noisy else found
-
-
-class _FeedersOfTables:
-    def __init__(self, fabric: Fabric, tables: Mapping[str, Table]) -> None:
-        self._fabric, self._tables = fabric, tables
-
-    def __getitem__(self, output: int) -> int:
-        node, out = self._fabric.name(output)
-        return self._fabric.feeder(node, out, self._tables[node].get(out))
-
-
-class _OnFibres:
-    """As `Fabric.on_fibres`, with the outputs that get their number while light is being followed."""
-
-    def __init__(self, fabric: Fabric, fibres: Collection[Fibre]) -> None:
-        self._nodes, self._ports, self._fibres = fabric.nodes, fabric.ports, fibres
-
-    def __contains__(self, output: Any) -> bool:
-        name, channel = self._ports[output]
-        return channel != CLIENT and (name, self._nodes[output]) in self._fibres
+        """What comes to the traced client port, whose own light should come from node `start`."""
+        own = self.fabric.inputs[start][trace.outputs[0][1]]
+        return Fate.LOOPS if trace.loops else self.fate_of(trace.path, trace.source, own)
 
 
 def lightpaths(clients: Iterable[Client]) -> dict[Output, str]:
@@ -138,11 +144,3 @@ def lightpaths(clients: Iterable[Client]) -> dict[Output, str]:
         if not client.one_way:
             starts[client.source, port] = client.target
     return starts
-
-
-def fate(trace: Trace, start: str) -> Fate:
-    """Whose light comes to the traced client port, whose own should come from node `start`. Noise is left aside."""
-    if trace.label is None:
-        return Fate.LOOPS if trace.loops else Fate.DARK
-    right = trace.label == trace.outputs[0][1][0] and trace.outputs[-1][0] == start
-    return Fate.ARRIVES if right else Fate.MISCONNECTED

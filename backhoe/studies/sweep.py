@@ -49,15 +49,10 @@ def outcomes(lab: VirtualLab, cases: Cases, numbers: Sequence[int]) -> Iterator[
 
 
 class LabKeeper:
-    """Builds a plan's lab once in each process or thread that asks for it. It pickles without the lab.
+    """Builds a plan's lab once in each process or thread that asks for it. It pickles without the lab."""
 
-    The agents remember their answers to the cut that comes `remember` steps into a case; 0 is none.
-    """
-
-    def __init__(
-        self, plan: Plan, timing: Timing, signalling: bool = True, shuffle: int | None = None, remember: int = 0
-    ) -> None:
-        self._setting = (plan, timing, signalling, shuffle, remember)
+    def __init__(self, plan: Plan, timing: Timing, signalling: bool = True) -> None:
+        self._setting = (plan, timing, signalling)
         self._local = threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -66,12 +61,9 @@ class LabKeeper:
     def __call__(self) -> VirtualLab:
         """Return this thread's lab."""
         if not hasattr(self._local, "lab"):
-            plan, timing, signalling, shuffle, remember = self._setting
+            plan, timing, signalling = self._setting
             with collector_paused():
-                made = VirtualLab(plan, timing, signalling=signalling, shuffle=shuffle)
-            if remember:
-                made.remember(remember)
-            self._local.lab = made
+                self._local.lab = VirtualLab(plan, timing, signalling=signalling)
         lab: VirtualLab = self._local.lab
         return lab
 
@@ -79,9 +71,8 @@ class LabKeeper:
 class Sweeper:
     """Tallies batches of one sweep's cases, in whichever worker it is sent to."""
 
-    def __init__(self, plan: Plan, cases: Cases, timing: Timing, signalling: bool, shuffle: int | None) -> None:
-        repeats_cuts = cases.steps > 1 or cases.failures == "simultaneous"
-        self.lab = LabKeeper(plan, timing, signalling, shuffle, cases.steps if repeats_cuts else 0)
+    def __init__(self, plan: Plan, cases: Cases, timing: Timing, signalling: bool) -> None:
+        self.lab = LabKeeper(plan, timing, signalling)
         self._cases = cases
 
     def __call__(self, numbers: Sequence[int]) -> Tally:
@@ -97,14 +88,13 @@ def sweep(
     plan: Plan,
     failures: str | None,
     *,
-    shuffle: int | None = None,
     workers: int | None = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> SweepResult:
     """Set a sweep up and run it. `settings` are as for `SweepSetup.of`."""
-    return run_sweep(SweepSetup.of(plan, failures, **settings), workers, scheduler, progress, shuffle)
+    return run_sweep(SweepSetup.of(plan, failures, **settings), workers, scheduler, progress)
 
 
 def run_sweep(
@@ -112,15 +102,13 @@ def run_sweep(
     workers: int | None = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
-    shuffle: int | None = None,
 ) -> SweepResult:
     """Put the plan through the cases that are left, in virtual time, and return the tally with its verdict.
 
-    `workers=None` uses every core. `shuffle` seeds a random order of delivery for the messages. Raises `Unreachable`
-    if the workers are lost.
+    `workers=None` uses every core. Raises `Unreachable` if the workers are lost.
     """
     cases, tally = setup.cases, setup.tally
-    sweeper = Sweeper(setup.plan, cases, setup.timing, setup.signalling, shuffle)
+    sweeper = Sweeper(setup.plan, cases, setup.timing, setup.signalling)
     if not scheduler and tally.cases < len(cases):
         sweeper.lab()  # programming the nodes is part of planning; forked workers inherit the lab
     with keeping(setup.checkpoint, tally) as keep:

@@ -76,13 +76,13 @@ class RandomCuts:
         """Make the cut or the repair that is due at `next_time`."""
         now, lab = self.next_time, self.lab
         if now < self._next_cut:
-            self._note(lab.settle(lab.plant.order()))
+            self._note(lab.remove(None))
             self._note(lab.repair(heappop(self._repairs)[1]))
             return
         self.start(now)
         broken = {target for _, target in self._repairs}
         if whole := [target for target in self._targets if target not in broken]:
-            self._note(lab.settle(lab.plant.order()))
+            self._note(lab.remove(None))
             target = self._draw.choice(whole)
             heappush(self._repairs, (now + self._draw.expovariate(1 / self._repair_time), target))
             outcome, tally = lab.cut(target), self.tally

@@ -8,7 +8,23 @@ from backhoe_wdm.errors import BadInput
 LONGEST = 1e9
 """The most that any time may be. Sums of such times stay finite, and so stay valid JSON."""
 
+Nanoseconds = int
+"""A time on the lab's clock, or a length of time."""
+
+NEVER: Nanoseconds = 2**200
+"""Later than anything happens."""
+
 _CHOICES = {"setup": ("sequential", "pipelined"), "control_network": ("out-of-band", "in-fibre")}
+
+
+def ns(ms: float) -> Nanoseconds:
+    """Return a time in milliseconds as the clock counts it."""
+    return round(ms * 1_000_000)
+
+
+def in_ms(time: Nanoseconds) -> float:
+    """Return a time of the clock in milliseconds, to the microsecond."""
+    return (time + 500) // 1000 / 1000
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +44,9 @@ class Timing:
     # In fibre, signalling and control ride the links' supervisory channels, and cuts can partition them.
     control_network: Literal["out-of-band", "in-fibre"] = "out-of-band"
     controller_at: str | None = None  # the node that an in-fibre controller is attached to; None is the most central
+    hold_off_ms: float = 0.0  # a node waits this long, and acts only if the fault is still there
+    wait_to_restore_ms: float = 0.0  # a mended link must stay whole this long before traffic goes back
+    retry_ms: float = 50.0  # a role waits this long for a receipt before it sends a message again
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -52,6 +71,7 @@ class Timing:
         """How long light takes to cross so many kilometres."""
         return km * self.us_per_km / 1000
 
-    def switching_ms(self, cross_connects: int) -> float:
-        """How long a node takes to set this many cross-connects for one message."""
-        return self.switch_ms + max(0, cross_connects - 1) * self.extra_switch_ms
+    @property
+    def lookahead(self) -> Nanoseconds:
+        """Nothing that one role does reaches another sooner. Even with no times at all, an effect follows its cause."""
+        return max(1, ns(min(self.process_ms, self.control_ms)))

@@ -1,53 +1,123 @@
 """The bridge mechanism: head ends feed structures that are already connected, and tail ends select a copy."""
 
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Iterable
 
-from backhoe_agent.knowledge import Failures, Stamp
-from backhoe_agent.rules import IndexedProgram
+from backhoe_agent.node import Node
+from backhoe_wdm.model.events import Sight, Watch
 from backhoe_wdm.model.ports import Port
 from backhoe_wdm.model.program import Bridge, Selector
 
-
-class Seen(NamedTuple):
-    """The trace label last read on an input, since when, and the place of that reading among the others."""
-
-    trace: str | None
-    when: Stamp
-    order: tuple[int, int]
+BRIDGES, SELECTORS = ":bridges", ":selectors"  # as owners of cross-connects
+LOSS, PROOF = "loss", "proof"  # the hold-off and the wait-to-restore timers of one input
 
 
-def bridged(rules: IndexedProgram, failures: Failures) -> dict[Port, Bridge]:
-    """The bridge that feeds each output. Where two want the same one, the older cut keeps it, as it carries traffic."""
+def bridge(node: Node) -> None:
+    """Feed the cycles that the cuts call for. Where two want one output, the older cut keeps it, as it has traffic."""
     feeds: dict[Port, Bridge] = {}
-    for link in sorted(failures.seen, key=lambda link: (failures.seen[link], link)):
-        for bridge in rules.bridges.get(link, ()):
-            cut = failures.heeding(notices=not bridge.every).keys()
-            for copy in bridge.copies:
-                if cut.isdisjoint(copy.unless):
-                    feeds.setdefault(copy.out, bridge)
-                    if not bridge.every:
-                        break
-    return feeds
+    for link in (*sorted(node.own_cuts, key=lambda link: (node.own_cuts[link], link)), *node.waiting):
+        for one in node.rules.bridges_of.get(link, ()):
+            for out in _copies(node, one):
+                feeds.setdefault(out, one)
+    replaced = node.switch.replacements() if feeds else {}
+    marks = {out: one.trace for out, one in feeds.items()}
+    changes = node.switch.set(BRIDGES, {out: replaced.get(one.source, one.source) for out, one in feeds.items()})
+    if changes or marks != node.marks:
+        node.marks = marks
+        node.connect(changes, len(changes), marks)
 
 
-def selecting(rules: IndexedProgram, failures: Failures) -> Iterator[Selector]:
-    """The selectors that are called for: those that always run, and those of the links on which no light comes."""
-    yield from rules.selectors.get(None, ())
-    for link in failures.seen:
-        if link in rules.selectors and rules.incoming(link) not in failures.lit:
-            yield from rules.selectors[link]
+def _copies(node: Node, bridge: Bridge) -> list[Port]:
+    cuts = node.heeding(notices=not bridge.every).keys()
+    whole = [copy for copy in bridge.copies if cuts.isdisjoint(copy.unless)]
+    fed = [copy.out for copy in whole if node.marks.get(copy.out) == bridge.trace]
+    if bridge.link in node.waiting:  # it gives way to the light of another cut, which it would overwrite
+        return [out for out in fed if node.sights.get(node.rules.home[out]) in (None, bridge.trace)]
+    if bridge.every or not whole:
+        return [copy.out for copy in whole]
+    return fed if fed and not node.waiting.keys().isdisjoint(whole[0].unless) else [whole[0].out]
 
 
-def select(selector: Selector, sights: Mapping[Port, Seen], present: Port | None) -> tuple[Port | None, Stamp]:
-    """The input to take, and when that became clear. None leaves the output on its working input."""
-    when = (0, 0.0)
+def watch(node: Node, *, afresh: bool = False) -> None:
+    """Read the inputs of the selectors that are called for, and those that a waiting bridge overwrites."""
+    rules, links = node.rules, (None, *filter(node.is_dark, node.own_cuts), *node.waiting)
+    inputs = [port for link in links for selector in rules.selectors_of.get(link, ()) for port in selector.inputs]
+    if node.waiting:
+        inputs += [rules.home[out] for out in node.marks if out in rules.home]
+    if afresh:
+        node.readings, node.sights = {}, {}
+    readings = {port: node.readings.get(port) for port in inputs}
+    if afresh or readings.keys() != node.readings.keys():
+        start = tuple([port for port in readings if port not in node.readings])
+        stop = None if afresh else tuple([port for port in node.readings if port not in readings])
+        node.effects.append(Watch(node.ready, start, stop))
+        node.readings = readings
+        node.sights = {port: trace for port, trace in node.sights.items() if port in readings}
+
+
+def on_sights(node: Node, sights: Iterable[Sight]) -> None:
+    """Act on new trace labels at once, and on a loss of light after the hold-off."""
+    readings, believed = dict(node.readings), []
+    for sight in sights:
+        port = sight.port
+        if port in readings and ((last := readings[port]) is None or last.sequence < sight.sequence):
+            readings[port] = sight
+            if node.rules.waits:
+                _prove(node, port, sight.trace)
+            if sight.trace or port not in node.sights or not node.rules.times.hold_off:
+                believed.append(port)
+            elif (timer := (LOSS, port.name, str(port.channel))) not in node.timers:
+                node.set_timer(timer, node.now + node.rules.times.hold_off)
+    node.readings = readings
+    believe(node, believed)
+
+
+def believe(node: Node, ports: list[Port]) -> None:
+    """Take the present readings of these inputs for true."""
+    node.sights = {**node.sights, **{port: sight.trace for port in ports if (sight := node.readings.get(port))}}
+    select(node, [selector.out for port in ports for selector in node.rules.selectors_on.get(port, ())])
+    if node.waiting and node.marks:
+        bridge(node)
+
+
+def on_proof(node: Node, port: Port) -> None:
+    """A working input has stayed lit for the whole wait."""
+    node.unproven -= {port}
+    believe(node, [port])
+
+
+def _prove(node: Node, port: Port, trace: str | None) -> None:
+    """A selector that always runs sees no link mended. It waits to restore from when its first input is lit again."""
+    timer = (PROOF, port.name, str(port.channel))
+    if any(one.link is None and one.inputs[0] == port for one in node.rules.selectors_on.get(port, ())):
+        node.unproven |= {port}
+        if trace and node.rules.program.revertive:
+            node.set_timer(timer, node.now + node.rules.times.wait_to_restore)
+        else:
+            node.cancel_timer(timer)
+
+
+def select(node: Node, outs: Iterable[Port]) -> None:
+    """Choose the input of each of these outputs. One with no choice is left on its working input."""
+    selected, home = dict(node.switch.settings.get(SELECTORS, {})), node.rules.home
+    for out in outs:
+        present = selected.pop(out, None) or home.get(out)
+        for selector in node.rules.selectors_for.get(out, ()):
+            if (source := _choice(node, selector, present)) and source != home.get(out):
+                selected[out] = source
+    if changes := node.switch.set(SELECTORS, selected):
+        node.connect(changes, len(changes))
+        node.replaced += changes
+
+
+def _choice(node: Node, selector: Selector, present: Port | None) -> Port | None:
+    sights, link = node.sights, selector.link
+    staying = present if present in selector.inputs else None
+    good = staying is not None and sights.get(staying, selector.trace) == selector.trace
+    if link is not None and not node.is_dark(link):
+        return staying if good and link in node.waiting else None
     for port in selector.inputs:
-        seen = sights.get(port)
-        if seen is None:  # the receiver has not reported yet
-            return present if present in selector.inputs else None, when
-        if seen.when > when:
-            when = seen.when
-        if seen.trace == selector.trace:
-            return port, when
-    return None, when
+        if port not in sights:  # the receiver has not reported yet
+            return staying
+        if sights[port] == selector.trace:
+            return staying if good and port in node.unproven else port
+    return None

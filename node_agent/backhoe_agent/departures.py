@@ -1,234 +1,138 @@
-"""The detours that leave on one fibre: their channels, their cross-connects and the labels for the next node."""
+"""A detour on one outgoing fibre: its channels, and what the next node is told.
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Protocol
+A channel that a detour gives up is free only once the next node has confirmed that nothing takes light from it.
+Lit sooner, it could run into the cross-connect that the next node still has, and reach the wrong client.
+"""
 
-from backhoe_agent.detours import Hop, newest
-from backhoe_agent.pools import Choices, Claim, Holdings, share_out
-from backhoe_agent.regeneration import regenerate, wanted_channels
-from backhoe_agent.rules import IndexedProgram
-from backhoe_wdm.model.messages import Label, Release
+from collections.abc import Sequence
+
+from backhoe_agent.channels import is_served, needing_regenerators, take_channels
+from backhoe_agent.node import Node
+from backhoe_agent.walks import Visit, crossings, same_lightpaths
+from backhoe_wdm.model.memory import Departure, Passage, Retired
+from backhoe_wdm.model.messages import Label, Release, Setup
 from backhoe_wdm.model.ports import Port, Table
-from backhoe_wdm.model.program import SetupPlane
-
-Cause = tuple[Iterable[Port], int, float, float]
-"""Outputs; the step and the time at which the reason to switch them arose; and the time at which that is done."""
-
-INSTANT = 1e-6
-"""Even where every time is set to zero, an effect comes this long after its cause."""
-
-Turn = tuple[int, float, Claim, int]
-"""A place in the queue for channels: when the label came, its claim, and how many channels it wants."""
-
-
-@dataclass(slots=True)
-class Departures:
-    """What leaves on one fibre."""
-
-    hops: list[Hop]
-    holdings: Holdings
-    feeds: Table  # the input of each channel held
-    causes: list[Cause]
-    labels: tuple[Label, ...]
-    news: dict[SetupPlane, int]  # set-ups and releases, against the departures before these
-    releases: dict[Port, Release]  # channels given up in this step, or not yet confirmed to be free
-    regenerated: list[tuple[int, float, Port]]  # the outputs that need a regenerator, each with its label's time
-    waiting: bool  # some detour's channels have yet to be confirmed free
-    served: Turn | None  # the last in the queue; None if no newcomer may simply join it
-    names: set[str]  # the detours that are here, or held channels here when the step began
-
-    def copy(self) -> "Departures":
-        """The same departures, to which more can be added."""
-        return Departures(
-            self.hops.copy(),
-            self.holdings.copy(),
-            self.feeds.copy(),
-            self.causes.copy(),
-            self.labels,
-            self.news,
-            self.releases,
-            self.regenerated,
-            self.waiting,
-            self.served,
-            self.names.copy(),
-        )
-
-
-_FRONT: Turn = (0, 0.0, ("", 0), 0)
-NONE = Departures([], {}, {}, [], (), {}, {}, [], False, _FRONT, set())
-
-
-class Handshake(Protocol):
-    """How the next node is told of a release, and whether it has answered."""
-
-    def release(self, link: str, label: Label) -> Release:
-        """The release of the channels that this outgoing label had."""
-
-    def is_confirmed(self, link: str, release: Release) -> bool:
-        """Whether the next node has answered it."""
 
 
 def depart(
-    hops: list[Hop],
-    link: str,
-    rules: IndexedProgram,
-    before: Departures,
-    last: Departures,
-    step: int,
-    handshake: Handshake,
-) -> Departures:
-    """Return what leaves on `link` now. `before` is what left when the step began, and `last` what left until now."""
-    pool, tuned = rules.pools[link], _UNTUNED
-    claims, wanting = _claims(hops)
-    # First come, in modelled time, is first served.
-    queue = sorted([(hop[0].step, hop[0].ms, claim, len(hop[1])) for claim, hop in wanting.items()])
-    if rules.program.continuous:
-        tuned = {claim: wanted_channels(hop) for claim, hop in wanting.items()}
-    held = _still_tuned(before.holdings, pool, wanting) if tuned else before.holdings
-    holdings = share_out(pool, held, before.releases, queue, tuned)
-    releases = _releases(link, holdings, before, last, handshake) if before.holdings or last.releases else {}
-    earlier = {(label.detour, label.walk.links, label.hop): label for label in last.labels} if last.labels else {}
+    node: Node, passage: Passage, link: str, visits: Sequence[Visit], lit: bool, regenerated: list[Port]
+) -> Departure:
+    """Return the departure that these visits call for. Outputs that need a regenerator are added to `regenerated`.
 
-    timing, neighbour = rules.timing, rules.neighbours[link]
-    labels: dict[tuple[str, tuple[str, ...], int], Label] = {}
-    feeds: Table = {}
-    causes: list[Cause] = []
-    regenerated: list[tuple[int, float, Port]] = []
-    news: dict[SetupPlane, int] = {}
-    waiting = False
-    for claim, hop in zip(claims, hops, strict=True):
-        label, sources, _, switch_ms = hop
-        plane, key = label.handling.plane, (label.detour, label.walk.links, label.hop + 1)
-        ports = holdings.get(claim, ()) if wanting.get(claim) is hop else ()
-        handle_ms, free_ms = rules.handling_ms[plane], 0.0
-        start = label.ms if label.step == step else timing.detect_ms
-        if releases and (owed := [releases[port] for port in ports if port in releases]):
-            if all(handshake.is_confirmed(link, release) for release in owed):
-                free_ms = max(_free_ms(release, neighbour.delay_ms, rules, step) for release in owed)
-                start = max(start, free_ms)
-            else:
-                # Lit now, the channel would run into the cross-connect that the next node still has for it.
-                ports, waiting = (), True
-                del holdings[claim]
-        noise: tuple[float, ...] = ()
-        if ports:
-            feeds.update(zip(ports, sources, strict=True))
-            if label.step == step:
-                causes.append((ports, step, label.ms, start + (handle_ms + switch_ms)))
-            elif free_ms:
-                causes.append((ports, step, start, start + (handle_ms + switch_ms)))
-            if rules.optical:
-                ahead = (max(neighbour.noise, neighbour.ahead),) * len(ports)
-                outs, noise = regenerate(rules.program, hop, ports, ahead, neighbour.noise)
-                regenerated += [(label.step, label.ms, out) for out in outs]
-        elif key in labels:
-            continue
-
-        old = earlier.get(key)
-        if old is None and key not in labels:
-            news[plane] = news.get(plane, 0) + 1
-        if old is None or (ports and claim not in before.holdings and _is_stale(old, label)):
-            # In sequence, the label goes on once the cross-connect is made, and at once where none has to be.
-            switching = 0.0 if rules.pipelined or claim in before.holdings else switch_ms
-            began, ms = step, start + switching + (handle_ms + neighbour.delay_ms or INSTANT)
-        elif old.ports == ports and old.noise == noise and _says_the_same(old, label):
-            labels[key] = old
-            continue
-        else:
-            began, ms = old.step, old.ms
-        walk, skipped, lands, handling = label.walk, label.skipped, label.lands, label.handling
-        labels[key] = Label(key[0], walk, key[2], skipped, lands, ports, began, ms, handling, noise, label.preset)
-    leaving = []
-    for key, label in earlier.items():  # those that stay keep their order, so the next node sees only what is new
-        if key in labels:
-            leaving.append(labels.pop(key))
-        else:
-            news[label.handling.plane] = news.get(label.handling.plane, 0) + 1
-    said, served = (*leaving, *labels.values()), None if waiting else queue[-1] if queue else _FRONT
-    names = {name for name, _ in (*claims, *before.holdings)}
-    return Departures(hops, holdings, feeds, causes, said, news, releases, regenerated, waiting, served, names)
-
-
-_UNTUNED: Mapping[Claim, Sequence[Choices]] = {}
-
-
-def _still_tuned(holdings: Holdings, pool: Sequence[Port], wanting: dict[Claim, Hop]) -> Holdings:
-    """The holdings to keep. A detour that is off its planned wavelengths moves, once those are to be had."""
-    named = {claim: hop.label.handling.channels for claim, hop in wanting.items() if claim in holdings}
-    astray = {
-        claim
-        for claim, channels in named.items()
-        if channels and None not in channels and channels != tuple(port.channel for port in holdings[claim])
-    }
-    taken = {port.channel for claim in named.keys() - astray for port in holdings[claim]}
-    free = {port.channel for port in pool} - taken
-    return {
-        claim: ports for claim, ports in holdings.items() if not (claim in astray and free.issuperset(named[claim]))
-    }
-
-
-def _says_the_same(old: Label, arriving: Label) -> bool:
-    same_rules = old.handling is arriving.handling or old.handling == arriving.handling
-    return same_rules and old.lands == arriving.lands and old.skipped == arriving.skipped
-
-
-def _is_stale(old: Label, arriving: Label) -> bool:
-    """Whether the time of an outgoing label is from before its light came.
-
-    With such a time, a detour that crosses a fibre twice could take the channel of its own first crossing, go dark,
-    give the channel back, and so on for ever.
+    If what the detour leaves may still be `lit`, that stays connected until the next node has confirmed.
     """
-    return not old.ports or (arriving.hop > 0 and (old.step, old.ms) <= (arriving.step, arriving.ms))
+    was = passage.departures.get(link)
+    if len(visits) > 1:
+        visits = _one_light_for_each_crossing(visits)
+    labels: list[Label] = []
+    sources, served = [], True
+    for label, light in visits:
+        ports: tuple[Port, ...] = ()
+        noise: tuple[float, ...] = ()
+        if light:
+            ports = take_channels(node, link, light, _own_channels(was, label, labels) if was else ())
+            served &= is_served(light, ports)
+            if ports and node.rules.optical:
+                neighbour = node.rules.neighbours[link]
+                ahead = (max(neighbour.noise, neighbour.ahead),) * len(ports)
+                outs, noise = needing_regenerators(node, light, ports, ahead, neighbour.noise)
+                regenerated += outs
+        walk, lands, handling = label.walk, label.lands, label.handling
+        labels.append(
+            Label(walk, label.hop + 1, ports, lands, handling, label.started, label.skipped, noise, label.preset)
+        )
+        sources.append(light.ports if light and ports else ())
+    if not served:
+        node.queued[link, passage.detour] = None
+    elif node.queued:
+        node.queued.pop((link, passage.detour), None)
+    if was is None:
+        return Departure(labels[0].handling.plane, tuple(labels), tuple(sources))
+    # A label that goes on without light says that there is none to keep.
+    retired = _retired(node, was, labels, lit and link not in node.own_cuts and (not labels or any(sources)))
+    had = {out for out, _ in passage.regenerators}
+    regenerated += [port for old in retired if old.sources for port in old.ports if port in had] if had else ()
+    plane = labels[0].handling.plane if labels else was.plane
+    return Departure(plane, tuple(labels), tuple(sources), retired, was.sequence, was.left)
 
 
-def _claims(hops: list[Hop]) -> tuple[list[Claim], dict[Claim, Hop]]:
-    """Each hop's claim, and for each claim that has light to carry, the hop whose light that is."""
-    claims: list[Claim] = []
-    wanting: dict[Claim, Hop] = {}
-    dark: list[tuple[Claim, Hop]] = []
-    for hop in hops:
-        label = hop.label
-        claims.append(claim := (label.detour, 0 if label.handling.prune else _crossings(label)))
-        if not hop.sources:
-            dark.append((claim, hop))
-        elif claim not in wanting or newest(hop) >= newest(wanting[claim]):
-            wanting[claim] = hop
-    # A label that has been spliced more often outranks another even without light. If light decided, two labels of an
-    # unpruned detour could each put the other out at a different node, in turn and for ever.
-    for claim, (label, *_) in dark:
-        if not label.handling.prune and claim in wanting and len(label.skipped) > len(wanting[claim].label.skipped):
-            del wanting[claim]
-    return claims, wanting
+def feed(table: Table, departure: Departure) -> None:
+    """Add a departure's cross-connects to a table."""
+    for old in departure.retired:
+        table.update(zip(old.ports, old.sources, strict=False))
+    for label, sources in zip(departure.labels, departure.sources, strict=True):
+        table.update(zip(label.ports, sources, strict=True))
 
 
-def _releases(
-    link: str, holdings: Holdings, before: Departures, last: Departures, handshake: Handshake
-) -> dict[Port, Release]:
-    """The channels that their holders have given up: in this step, or earlier with no answer from the next node."""
-    releases = last.releases.copy()
-    label_of: dict[Port, Label] = {}
-    for claim, ports in before.holdings.items():
-        if holdings.get(claim) != ports:
-            if ports[0] not in releases:
-                label_of = label_of or {label.ports[0]: label for label in before.labels if label.ports}
-                releases.update(dict.fromkeys(ports, handshake.release(link, label_of[ports[0]])))
-        elif ports[0] in releases:  # it has come back for them
-            for port in ports:
-                del releases[port]
-    return releases
+def is_news(departure: Departure, was: Departure | None) -> bool:
+    """Return whether the next node must hear of it: its labels have changed, or what was released lit has gone dark."""
+    if was is None or departure.labels != was.labels:
+        return True
+    return not departure.labels and departure.retired != was.retired
 
 
-def _free_ms(release: Release, delay_ms: float, rules: IndexedProgram, step: int) -> float:
-    """When a released channel can be used: word goes to the next node, which disconnects it and says so."""
-    if release.step != step:
-        return 0.0
-    return release.ms + 2 * (rules.handling_ms[release.plane] + delay_ms) + rules.timing.switch_ms
+def tell(node: Node, detour: str, link: str, departure: Departure, was: Departure | None) -> Departure:
+    """Send the next node a departure that differs from what it `was`. Return it, with the message entered."""
+    plane, labels, sources, retired, _, left = departure
+    times, at = node.rules.times, max(node.ready, left)  # one message about a detour never overtakes another
+    held = {label.ports for label in was.labels} if was else ()
+    for label in labels:
+        if label.ports and label.ports not in held:
+            # Pipelined, the label need only wait until the next node cannot connect the light of the last holder.
+            head_start = 0 if label.preset else times.switch
+            at = max(at, node.switch.busy_until if times.sequential else node.dark_at - head_start)
+    sequence, to = node.next_sequence(), node.rules.neighbours[link].node
+    gives_up: tuple[Port, ...] = ()
+    lit = False
+    if retired:
+        retired = tuple([old if old.sequence else old._replace(sequence=sequence) for old in retired])
+        gives_up, lit = tuple([port for old in retired for port in old.ports]), any([old.sources for old in retired])
+    if link in node.faults:  # it is said when the link is back
+        pass
+    elif labels:
+        node.send(Setup(plane, node.id, to, link, at, sequence, detour, labels, gives_up))
+    else:
+        if lit and times.sequential:  # so that it does not overtake the set-up of the route that replaces it
+            at = max(at, node.switch.busy_until)
+        node.send(Release(plane, node.id, to, link, at, sequence, detour, gives_up, lit))
+    return Departure(plane, labels, sources, retired, sequence, at)
 
 
-def _crossings(label: Label) -> int:
-    """How often the walk has taken the fibre ahead already. An unpruned detour needs channels each time."""
-    if len(label.skipped) < 2:
-        return 0
-    fibres = list(zip(*label.walk, strict=False))
-    return fibres[: label.hop].count(fibres[label.hop])
+def _one_light_for_each_crossing(visits: Sequence[Visit]) -> list[Visit]:
+    """Of the visits that want the same channels, the last has them.
+
+    On an unpruned walk that holds even if it has no light. Otherwise two labels could each put the other out at a
+    different node, in turn and for ever.
+    """
+    winners = {
+        crossings(visit.label, visit.label.hop): visit
+        for visit in visits
+        if visit.light or not visit.label.handling.prune
+    }
+    return [visit if any(visit is won for won in winners.values()) else Visit(visit.label, None) for visit in visits]
+
+
+def _own_channels(was: Departure, label: Label, served: list[Label]) -> tuple[Port, ...]:
+    """The channels that these lightpaths have on this fibre, or that they have given up and may have back."""
+    crossing = crossings(label, label.hop)
+    held = [old for old in was.labels if old.ports and crossings(old, old.hop - 1) == crossing]
+    for old in (*held, *was.retired):
+        if same_lightpaths(old.lands, label.lands) and all(set(old.ports).isdisjoint(one.ports) for one in served):
+            return old.ports
+    return ()
+
+
+def _retired(node: Node, was: Departure, labels: list[Label], lit: bool) -> tuple[Retired, ...]:
+    """The channels that the detour has had here, and that these labels do not use."""
+    used, retired = {port for label in labels for port in label.ports}, []
+    given_up = [
+        Retired(old.ports, sources if node.cuts.keys().isdisjoint(old.walk.links) else (), old.lands, 0)
+        for old, sources in zip(was.labels, was.sources, strict=True)
+    ]
+    for old in (*was.retired, *given_up):
+        if used.isdisjoint(old.ports):
+            if old.ports:
+                retired.append(old if lit or not old.sources else old._replace(sources=()))
+        elif left := tuple([port for port in old.ports if port not in used]):
+            retired.append(Retired(left, (), (), old.sequence))
+    return tuple(retired)

@@ -1,158 +1,218 @@
-"""The detour mechanism: which detours start here, where each goes next, and which inputs carry its light."""
+"""The detour mechanism. A message changes what arrives for one detour, and `update` does all that follows from it."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import TypeVar
 
-from backhoe_agent.knowledge import Failures
-from backhoe_agent.rules import IndexedProgram
-from backhoe_wdm.model.messages import Label
-from backhoe_wdm.model.ports import REGENERATOR, Port
-from backhoe_wdm.model.timing import Timing
-from backhoe_wdm.model.walk import Walk
+from backhoe_agent.channels import needing_regenerators, regenerate
+from backhoe_agent.departures import depart, feed, is_news, tell
+from backhoe_agent.node import Node
+from backhoe_agent.walks import NOWHERE, Visit, visits_of
+from backhoe_wdm.model.memory import HEAD, Owed, Passage
+from backhoe_wdm.model.messages import Confirmation, GiveWay, Label, Release, Setup
+from backhoe_wdm.model.network import Fibre
+from backhoe_wdm.model.ports import REGENERATOR, Port, Table
+from backhoe_wdm.model.timing import Nanoseconds, ns
 
-_without_loops = lru_cache(maxsize=256)(Walk.without_loops)  # every node on a walk asks, several times
+T = TypeVar("T")
 
-NOWHERE = Port("")
-"""In a label, in place of an output: this lightpath is not to be connected at the tail end."""
-
-
-class Hop(NamedTuple):
-    """One visit of a detour to this node."""
-
-    label: Label
-    sources: tuple[Port, ...]  # the inputs that carry its light
-    noise: tuple[float, ...]  # on each of them
-    switch_ms: float  # what the node takes to connect them; nothing on a pruned loop
+HOLD_OVER = "hold over"
+LONG_HOP = ns(5)  # light in 1,000 km of fibre
 
 
-def starting(rules: IndexedProgram, failures: Failures, lit: Mapping[str, Label]) -> list[Label]:
-    """A label for each detour that this node heads and that is called for. One in `lit` is kept if it still holds."""
-    labels, started = [], set()
-    for link in (None, *failures.known):
-        for detour in rules.detours.get(link, ()):
-            handling = detour.handling
-            if detour.id in started or (link is not None and link not in failures.heeding(handling.notices)):
-                continue
-            if (
-                failures.lit
-                and link is not None
-                and failures.lit.issuperset(f for f in detour.triggers if f.link == link)
-            ):
-                continue
-            started.add(detour.id)
-            skipped: tuple[str, ...] = ()
-            if handling.splice and link is not None:
-                route, skipped = failures.bypass(link, detour.routes, handling.notices), (link,)
-            else:
-                route = failures.first_whole(detour.routes, handling.notices)
-            if route is not None:
-                (step, ms), ports, noise = failures.learned, detour.sources, detour.noise
-                if (old := lit.get(detour.id)) and old.walk == route:
-                    step, ms = old.step, old.ms
-                label = Label(detour.id, route, 0, skipped, detour.lands, ports, step, ms, handling, noise)
-                labels.append(old if old and old == label else label)
-    return labels
+def on_setup(node: Node, setup: Setup) -> None:
+    """Take channels on the next link, switch, and pass the set-up on."""
+    passage, link = node.passage(setup.detour), setup.link
+    if passage.held_over:
+        rest = {label.walk.links[label.hop :] for label in setup.labels}
+        for cut in passage.held_over:
+            if cut == link or any(old.walk.links[old.hop :] in rest for old in passage.arrivals[cut]):
+                _forget(node, passage, cut)
+    passage.arrivals = _without(passage.arrivals, link)
+    passage.arrivals[link] = setup.labels  # the latest goes last
+    if setup.gives_up:
+        passage.owed = passage.owed | {link: Owed(setup.plane, setup.sequence, setup.gives_up)}
+    elif link in passage.owed:
+        passage.owed = _without(passage.owed, link)
+    update(node, passage, again=setup.detour in node.unsaid)
 
 
-def without_dark_light(
-    labels: list[Label], arriving: Iterable[Label], rules: IndexedProgram, failures: Failures
-) -> list[Label]:
-    """The labels that start here, landing no lightpath whose light has stopped coming to this node.
+def on_release(node: Node, release: Release) -> None:
+    """Pass the release on, and confirm it once nothing here takes light from its channels."""
+    link = release.link
+    if not release.detour:
+        for name in [name for name, other in node.passages.items() if link in other.arrivals]:
+            drop(node, name, link)
+    passage = node.passage(release.detour)
+    _forget(node, passage, link)
+    passage.owed = passage.owed | {link: Owed(release.plane, release.sequence, release.gives_up)}
+    update(node, passage, lit=release.lit, again=release.detour in node.unsaid)
 
-    The node before has taken such a lightpath round this one. Landed, the dark copy would replace the lit one.
+
+def on_confirmation(node: Node, confirmation: Confirmation) -> None:
+    """Disconnect the channels that were given up, and give them to the detours that wait."""
+    passage, link = node.passage(confirmation.detour), confirmation.link
+    if departure := passage.departures.get(link):
+        freed = [old for old in departure.retired if old.sequence <= confirmation.confirms]
+        left = departure._replace(retired=tuple([old for old in departure.retired if old not in freed]))
+        passage.departures = _without(passage.departures, link)
+        if left.labels or left.sequence > confirmation.confirms:
+            passage.departures |= {link: left}
+        update(node, passage)
+        for old in freed:
+            node.taken.difference_update(old.ports)
+        node.dark_at = node.switch.busy_until
+        serve_queue(node, link)
+
+
+def on_cut(node: Node, link: str) -> None:
+    """Labels die with their fibre. One that the far end may splice back in keeps its way onward for a while."""
+    for name in [*node.passages]:
+        passage = node.passage(name)
+        labels = () if link in passage.held_over else passage.arrivals.get(link, ())
+        if labels and labels[0].handling.splice:
+            passage.held_over += (link,)
+            node.set_timer((HOLD_OVER, name, link), node.now + _time_to_splice(node, link, len(labels[0].lands)))
+        elif labels:
+            _forget(node, passage, link)
+        update(node, passage, lit=not labels)
+
+
+def drop(node: Node, detour: str, link: str) -> None:
+    """Take a detour that came on this link for gone, and dark."""
+    _forget(node, passage := node.passage(detour), link)
+    update(node, passage, lit=False)
+
+
+def give_way(node: Node, detour: str) -> None:
+    """Have a detour not wait to restore, here and at the nodes before."""
+    if detour in node.passages and not node.passages[detour].gives_way:
+        passage = node.passages[detour] = node.passage(detour)
+        passage.gives_way = True
+        node.to_review.append(detour)
+        for link, labels in passage.arrivals.items():
+            if link != HEAD and link not in node.faults:
+                to, plane = node.rules.neighbours[link].node, labels[0].handling.plane
+                node.send(GiveWay(plane, node.id, to, link, node.ready, node.next_sequence(), detour))
+
+
+def serve_queue(node: Node, pool: str) -> None:
+    """Let the detours that wait for this pool try again, in the order in which they came."""
+    for queue, name in [*node.queued]:
+        if queue == pool:
+            update(node, node.passage(name))
+
+
+def say_again(node: Node, link: str, up_to: int) -> None:
+    """A link is back. Repeat what was said on it in messages `up_to` this one, since those may have been lost."""
+    for name, passage in [*node.passages.items()]:
+        if (departure := passage.departures.get(link)) and departure.sequence <= up_to:
+            passage = node.passages[name] = passage.copy()
+            passage.departures = passage.departures | {link: tell(node, name, link, departure, departure)}
+
+
+def update(node: Node, passage: Passage, *, lit: bool = True, again: bool = False) -> None:
+    """Bring one detour's channels, cross-connects and messages into line with its arrivals, and store it.
+
+    Unless it may still be `lit`, what it leaves is disconnected at once. With `again`, even old news is said.
     """
-    dark = {link for link in failures.seen if link in rules.neighbours and rules.incoming(link) not in failures.lit}
-    landed = (label for label in arriving if label.ports and label.hop == len(label.walk.links))
-    replaced = {rules.home.get(out) for label in landed for out in label.lands}
+    name, before, landed = passage.detour, passage.departures, passage.landed
+    table: Table = {}
+    regenerated: list[Port] = []
+    leaving: dict[str, list[Visit]] = {link: [] for link in before} if before else {}
+    visits, passage.landed, blocked = visits_of(node, passage), (), False
+    for visit in visits:
+        label, light = visit
+        links = label.walk.links
+        if label.hop == len(links):
+            # The tail end stays on the link that the detour stands in for, while light still comes on it.
+            if light and not (node.lit and Fibre(label.handling.link or "", label.walk.nodes[0]) in node.lit):
+                passage.landed, (table, regenerated) = links, _land(node, label, light)
+        elif links[label.hop] in node.own_cuts:
+            blocked = True
+        else:
+            leaving.setdefault(links[label.hop], []).append(visit)
 
-    def is_dark(source: Port) -> bool:
-        port = rules.home.get(source, source) if source.name == REGENERATOR else source
-        return port.on_link and port.name in dark and port not in replaced
+    departures = {}
+    for link, going in leaving.items():
+        departures[link] = departure = depart(node, passage, link, going, lit, regenerated)
+        feed(table, departure)
+    if passage.taps and (replaced := node.switch.replacements()):
+        table = {out: replaced.get(source, source) for out, source in table.items()}
+    freed = (regenerated or passage.regenerators) and regenerate(node, passage, table, regenerated)
+    if changes := node.switch.set(name, table):
+        node.connect(changes, _work(visits[-1].label, len(changes)) if visits else len(changes))
+        if landed or passage.landed:
+            node.replaced += changes
 
-    kept = []
-    for label in labels:
-        lands = tuple(NOWHERE if is_dark(source) else out for source, out in zip(label.ports, label.lands, strict=True))
-        kept.append(label if lands == label.lands else replace(label, lands=lands))
-    return kept
-
-
-def hops_of(labels: Iterable[Label], rules: IndexedProgram, failures: Failures) -> list[Hop]:
-    """Send each label round any cut that lies just ahead of it, and find the inputs that carry its light."""
-    hops = []
-    looped: list[Label] = []
-    seen, switch_ms = failures.seen, rules.timing.switch_ms
-    for label in labels:
-        links, hop = label.walk.links, label.hop
-        preset = hop < label.preset
-        if seen and hop < len(links) and links[hop] in seen and label.handling.splice:
-            label = _splice(label, rules, failures)
-        if len(label.skipped) > 1 and label.handling.prune:
-            looped.append(label)
-        hops.append(Hop(label, label.ports, label.noise, 0.0 if preset else switch_ms))
-    if looped:
-        visits, detours = hops.copy(), {label.detour for label in looped}
-        for at, visit in enumerate(visits):
-            if visit[0].detour in detours:
-                hops[at] = _prune(visit, visits, looped)
-    return _in_batches(hops, rules.timing) if rules.timing.extra_switch_ms else hops
-
-
-def _splice(label: Label, rules: IndexedProgram, failures: Failures) -> Label:
-    walk, skipped, preset = label.walk, label.skipped, label.preset
-    step, ms = max((label.step, label.ms), failures.learned)
-    # A link is gone round only once: two links on each other's backup would otherwise chase each other for ever.
-    while (link := walk.links[label.hop]) in failures.seen and link not in skipped:
-        bypass = failures.bypass(link, rules.neighbours[link].bypasses, label.handling.notices)
-        if bypass is None:
-            break
-        walk, skipped = walk.splice(label.hop, bypass), (*skipped, link)
-        if label.handling.whole_fibre and failures.seen[link] < label.step:
-            # That link's fibre was looped back when it was cut, with its spare channels (Choi et al., II-B.3).
-            preset = label.hop + len(bypass.links)
-    lands, ports = label.lands, label.ports
-    return Label(label.detour, walk, label.hop, skipped, lands, ports, step, ms, label.handling, label.noise, preset)
+    for link, departure in departures.items():
+        if again or is_news(departure, before.get(link)):
+            departures[link] = tell(node, name, link, departure, before.get(link))
+    passage.departures, node.passages[name], node.stock_changed = departures, passage, True
+    if passage.owed or not visits:
+        node.to_close.append(name)
+    if again:
+        node.unsaid -= {name}
+    if node.rules.waits:
+        _make_way(node, name, blocked)
+    if freed:
+        serve_queue(node, REGENERATOR)
 
 
-def _prune(hop: Hop, hops: list[Hop], looped: list[Label]) -> Hop:
-    """A label goes round its loops, but without channels. That is how the node at a loop's neck knows of it."""
-    latest = label = hop.label
-    for other in looped:
-        if (
-            len(other.skipped) > len(latest.skipped)
-            and other.detour == label.detour
-            and other.skipped[: len(label.skipped)] == label.skipped
-            and other.walk.links[: label.hop + 1] == label.walk.links[: label.hop + 1]
-        ):
-            latest = other
-    came = _without_loops(latest.walk).get(label.hop)
-    if came is None:
-        return Hop(label, (), (), 0.0)
-    if came == label.hop:
-        return hop
-    for visit, ports, noise, _ in hops:
-        if visit.hop == came and visit.detour == label.detour and visit.walk.links[:came] == latest.walk.links[:came]:
-            return Hop(label, ports, noise, hop.switch_ms)
-    return Hop(label, (), (), hop.switch_ms)
+def close(node: Node, detour: str) -> None:
+    """Send the confirmations that are due, and forget a detour of which nothing is left."""
+    passage, read = node.passage(detour), node.switch.settings.get(detour, {}).values()
+    for link, owed in passage.owed.items():
+        if set(owed.ports).isdisjoint(read):
+            passage.owed = _without(passage.owed, link)
+            to, at = node.rules.neighbours[link].node, max(node.ready, node.switch.busy_until)
+            node.send(Confirmation(owed.plane, node.id, to, link, at, node.next_sequence(), detour, owed.sequence))
+    if passage.arrivals or passage.departures or passage.owed:
+        node.passages[detour] = passage
+    else:
+        node.passages.pop(detour, None)
+        node.queued.pop((REGENERATOR, detour), None)
+        if detour in node.heading:
+            node.heading = _without(node.heading, detour)
 
 
-def batch(label: Label) -> tuple[str | None, int, float]:
-    """Labels that come on one link at one instant are one message, and so are those that one failure starts."""
-    return label.walk.links[label.hop - 1] if label.hop else None, label.step, label.ms
+def _land(node: Node, label: Label, light: Label) -> tuple[Table, list[Port]]:
+    """The tail end's cross-connects, and those of their outputs that need a regenerator."""
+    table = dict(zip(label.lands, light.ports, strict=False))
+    table.pop(NOWHERE, None)
+    outs = needing_regenerators(node, light, label.lands, label.handling.to_come)[0] if node.rules.optical else []
+    return table, [out for out in outs if out in table] if outs else outs
 
 
-def _in_batches(hops: list[Hop], timing: Timing) -> list[Hop]:
-    sizes: dict[tuple[str | None, int, float], int] = {}
-    batches = [batch(hop[0]) for hop in hops]
-    for key, (label, sources, _, _) in zip(batches, hops, strict=True):
-        sizes[key] = sizes.get(key, 0) + (0 if label.handling.whole_fibre else len(sources))
-    return [
-        Hop(label, sources, noise, timing.switching_ms(sizes[key]) if sources and ms == timing.switch_ms else ms)
-        for key, (label, sources, noise, ms) in zip(batches, hops, strict=True)
-    ]
+def _work(label: Label, cross_connects: int) -> int:
+    """How many switching operations these cross-connects take."""
+    return 0 if label.hop < label.preset else 1 if label.handling.whole_fibre else cross_connects
 
 
-def newest(hop: Hop) -> tuple[int, int, float]:
-    """While a detour moves, two of its labels can meet at a node. The light follows the one that ranks highest."""
-    return len(hop.label.skipped), hop.label.step, hop.label.ms
+def _make_way(node: Node, detour: str, blocked: bool) -> None:
+    """A new failure overrides a wait to restore (RFC 7347, 7.4): that of a broken detour, and of those in its way."""
+    pools = {pool for pool, name in node.queued if name == detour}
+    if blocked:
+        give_way(node, detour)
+    for name, other in [*node.passages.items()] if pools else ():
+        if not pools.isdisjoint(other.departures) or (other.regenerators and REGENERATOR in pools):
+            give_way(node, name)
+
+
+def _forget(node: Node, passage: Passage, link: str) -> None:
+    passage.arrivals = _without(passage.arrivals, link)
+    if link in passage.held_over:
+        passage.held_over = tuple(other for other in passage.held_over if other != link)
+        node.cancel_timer((HOLD_OVER, passage.detour, link))
+
+
+def _time_to_splice(node: Node, link: str, width: int) -> Nanoseconds:
+    """Well over what the far end should take. Its bypass is about as long as this node's own, the other way."""
+    times, bypasses = node.rules.times, node.rules.neighbours[link].bypasses
+    at_node = times.handling["signalling"] + times.switch + width * times.extra_switch
+    return 4 * max([len(bypass.nodes) for bypass in bypasses], default=0) * (at_node + LONG_HOP)
+
+
+def _without(mapping: Mapping[str, T], key: str) -> dict[str, T]:
+    rest = dict(mapping)
+    rest.pop(key, None)
+    return rest

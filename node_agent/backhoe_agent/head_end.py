@@ -1,74 +1,90 @@
-"""The detours that a node heads. Most news of a cut, and most new programs, change nothing but these."""
+"""The detours that a node heads: which are called for, and on which route."""
 
-from backhoe_agent import detours
-from backhoe_agent.adjacency import ALL_HEAR
-from backhoe_agent.departures import NONE
-from backhoe_agent.joining import Queues, only_in
-from backhoe_agent.sending import Sender
-from backhoe_agent.settings import Settings
-from backhoe_wdm.model.messages import Effects, Label
+from collections.abc import Iterable
+from dataclasses import replace
 
-
-def heading(sender: Sender, before: Settings) -> list[Label]:
-    """The detours that the node heads. One that has been lit since an earlier step keeps its label."""
-    rules, failures, lit = sender.rules, sender.failures, {}
-    if not (rules.detours and (failures.known or None in rules.detours)):
-        return []
-    for label in before.started:
-        if (label.detour, 0) in before.departures.get(label.walk.links[0], NONE).holdings:
-            lit[label.detour] = label
-    labels = detours.starting(rules, failures, lit)
-    if rules.program.bypassed:
-        arriving = (label for said in sender.adjacencies.arriving.values() for label in said.labels)
-        return detours.without_dark_light(labels, arriving, rules, failures)
-    return labels
+from backhoe_agent.detours import update
+from backhoe_agent.node import Node
+from backhoe_agent.walks import NOWHERE, same_lightpaths, way_round
+from backhoe_wdm.model.memory import HEAD, Passage
+from backhoe_wdm.model.messages import Label
+from backhoe_wdm.model.ports import CLIENT, REGENERATOR, Port
+from backhoe_wdm.model.program import Detour
 
 
-def start_or_withdraw(
-    started: list[Label], before: Settings, last: Settings, sender: Sender
-) -> tuple[Queues, Effects] | None:
-    """Act on a cut or a new program, if all that comes of it is that the node heads more detours, or fewer.
+def review(node: Node, links: Iterable[str | None]) -> None:
+    """Look again at the detours that the node heads, and at those that these links trigger."""
+    names, detours_of = dict.fromkeys(node.heading), node.rules.detours_of
+    for link in links:
+        for detour in detours_of.get(link, ()):
+            names[detour.id] = None
+    for name in names:
+        review_detour(node, name)
 
-    `started` are those that it now heads. `before` are the settings when the step began, and `last` the present ones.
-    """
-    if not (last.apart and _stands(before, last, sender)):
-        return None
-    come = only_in(started, last.started) if last.started else started
-    if come and last.landing:
-        replaced = {*map(last.home.get, last.moved)}
-        for label in come:
-            if not replaced.isdisjoint(label.ports):
-                return None
-    queues = Queues(last, sender)
-    queues.settings.started = started
-    if come is not None:
-        effects = queues.join(come, sender.ms)
+
+def review_detour(node: Node, name: str) -> None:
+    """Start, move or withdraw one detour, as the node's knowledge and its program now have it."""
+    detour, passage = node.rules.detours.get(name), node.passages.get(name)
+    old = passage.arrivals[HEAD][0] if passage and HEAD in passage.arrivals else None
+    label, cause = _called_for(node, detour) if detour else (None, ())
+    if passage and old:
+        if _waits_to_restore(node, passage, old, detour):
+            label, cause = old, tuple(dict.fromkeys(passage.cause + cause))
+        elif label and label.walk == old.walk:
+            label.started = old.started
+    if label and node.rules.program.bypassed and detour:
+        label = replace(label, lands=_without_dark_light(node, detour))
+    if label != old:
+        passage = node.passage(name)
+        if label and not (old and old.walk == label.walk):
+            label.started, passage.gives_way = node.next_sequence(), False
+        passage.arrivals = {link: labels for link, labels in passage.arrivals.items() if link != HEAD}
+        passage.cause = cause
+        if label:
+            passage.arrivals[HEAD] = (label,)
+            passage.taps = label.ports if any([port.channel != CLIENT for port in label.ports]) else ()
+            node.heading = {**node.heading, name: passage.taps}
+        update(node, passage)
+    elif passage and old and cause != passage.cause:
+        node.passages[name] = replace(passage, cause=cause)
+
+
+def _called_for(node: Node, detour: Detour) -> tuple[Label | None, tuple[str, ...]]:
+    """The label with which the detour should start, if any, and the cut links that call for it or rule a route out."""
+    handling, cuts = detour.handling, node.heeding(detour.handling.notices)
+    cause = [fibre.link for fibre in detour.triggers if fibre.link in cuts and fibre not in node.lit]
+    if detour.triggers and not cause:
+        return None, ()
+    if handling.splice and cause:
+        route, skipped = way_round(node, detour.routes, cuts[cause[0]], handling.notices), tuple(cause[:1])
     else:
-        withdrawn = only_in(last.started, started)
-        effects = queues.leave(withdrawn, before, sender.ms) if withdrawn else None
-    return (queues, effects) if effects else None
+        route, skipped = next((way for way in detour.routes if cuts.keys().isdisjoint(way.links)), None), ()
+    if route is None:
+        return None, ()
+    for passed_over in detour.routes[: detour.routes.index(route)]:
+        cause += filter(cuts.__contains__, passed_over.links)
+    return Label(route, 0, detour.sources, detour.lands, handling, 0, skipped, detour.noise), tuple(cause)
 
 
-def _stands(before: Settings, last: Settings, sender: Sender) -> bool:
-    """Whether the detours that pass or end here are as they would be under the sender's program and failures."""
-    rules, failures, old_rules, old = sender.rules, sender.failures, last.rules, last.failures
-    if not (old_rules and old) or failures.lit or old.lit or sender.adjacencies.held_over or sender.hearing != ALL_HEAR:
+def _waits_to_restore(node: Node, passage: Passage, label: Label, detour: Detour | None) -> bool:
+    """Whether it stays where it is, because a link that put it there is mended and has yet to prove itself."""
+    if node.waiting.keys().isdisjoint(passage.cause) or passage.gives_way:
         return False
-    if failures.seen != old.seen:
-        cut = failures.seen.keys() - old.seen.keys()
-        if not (failures.seen.items() >= old.seen.items() and cut.isdisjoint(last.departures)):
-            return False
-        for hops in (last.landing, *[going.hops for going in last.departures.values()]):
-            for label, _, _, _ in hops:
-                if label.hop and label.walk.links[label.hop - 1] in cut:
-                    return False
-    if rules is not old_rules:
-        if rules.home is not last.home or not rules.apart or rules.optical or rules.timing is not old_rules.timing:
-            return False
-        # A new pool makes no difference to detours that have had their channels since an earlier step.
-        for link, going in last.departures.items():
-            if rules.neighbours.get(link) is not old_rules.neighbours[link] and not (
-                going is before.departures.get(link) and len(going.holdings) == len(going.hops)
-            ):
-                return False
-    return True
+    if not (label.handling.splice or node.heeding(label.handling.notices).keys().isdisjoint(label.walk.links)):
+        return False
+    # A controller withdraws a restored route as soon as it hears of the repair. The connections must still be there.
+    return same_lightpaths(detour.lands, label.lands) if detour else {*label.ports} <= {*node.rules.home.values()}
+
+
+def _without_dark_light(node: Node, detour: Detour) -> tuple[Port, ...]:
+    """The detour's outputs at the tail end, but none for a lightpath whose light has stopped coming to this node.
+
+    The node before has taken such a lightpath round this one. Landed, the dark copy would replace the lit one.
+    """
+    replaced = node.switch.replacements()
+
+    def is_dark(source: Port) -> bool:
+        port = node.rules.home.get(source, source) if source.name == REGENERATOR else source
+        return port.on_link and node.is_dark(port.name) and port not in replaced
+
+    return tuple(NOWHERE if is_dark(source) else out for source, out in zip(detour.sources, detour.lands, strict=True))

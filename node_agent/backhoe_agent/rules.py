@@ -1,78 +1,75 @@
 """A node's program, indexed for quick answers."""
 
-from collections.abc import Iterable
+import math
 from functools import lru_cache
-from operator import attrgetter
+from typing import NamedTuple
 
 from backhoe_wdm.model.network import Fibre
 from backhoe_wdm.model.ports import REGENERATOR, Port, Table
-from backhoe_wdm.model.program import Bridge, Detour, Neighbour, Program, Selector
+from backhoe_wdm.model.program import Bridge, Detour, Program, Selector
+from backhoe_wdm.model.timing import Nanoseconds, Timing, ns
 
 
-class IndexedProgram:
+class Times(NamedTuple):
+    """A `Timing` as the clock counts it."""
+
+    handling: dict[str, Nanoseconds]  # what the node takes to act on a message of each plane
+    switch: Nanoseconds
+    extra_switch: Nanoseconds
+    hold_off: Nanoseconds
+    wait_to_restore: Nanoseconds
+    retry: Nanoseconds
+    sequential: bool
+
+
+@lru_cache(maxsize=16)
+def _times(timing: Timing) -> Times:
+    process = max(1, ns(timing.process_ms))
+    handling = {"inband": process, "control": process, "signalling": process + ns(timing.signal_ms)}
+    lengths = timing.switch_ms, timing.extra_switch_ms, timing.hold_off_ms, timing.wait_to_restore_ms
+    switch, extra_switch, hold_off, wait_to_restore = map(ns, lengths)
+    retry = max(1, ns(timing.retry_ms))
+    return Times(handling, switch, extra_switch, hold_off, wait_to_restore, retry, timing.setup == "sequential")
+
+
+class Rules:
     """A program, indexed by link. Parts that are the same objects as in the `earlier` one are not indexed again."""
 
-    def __init__(self, program: Program, earlier: "IndexedProgram | None" = None) -> None:
-        self.program, self.node, self.timing = program, program.node, program.timing
-        self.switch_ms, self.pipelined = program.timing.switch_ms, program.timing.setup == "pipelined"
-        same_table = earlier and earlier.program.cross_connects is program.cross_connects
-        self.home: Table = earlier.home if earlier and same_table else dict(program.cross_connects)
-        self.neighbours: dict[str, Neighbour] = {}
-        self.pools: dict[str, tuple[Port, ...]] = {}
-        if earlier and earlier.program.neighbours is program.neighbours:
-            self.neighbours, self.pools = earlier.neighbours, earlier.pools
-        else:
-            for neighbour in program.neighbours:
-                self.neighbours[neighbour.link] = neighbour
-                self.pools[neighbour.link] = _ports(neighbour.link, neighbour.pool)
-        self.regenerators = _ports(REGENERATOR, program.regenerators)
-        # What the node takes to act on a message of each plane.
-        process_ms = program.timing.process_ms
-        self.handling_ms = {"inband": process_ms, "signalling": process_ms + program.timing.signal_ms}
-        self.continuous = program.continuous
+    def __init__(self, program: Program, earlier: "Rules | None" = None) -> None:
+        self.program, old = program, earlier.program if earlier else Program(program.node)
+        self.times: Times = earlier.times if earlier and old.timing is program.timing else _times(program.timing)
+        self.waits = bool(self.times.wait_to_restore) or not program.revertive  # before traffic goes back
         self.optical = program.continuous or program.noise_limit is not None
-        self.batches = bool(program.timing.extra_switch_ms)  # cross-connects take longer when they are set together
-        # Whether detours that leave on different links share no light and no cycle's port.
-        self.apart = not (program.bypassed or program.bridges or program.selectors)
-        self._far_links: frozenset[str] | None = None
-        # The key None holds what is in force with nothing cut.
-        self.detours: dict[str | None, list[Detour]] = {}
-        self.selectors: dict[str | None, list[Selector]] = {}
-        self.bridges: dict[str, list[Bridge]] = {}
-        if earlier and earlier.program.detours is program.detours:
-            self.detours = earlier.detours
+        self.noise_limit = math.inf if program.noise_limit is None else program.noise_limit
+        same_home = earlier and old.cross_connects is program.cross_connects
+        self.home: Table = earlier.home if earlier and same_home else dict(program.cross_connects)
+        self.neighbours = {neighbour.link: neighbour for neighbour in program.neighbours}
+        self.pools = {neighbour.link: _ports(neighbour.link, neighbour.pool) for neighbour in program.neighbours}
+        self.pools[REGENERATOR] = _ports(REGENERATOR, program.regenerators)
+
+        self.detours: dict[str, Detour] = {}
+        self.detours_of: dict[str | None, list[Detour]] = {}  # by trigger; None has those that are always up
+        if earlier and old.detours is program.detours:
+            self.detours, self.detours_of = earlier.detours, earlier.detours_of
         else:
             for detour in program.detours:
-                links: Iterable[str | None] = {link: None for link, _ in detour.triggers} or [None]
-                for link in links:
-                    self.detours.setdefault(link, []).append(detour)
+                self.detours[detour.id] = detour
+                for link in {link: None for link, _ in detour.triggers} or (None,):
+                    self.detours_of.setdefault(link, []).append(detour)
+        self.selectors_of: dict[str | None, list[Selector]] = {}  # by link; None has those that always run
+        self.selectors_on: dict[Port, list[Selector]] = {}  # by input
+        self.selectors_for: dict[Port, list[Selector]] = {}  # by output
         for selector in program.selectors:
-            self.selectors.setdefault(selector.link, []).append(selector)
-        for bridge in sorted(program.bridges, key=attrgetter("trace")) if program.bridges else ():
-            self.bridges.setdefault(bridge.link, []).append(bridge)
-
-    @property
-    def far_links(self) -> frozenset[str]:
-        """The links, other than the node's own, whose state bears on what it does."""
-        if self._far_links is None:  # not a cached_property, which would slow every other attribute down
-            self._far_links = self._find_far_links()
-        return self._far_links
-
-    def _find_far_links(self) -> frozenset[str]:
-        program = self.program
-        heeding = (bridge for bridge in program.bridges if not bridge.every)
-        links = {link for bridge in heeding for copy in bridge.copies for link in copy.unless}
-        links.update(link for link in self.detours if link is not None)
-        for routes in (*(d.routes for d in program.detours), *(n.bypasses for n in program.neighbours)):
-            links.update(*(route.links for route in routes))
-        return frozenset(links.difference(self.neighbours))
-
-    def sends_alike(self, link: str, other: "IndexedProgram") -> bool:
-        """Whether the same detours would leave on this link in the same way under the other program."""
-        return self.neighbours.get(link) == other.neighbours.get(link) and self.regenerators == other.regenerators
+            self.selectors_of.setdefault(selector.link, []).append(selector)
+            self.selectors_for.setdefault(selector.out, []).append(selector)
+            for port in selector.inputs:
+                self.selectors_on.setdefault(port, []).append(selector)
+        self.bridges_of: dict[str, list[Bridge]] = {}
+        for bridge in sorted(program.bridges, key=lambda bridge: bridge.trace):
+            self.bridges_of.setdefault(bridge.link, []).append(bridge)
 
     def incoming(self, link: str) -> Fibre:
-        """The fibre on which one of the node's links brings light to it."""
+        """Return the fibre on which one of the node's links brings light to it."""
         return Fibre(link, self.neighbours[link].node)
 
 

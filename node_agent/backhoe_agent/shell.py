@@ -4,8 +4,8 @@ import asyncio
 from dataclasses import replace
 
 from backhoe_agent.agent import Agent
+from backhoe_wdm.model.interference import Interference
 from backhoe_wdm.model.messages import NOTHING, Effects, Install, Memory, Resync, disturb
-from backhoe_wdm.model.signalling_faults import SignallingFaults
 from backhoe_wdm.mqtt import topics, wire
 from backhoe_wdm.mqtt.broker import Broker
 from backhoe_wdm.mqtt.bus import log
@@ -24,7 +24,7 @@ class NodeShell(Role):
         super().__init__(broker, lab, topics.heard_by(node), node)
         self.agent = Agent(node)
         self._programs = ProgramReceiver(node)
-        self._interference: SignallingFaults | None = None
+        self._interference: Interference | None = None
         self._synced = 0
         self._dropped: list[Envelope] = []  # in the latest step
         self._stored: Memory | None = None  # as last reported
@@ -87,7 +87,7 @@ class NodeShell(Role):
         self._dropped = []
         self.answer(envelope, effects)
 
-    def _disturb(self, envelope: Envelope, interference: SignallingFaults) -> None:
+    def _disturb(self, envelope: Envelope, interference: Interference) -> None:
         agent = self.agent
         message, (copies, out_of_turn) = disturb(envelope.message, agent.node, interference, self._synced)
         if not copies:

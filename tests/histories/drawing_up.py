@@ -10,7 +10,7 @@ from backhoe_controller.schemes.catalog.finding import find_scheme
 from backhoe_wdm.errors import BadInput
 from backhoe_wdm.model.network import Demand, Link, Network, Node
 from backhoe_wdm.model.optics import Optics
-from backhoe_wdm.model.signalling_faults import SignallingFaults
+from backhoe_wdm.model.interference import Interference
 from backhoe_wdm.model.timing import Timing
 
 HISTORIES_A_PLAN = 20  # planning takes longer than a history does
@@ -146,7 +146,7 @@ def _steps(draw, plan):
                 yield "signalling", draw.random() < 0.35
             case "interfere":
                 chances = (draw.choice((0, 0.3, 0.7)) for _ in range(3))
-                yield "interfere", SignallingFaults(*chances, draw.choice((0, 7)), draw.randrange(100))
+                yield "interfere", Interference(*chances, draw.choice((0, 7)), draw.randrange(100))
             case "add":
                 demands.append(f"n{number}")
                 yield "add", _demand(draw, network, demands[-1])

@@ -14,7 +14,7 @@ from backhoe.formats.syntax.tree import parse_tree
 from backhoe.lab.scenarios.expectations import Expectation, read_expectations
 from backhoe.lab.steps.commands import Command
 from backhoe_wdm.errors import BadInput
-from backhoe_wdm.model.signalling_faults import SignallingFaults
+from backhoe_wdm.model.interference import Interference
 from backhoe_wdm.physics.equipment import EQUIPMENT, TIMING_KEYS, find_timing
 
 SCENARIO_FORMAT = 1
@@ -167,13 +167,13 @@ def _step(entry: Record) -> ScenarioStep:
     )
 
 
-def _interference(settings: Record) -> SignallingFaults:
-    _only(settings, [field.name for field in fields(SignallingFaults)])
+def _interference(settings: Record) -> Interference:
+    _only(settings, [field.name for field in fields(Interference)])
     numbers: dict[str, Any] = {
         key: (settings.count if key == "seed" else settings.number)(key) or 0 for key in settings
     }
     with placed(settings.place):
-        return SignallingFaults(**numbers)
+        return Interference(**numbers)
 
 
 def _mapping(record: Record, key: str) -> Record:

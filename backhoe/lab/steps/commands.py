@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from backhoe.lab.steps.conductor import Conductor
+from backhoe.lab.steps.record import Cue
 from backhoe.plant.outcome import Outcome
 from backhoe_wdm.errors import BadInput
-from backhoe_wdm.model.messages import CONTROLLER, Message
+from backhoe_wdm.model.interference import Interference
+from backhoe_wdm.model.messages import CONTROLLER
 from backhoe_wdm.model.network import Demand, Network
-from backhoe_wdm.model.signalling_faults import SignallingFaults
 from backhoe_wdm.model.targets import find_target
 from backhoe_wdm.mqtt import wire
 
@@ -40,7 +40,7 @@ class Command:
     demand: Demand | None = None  # to add; one to remove is the `target`
     on: bool = True  # signalling
     id: str | int | None = None  # repeated in the outcome
-    interference: SignallingFaults | None = None  # None ends it
+    interference: Interference | None = None  # None ends it
 
 
 def read_command(document: wire.Json) -> Command:
@@ -63,17 +63,14 @@ def find_role(network: Network, name: str | None) -> str:
     return network.find_node(name if name in network.names else name.removeprefix("node:"))
 
 
-def begin(plant: Conductor, command: Command) -> list[Message]:
-    """Check a command, and start its step. A bad one changes nothing."""
-    network = plant.network
+def cues_of(network: Network, command: Command) -> list[Cue]:
+    """Return what a command does to a lab. Raises `BadInput` for a bad one."""
     if command.action == "signalling":
-        plant.signalling = command.on
-        return plant.resync()
+        return [Cue("signalling", on=command.on)]
     if command.action == "interfere":
-        plant.interference = command.interference or None
-        return plant.resync()
-    if command.action in ("stop", "start"):  # the caller has seen to the role itself
-        return plant.resync() if command.action == "start" else plant.cut(())
+        return [Cue("interfere", interference=command.interference)]
+    if command.action in ("stop", "start"):
+        return [Cue(command.action, role=find_role(network, command.target))]
     if command.action == "add":
         demand = command.demand
         if demand is None:
@@ -81,24 +78,28 @@ def begin(plant: Conductor, command: Command) -> list[Message]:
         source, target = network.find_node(demand.source), network.find_node(demand.target)
         if source == target or not 1 <= demand.channels <= MOST_CHANNELS:
             raise BadInput(f"a demand needs two different nodes and from 1 to {MOST_CHANNELS:,} channels.")
-        return plant.order(add=replace(demand, source=source, target=target))
+        return [Cue("order", add=replace(demand, source=source, target=target))]
     names = command.targets if command.target is None else (command.target, *command.targets)
     if command.action == "repair" and command.all:
         if names:
             raise BadInput('repair takes "all" or targets, not both.')
-        return plant.repair(list(plant.faults))
+        return [Cue("repair", None)]
     if not names:
         raise BadInput(f'{command.action} needs a "target".')
     if command.action == "remove":
         if len(names) > 1:
             raise BadInput("remove takes one demand at a time.")
-        return plant.order(remove=names[0])
-    targets = [find_target(network, name) for name in names]
-    return plant.cut(targets) if command.action == "cut" else plant.repair(targets)
+        return [Cue("order", remove=names[0])]
+    return [Cue("cut" if command.action == "cut" else "repair", [find_target(network, name) for name in names])]
+
+
+def action_of(command: Command) -> str:
+    """Return the `action` of a command's outcome."""
+    return "sync" if command.action in ("signalling", "interfere") else command.action
 
 
 def labelled(outcome: Outcome, command: Command) -> Outcome:
-    """To the plant's core, stopping or starting a role is a step like any other. Its outcome says which it was."""
+    """Return the outcome, with the role that the command stopped or started as its target."""
     if command.action in ("stop", "start"):
-        return replace(outcome, action=command.action, targets=(command.target or "",))
+        return replace(outcome, targets=(command.target or "",))
     return outcome

@@ -1,51 +1,45 @@
-"""What has happened since a command was given."""
+"""What a step is to do, and what has happened since it began."""
 
-import math
+from collections import deque
 from collections.abc import Sequence
-from functools import lru_cache
-from itertools import pairwise
+from dataclasses import dataclass, field
+from typing import Literal
 
-from backhoe.plant.fabric import Switched
-from backhoe.plant.outcome import Phases
-from backhoe_wdm.model.network import Fibre
+from backhoe_wdm.model.interference import Interference
+from backhoe_wdm.model.network import Demand
 from backhoe_wdm.model.targets import Target
-from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.model.timing import NEVER, Nanoseconds
 
 
+@dataclass(slots=True)
+class Cue:
+    """One thing that is done to a lab, at one instant."""
+
+    action: Literal["cut", "repair", "stop", "start", "signalling", "interfere", "sync", "order"]
+    targets: Sequence[Target] | None = ()  # None repairs all that is then cut
+    after: Nanoseconds | None = None  # from the cue before; None is once all has settled
+    role: str = ""  # to stop or start
+    on: bool = True  # signalling
+    interference: Interference | None = None
+    add: Demand | None = None
+    remove: str | None = None
+
+
+@dataclass(slots=True)
 class StepRecord:
     """Gathered while a step runs, and read when it has settled."""
 
-    def __init__(self, action: str) -> None:
-        self.action = action
-        self.targets: Sequence[Target] = ()
-        self.cut: list[Fibre] = []
-        self.mended: list[Fibre] = []
-        self.switched = Switched()
-        # What the receivers have yet to look at: outputs that have changed, and inputs that are newly watched.
-        self.unseen: set[int] = set()
-        self.unread: set[int] = set()
-        self.messages = {"signalling": 0, "inband": 0, "control": 0, "light": 0}
-        self.sent = 0  # messages as the emulator passes them, counted or not
-        self.rounds = 0  # of hold-off timers
-        self.sleepers: set[str] = set()  # the roles whose hold-off timer runs
-        self.ms = 0.0  # of the latest message
-        self.alarm_ms = math.inf  # when the controller first heard of the step
-        self.planning_ms: float | None = None  # when it began to plan again
-        self.figures: dict[str, float] = {}
-        self.demand: str | None = None
-        self.refusal: str | None = None
-
-    def phases(self, recovery_ms: float, began_ms: float, timing: Timing) -> Phases:
-        """Split the slowest lightpath's recovery, whose first node had reason to switch at `began_ms`."""
-        detection = min(began_ms, timing.detect_ms) if self.cut or self.mended else 0.0
-        correlation = 0.0
-        if self.planning_ms is not None and self.alarm_ms <= self.planning_ms < began_ms:
-            correlation = min(self.planning_ms - self.alarm_ms + timing.compute_ms, began_ms - detection)
-        return _phases(detection, detection + correlation, began_ms, recovery_ms)
-
-
-@lru_cache(maxsize=4096)  # a sweep meets the same few again and again
-def _phases(*ends: float) -> Phases:
-    """The ends of the phases are rounded, and not their lengths, so that these add up to the rounded whole."""
-    rounded = [0.0, *(round(ms, 3) for ms in ends)]
-    return Phases(*(round(end - start, 3) for start, end in pairwise(rounded)))
+    action: str
+    cues: deque[Cue]  # those that are yet to be scheduled
+    start: Nanoseconds
+    impaired_since: Nanoseconds = NEVER  # when a node was first stopped, or without its latest program
+    targets: list[Target] = field(default_factory=list)
+    causes: list[Nanoseconds] = field(default_factory=list)  # the times of its cuts and repairs
+    links: set[str] = field(default_factory=set)  # that it cut or mended
+    guarded: set[int] = field(default_factory=set)  # the inputs that selectors have read
+    missed: set[str] = field(default_factory=set)  # the roles that were offline when something was due to them
+    events: int = 0  # since the last cue
+    correlation: tuple[Nanoseconds, Nanoseconds] | None = None
+    figures: dict[str, float] = field(default_factory=dict)
+    demand: str | None = None
+    refusal: str | None = None

@@ -5,7 +5,7 @@ from typing import Any
 
 from backhoe.lab.steps.conductor import Conductor
 from backhoe.plant.outcome import Outcome
-from backhoe_wdm.model.signalling_faults import SignallingFaults
+from backhoe_wdm.model.interference import Interference
 from backhoe_wdm.model.targets import Target, name_target
 
 
@@ -24,20 +24,21 @@ class State:
     offline: tuple[str, ...] = ()
     outcome: dict[str, Any] | None = None
     controller_offline: bool = False
-    interference: SignallingFaults | None = None
+    interference: Interference | None = None
 
     @classmethod
-    def of(cls, plant: Conductor, run: str | None, outcome: Outcome | None, **more: Any) -> "State":
+    def of(cls, conductor: Conductor, run: str | None, outcome: Outcome | None, **more: Any) -> "State":
         """The state of a plant in this run, after this outcome. `more` sets the fields that only the lab knows."""
+        plant = conductor.plant
         return cls(
             run,
             ready=outcome is not None,
-            step=plant.step,
-            signalling=plant.signalling,
-            cuts=tuple(name_target(plant.network, target) for target in plant.faults),
-            down=tuple(plant.down),
-            faults=tuple(plant.faults.items()),
+            step=conductor.step,
+            signalling=plant.transport.signalling,
+            cuts=tuple(name_target(plant.network, target) for target in plant.damage.faults),
+            down=tuple(plant.damage.down),
+            faults=tuple(plant.damage.faults.items()),
             outcome=outcome.to_json() if outcome else None,
-            interference=plant.interference,
+            interference=plant.transport.interference,
             **more,
         )

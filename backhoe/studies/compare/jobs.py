@@ -132,7 +132,7 @@ class Tester:
 
     def __init__(self, plan: Plan, timing: Timing, budget_ms: float) -> None:
         self.timing, self._budget_ms = timing, budget_ms
-        self._lab = LabKeeper(plan, timing, remember=2)
+        self._lab = LabKeeper(plan, timing)
         self._places_regenerators = plan.reactive and plan.network.optics.constrained
 
     def __call__(self, job: Job) -> Findings | BackhoeError:
@@ -148,8 +148,8 @@ class Tester:
                     found.tally.count(cuts)
                     found.in_time += not last.lost and all(map(self._in_time, cuts))
                     if job.outages:
-                        found.outages.append((last.lost_connections, lab.plant.recovery_times()))
-                    for fibre, channels in lab.plant.spare_in_use().items() if job.spare else ():
+                        found.outages.append((last.lost_connections, lab.conductor.recovery_times()))
+                    for fibre, channels in lab.plant.verdict.spare_in_use().items() if job.spare else ():
                         if channels > used.get(fibre, 0):
                             used[fibre] = channels
                     if job.spare and self._places_regenerators:

@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.plant.control_network import ControlNetwork
 from backhoe.studies.explain.loss import Cause, Loss
-from backhoe.studies.explain.scene import LastLabels, Scene
+from backhoe.studies.explain.scene import Scene
 from backhoe_controller.plan.model import Plan
+from backhoe_wdm.model.control_network import ControlNetwork
 from backhoe_wdm.model.messages import CONTROLLER
 from backhoe_wdm.model.timing import Timing
 
@@ -71,7 +71,6 @@ class Explainer:
         if (timing, signalling) not in self._labs:
             self._labs[timing, signalling] = VirtualLab(self._plan, timing, signalling=signalling)
         lab = self._labs[timing, signalling]
-        labels = lab.observer = LastLabels()
         with lab.trial():
             for step in steps[:-1]:
                 lab.cut(*step)
@@ -79,7 +78,7 @@ class Explainer:
                 lab.stop(role)
             before = lab.controller.plan
             outcome = lab.cut(*steps[-1]) if steps else lab.settle()
-            yield Scene(lab, outcome.lost_connections, labels, before)
+            yield Scene(lab, outcome.lost_connections, before)
 
     def _parted(self, loss: Loss, down: Collection[str]) -> str:
         control = ControlNetwork(self._plan.network, self._timing)

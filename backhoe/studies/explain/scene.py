@@ -14,7 +14,7 @@ from backhoe_controller.plan.lighting import Use
 from backhoe_controller.plan.model import Connection, Plan
 from backhoe_controller.plan.protection import Protection
 from backhoe_wdm.model.connectivity import reached_from
-from backhoe_wdm.model.messages import Effects, Label, Labels, Message
+from backhoe_wdm.model.messages import Label
 from backhoe_wdm.model.network import Fibre
 from backhoe_wdm.model.ports import REGENERATOR, Port
 from backhoe_wdm.model.targets import Target, name_target
@@ -28,29 +28,14 @@ class _Stop(NamedTuple):
     taken_by: tuple[str, ...] = ()
 
 
-class LastLabels:
-    """An observer of a virtual lab that keeps the labels that each plane last sent on each fibre."""
-
-    def __init__(self) -> None:
-        self.on: dict[tuple[str, Fibre], tuple[Label, ...]] = {}
-
-    def sent(self, message: Message, cause: Message | None) -> None:
-        """Keep the message, if it is a list of labels."""
-        if isinstance(message, Labels):
-            self.on[message.plane, Fibre(message.link, message.sender)] = message.labels
-
-    def handled(self, role: str, message: Message, effects: Effects) -> None:
-        """Do nothing."""
-
-
 class Scene:
     """A lab that has settled after its cuts. `before` is the plan that it had before the last of them."""
 
-    def __init__(self, lab: VirtualLab, lost: Sequence[str], labels: LastLabels, before: Plan) -> None:
-        self.lost, self.down = dict.fromkeys(lost), lab.plant.down
+    def __init__(self, lab: VirtualLab, lost: Sequence[str], before: Plan) -> None:
+        self.lost, self.down = dict.fromkeys(lost), lab.plant.damage.down
         self._network, self._plan, self._numbering = lab.network, lab.controller.plan, lab.controller.numbering
-        self._tables, self._tracer, self._dark = lab.plant.tables, lab.plant.tracer, lab.plant.damage.dark
-        self._before, self._labels, self._rule = before, labels, RouteRule(lab.controller.plan)
+        self._tables, self._tracer, self._dark = lab.conductor.tables, lab.plant.tracer, lab.plant.damage.dark
+        self._before, self._agents, self._rule = before, lab.agents, RouteRule(lab.controller.plan)
         self._stopped = sorted(lab.stopped & self._network.node.keys())
 
     @cached_property
@@ -70,10 +55,12 @@ class Scene:
     def _arrived(self) -> Mapping[str, Label]:
         """The label of each detour that reached its tail. It goes on even past a hop that had no channel for it."""
         return {
-            label.detour: label
-            for (_, fibre), carried in self._labels.on.items()
-            for label in carried
-            if fibre.link not in self.down and label.hop == len(label.walk.links)
+            name: label
+            for agent in self._agents.values()
+            for name, passage in agent.node.passages.items()
+            for link, labels in passage.arrivals.items()
+            for label in labels
+            if link not in self.down and label.hop == len(label.walk.links)
         }
 
     def loss(self, id: str) -> Loss:

@@ -11,19 +11,22 @@ from backhoe_controller.plan.model import Plan
 from backhoe_controller.plan.numbering import Numbering, renumber
 from backhoe_controller.plan.online import Provisioner, Reactive, Situation
 from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_controller.service.patience import Patience, nodes_act
 from backhoe_controller.service.reports import NodeReports
 from backhoe_wdm.errors import BadInput, unknown
-from backhoe_wdm.model.messages import NOTHING, Alarm, Effects, Install, Inventory, Message, Order, Resync, Wake
+from backhoe_wdm.model.events import Effect, Event, Order, Planned, Resync, Timer
+from backhoe_wdm.model.messages import CONTROLLER, Alarm, Install, Inventory, Message
 from backhoe_wdm.model.network import Demand
+from backhoe_wdm.model.outbox import Outbox
 from backhoe_wdm.model.ports import REGENERATOR
 from backhoe_wdm.model.program import Program
-from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.model.timing import Nanoseconds, Timing, ns
 
 _BODY = [field.name for field in fields(Program)[2:]]
 """All of a program that follows its node and its version."""
 _body, _NEIGHBOURS, _REGENERATORS = attrgetter(*_BODY), _BODY.index("neighbours"), _BODY.index("regenerators")
 
-_WAKE_ME = Effects(wake=True)
+_PLAN, _SECOND_ROUND = ("plan",), ("second round",)  # its timers
 
 
 class Controller:
@@ -40,17 +43,23 @@ class Controller:
         self, plan: Plan, timing: Timing = Timing(), version: int = 1, numbering: Numbering | None = None
     ) -> None:
         """A controller that takes over from an earlier one is given its plan, version and numbering."""
-        self.timing, self.version, self.step = timing, version, 0
+        self.timing, self.version = timing, version
         self._compiled = Compiled(plan, timing, numbering, version)
         self.programs = self._compiled.programs
         self._place = {node: place for place, node in enumerate(self.programs)}  # programs are sent in this order
         self._second_round: frozenset[str] | None = None  # the nodes that may be waiting for it
-        self._ready = (0, 0.0)  # the step and the time at which the last change had been worked out
+        self._patience = Patience(plan.network, timing, self.programs.values())
+        self._outbox, self._sequence = Outbox(), 0
+        self._plan_at: Nanoseconds | None = None  # when it will next look at what the nodes have said
+        self._not_before: Nanoseconds = 0  # until then the nodes are recovering, or answering a resync
+        self._first_alarm: Nanoseconds | None = None  # of those that it has yet to plan for
+        self._second_round_at: Nanoseconds = 0
         self._read = NodeReports()
         self._unread: dict[str, Inventory] = {}  # a plan that is not reactive may never need them
         self._situation: Situation | None = None  # until a report comes or a demand moves
         self._planned_for = None if numbering else Situation(frozenset(), {})
-        self._impaired_at: int | None = None  # the step of the last resync, if some nodes could not take part
+        self._impaired = False  # some nodes could not take part in the last resync
+        self._careful = False  # and nothing has been cut, mended or ordered since
         self._provisioner: Provisioner | None = None
         self._shared = False  # whether a saved state holds the provisioner too
         if plan.reactive and plan.scheme:
@@ -79,44 +88,71 @@ class Controller:
     def save(self) -> dict[str, Any]:
         """Return the present state, for `restore`."""
         self._shared = True
-        return {**self.__dict__, "_unread": self._unread.copy()}
+        return {**self.__dict__, "_unread": self._unread.copy(), "_outbox": self._outbox.copy()}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        """Go back to a state that `save` returned."""
-        self.__dict__ = {**saved, "_unread": saved["_unread"].copy()}
+        """Go back to a state that `save` returned. Each serves once."""
+        self.__dict__ = saved
 
-    def handle(self, message: Message) -> Effects:
-        """Take in one message, and return what comes of it."""
-        if message.step < self.step:
-            return NOTHING
-        self.step = message.step
-        if type(message) is Inventory:
-            self._unread[message.sender] = message
-        elif type(message) is Alarm:
-            self._read = self._read.with_alarm(message, self.plan.network)
-        elif type(message) is Wake:
-            return self._on_wake(message.ms)
-        elif type(message) is Resync:
-            return self._on_resync(message)
-        elif type(message) is Order:
-            return self._on_order(message)
-        self._situation = None
-        return _WAKE_ME if self._compiled.plan.reactive else NOTHING
+    def handle(self, now: Nanoseconds, event: Event) -> list[Effect]:
+        """Take in one event, and return what comes of it."""
+        effects: list[Effect] = []
+        if isinstance(event, Message) and not self._outbox.receive(now, CONTROLLER, event, effects):
+            return effects
+        match event:
+            case Inventory():
+                self._unread[event.sender], self._situation = event, None
+                if self._plan_at is None and self.plan.reactive:  # the other nodes' may be yet to come
+                    effects += self._plan_later(now + self._patience.recovery)
+            case Alarm():
+                effects += self._on_alarm(now, event)
+            case Resync():
+                effects += self._on_resync(now, event)
+            case Order():
+                effects += self._on_order(now, event)
+            case Timer(subject) if subject == _PLAN:
+                effects += self._on_time_to_plan(now) if self._plan_at == now else ()
+            case Timer(subject) if subject == _SECOND_ROUND:
+                # It waits for a new plan that is due, since it would move traffic that has since found a backup.
+                effects += self._send_second_round(now) if self._first_alarm is None else ()
+            case Timer(subject):
+                effects += self._outbox.retry(now, subject, max(1, ns(self.timing.retry_ms)))
+        return effects
 
-    def _on_resync(self, resync: Resync) -> Effects:
-        self._read, self._situation = self._reports.after_resync(resync, self.plan.network), None
-        self._impaired_at = resync.step if resync.offline or resync.partitioned or not resync.signalling else None
+    def _on_alarm(self, now: Nanoseconds, alarm: Alarm) -> list[Effect]:
+        was, self._read = self._read, self._read.with_alarm(alarm.reports)
+        behind = alarm.version is not None and alarm.version < self.programs[alarm.sender].version
+        effects = self._install({alarm.sender: self.programs[alarm.sender]}, now) if behind else []
+        if self._read.links is was.links or not self.plan.reactive:
+            return effects
+        links, down, patience = self._read.links, self._read.down, self._patience
+        self._situation, self._careful = None, self._careful and alarm.again
+        if self._first_alarm is None:
+            self._first_alarm = now
+        if down != was.down and nodes_act(self.programs.values(), was.down, down):
+            since = now if alarm.again else max(report.since for report in alarm.reports)
+            self._not_before = max(self._not_before, since + patience.recovery + patience.to_reach(None, down))
+        heard = patience.both_ends_heard(links, down, self._outbox.resync.offline)
+        return effects + self._plan_later(max(now, self._not_before, heard))
+
+    def _on_resync(self, now: Nanoseconds, resync: Resync) -> list[Effect]:
+        stored = {inventory.sender: inventory for inventory in resync.inventories}
+        self._read, self._situation = self._reports.with_alarm(resync.reports).with_inventories(stored), None
+        self._careful = self._impaired = bool(resync.offline) or not resync.signalling
         self._finish_change()
-        return Effects(self._install(self.programs, resync.ms), self.plan.reactive, clients=self._compiled.clients)
+        effects = [*self._outbox.after(resync), *self._install(self.programs, now), Planned(self._compiled.clients)]
+        self._not_before = max(self._not_before, now + self._patience.to_reach(None, self._read.down))
+        return effects + self._plan_later(self._not_before) if self.plan.reactive else effects
 
-    def _on_order(self, order: Order) -> Effects:
+    def _on_order(self, now: Nanoseconds, order: Order) -> list[Effect]:
+        self._careful = False
         demands = self._compiled.demands
         try:
             provisioner = self._own_provisioner()
             if order.add:
-                demand = self._named(order.add)
-                if not provisioner.admit(demand, frozenset(self._reports.down)):
-                    return NOTHING
+                demand = self._named(order.add, order.step)
+                if not provisioner.admit(demand, self._reports.down):
+                    return []
             elif order.remove in demands:
                 provisioner.release(order.remove)
             elif order.remove is not None:
@@ -124,12 +160,10 @@ class Controller:
             plan = provisioner.plan()
             if order.add and plan.network.optics.continuous and self._takes_a_held_channel(plan):
                 provisioner.release(demand.id)
-                return NOTHING
+                return []
         except BadInput as error:
-            return Effects(refusal=str(error))
-        effects = self._begin_change(self._compile(plan), order.ms)
-        effects.demand = demand.id if order.add else order.remove
-        return effects
+            return [Planned(refusal=str(error))]
+        return [*self._begin_change(self._compile(plan), now), Planned(demand=demand.id if order.add else order.remove)]
 
     def _takes_a_held_channel(self, plan: Plan) -> bool:
         """Whether the plan newly names a wavelength that a detour still holds, because its release was lost.
@@ -139,45 +173,53 @@ class Controller:
         held, named = self._reports.held, self.plan.lighting.channels
         return any(n in held.on(use.fibre) for use, n in plan.lighting.channels.items() if use not in named)
 
-    def _named(self, demand: Demand) -> Demand:
+    def _named(self, demand: Demand, step: int) -> Demand:
         if demand.id in self._compiled.demands:
             raise BadInput(f'there is already a demand "{demand.id}".')
         # No two orders share a step, so a name is never given twice.
-        name = demand.id or f"added-{self.step}"
+        name = demand.id or f"added-{step}"
         return replace(demand, id=name if name not in self._compiled.demands else f"{name}-{self.version}")
 
-    def _on_wake(self, ms: float) -> Effects:
+    def _plan_later(self, at: Nanoseconds) -> list[Effect]:
+        self._plan_at = at
+        return [Timer(_PLAN, at)]
+
+    def _on_time_to_plan(self, now: Nanoseconds) -> list[Effect]:
+        first_alarm, self._first_alarm, self._plan_at = self._first_alarm, None, None
         if self._situation is None and self.plan.reactive:
             self._situation = self._reports.situation(self._compiled)
-        situation = self._situation if self.plan.reactive else None
-        # This comes before a second round that is waiting, which would move traffic that has since found a backup.
-        if situation and situation != self._planned_for and (effects := self._react(situation, ms)):
-            return effects
+        situation, ready = self._situation if self.plan.reactive else None, now + ns(self.timing.compute_ms)
+        if situation and situation != self._planned_for and (effects := self._react(situation, ready)):
+            return effects if first_alarm is None else [*effects, Planned(correlation=(first_alarm, ready))]
         if self._second_round is not None:
-            sends = self._install(self._finish_change(), max((self.step, ms), self._ready)[1])
-            return Effects(sends, wake=True, clients=self._compiled.clients)
-        return self._begin_change(self._compile(self.plan), ms) if self._can_gather_pools() else NOTHING
+            return self._send_second_round(now)
+        return self._begin_change(self._compile(self.plan), now) if self._can_gather_pools() else []
 
-    def _react(self, situation: Situation, ms: float) -> Effects | None:
-        """Plan again. Gives None, and changes nothing, if that is not safe now."""
-        careful, before = self._impaired_at == self.step, self._provisioner
+    def _send_second_round(self, now: Nanoseconds) -> list[Effect]:
+        if self._second_round is None or now < self._second_round_at:
+            return []
+        effects = [*self._install(self._finish_change(), now), Planned(self._compiled.clients)]
+        # By then the nodes have acted on it, and have said what they use.
+        return effects + self._plan_later(now + 2 * (self._patience.recovery + self._patience.to_reach(None, ())))
+
+    def _react(self, situation: Situation, ready: Nanoseconds) -> list[Effect]:
+        """Plan again, for programs that leave when `ready`. Changes nothing if that is not safe now."""
+        careful, before = self._careful, self._provisioner
         self._shared |= careful
         provisioner = self._own_provisioner()
         figures = cast(Reactive, provisioner).react(situation)
         compiled = self._compile(provisioner.plan())
         # Moving traffic takes every node on its old and its new route. A fault of the control plane alone must not
-        # darken what is lit, so this waits for the next step.
+        # darken what is lit, so this waits for the next cut, repair or resync.
         if careful and _moves_lit_traffic(self._compiled, compiled, situation):
             self._provisioner, self._shared = before, True
-            return None
+            return []
         self._planned_for = situation
-        effects = self._begin_change(compiled, ms + self.timing.compute_ms)
-        effects.figures = figures
-        return effects
+        return [*self._begin_change(compiled, ready), Planned(figures=figures)]
 
     def _can_gather_pools(self) -> bool:
         """Whether a pool that shrank kept the channel of a detour that has gone, and not that of one that stays."""
-        if self._impaired_at is not None:
+        if self._impaired:
             return False
         held = self._reports.held
         return bool(held.outside(self.numbering.pools) and renumber(self.plan, self.numbering, held).repooled)
@@ -186,11 +228,11 @@ class Controller:
         plan = replace(plan, scheme=self.plan.scheme, options=self.plan.options, seed=self.plan.seed)
         return self._compiled.after(plan, self._reports.held, self.version + 2)
 
-    def _begin_change(self, compiled: Compiled, ms: float) -> Effects:
+    def _begin_change(self, compiled: Compiled, at: Nanoseconds) -> list[Effect]:
         """Send the first round: the programs that the nodes have, with the new plan's pools added."""
         if compiled.detours is not self._compiled.detours:
             self._situation = None
-        self._compiled, self._ready = compiled, (self.step, ms)
+        self._compiled = compiled
         self._second_round = frozenset(compiled.changed).union(self._second_round or ())
         self.version += 2
         sent = {}
@@ -198,7 +240,8 @@ class Controller:
             if grown := _grown(self.programs[node], compiled.programs[node], self.version - 1):
                 sent[node] = grown
         self.programs = self.programs | sent
-        return Effects(self._install(sent, ms), wake=True)
+        self._second_round_at = at + (self._patience.to_reach(sent, self._read.down) if sent else 0)
+        return [*self._install(sent, at), Timer(_SECOND_ROUND, self._second_round_at)]
 
     def _finish_change(self) -> dict[str, Program]:
         """Record the second round, and give it: the new plan's programs that differ from those that the nodes have."""
@@ -210,8 +253,13 @@ class Controller:
         self.programs, self._second_round = self.programs | sent, None
         return sent
 
-    def _install(self, programs: Mapping[str, Program], ms: float) -> list[Message]:
-        return [Install(node, self.step, ms + self.timing.control_ms, program) for node, program in programs.items()]
+    def _install(self, programs: Mapping[str, Program], at: Nanoseconds) -> list[Effect]:
+        effects: list[Effect] = []
+        self._sequence, unreliable = max(self._sequence + 1, at), "control" in self._outbox.resync.unreliable
+        for node, program in programs.items():
+            install = Install("control", CONTROLLER, node, None, at, self._sequence, program, self._patience.recovery)
+            effects += self._outbox.send(install, max(1, ns(self.timing.retry_ms))) if unreliable else (install,)
+        return effects
 
     def _own_provisioner(self) -> Provisioner:
         """The provisioner, copied first if a saved state holds it too. Raises `BadInput` if the plan can have none."""

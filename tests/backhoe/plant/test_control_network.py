@@ -3,7 +3,7 @@
 import pytest
 
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.plant.control_network import ControlNetwork
+from backhoe_wdm.model.control_network import ControlNetwork
 from backhoe_controller.schemes.catalog.finding import find_scheme
 from backhoe_wdm.errors import BadInput
 from backhoe_wdm.model.network import Demand

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from backhoe import BadInput, Lab
-from backhoe_wdm.model.signalling_faults import SignallingFaults
+from backhoe_wdm.model.interference import Interference
 from tests.support import plan_of
 
 PRECOMPUTED = ["method1", "method2", "method3", "p-cycle", "p-cycle-ilp", "sppp", "sfpp", "ldccl", "dcc"]
@@ -134,7 +134,7 @@ async def test_a_seed_drops_the_same_messages_live_and_in_virtual_time(small_lab
 @pytest.mark.parametrize("faults", [{"drop": 1.5}, {"repeat": float("nan")}, {"delay_ms": -1}])
 def test_an_impossible_fault_is_refused(faults):
     with pytest.raises(BadInput, match=next(iter(faults))):
-        SignallingFaults(**faults)
+        Interference(**faults)
 
 
 @pytest.mark.slow

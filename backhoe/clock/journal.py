@@ -6,8 +6,8 @@ from typing import Any
 _Log = list[tuple[Callable[..., object], tuple[Any, ...]]]
 
 
-class Undo:
-    """A log of how to reverse what is done. Inside `with undo:`, which may be nested, is a trial."""
+class Journal:
+    """A log of how to reverse what is done. Inside `with journal:`, which may be nested, is a trial."""
 
     def __init__(self) -> None:
         self._logs: list[_Log] = []

@@ -1,0 +1,62 @@
+"""How long the controller waits before it plans: for the other end's alarm, and for the nodes' own recovery."""
+
+from collections.abc import Collection, Iterable, Set
+
+from backhoe_wdm.model.control_network import ControlNetwork
+from backhoe_wdm.model.fibre_graph import FibreGraph
+from backhoe_wdm.model.link_reports import Reports
+from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.program import Detour, Program
+from backhoe_wdm.model.timing import Nanoseconds, Timing, ns
+from backhoe_wdm.model.walk import Walk
+
+
+class Patience:
+    """The waits that follow from a network, its timing, and the routes in these first programs.
+
+    Attributes:
+        recovery: How long the nodes may take to recover from a failure. They send their inventories after that.
+    """
+
+    def __init__(self, network: Network, timing: Timing, programs: Iterable[Program]) -> None:
+        self._network, self._timing, self._control = network, timing, ns(timing.control_ms)
+        self._in_fibre = ControlNetwork(network, timing) if timing.in_fibre else None
+        at_node, graph = timing.process_ms + timing.signal_ms + timing.switch_ms, FibreGraph(network)
+        hop = {link.id: at_node + timing.fibre_ms(link.length) for link in network.links}
+        # Twice the way to the furthest node is at least as long as the way between any two.
+        ways = graph.costs_from(dict.fromkeys([*network.node][:1], 0), lambda fibre: hop[graph.links[fibre].id])
+        routes = {route.links for program in programs for detour in program.detours for route in detour.routes}
+        longest = max([2 * max(ways.values(), default=0), *(sum(map(hop.__getitem__, route)) for route in routes)])
+        self.recovery = max(1, ns(1.25 * (longest + at_node) + 3 * timing.control_ms + timing.compute_ms))
+
+    def to_reach(self, nodes: Collection[str] | None, down: Collection[str]) -> Nanoseconds:
+        """Return how long a message takes to or from the furthest of these nodes, or with None of all."""
+        delays = self._in_fibre.control_delays(down) if self._in_fibre else {}
+        return self._control + max([ns for node, ns in delays.items() if nodes is None or node in nodes], default=0)
+
+    def both_ends_heard(self, reports: Reports, down: Collection[str], offline: Collection[str]) -> Nanoseconds:
+        """Return by when both ends of each link should have spoken. Only then is it known which fibres are dark."""
+        deadline = 0
+        for id, said in reports.items():
+            link = self._network.link[id]
+            other = link.other(said[0].node)
+            if (len(said) < 2 or said[0].down != said[1].down) and other not in offline:
+                defect = ns(self._timing.process_ms + self._timing.fibre_ms(link.length))
+                deadline = max(deadline, said[0].since + defect + self.to_reach([other], down))
+        return deadline
+
+
+def nodes_act(programs: Iterable[Program], was_down: Set[str], down: Set[str]) -> bool:
+    """Return whether the nodes will move some traffic by themselves, now that other links are down."""
+    for program in programs:
+        for detour in program.detours:
+            route = _route_in_use(detour, down)
+            if route != _route_in_use(detour, was_down) and (route or not was_down <= down):
+                return True
+    return False
+
+
+def _route_in_use(detour: Detour, down: Set[str]) -> Walk | None:
+    if detour.triggers and down.isdisjoint([fibre.link for fibre in detour.triggers]):
+        return None
+    return next((route for route in detour.routes if down.isdisjoint(route.links)), None)

@@ -1,0 +1,177 @@
+"""From light and notices to the cuts that a node acts on: hold-off, wait-to-restore, and telling the others."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+
+from backhoe_agent import bridges, detours, head_end
+from backhoe_agent.node import Node
+from backhoe_wdm.model.link_reports import LinkReport, LinkState, cut_since, lit_fibres, with_reports
+from backhoe_wdm.model.memory import Wait
+from backhoe_wdm.model.messages import CONTROLLER, Alarm, Notice
+
+HOLD_OFF, RESTORE = "hold-off", "restore"
+
+
+def sense(node: Node, states: Mapping[str, LinkState], *, again: bool = False) -> None:
+    """Take what the receivers see. A repair counts at once, and a new fault after the hold-off (RFC 7347, 7.3)."""
+    was, said, times = node.faults, node.sequence, node.rules.times
+    node.faults = {link: state for link, state in {**was, **states}.items() if state != "whole"}
+    declared = []
+    for link, state in states.items():
+        if state == "whole" or link in node.own_cuts or not times.hold_off:
+            declared.append(link)
+        elif (HOLD_OFF, link) not in node.timers:
+            node.set_timer((HOLD_OFF, link), node.now + times.hold_off)
+        if link in node.waiting and (link in was) != (link in node.faults):  # the wait begins anew after any flicker
+            _wait(node, link, node.waiting[link])
+    declare(node, declared, again=again)
+    for link in was:
+        if link not in node.faults and not again:
+            detours.say_again(node, link, said)
+            for notice in node.notices.values() if node.rules.program.timing.in_fibre else ():
+                if notice.origin != node.id or notice.serial <= said:
+                    _flood(node, replace(notice, again=False), [link])
+
+
+def declare(node: Node, links: Iterable[str], *, again: bool = False) -> None:
+    """Act on the present state of these links of the node's own, and tell the others if it is news."""
+    reports = []
+    for link in links:
+        state, last = node.faults.get(link), _own_report(node, link)
+        lit = node.rules.incoming(link) if state == "defect" else None
+        if (bool(state), lit) != (last.down, last.lit):
+            reports.append(LinkReport(link, node.id, node.now, bool(state), lit))
+    if reports:
+        _learn(node, reports, again)
+        if not again:
+            alarm(node)
+            announce(node)
+
+
+def alarm(node: Node, *, again: bool = False, version: int | None = None) -> None:
+    """Tell the controller the state of the node's links."""
+    if node.connected and ((reports := _own_reports(node)) or version is not None):
+        node.send(Alarm("control", node.id, CONTROLLER, None, node.now, node.next_sequence(), reports, again, version))
+
+
+def announce(node: Node, *, again: bool = False) -> None:
+    """Tell the other nodes the same, if the program asks for that. A node with no link left cannot be heard."""
+    rules = node.rules
+    if rules.program.announce and (reports := _own_reports(node)):
+        at, serial = node.now + rules.times.handling["signalling"], node.next_sequence()
+        notice = Notice("signalling", node.id, None, None, at, serial, node.id, serial, reports, again)
+        node.notices = {**node.notices, node.id: notice}
+        if rules.program.timing.in_fibre:
+            _flood(node, notice, rules.neighbours)
+        elif len(node.faults) < len(rules.neighbours):
+            node.send(notice)
+
+
+def on_notice(node: Node, notice: Notice) -> None:
+    """Take in another node's word, and in fibre pass it on."""
+    last = node.notices.get(notice.origin)
+    if last is None or last.serial < notice.serial:
+        node.notices = {**node.notices, notice.origin: notice}
+        if notice.link is not None:
+            _flood(node, notice, [link for link in node.rules.neighbours if link != notice.link])
+        _learn(node, notice.reports, notice.again)
+
+
+def flood_again(node: Node, offline: Collection[str]) -> None:
+    """In a resync, pass on the last word of each node that cannot say it again. Some may have missed it."""
+    for notice in node.notices.values() if node.rules.program.timing.in_fibre else ():
+        if notice.origin in offline:
+            _flood(node, replace(notice, again=True), node.rules.neighbours)
+
+
+def restore(node: Node, link: str) -> None:
+    """The wait is over, and traffic goes back to the link."""
+    node.waiting = {other: wait for other, wait in node.waiting.items() if other != link}
+    _follow(node, [link], [])
+
+
+def end_waits_for_resync(node: Node) -> None:
+    """Every node can hear again, so the repairs that were put off take their usual course."""
+    for link, wait in node.waiting.items():
+        if wait.for_resync and node.rules.waits:
+            _wait(node, link, Wait(wait.cut))
+        elif wait.for_resync:
+            restore(node, link)
+
+
+def _learn(node: Node, reports: Collection[LinkReport], again: bool) -> None:
+    known = with_reports(node.reports, reports)
+    if known is node.reports:
+        return
+    node.reports, was, cuts, own = known, node.cuts, dict(node.cuts), node.rules.neighbours
+    changed = []
+    for report in reports:
+        link = report.link
+        # On its own links a node believes its receivers over any notice.
+        since = cut_since((_own_report(node, link),) if link in own else known[link])
+        if (since is None) == (link in cuts):
+            changed.append(link)
+            if since is None:
+                del cuts[link]
+            else:
+                cuts[link] = since
+    if node.lit or any([report.lit for report in reports]):
+        lit, node.lit = node.lit, lit_fibres(known)
+        changed += sorted({fibre.link for fibre in lit ^ node.lit}.difference(changed))
+    if not changed:
+        return
+    node.cuts, node.own_cuts = cuts, {link: since for link, since in cuts.items() if link in own}
+    # Going back can take every node on the way. A fault of the control plane alone must not darken what is lit.
+    put_off = again and (not node.outbox.resync.signalling or bool({*node.outbox.resync.offline} - {CONTROLLER}))
+    for link in changed:
+        if link in cuts and link in node.waiting:
+            node.waiting = {other: wait for other, wait in node.waiting.items() if other != link}
+            node.cancel_timer((RESTORE, link))
+        elif link in was and link not in cuts and (put_off or node.rules.waits):
+            _wait(node, link, Wait(was[link], put_off))
+    _follow(node, changed, [link for link in changed if link in node.own_cuts and link not in was])
+
+
+def _follow(node: Node, links: list[str], newly_cut: list[str]) -> None:
+    """Do all that the news of these links calls for."""
+    rules = node.rules
+    for link in newly_cut:
+        detours.on_cut(node, link)
+    own = not rules.neighbours.keys().isdisjoint(links)
+    if node.passages and (own or node.own_cuts) and len(newly_cut) < len(links):
+        for name in [*node.passages]:
+            detours.update(node, node.passage(name))
+    head_end.review(node, links)
+    if rules.bridges_of:
+        bridges.bridge(node)
+    if own and (rules.bridges_of or rules.selectors_of.keys() - {None}):
+        bridges.watch(node)
+        bridges.select(node, [selector.out for link in links for selector in rules.selectors_of.get(link, ())])
+
+
+def _wait(node: Node, link: str, wait: Wait) -> None:
+    """A mended link must stay whole for a while before traffic goes back (RFC 7347, 7.4)."""
+    node.waiting = {**node.waiting, link: wait}
+    if wait.for_resync or link in node.faults or not node.rules.program.revertive:
+        node.cancel_timer((RESTORE, link))
+    else:
+        node.set_timer((RESTORE, link), node.now + node.rules.times.wait_to_restore)
+
+
+def _own_report(node: Node, link: str) -> LinkReport:
+    for report in node.reports.get(link, ()):
+        if report.node == node.id:
+            return report
+    return LinkReport(link, node.id, 0)
+
+
+def _own_reports(node: Node) -> tuple[LinkReport, ...]:
+    return tuple([report for said in node.reports.values() for report in said if report.node == node.id])
+
+
+def _flood(node: Node, notice: Notice, links: Iterable[str]) -> None:
+    at = max(node.now, notice.at) + node.rules.times.handling["signalling"]
+    for link in links:
+        if link not in node.faults:
+            to, sequence = node.rules.neighbours[link].node, node.next_sequence()
+            node.send(replace(notice, sender=node.id, to=to, link=link, at=at, sequence=sequence, first_sent=None))
