@@ -2,7 +2,7 @@
 
 import random
 from collections import defaultdict
-from collections.abc import Collection, Container, Iterable
+from collections.abc import Collection, Container, Iterable, Mapping
 
 from backhoe_wdm.model.breadth_first import breadth_first
 from backhoe_wdm.model.network import Fibre, Network
@@ -31,6 +31,14 @@ def components(network: Network, down: Collection[str] = ()) -> dict[str, str]:
     for node, above in spanning_forest(network, down).items():
         part[node] = part[above[1]] if above else node
     return part
+
+
+def groups(part: Mapping[str, str]) -> list[list[str]]:
+    """The nodes of each part, given what `components` returned."""
+    found: dict[str, list[str]] = {}
+    for node, root in part.items():
+        found.setdefault(root, []).append(node)
+    return list(found.values())
 
 
 class Cuts:

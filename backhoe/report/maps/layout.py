@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from backhoe.report.maps.projection import Projection
 from backhoe_wdm.model.breadth_first import breadth_first
-from backhoe_wdm.model.connectivity import components
+from backhoe_wdm.model.connectivity import components, groups
 from backhoe_wdm.model.network import Network
 from backhoe_wdm.model.sphere import Point
 
@@ -84,10 +84,7 @@ def _degrees(network: Network) -> dict[str, Point]:
 
 
 def _parts(network: Network) -> list[list[str]]:
-    parts = defaultdict(list)
-    for node, root in components(network).items():
-        parts[root].append(node)
-    return sorted(parts.values(), key=len, reverse=True)
+    return sorted(groups(components(network)), key=len, reverse=True)
 
 
 def _side_by_side(parts: list[dict[str, Point]]) -> dict[str, Point]:

@@ -20,14 +20,6 @@ def pieces(network: Network, links: Collection[str]) -> dict[str, str]:
     return components(network, network.link.keys() - links)
 
 
-def groups(piece: Mapping[str, str]) -> list[list[str]]:
-    """Return the nodes of each piece, given what `pieces` returned."""
-    found: dict[str, list[str]] = {}
-    for node, root in piece.items():
-        found.setdefault(root, []).append(node)
-    return list(found.values())
-
-
 def even_part(network: Network, links: Collection[str], dispensable: Collection[str]) -> frozenset[str]:
     """Return the links less some dispensable ones, chosen so that every node is left with an even count.
 

@@ -7,9 +7,10 @@ from collections.abc import Collection, Iterable, Sequence
 from backhoe_controller.capacity.solver import Solver, new_model
 from backhoe_controller.plan.model import Cycle
 from backhoe_controller.planners.cycles.covering import shares_a_span
-from backhoe_controller.planners.cycles.even import closed_trails, flipped_until, groups, pieces, short_split
+from backhoe_controller.planners.cycles.even import closed_trails, flipped_until, pieces, short_split
 from backhoe_controller.planners.cycles.trails import TrailLayout
 from backhoe_controller.routing.cycles import arcs, both_ways, list_cycles, some_short_cycles
+from backhoe_wdm.model.connectivity import groups
 from backhoe_wdm.model.network import Network
 
 _CANDIDATES = 3000

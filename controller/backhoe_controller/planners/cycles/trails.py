@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 from backhoe_controller.capacity.solver import Solver, new_model
 from backhoe_controller.plan.model import Cycle
-from backhoe_controller.planners.cycles.even import FLIPPED_A_LINK, closed_trails, even_part, groups, pieces
+from backhoe_controller.planners.cycles.even import FLIPPED_A_LINK, closed_trails, even_part, pieces
 from backhoe_controller.routing.cycles import some_short_cycles
-from backhoe_wdm.model.connectivity import Cuts
+from backhoe_wdm.model.connectivity import Cuts, groups
 from backhoe_wdm.model.network import Network
 
 

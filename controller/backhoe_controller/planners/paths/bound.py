@@ -141,9 +141,9 @@ class _Game:
         crowding = weights[-1] / vectors.mas if vectors.mas else 0.0
         waiting = chain.from_iterable(self._loads)
         while loads := list(islice(waiting, _AT_ONCE)):
-            prices = np.array([np.add.reduce(weights.take(load.risks, axis=0)) for load in loads]) + crowding
+            prices = [vectors.by_fibre(load, np.add.reduce(weights.take(load.risks, 0)) + crowding) for load in loads]
             ends = [vectors.graph.ends(load.working) for load in loads]
-            yield from self._searches.shortest(ends, vectors.all_by_fibre(loads, prices))
+            yield from self._searches.shortest(ends, np.column_stack(prices))
 
     def play(self, moves: int) -> None:
         """Shift demands to their cheaper options, and weights to the risks that want the most. Each looks ahead."""

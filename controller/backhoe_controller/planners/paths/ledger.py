@@ -2,17 +2,29 @@
 
 import copy
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeVar
 
 from backhoe_controller.planners.paths.graph import Graph, Risks
 from backhoe_wdm.model.fibre_graph import Path, Price
 from backhoe_wdm.model.network import Demand
 
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
 SHARED = 1e-4
 """The papers' epsilon: the price of a hop that needs no new channel."""
 
 _UNLIMITED = 10**9
+
+Count = TypeVar("Count", int, "NDArray[np.int64]")
+
+
+def channels_for(sharers: Count, mas: int) -> Count:
+    """Return the fewest channels on which so many backups fit, at `mas` to a channel. It takes a count, or an array."""
+    return -(-sharers // mas)
 
 
 @dataclass(slots=True, eq=False)
@@ -66,17 +78,20 @@ class ChannelLedger:
             self.account = self.distinct = [account.copy() for account in self.account]
             self.fibres_each = 1
 
+    def numbers(self, demand: Demand, path: Path) -> Sequence[int]:
+        """Return the places in `distinct` of the accounts that the demand's lightpaths would draw on."""
+        if self.fibres_each == 2:
+            return [fibre >> 1 for fibre in path]
+        return path if demand.one_way else [fibre ^ back for fibre in path for back in (0, 1)]
+
     def along(self, demand: Demand, path: Path) -> list[Account]:
-        """Return the accounts that the demand's lightpaths would draw on."""
-        account = self.account
-        if self.fibres_each == 2 or demand.one_way:
-            return [account[fibre] for fibre in path]
-        return [account[fibre ^ back] for fibre in path for back in (0, 1)]
+        """Return those accounts."""
+        return [self.distinct[number] for number in self.numbers(demand, path)]
 
     def wanted(self, account: Account) -> int:
         """Return the channels to hold, so that no one failure finds the fibre short and none is over-shared."""
         worst = max(account.need)
-        return max(worst, -(-account.sharers // self.mas)) if self.mas else worst
+        return max(worst, channels_for(account.sharers, self.mas)) if self.mas else worst
 
     def short(self, accounts: Iterable[Account] | None = None) -> list[Account]:
         """Return the accounts, of these or of all, that hold fewer channels than backups want."""
@@ -125,7 +140,7 @@ class ChannelLedger:
         for account in self.along(demand, backup):
             need = account.need
             account.sharers += size
-            most = -(-account.sharers // mas) if mas else 0
+            most = channels_for(account.sharers, mas) if mas else 0
             for risk in risks.numbers:
                 need[risk] += size
                 if need[risk] > most:
@@ -186,7 +201,7 @@ class ChannelLedger:
                     most = need[risk]
             most += size
             if mas and account.sharers + size > most * mas:
-                most = -(-(account.sharers + size) // mas)
+                most = channels_for(account.sharers + size, mas)
             extra = most - account.held
             if extra <= 0:
                 return SHARED * weight[fibre]

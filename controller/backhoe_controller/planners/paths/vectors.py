@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from backhoe_controller.planners.paths.book import Book, Booking
 from backhoe_controller.planners.paths.graph import bits
-from backhoe_controller.planners.paths.ledger import SHARED
+from backhoe_controller.planners.paths.ledger import SHARED, channels_for
 from backhoe_wdm.model.fibre_graph import Path, Price
 from backhoe_wdm.model.network import Demand
 
@@ -63,6 +63,7 @@ class LinkVectors:
         self.sharers = np.array([one.sharers for one in ledger.distinct], np.int64)
         self.room = np.array([one.held + one.free for one in ledger.distinct], np.int64)
         self.weight = np.array(graph.weight[:: self.fibres_each])
+        self._numbers = ledger.numbers
         self._opposite = np.arange(len(graph.fibres)) ^ 1
         self._fibres_of: dict[int, list[int]] = {}  # by the bit of a risk or a link
         for fibre, mask in enumerate(graph.mask):
@@ -78,9 +79,7 @@ class LinkVectors:
 
     def accounts(self, demand: Demand, path: Path) -> Integers:
         """Return the columns that the demand's lightpaths draw on along a path."""
-        if self.fibres_each == 2:
-            return np.array([fibre >> 1 for fibre in path], np.int64)
-        return np.array(path if demand.one_way else [fibre ^ back for fibre in path for back in (0, 1)], np.int64)
+        return np.array(self._numbers(demand, path), np.int64)
 
     def choice(self, load: Load, backup: Path) -> Placement:
         """Describe a load on a backup."""
@@ -113,7 +112,7 @@ class LinkVectors:
         return self._for_sharers(most, self.sharers + size)
 
     def _for_sharers(self, channels: Integers, sharers: Integers) -> Integers:
-        return np.maximum(channels, -(-sharers // self.mas)) if self.mas else channels
+        return np.maximum(channels, channels_for(sharers, self.mas)) if self.mas else channels
 
     def cost(self, channels: Integers) -> float:
         """Return what it costs to hold these channels, one count for each account."""
@@ -125,30 +124,21 @@ class LinkVectors:
         prices: Floats = np.where(extra <= 0, SHARED * self.weight, self.weight * extra / load.demand.channels)
         return prices
 
-    def by_fibre(self, load: Load, prices: Floats) -> Sequence[float]:
+    def by_fibre(self, load: Load, prices: Floats) -> Floats:
         """Turn a price for each account into one for each fibre, with infinity where the backup may not go."""
         if self.fibres_each == 2:
             listed = prices.repeat(2)
         else:
             listed = prices.copy() if load.demand.one_way else prices + prices[self._opposite]
         listed[load.barred] = math.inf
-        return cast("Sequence[float]", listed.data)  # a search reads too few of them to pay for a list
-
-    def all_by_fibre(self, loads: Sequence[Load], prices: Floats) -> Floats:
-        """As `by_fibre`, given a row of prices for each load. The result has a column for each."""
-        if self.fibres_each == 2:
-            columns = prices.T.repeat(2, axis=0)
-        else:
-            columns = prices.T + prices.T[self._opposite] * [not load.demand.one_way for load in loads]
-        barred = [load.barred for load in loads]
-        columns[np.concatenate(barred), np.arange(len(loads)).repeat(list(map(len, barred)))] = math.inf
-        return columns
+        return listed
 
     def search(self, load: Load, prices: Floats) -> tuple[Path, Price]:
         """Return the cheapest backup that has room, or an empty path, and the price of each fibre."""
         if self.graph.has_limits:
             prices = np.where(self.wanted(load) > self.room, math.inf, prices)
-        price = self.by_fibre(load, prices).__getitem__
+        # A search reads too few of the prices to pay for a list.
+        price = cast("Price", self.by_fibre(load, prices).data.__getitem__)
         return self.graph.cheapest(*self.graph.ends(load.working), price) or (), price
 
 
