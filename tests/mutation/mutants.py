@@ -9,7 +9,7 @@ AGENT = "node_agent/backhoe_agent"
 SOURCES = (
     *sorted(f"{AGENT}/{path.name}" for path in (ROOT / AGENT).glob("*.py") if path.name != "shell.py"),
     *(f"backhoe/plant/{name}.py" for name in ("fabric", "tracer", "traces", "verdict")),
-    *(f"controller/backhoe_controller/capacity/{name}.py" for name in ("spare", "in_use")),
+    *(f"controller/backhoe_controller/capacity/{name}.py" for name in ("spare", "in_use", "detouring", "failures")),
 )
 
 # Slips that a person could make and that no operator does. Each is a file, a text in it, and what replaces the text.
@@ -46,9 +46,9 @@ BY_HAND = {
         "working.get(network.link[fibre.link].fibres[0], 0)",
     ),
     "a span of three links is not sized": (
-        "controller/backhoe_controller/capacity/spare.py",
-        "len(links) > 2",
-        "len(links) > 3",
+        "controller/backhoe_controller/capacity/failures.py",
+        "self._network.shared_spans.values()",
+        "(links[:2] for links in self._network.shared_spans.values())",
     ),
 }
 
