@@ -8,7 +8,7 @@ from backhoe_agent.node import Node
 from backhoe_agent.rules import Rules
 from backhoe_agent.switch import Switch
 from backhoe_wdm.model.events import Connect, Effect, Event, Light, Resync, Timer
-from backhoe_wdm.model.memory import HEAD, Memory
+from backhoe_wdm.model.memory import Memory
 from backhoe_wdm.model.messages import (
     CONTROLLER,
     Confirmation,
@@ -91,13 +91,13 @@ class Agent:
 
 
 def _on_light(node: Node, light: Light) -> None:
-    if light.connected is not None:
-        node.connected = light.connected
+    node.connected &= light.connected is not False
     if light.links:
         failures.sense(node, light.links)
     if light.sights:
         bridges.on_sights(node, light.sights)
     if light.connected:  # it may have missed a program, and the controller all that it had to say
+        node.connected = True
         failures.alarm(node, version=node.rules.program.version)
         _send_inventory(node, again=True)
 
@@ -132,7 +132,7 @@ def _on_install(node: Node, install: Install) -> None:
         node.connect(changes, len(changes))
     if program.announce and not old.program.announce:
         failures.announce(node)
-    head_end.review(node, (None, *node.cuts))
+    head_end.review(node)
     spliced = (name for name, passage in node.passages.items() if passage.spliced or passage.regenerators)
     for name in dict.fromkeys([*(name for _, name in node.queued), *spliced]):
         detours.update(node, node.passage(name))
@@ -153,19 +153,12 @@ def _on_resync(node: Node, resync: Resync) -> None:
     node.switch.busy_until = max(node.switch.busy_until, node.ready)
     node.effects.append(Connect(node.switch.busy_until, node.switch.table, node.marks, whole=True))
 
-    said = node.sequence
     failures.sense(node, {**dict.fromkeys(node.faults, "whole"), **resync.links}, again=True)
     if resync.signalling and {*resync.offline} <= {CONTROLLER}:
         failures.end_waits_for_resync(node)
-    head_end.review(node, (None, *node.cuts))
+    head_end.review(node)
     _rebridge(node, afresh=True)
-    # A detour is said again from its head end on, so that no node passes on what the node before has withdrawn.
-    node.unsaid = frozenset(name for name, passage in node.passages.items() if passage.departures)
-    for name, passage in [*node.passages.items()]:
-        senders = (node.rules.neighbours[link].node for link in passage.arrivals if link != HEAD)
-        first = HEAD in passage.arrivals or all(sender in resync.offline for sender in senders)
-        stale = any(departure.sequence <= said or resync.memory for departure in passage.departures.values())
-        detours.update(node, node.passage(name), again=first and stale)
+    detours.say_all_again(node, resync.offline)
     failures.alarm(node, again=True)
     failures.announce(node, again=True)
     failures.flood_again(node, resync.offline)

@@ -87,13 +87,16 @@ def on_proof(node: Node, port: Port) -> None:
 
 def _prove(node: Node, port: Port, trace: str | None) -> None:
     """A selector that always runs sees no link mended. It waits to restore from when its first input is lit again."""
-    timer = (PROOF, port.name, str(port.channel))
-    if any(one.link is None and one.inputs[0] == port for one in node.rules.selectors_on.get(port, ())):
-        node.unproven |= {port}
-        if trace and node.rules.program.revertive:
-            node.set_timer(timer, node.now + node.rules.times.wait_to_restore)
-        else:
-            node.cancel_timer(timer)
+    timer, selected = (PROOF, port.name, str(port.channel)), node.switch.settings.get(SELECTORS, ())
+    for selector in node.rules.selectors_on.get(port, ()):
+        if selector.link is None and selector.inputs[0] == port:
+            # A connection that is being set up has yet to fail. After a restart, its selection shows that it has.
+            if node.sights[port] == selector.trace if port in node.sights else selector.out in selected:
+                node.unproven |= {port}
+            if trace and port in node.unproven and node.rules.program.revertive:
+                node.set_timer(timer, node.now + node.rules.times.wait_to_restore)
+            else:
+                node.cancel_timer(timer)
 
 
 def select(node: Node, outs: Iterable[Port]) -> None:

@@ -1,6 +1,6 @@
 """The detour mechanism. A message changes what arrives for one detour, and `update` does all that follows from it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TypeVar
 
 from backhoe_agent.channels import needing_regenerators, regenerate
@@ -105,9 +105,29 @@ def serve_queue(node: Node, pool: str) -> None:
 def say_again(node: Node, link: str, up_to: int) -> None:
     """A link is back. Repeat what was said on it in messages `up_to` this one, since those may have been lost."""
     for name, passage in [*node.passages.items()]:
-        if (departure := passage.departures.get(link)) and departure.sequence <= up_to:
-            passage = node.passages[name] = passage.copy()
-            passage.departures = passage.departures | {link: tell(node, name, link, departure, departure)}
+        if link in passage.departures and passage.departures[link].sequence <= up_to:
+            _repeat(node, name, link)
+
+
+def say_all_again(node: Node, offline: Collection[str]) -> None:
+    """In a resync, repeat every release. Set-ups are repeated from the head end on, each node after the one before.
+
+    So no node passes on a detour that the one before has withdrawn. It does speak for a neighbour that is stopped.
+    """
+    node.unsaid = frozenset(name for name, passage in node.passages.items() if passage.departures)
+    for name in [*node.passages]:
+        arrivals = node.passages[name].arrivals
+        first = HEAD in arrivals or all(node.rules.neighbours[link].node in offline for link in arrivals)
+        update(node, node.passage(name), again=first)
+        for link, departure in node.passages[name].departures.items():
+            if not (first or departure.labels):
+                _repeat(node, name, link)
+
+
+def _repeat(node: Node, detour: str, link: str) -> None:
+    passage = node.passages[detour] = node.passage(detour)
+    departure = passage.departures[link]
+    passage.departures = passage.departures | {link: tell(node, detour, link, departure, departure)}
 
 
 def update(node: Node, passage: Passage, *, lit: bool = True, again: bool = False) -> None:

@@ -141,7 +141,7 @@ def _follow(node: Node, links: list[str], newly_cut: list[str]) -> None:
     if node.passages and (own or node.own_cuts) and len(newly_cut) < len(links):
         for name in [*node.passages]:
             detours.update(node, node.passage(name))
-    head_end.review(node, links)
+    head_end.review(node)
     if rules.bridges_of:
         bridges.bridge(node)
     if own and (rules.bridges_of or rules.selectors_of.keys() - {None}):

@@ -1,6 +1,5 @@
 """The detours that a node heads: which are called for, and on which route."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 from backhoe_agent.detours import update
@@ -12,10 +11,10 @@ from backhoe_wdm.model.ports import CLIENT, REGENERATOR, Port
 from backhoe_wdm.model.program import Detour
 
 
-def review(node: Node, links: Iterable[str | None]) -> None:
-    """Look again at the detours that the node heads, and at those that these links trigger."""
+def review(node: Node) -> None:
+    """Look again at the detours that the node heads, and at those that the known cuts call for."""
     names, detours_of = dict.fromkeys(node.heading), node.rules.detours_of
-    for link in links:
+    for link in (None, *node.cuts):
         for detour in detours_of.get(link, ()):
             names[detour.id] = None
     for name in names:

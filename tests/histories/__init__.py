@@ -1,4 +1,4 @@
-"""Seeded random histories of cuts, repairs, demands and control-plane faults, held to the manual's three promises.
+"""Seeded random histories of cuts, repairs, demands and control-plane faults, held to the five promises.
 
 python -m tests.histories 100000
 """

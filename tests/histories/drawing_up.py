@@ -2,7 +2,7 @@
 
 import contextlib
 import random
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -48,18 +48,29 @@ SHARED_OPTIONS = {
     "routes": (None, None, 3),
     "metric": ("hops", "hops", "km"),
     "time_limit": (0.1,),
+    "revertive": (True,) * 5 + (False,),
 }
 _WEIGHTS = {"shared-path": 6, "restoration": 2, "method3": 3, "p-cycle-ilp": 0.3, "none": 0.3}
 
 
+class Step(NamedTuple):
+    """The name of an action, and what it acts on. With a gap, it comes so long after the step before, settled or not."""
+
+    action: str
+    what: object
+    gap_ms: float | None = None
+
+    def __str__(self):
+        return f"- {self.action} {self.what}" + ("" if self.gap_ms is None else f" after {self.gap_ms} ms")
+
+
 class History(NamedTuple):
-    """A lab, and the steps to take in it: each the name of an action, and what it acts on."""
+    """A lab, and the steps to take in it."""
 
     seed: int
     plan: object
     timing: Timing
-    shuffle: int | None
-    steps: tuple[tuple[str, object], ...]
+    steps: tuple[Step, ...]
 
     def __str__(self):
         plan, network = self.plan, self.plan.network
@@ -67,10 +78,12 @@ class History(NamedTuple):
         routes = ", ".join(
             f"{c.id} {c.source}{'>' if c.one_way else '<>'}{c.target} {c.route}" for c in plan.connections
         )
-        lines = [f"seed {self.seed}: {plan.scheme} {dict(plan.options)}", f"links: {links}", f"connections: {routes}"]
+        defaults = find_scheme(plan.scheme).defaults
+        options = {key: value for key, value in plan.options.items() if value != defaults[key]}
+        lines = [f"seed {self.seed}: {plan.scheme} {options}", f"links: {links}", f"connections: {routes}"]
         lines += [f"regenerators: { {node.id: node.regenerators for node in network.nodes} }"]
-        lines += [f"{network.optics.to_document()} {self.timing.control_network} shuffle={self.shuffle}"]
-        return "\n  ".join(lines + [f"- {action} {what}" for action, what in self.steps])
+        times = {key: value for key, value in asdict(self.timing).items() if value != getattr(Timing(), key)}
+        return "\n  ".join([*lines, f"{network.optics.to_document()} {times}", *map(str, self.steps)])
 
 
 def history_of(seed, schemes=tuple(SCHEMES), *, scarce=None):
@@ -85,11 +98,15 @@ def history_of(seed, schemes=tuple(SCHEMES), *, scarce=None):
         setup=draw.choice(("sequential", "pipelined")),
         extra_switch_ms=draw.choice((0, 0, 1)),
         control_network=draw.choice(("out-of-band", "out-of-band", "in-fibre")),
+        signal_ms=draw.choice((0, 0, 0, 2)),
+        compute_ms=draw.choice((0, 0, 10)),
+        hold_off_ms=draw.choice((0, 0, 0, 3, 30)),
+        wait_to_restore_ms=draw.choice((0, 0, 0, 20, 500)),
+        retry_ms=draw.choice((10, 50, 50)),
     )
     if draw.random() < 0.05:
         timing = replace(timing, detect_ms=0, us_per_km=0, process_ms=0, switch_ms=0, control_ms=0)
-    shuffle = draw.choice((None, seed))
-    return History(seed, plan, timing, shuffle, tuple(_steps(draw, plan)))
+    return History(seed, plan, timing, tuple(_timed(draw, _steps(draw, plan))))
 
 
 @lru_cache(maxsize=2)
@@ -148,6 +165,16 @@ def _demand(draw, network, id):
     return Demand(*draw.sample(list(network.node), 2), draw.choice((1, 1, 2)), draw.random() < 0.2, id)
 
 
+def _timed(draw, steps):
+    """A third of the histories let each step settle. The order of a demand always waits for that, and is waited for."""
+    hurry, last = draw.choice((0, 0.5, 0.9)), "add"
+    for action, what in steps:
+        overlaps = draw.random() < hurry and not {action, last} & {"add", "remove"}
+        gap = round(draw.random() * draw.choice((0, 1, 15, 60, 300)), 1)
+        yield Step(action, what, gap if overlaps else None)
+        last = action
+
+
 def _steps(draw, plan):
     network, cut, stopped = plan.network, [], []
     demands = sorted({connection.demand for connection in plan.connections})
@@ -170,7 +197,9 @@ def _steps(draw, plan):
                 yield "signalling", draw.random() < 0.35
             case "interfere":
                 chances = (draw.choice((0, 0.3, 0.7)) for _ in range(3))
-                yield "interfere", Interference(*chances, draw.choice((0, 7)), draw.randrange(100))
+                planes = draw.choice((("signalling",), ("control",), ("signalling", "control")))
+                late, seed, jitter = draw.choice((0, 7)), draw.randrange(100), draw.choice((0, 1, 40))
+                yield "interfere", Interference(*chances, late, seed, jitter, planes)
             case "add":
                 demands.append(f"n{number}")
                 yield "add", _demand(draw, network, demands[-1])

@@ -1,11 +1,14 @@
-"""Plays a history in a virtual lab, and holds it to the five promises."""
+"""Plays a history in a virtual lab, and holds it to the five promises at every instant."""
 
 import random
 
+from backhoe.lab.steps.record import Cue
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.plant.tracer import Fate, lightpaths
 from backhoe_wdm.model.messages import CONTROLLER
-from tests.histories.capacity_promises import called_protected, overbooked, overplanned, route_in_use
+from backhoe_wdm.model.timing import ns
+from tests.histories.capacity_promises import called_protected, overplanned, route_in_use
+from tests.histories.drawing_up import Step
+from tests.histories.witness import Witness
 
 CONTROL_PLANE = ("stop", "start", "signalling", "interfere")
 LAST_CUTS = 2  # links that are cut, each alone, once all is mended
@@ -28,90 +31,103 @@ def shrunk(history):
     while True:
         steps = history.steps
         shorter = [history._replace(steps=steps[:at] + steps[at + 1 :]) for at in range(len(steps))]
-        shorter += [history._replace(shuffle=None)] * (history.shuffle is not None)
+        shorter += [
+            history._replace(steps=(*steps[:at], step._replace(gap_ms=None), *steps[at + 1 :]))
+            for at, step in enumerate(steps)
+            if step.gap_ms is not None
+        ]
         smaller = next((other for other in shorter if broken_promise(other) == failure), None)
         if smaller is None:
             return history
         history = smaller
 
 
-def outcomes_of(history):
-    """After each step, what is lost and the tables."""
-    lab = VirtualLab(history.plan, history.timing, shuffle=history.shuffle)
-    player, states = _Player(lab), []
-    for action, what in history.steps:
-        player.take(action, what)
-        states.append((player.lost, {node: dict(table) for node, table in lab.plant.tables.items()}))
-    return states
+def plays(steps):
+    """The steps in runs that overlap. Each run has settled before the next begins."""
+    runs = []
+    for step in steps:
+        if runs and step.gap_ms is not None and runs[-1][-1].action not in ("add", "remove"):
+            runs[-1].append(step)
+        else:
+            runs.append([step._replace(gap_ms=None)])
+    return runs
+
+
+def cue_of(lab, step):
+    """What a step does to this lab."""
+    action, what, after = *step[:2], None if step.gap_ms is None else ns(step.gap_ms)
+    if action in ("cut", "repair"):
+        return Cue(action, lab.find(what), after)
+    if action in ("add", "remove"):
+        return Cue("order", **{action: what})
+    key = {"stop": "role", "start": "role", "signalling": "on", "interfere": "interference"}[action]
+    return Cue(action, after=after, **{key: what})
 
 
 def _play(history):
-    lab = VirtualLab(history.plan, history.timing, shuffle=history.shuffle)
-    player = _Player(lab)
+    lab = VirtualLab(history.plan, history.timing)
+    player, transport, first_tables = _Player(lab, Witness(lab)), lab.plant.transport, lab.conductor.tables
     assert not player.lost, "2: a connection is dark before anything has happened"
-    for action, what in history.steps:
-        player.take(action, what)
+    for steps in plays(history.steps):
+        player.take(steps)
     # The order of mending is the seed's too: the fibres first, or the control plane.
-    mend = [("start", role) for role in sorted(lab.stopped)]
-    mend += [("interfere", None)] * bool(lab.plant.interference) + [("signalling", True)] * (not lab.plant.signalling)
-    mend.insert(history.seed % (len(mend) + 1), ("repair", list(lab.plant.faults)))
-    for action, what in mend:
-        player.take(action, what)
+    mend = [Step("start", role) for role in sorted(lab.stopped)]
+    mend += [Step("interfere", None)] * bool(transport.interference)
+    mend += [Step("signalling", True)] * (not transport.signalling)
+    mend.insert(history.seed % (len(mend) + 1), Step("repair", list(lab.plant.damage.faults)))
+    for step in mend:
+        player.take([step])
     assert not player.lost, "2: a connection is dark though all is repaired and running"
-    for end, start in lightpaths(lab.plant.clients).items():
-        assert lab.plant.tracer.fate(lab.plant.tracer.trace(end), start) is Fate.ARRIVES, "the verdict is out of date"
-    used = sorted({link for connection in lab.controller.plan.connections for link in route_in_use(connection)})
+    plan = lab.controller.plan
+    if plan is history.plan and plan.revertive:
+        assert lab.conductor.tables == first_tables, "the tables are not as they were at the start"
+        assert not any(agent.node.passages for agent in lab.agents.values()), "a node has not forgotten a detour"
+    player.witness.leave()
+    used = sorted({link for connection in plan.connections for link in route_in_use(connection)})
     for link in random.Random(history.seed).sample(used, min(len(used), LAST_CUTS)):
         with lab.trial():
-            _Player(lab).take("cut", [f"link:{link}"])
+            _Player(lab, None, player.ever_cut).take([Step("cut", [f"link:{link}"])])
 
 
 class _Player:
-    def __init__(self, lab):
-        self.lab, self.lost = lab, set(lab.settle().lost_connections)
-        self.missed_a_cut = False
+    def __init__(self, lab, witness, ever_cut=()):
+        self.lab, self.witness, self.lost = lab, witness, set(lab.settle().lost_connections)
+        self.ever_cut = set(ever_cut)
+        # A role that learns late of a cut, a repair or an order then acts on it. That is not the control plane's doing.
+        self.missed_a_cut = self.missed_anything = False
 
-    def take(self, action, what):
-        lab, plant = self.lab, self.lab.plant
-        down, plan = set(plant.down), lab.controller.plan
-        healthy = not (down or lab.stopped or plant.interference or self.missed_a_cut) and plant.signalling
-        outcome = self._obey(action, what)
-        if outcome is None:
+    def is_impaired(self):
+        transport = self.lab.plant.transport
+        return bool(self.lab.stopped or (transport.interference and transport.interference.drop) or not transport.signalling)
+
+    def take(self, steps):
+        lab, damage, plan, (action, what, _) = self.lab, self.lab.plant.damage, self.lab.controller.plan, steps[0]
+        if action == "remove" and (CONTROLLER in lab.stopped or all(c.demand != what for c in plan.connections)):
             return
-        assert not outcome.misconnected, "1: light reaches the wrong client"
-        lost = set(outcome.lost_connections)
-        assert not (lacking := overbooked(lab.network, plant.tables)), f"4: the nodes use {lacking}"
-        assert not (lacking := overplanned(lab.controller.plan)), f"4: the plan has {lacking}"
-        if healthy and action == "cut" and len(plant.down) == 1:
-            assert lost.isdisjoint(called_protected(plan, *plant.down)), "5: one cut loses a protected connection"
-        if healthy and action in ("add", "remove"):
-            assert not lost, "2: a connection is dark once a demand has come or gone"
-        if action in CONTROL_PLANE and not self.missed_a_cut:
-            assert lost <= self.lost, "3: a fault of the control plane darkens a lit connection"
-        self.lost = lost
-        # A role that learns late of a cut then acts on it. What that takes from others is the cut's doing.
-        # So does the controller act on a cut whose repair neither end could report.
-        mended = (lab.network.link[link] for link in down.difference(plant.down))
-        unseen = any(lab.stopped >= {link.a, link.b} for link in mended)
-        impaired = bool(lab.stopped or (plant.interference and plant.interference.drop) or not plant.signalling)
-        self.missed_a_cut = impaired and (self.missed_a_cut or action == "cut" or unseen)
+        actions, was_impaired, was_down = {step.action for step in steps}, self.is_impaired(), set(damage.down)
+        healthy = not (was_down or was_impaired or lab.plant.transport.interference) and len(steps) == 1
+        outcome = lab.play([cue_of(lab, step) for step in steps])
+        lost, darkened = set(outcome.lost_connections), {o.connection for o in outcome.outages if o.from_ms >= 0}
+        self.ever_cut |= lab.conductor.record.links
 
-    def _obey(self, action, what):
-        lab = self.lab
-        match action:
-            case "cut" | "repair":
-                return getattr(lab, action)(*what)
-            case "stop":
-                lab.stop(what)
-                return lab.cut()
-            case "start":
-                return lab.start(what)
-            case "signalling":
-                return lab.set_signalling(what)
-            case "interfere":
-                lab.plant.interference = what or None
-                return lab.settle(lab.plant.resync())
-            case "add":
-                return lab.add(what)
-        carried = any(connection.demand == what for connection in lab.controller.plan.connections)
-        return lab.remove(what) if carried and CONTROLLER not in lab.stopped else None
+        assert not outcome.misconnected, "1: light reaches the wrong client"
+        if healthy and action in ("add", "remove"):
+            assert not outcome.outages, "2: a connection is dark once a demand has come or gone"
+        if actions <= {*CONTROL_PLANE} and not self.missed_a_cut:
+            assert lost <= self.lost, "3: a fault of the control plane darkens a lit connection"
+            assert self.missed_anything or darkened <= self.lost, "3: a fault of the control plane makes light flicker"
+        if not actions & {"add", "remove"} and not self.missed_anything:
+            untouched = {c.id for c in plan.connections if c.route and self.ever_cut.isdisjoint(c.route)}
+            assert untouched.isdisjoint(darkened - self.lost), "3: a connection goes dark that no cut has touched"
+        assert not (lacking := overplanned(lab.controller.plan)), f"4: the plan has {lacking}"
+        if healthy and action == "cut" and len(damage.down) == 1:
+            assert lost.isdisjoint(called_protected(plan, *damage.down)), "5: one cut loses a protected connection"
+        if self.witness:
+            self.witness.check(outcome)
+
+        self.lost = lost
+        # The controller also acts on a cut whose repair neither end could report.
+        mended = (lab.network.link[link] for link in was_down.difference(damage.down))
+        unseen = any(lab.stopped >= {link.a, link.b} for link in mended) or (len(steps) > 1 and "repair" in actions)
+        self.missed_a_cut = self.is_impaired() and (self.missed_a_cut or "cut" in actions or unseen)
+        self.missed_anything = self.is_impaired() and (self.missed_anything or not actions <= {*CONTROL_PLANE})
