@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from backhoe_controller.schemes.catalog.finding import find_scheme
 from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.interference import Interference
 from backhoe_wdm.model.network import Demand, Link, Network, Node
 from backhoe_wdm.model.optics import Optics
-from backhoe_wdm.model.interference import Interference
 from backhoe_wdm.model.timing import Timing
 
 HISTORIES_A_PLAN = 20  # planning takes longer than a history does
