@@ -17,13 +17,13 @@ import copy
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
-from operator import attrgetter, getitem
+from itertools import accumulate, islice
+from operator import attrgetter, xor
 from typing import Any, Self
 
 from backhoe_controller.plan.model import Cover, Cycle, Segment
 from backhoe_controller.plan.protection import Protection
-from backhoe_controller.routing.cycles import arcs_by_link, closed
+from backhoe_controller.routing.cycles import arc_mask, arcs, closed
 from backhoe_wdm.model.network import Fibre, Network, Route
 
 CoverKey = tuple[str, Fibre]
@@ -108,7 +108,7 @@ class CycleSharing:
     """
 
     __slots__ = (
-        "_drafted", "_epoch", "_fibres", "_journal", "_laid", "_leaving", "_tail",
+        "_drafted", "_epoch", "_fibres", "_journal", "_laid",
         "bit", "covers", "free", "network", "rings", "signalling", "spare", "used",
     )  # fmt: skip
 
@@ -122,10 +122,6 @@ class CycleSharing:
         self.spare = 0
         self._laid = 0
         self._fibres = [link.fibres for link in network.links]
-        self._leaving: dict[str, dict[str, Fibre]] = {node: {} for node in network.node}  # by node, then link
-        for fibre in self.free:
-            self._leaving[fibre.source][fibre.link] = fibre
-        self._tail = {fibre: network.link[fibre.link].other(fibre.source) for fibre in self.free}
         self._drafted: dict[tuple[Fibre, Route], Ring] = {}  # never laid, only copied
         self._journal: list[tuple[Any, ...]] = []  # how to undo each change: a function and its arguments
         # Within an epoch offers only get worse. One starts when a lightpath leaves or, with signalling, takes a seat.
@@ -166,29 +162,14 @@ class CycleSharing:
             mask ^= 1 << place
         return links
 
-    def fibres_along(self, node: str, route: Route) -> list[Fibre]:
-        """As `Network.fibres_along`, but with the very objects that key the tables here, which are found sooner."""
-        fibres = []
-        for link in route:
-            fibres.append(fibre := self._leaving[node][link])
-            node = self._tail[fibre]
-        return fibres
-
     def draft(self, cycle: Cycle) -> Ring:
         """Return a ring for the cycle. It holds no channels until it is laid, or one of its offers is taken."""
-        size, bit, leaving, before = len(cycle.links), self.bit, self._leaving, [0]
-        for link in cycle.links:
-            before.append(before[-1] ^ bit[link])
-        out = [leaving[node] for node in cycle.nodes]
-        ring = Ring(cycle, tuple(map(getitem, out, cycle.links)))
-        offers, whole, every_hop = ring.offers, before[size], (1 << size) - 1
-        for link, start, hops in arcs_by_link(self.network, cycle):
-            if (end := start + hops) <= size:
-                links, arc = before[start] ^ before[end], (1 << end) - (1 << start)
-            else:  # all but the stretch from its end to its start
-                end -= size
-                links, arc = before[start] ^ before[end] ^ whole, every_hop - (1 << start) + (1 << end)
-            offers[out[start][link]] = Offer(ring, start, hops, links, arc, bit[link])
+        ring, size = Ring(cycle, tuple(cycle.fibres)), len(cycle.links)
+        # The links before each hop, twice round, so that those of any arc are the difference of two masks.
+        before = [0, *accumulate(map(self.bit.__getitem__, cycle.links * 2), xor)]
+        for fibre, (start, hops) in arcs(self.network, cycle):
+            links, arc = before[start] ^ before[start + hops], arc_mask(start, hops, size)
+            ring.offers[fibre] = Offer(ring, start, hops, links, arc, self.bit[fibre.link])
         return ring
 
     def draft_round(self, fibre: Fibre, segment: Route) -> Ring:

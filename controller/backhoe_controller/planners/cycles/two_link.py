@@ -101,7 +101,7 @@ class TwoLinkProvisioner:
         """Yield the connection's id and the fibres of each lightpath of these connections."""
         for connection in connections:
             for start, links in connection.lightpaths():
-                yield connection.id, self.sharing.fibres_along(start, links)
+                yield connection.id, list(self.network.fibres_along(start, links))
 
     def protect_what_fits(self, connection: str, fibres: list[Fibre]) -> None:
         """Cover a lightpath that is already carried, leaving out the links that find no room."""
