@@ -49,19 +49,7 @@ def arcs(network: Network, cycle: Cycle) -> Iterator[tuple[Fibre, Arc]]:
     An arc passes neither end on the way, so the arcs of one link never overlap, and one cut can use them all.
     A simple cycle has one for each fibre of a straddling link, and one for the opposite fibre of a link of its own.
     """
-    for link, start, hops in arcs_by_link(network, cycle):
-        yield Fibre(link, cycle.nodes[start]), Arc(start, hops)
-
-
-def arcs_by_link(network: Network, cycle: Cycle) -> Iterator[tuple[str, int, int]]:
-    """As `arcs`, but quicker: it yields the link's id, and the arc's start and hops."""
     size, adjacent = len(cycle.nodes), network.adjacent
-    if len(place_of := dict(zip(cycle.nodes, range(size), strict=True))) == size:  # it passes no node twice
-        for start, own in enumerate(cycle.links):
-            for link, tail in adjacent[cycle.nodes[start]]:
-                if tail in place_of and link.id != own:
-                    yield link.id, start, (place_of[tail] - start) % size
-        return
     places: dict[str, list[int]] = {}
     for place, node in enumerate(cycle.nodes):
         places.setdefault(node, []).append(place)
@@ -71,7 +59,7 @@ def arcs_by_link(network: Network, cycle: Cycle) -> Iterator[tuple[str, int, int
             if tail in places and link.id != own:
                 hops = min((p - start) % size for p in places[tail])
                 if hops < again:
-                    yield link.id, start, hops
+                    yield Fibre(link.id, head), Arc(start, hops)
 
 
 def shortest_through(network: Network, link: str, avoid: Collection[str] = (), cost: Cost = hop_cost) -> Cycle | None:

@@ -16,7 +16,7 @@ from backhoe_controller.planners.cycles.covering import cover_once, free_channel
 from backhoe_controller.planners.cycles.growing import grow
 from backhoe_controller.planners.cycles.sizing import Sizing
 from backhoe_controller.routing.cycles import (
-    arcs_by_link,
+    arcs,
     both_ways,
     list_cycles,
     reverse,
@@ -137,8 +137,8 @@ class LinkCycles:
             supply = self.known[column] = Counter()
             for way in self._ways(column):
                 met = []
-                for link, start, hops in arcs_by_link(self.network, way):
-                    needs = self._needs.get((link, way.nodes[start]))
+                for fibre, (start, hops) in arcs(self.network, way):
+                    link, needs = fibre.link, self._needs.get(fibre)
                     if needs and not (link in self._span_safe and shares_a_span(self.network, link, way, start, hops)):
                         noise = self._reach.along(way.stretch(start, hops)) if len(needs) > 1 else 0
                         served = [need for need in needs if noise <= need.most_noise] if noise else needs
