@@ -192,9 +192,12 @@ def _finish(node: Node) -> None:
 def _remember_inventory(node: Node) -> None:
     """The inventory goes once the recovery from the latest failure should be over, so the controller gets all at once."""
     node.stock_changed = False
-    if node.rules.program.inventory and INVENTORY not in node.timers:
-        news = max([said[0].since for said in node.reports.values()], default=0) + node.report_after
-        node.set_timer(INVENTORY, news if news > node.now else node.now + node.report_after)
+    if node.rules.program.inventory:
+        at = node.last_news + node.report_after
+        if at <= node.now:
+            at = node.timers.get(INVENTORY, node.now + node.report_after)
+        if at != node.timers.get(INVENTORY):
+            node.set_timer(INVENTORY, at)
 
 
 def _send_inventory(node: Node, *, again: bool = False, always: bool = False) -> None:

@@ -25,6 +25,19 @@ def is_served(light: Label, ports: tuple[Port, ...]) -> bool:
     return bool(ports) and (not named or None in named or named == tuple([port.channel for port in ports]))
 
 
+def is_deadlocked(node: Node, detour: str, link: str, light: Label, own: tuple[Port, ...]) -> bool:
+    """Return whether the detour's planned wavelengths are held by others that, in the end, wait for its `own`."""
+    waiting = (
+        node.passages[name].departures.get(link) for pool, name in node.queued if pool == link and name != detour
+    )
+    holders = [label for departure in waiting if departure for label in departure.labels]
+    wanted = {*light.handling.channels}.difference([port.channel for port in own])
+    while found := [label for label in holders if any(port.channel in wanted for port in label.ports)]:
+        holders = [label for label in holders if label not in found]
+        wanted.update(*[label.handling.channels for label in found])
+    return any(port.channel in wanted and port.channel not in light.handling.channels for port in own)
+
+
 def _tuned(light: Label, own: tuple[Port, ...], free: list[Port]) -> tuple[Port, ...]:
     """Each lightpath takes the wavelength that the plan names, or else its present one, or else the first."""
     named = light.handling.channels or (None,) * len(light.ports)

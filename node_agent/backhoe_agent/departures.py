@@ -6,7 +6,7 @@ Lit sooner, it could run into the cross-connect that the next node still has, an
 
 from collections.abc import Sequence
 
-from backhoe_agent.channels import is_served, needing_regenerators, take_channels
+from backhoe_agent.channels import is_deadlocked, is_served, needing_regenerators, take_channels
 from backhoe_agent.node import Node
 from backhoe_agent.walks import Visit, crossings, same_lightpaths
 from backhoe_wdm.model.memory import Departure, Passage, Retired
@@ -30,7 +30,11 @@ def depart(
         ports: tuple[Port, ...] = ()
         noise: tuple[float, ...] = ()
         if light:
-            ports = take_channels(node, link, light, _own_channels(was, label, labels) if was else ())
+            own = _own_channels(was, label, labels) if was else ()
+            if own and node.queued and is_deadlocked(node, passage.detour, link, light, own):
+                node.queued.pop((link, passage.detour), None)  # it lets go, and joins the back of the queue
+            else:
+                ports = take_channels(node, link, light, own)
             served &= is_served(light, ports)
             if ports and node.rules.optical:
                 neighbour = node.rules.neighbours[link]

@@ -110,6 +110,7 @@ def _learn(node: Node, reports: Collection[LinkReport], again: bool) -> None:
         # On its own links a node believes its receivers over any notice.
         since = cut_since((_own_report(node, link),) if link in own else known[link])
         if (since is None) == (link in cuts):
+            node.last_news, node.stock_changed = max(node.last_news, report.since), bool(node.passages)
             changed.append(link)
             if since is None:
                 del cuts[link]

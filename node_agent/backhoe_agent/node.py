@@ -13,7 +13,7 @@ from backhoe_wdm.model.messages import Inventory, Message, Notice, Subject
 from backhoe_wdm.model.network import Fibre
 from backhoe_wdm.model.outbox import Outbox
 from backhoe_wdm.model.ports import Port
-from backhoe_wdm.model.timing import Nanoseconds
+from backhoe_wdm.model.timing import NEVER, Nanoseconds
 
 
 @dataclass(slots=True)
@@ -38,6 +38,7 @@ class Node:
     cuts: Mapping[str, Nanoseconds] = field(default_factory=dict)  # the links that it takes for cut, and since when
     own_cuts: Mapping[str, Nanoseconds] = field(default_factory=dict)  # those of them that end here
     lit: frozenset[Fibre] = frozenset()  # fibres of those links that still carry light
+    last_news: Nanoseconds = -NEVER  # when the latest cut or repair that it knows of was declared
     waiting: Mapping[str, Wait] = field(default_factory=dict)
 
     heading: Mapping[str, tuple[Port, ...]] = field(default_factory=dict)  # by detour, the line inputs that it reads

@@ -19,7 +19,7 @@ from backhoe.plant.outcome import Outcome
 from backhoe.plant.plant import Plant, Relight
 from backhoe.plant.recovery import recoveries
 from backhoe_wdm.errors import BadInput
-from backhoe_wdm.model.events import Connect, Effect, Light, Order, Planned, Timer, Watch
+from backhoe_wdm.model.events import Connect, Effect, Light, Order, Planned, Resync, Timer, Watch
 from backhoe_wdm.model.memory import Memory
 from backhoe_wdm.model.messages import CONTROLLER, Client, Message
 from backhoe_wdm.model.network import Network
@@ -209,6 +209,8 @@ class Conductor:
         elif kind is Relight:
             plant.relight()
             return False
+        elif kind is Resync:  # only now, since a receiver may have reported at this very instant
+            body.links = {link: state for link, state in plant.faults_seen.get(role, {}).items() if state != "whole"}
         elif kind is Power:
             return True
         if role in self.offline:

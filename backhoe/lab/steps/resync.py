@@ -24,7 +24,6 @@ def resyncs(
     )
     yield CONTROLLER, replace(to_all, reports=reports, inventories=tuple(stock))
     for node in nodes:
-        links = {link: state for link, state in plant.faults_seen.get(node, {}).items() if state != "whole"}
         memory = memories.get(node) if node in returning else None
         connected, has_run = transport.is_connected(node), node in plant.has_run
-        yield node, replace(to_all, links=links, connected=connected, memory=memory, has_run=has_run)
+        yield node, replace(to_all, connected=connected, memory=memory, has_run=has_run)

@@ -10,6 +10,8 @@ from backhoe_wdm.model.program import Detour, Program
 from backhoe_wdm.model.timing import Nanoseconds, Timing, ns
 from backhoe_wdm.model.walk import Walk
 
+_LEAST_MS = 0.001  # even with no times at all, each effect comes after its cause
+
 
 class Patience:
     """The waits that follow from a network, its timing, and the routes in these first programs.
@@ -19,15 +21,16 @@ class Patience:
     """
 
     def __init__(self, network: Network, timing: Timing, programs: Iterable[Program]) -> None:
-        self._network, self._timing, self._control = network, timing, ns(timing.control_ms)
+        self._network, self._timing, self._control = network, timing, max(1, ns(timing.control_ms))
         self._in_fibre = ControlNetwork(network, timing) if timing.in_fibre else None
-        at_node, graph = timing.process_ms + timing.signal_ms + timing.switch_ms, FibreGraph(network)
+        at_node = timing.process_ms + timing.signal_ms + timing.switch_ms + _LEAST_MS
+        graph = FibreGraph(network)
         hop = {link.id: at_node + timing.fibre_ms(link.length) for link in network.links}
         # Twice the way to the furthest node is at least as long as the way between any two.
         ways = graph.costs_from(dict.fromkeys([*network.node][:1], 0), lambda fibre: hop[graph.links[fibre].id])
         routes = {route.links for program in programs for detour in program.detours for route in detour.routes}
         longest = max([2 * max(ways.values(), default=0), *(sum(map(hop.__getitem__, route)) for route in routes)])
-        self.recovery = max(1, ns(1.25 * (longest + at_node) + 3 * timing.control_ms + timing.compute_ms))
+        self.recovery = ns(1.25 * (longest + at_node) + 3 * timing.control_ms + timing.compute_ms)
 
     def to_reach(self, nodes: Collection[str] | None, down: Collection[str]) -> Nanoseconds:
         """Return how long a message takes to or from the furthest of these nodes, or with None of all."""
