@@ -66,6 +66,9 @@ class EquipmentKeywords(OpticalKeywords, total=False):
     compute_ms: float
     control_network: str
     controller_at: str | None
+    hold_off_ms: float
+    wait_to_restore_ms: float
+    retry_ms: float
 
 
 def sweep(

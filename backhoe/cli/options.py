@@ -121,8 +121,12 @@ def _time(help: str, metavar: str = "MS", panel: str = "Modelled time") -> Any:
     return typer.Option(help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
 
 
-def _ms(field: str, help: str, metavar: str = "MS") -> Any:
-    return _time(f"{help} Default: {getattr(Timing(), field):g}.", metavar)
+def _ms(field: str, help: str, metavar: str = "MS", panel: str = "Modelled time") -> Any:
+    return _time(f"{help} Default: {getattr(Timing(), field):g}.", metavar, panel)
+
+
+def _timer(field: str, help: str) -> Any:
+    return _ms(field, help, panel="Timers")
 
 
 def _control(help: str, metavar: str) -> Any:
@@ -142,6 +146,13 @@ def _timing(
     control_ms: Annotated[float | None, _ms("control_ms", "Between a node and the controller.")] = None,
     compute_ms: Annotated[float | None, _ms("compute_ms", "For the controller to plan again.")] = None,
     setup: Annotated[str | None, _time("A route's nodes switch: sequential (the default) or pipelined.", "HOW")] = None,
+    hold_off_ms: Annotated[
+        float | None, _timer("hold_off_ms", "A node acts only on a fault that lasts so long.")
+    ] = None,
+    wait_to_restore_ms: Annotated[
+        float | None, _timer("wait_to_restore_ms", "A mended link must stay whole so long before traffic goes back.")
+    ] = None,
+    retry_ms: Annotated[float | None, _timer("retry_ms", "A message with no receipt is then sent again.")] = None,
     control_network: Annotated[str | None, _control("out-of-band (the default), or in-fibre.", "KIND")] = None,
     controller_at: Annotated[str | None, _control("In fibre. Default: the most central node.", "NODE")] = None,
 ) -> Timing:

@@ -19,7 +19,9 @@ from backhoe.lab.observe.events import Event
 from backhoe.lab.observe.narration import headline
 from backhoe.lab.scenarios.attaching import attach_if_alike
 from backhoe.lab.scenarios.playing import StepResult, play, vet
-from backhoe.lab.scenarios.reading import Scenario, placed, read_scenario
+from backhoe.lab.scenarios.reading import Scenario, read_scenario
+from backhoe.lab.steps.commands import command_of
+from backhoe.lab.steps.script import placed
 from backhoe.studies.provenance import basis, optics_facts, versions
 from backhoe_controller.plan.model import Plan
 from backhoe_wdm.errors import BadInput, some
@@ -39,7 +41,7 @@ class _Played(NamedTuple):
 
     def to_json(self) -> dict[str, Any]:
         steps = [
-            {"line": r.step.place.line, "step": r.step.text, "failures": r.failures, "outcome": r.outcome.to_json()}
+            {"line": r.step.place.line, "step": str(r.step), "failures": r.failures, "outcome": r.outcome.to_json()}
             for r in self.results
         ]
         head = {"file": self.scenario.place.file, "name": self.scenario.name, "passed": self.passed, "steps": steps}
@@ -83,14 +85,16 @@ def command(
         async with lab:
             if attach:
                 plan = await lab.plan()
-            check_targets(plan.network, (target for step in scenario.steps for target in step.command.targets))
+            check_targets(
+                plan.network, (target for entry in scenario.steps for target in command_of(entry.step).targets)
+            )
             played = _Played(scenario, plan, design.demands_used(network), [])
             if not as_json:
                 _introduce(played, basis(design, network)[0])
             async for result in play(scenario, lab, plan):
                 played.results.append(result)
                 if not as_json:
-                    _show(result, scenario.check)
+                    _show(result)
             if attach:
                 await lab.reset()
         return played
@@ -116,8 +120,9 @@ def _introduce(played: _Played, demands: str) -> None:
         say(f"  rejected demands: {some(played.plan.rejected, 12)}")
 
 
-def _show(result: StepResult, check: bool) -> None:
-    mark = "FAILED" if result.failures else "ok" if result.step.expectations or check else ""
-    say(f"  {mark:<6}  {result.step.text}: {headline(result.outcome)}", "red" if result.failures else None)
+def _show(result: StepResult) -> None:
+    mark = "FAILED" if result.failures else "ok" if result.checked else ""
+    outcome = "" if result.overtaken else f": {headline(result.outcome)}"
+    say(f"  {mark:<6}  {result.step}{outcome}", "red" if result.failures else None)
     for failure in result.failures:
         say(f"          {failure}", "red")

@@ -5,7 +5,7 @@ import inspect
 import os
 import reprlib
 import sys
-from collections.abc import Callable, Generator, Hashable, Mapping
+from collections.abc import Callable, Generator, Hashable, Mapping, Sequence
 from contextlib import AsyncExitStack
 from dataclasses import replace
 from numbers import Integral, Real
@@ -18,7 +18,8 @@ from backhoe.lab.live.claim import take_name
 from backhoe.lab.live.embedded import OWNER, EmbeddedBroker
 from backhoe.lab.live.finding import find_broker, with_own_login
 from backhoe.lab.observe.events import Event
-from backhoe.lab.steps.commands import Command
+from backhoe.lab.steps.commands import Command, play_of
+from backhoe.lab.steps.script import read_play
 from backhoe.lab.steps.state import State
 from backhoe.plant.outcome import Outcome
 from backhoe_controller.plan.model import Plan
@@ -113,6 +114,13 @@ class Lab:
         """Mend the targets, or with none, all that is cut. Return the outcome once the network has settled."""
         return await self.backend.command(Command("repair", targets=_targets(targets), all=not targets))
 
+    async def play(self, steps: Sequence[Mapping[str, Any]]) -> Outcome:
+        """Take steps as a scenario file has them, and return one outcome for them all. If one is wrong, none is taken.
+
+        `[{"cut": "A:B"}, {"cut": "C:D", "after_ms": 5}]` makes the second cut 5 ms after the first, settled or not.
+        """
+        return await self.backend.command(play_of(read_play(steps)))
+
     async def add(self, source: str, target: str, channels: int = 1, *, one_way: bool = False, id: str = "") -> Outcome:
         """Admit a demand, if the scheme is an online one. `outcome.demand` is its id, or None if it was blocked."""
         ends = _name("source", source), _name("target", target)
@@ -128,14 +136,26 @@ class Lab:
         return await self.backend.command(Command("signalling", on=_flag("on", on)))
 
     async def interfere(
-        self, *, drop: float = 0.0, repeat: float = 0.0, reorder: float = 0.0, delay_ms: float = 0.0, seed: int = 0
+        self,
+        *,
+        drop: float = 0.0,
+        repeat: float = 0.0,
+        reorder: float = 0.0,
+        delay_ms: float = 0.0,
+        jitter_ms: float = 0.0,
+        planes: str | Sequence[str] = "signalling",
+        seed: int = 0,
     ) -> Outcome:
-        """From now on, drop, repeat or reorder signalling messages with these chances, and delay them all.
+        """From now on, drop, repeat or reorder messages with these chances, and delay each by up to `jitter_ms` more
+        than `delay_ms`. `planes` is `"signalling"`, `"control"` or a list of them.
 
         Each call first makes good what was dropped before. With no arguments it ends the faults.
         """
         chances = _number("drop", drop), _number("repeat", repeat), _number("reorder", reorder)
-        faults = Interference(*chances, _number("delay_ms", delay_ms), _whole("seed", seed))
+        delays = _number("delay_ms", delay_ms), _whole("seed", seed), _number("jitter_ms", jitter_ms)
+        named = tuple(planes) if isinstance(planes, list | tuple | set) else (planes,)
+        _require(all(isinstance(plane, str) for plane in named), "planes", "text, or a list of texts", planes)
+        faults = Interference(*chances, *delays, tuple(map(str, named)))
         return await self.backend.command(Command("interfere", interference=faults))
 
     async def stop_role(self, role: str) -> Outcome:

@@ -15,15 +15,16 @@ PASSED = "passed"
 _NUMBERS = (
     *(field.name for field in fields(Outcome) if field.type in (int, float) and field.name != "step"),
     "recovery_ms",
+    "outage_ms",
     *(f"messages.{field.name}" for field in fields(Messages)),
     *(f"phases.{field.name}" for field in fields(Phases)),
     "margin_db",
 )
 _FLAGS = ("survivable", PASSED, "controller_unreachable", TABLES_AS_AT_START)
 _SETS = ("down", "unreachable", "affected_connections", "lost_connections", "avoidable_connections", "dark_fibres")
-_TIMES = ("recovery_ms", "phases.")
+_TIMES = ("recovery_ms", "outage_ms", "phases.")
 _LOST = {"lost", "avoidable", "lost_connections", "avoidable_connections"}
-_LOSSES = {*_LOST, "recovery_ms", "misconnected", "squelched", "degraded"}
+_LOSSES = {*_LOST, "recovery_ms", "outage_ms", "misconnected", "squelched", "degraded"}
 _RELATIONS: dict[str, Callable[[Any, Any], bool]] = {
     "<=": operator.le,
     ">=": operator.ge,
@@ -46,11 +47,15 @@ class Expectation:
     def failure(self, outcome: Outcome, flags: Mapping[str, bool], losses_expected: bool) -> str | None:
         """Return a line that says how the outcome falls short, or None if it does not."""
         wanted = f"{self.place}: expected {self.key} to be {f'{self.relation} {_show(self.value)}'.strip()}"
-        if self.key.startswith(_TIMES) and outcome.recovery_ms is None:
-            return f"{wanted}, but no connection was restored"
-        is_limit = self.key.startswith(_TIMES) and "<" in self.relation and not losses_expected
-        if is_limit and (dark := sorted({*outcome.avoidable_connections} & {*outcome.affected_connections})):
-            return f"{wanted}, but {some(dark, 12)} never recovered"
+        if self.key.startswith(_TIMES):
+            of_outage = self.key == "outage_ms"
+            if (outcome.outage_ms if of_outage else outcome.recovery_ms) is None:
+                return f"{wanted}, but no connection {'came back' if of_outage else 'was restored'}"
+            # An outage that never ends is over any limit, whichever step began it and even if it had to be.
+            dark = outcome.lost_connections if of_outage else _newly_avoidable(outcome)
+            is_limit = "<" in self.relation or (of_outage and not self.relation)
+            if dark and is_limit and not losses_expected:
+                return f"{wanted}, but {some(dark, 12)} never recovered"
         found = flags[self.key] if self.key in flags else operator.attrgetter(self.key)(outcome)
         if isinstance(found, tuple):
             found = tuple(sorted(found))
@@ -59,6 +64,10 @@ class Expectation:
         if found is not None and _RELATIONS[self.relation](found, self.value):
             return None
         return f"{wanted}, but it is {_show(found)}"
+
+
+def _newly_avoidable(outcome: Outcome) -> tuple[str, ...]:
+    return tuple(sorted({*outcome.avoidable_connections} & {*outcome.affected_connections}))
 
 
 def unmet(expectations: Collection[Expectation], outcome: Outcome, flags: Mapping[str, bool]) -> list[str]:
