@@ -39,6 +39,7 @@ class Trace(NamedTuple):
     label: str | None  # the connection whose client feeds it; None is no light
     path: Path  # the same outputs, by number
     source: int  # what ends it, as `Tracer.follow` says
+    until: Nanoseconds  # when it next changes in this step
     loops: bool = False
     retuned: bool = False  # it stops at a change of wavelength that no regenerator makes
 
@@ -116,8 +117,8 @@ class Tracer:
     def trace(self, output: Output, at: Nanoseconds = NEVER) -> Trace:
         """Follow the light back from an output to its client: now, or `at` an instant of this step."""
         fabric, first = self.fabric, self.fabric.outputs[output[0]][output[1]]
-        path, source, _ = self.follow(first, at, shades := self.shades())
-        trace = Trace([*map(fabric.name, path)], None, path, source)
+        path, source, until = self.follow(first, at, shades := self.shades())
+        trace = Trace([*map(fabric.name, path)], None, path, source, until)
         if source not in fabric.inlets:
             return trace._replace(loops=source >= 0 and not bisect_right(shades.get(source, ()), at) % 2)
         node, port = fabric.inlets[source]
