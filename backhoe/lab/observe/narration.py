@@ -110,6 +110,20 @@ def headline(outcome: Outcome) -> str:
     ) + "".join(f", {count:,} {kind}" for kind, count in kinds.items() if count)
 
 
+def duration(ms: float) -> str:
+    """Return a length of time in the unit that suits it."""
+    if ms < 10_000:
+        return f"{ms:,.1f} ms" if ms >= 0.05 else f"{ms:.3f} ms"
+    return f"{ms / 1000:.1f} s" if ms < 120_000 else f"{ms / 60_000:,.1f} min"
+
+
+def outages_in_words(outcome: Outcome) -> str:
+    """Return the longest outage and how many connections are still dark, for an outcome that has outages."""
+    dark = sum(outage.to_ms is None for outage in outcome.outages)
+    longest = [] if outcome.outage_ms is None else [f"longest outage: {duration(outcome.outage_ms)}"]
+    return "; ".join([*longest, *([f"{_count(dark, 'connection')} still dark"] if dark else [])])
+
+
 def verdict(outcome: Outcome) -> Iterator[str]:
     """Yield the lines that report an outcome, the headline first."""
     messages = outcome.messages
@@ -123,6 +137,8 @@ def verdict(outcome: Outcome) -> Iterator[str]:
     yield f"{recovery}; the emulator took {outcome.wall_ms:.0f} ms"
     if outcome.phases and (phases := [f"{name} {ms:.2f}" for name, ms in asdict(outcome.phases).items() if ms]):
         yield f"phases, ms: {', '.join(phases)}"
+    if outcome.outages:
+        yield outages_in_words(outcome)
     if outcome.margin_db is not None:
         yield f"worst optical margin: {outcome.margin_db:.1f} dB"
     if outcome.lost:
