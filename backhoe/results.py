@@ -113,6 +113,7 @@ def explain(
     cuts: Sequence[str],
     *,
     together: bool = False,
+    gap_ms: float | None = None,
     options: Mapping[str, Any] | None = None,
     demands: File | None = None,
     seed: int = 0,
@@ -126,7 +127,7 @@ def explain(
     design, times = _equipped(explain, design, timing, equipment)
     cuts = [cuts] if isinstance(cuts, str) else cuts
     steps = [cuts] if together else [[cut] for cut in cuts]
-    return Explainer(design.plan(), times, signalling=signalling).explain(steps)
+    return Explainer(design.plan(), times, signalling=signalling).explain(steps, gap_ms=gap_ms)
 
 
 def compare(

@@ -1,6 +1,7 @@
 """`backhoe run`: starts a lab, makes the cuts, shows the recovery and stops."""
 
 import contextlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,7 +23,8 @@ from backhoe.lab.design import Design
 from backhoe.lab.lab import Lab
 from backhoe.lab.observe.events import Event
 from backhoe.lab.observe.objections import objections
-from backhoe.plant.outcome import Outcome, total
+from backhoe.lab.steps.script import cuts_in_turn
+from backhoe.plant.outcome import Outcome, joined_outages, longest_outage, total
 from backhoe.report.outputs import IMAGES, format_of
 from backhoe.studies.provenance import basis, provenance, replay_line
 from backhoe_wdm.errors import BadInput
@@ -40,6 +42,10 @@ def command(
     timing: Timing,
     cuts: Annotated[list[str] | None, typer.Option("--cut", metavar="TARGET", help=f"{FORMS}. Repeat it.")] = None,
     together: Annotated[bool, typer.Option("--together", help="Make the cuts at the same instant.")] = False,
+    gap_ms: Annotated[
+        float | None,
+        typer.Option(metavar="MS", help="From each cut to the next, and to --repair. Default: it settles."),
+    ] = None,
     repair: Annotated[bool, typer.Option("--repair", help="Then mend them all.")] = False,
     no_signalling: NoSignallingOption = False,
     virtual: Annotated[bool, typer.Option("--virtual", help="Run in virtual time, with no broker.")] = False,
@@ -59,6 +65,7 @@ def command(
     events: list[Event] = []
     targets = cuts or []
     groups = [targets] if together and targets else [[target] for target in targets]
+    timed = [] if gap_ms is None else cuts_in_turn(groups, gap_ms, repair=repair)
     with contextlib.ExitStack() as stack:
         where = None if virtual else stack.enter_context(broker_or_embedded(broker))
         plan = make_plan(design)
@@ -85,20 +92,26 @@ def command(
                     for line in (*summary(plan), *basis(design, plan.network)):
                         say(line)
                     say()
+                if timed:
+                    played = await lab.play(timed)
+                    return [played], [], played
                 made = [await lab.cut(*group) for group in groups]
                 mended = [await lab.repair(*group) for group in groups] if repair else []
                 if made:
-                    return made, mended, total(made)
+                    return made, mended, _with_outages_of([*made, *mended], total(made))
                 return [], [], Outcome.from_json((await lab.state()).outcome or {}).at_rest()
 
         made, mended, outcome = run_async(scenario(), virtual=virtual)
 
     losses = []
-    if outcome.lost:
+    if outcome.lost and not (timed and repair):  # there would be no cut left to explain it by
         from backhoe.studies.explain import Explainer
 
-        losses = Explainer(plan, timing, signalling=not no_signalling).explain(groups, outcome.lost_connections)
-    replay = replay_line(design, groups, timing, signalling=not no_signalling)
+        explainer = Explainer(plan, timing, signalling=not no_signalling)
+        losses = explainer.explain(groups, outcome.lost_connections, gap_ms=gap_ms)
+    replay = replay_line(
+        design, groups, timing, signalling=not no_signalling, gap_ms=gap_ms, repair=bool(timed) and repair
+    )
     reasons = list(objections(plan, [*made, *mended] or [outcome]))
 
     if as_json:
@@ -126,3 +139,8 @@ def command(
             say(f"wrote {diagram}")
     if check:
         enforce(reasons)
+
+
+def _with_outages_of(steps: list[Outcome], outcome: Outcome) -> Outcome:
+    outages = joined_outages(steps)
+    return replace(outcome, outages=outages, outage_ms=longest_outage(outages))

@@ -46,6 +46,7 @@ ROWS = {
     "signalling": "signalling messages",
     "inband": "in-band messages",
     "recovery_ms": "recovery, ms",
+    "outage_ms": "outage, ms",
     "lost": "connections lost",
     "avoidable": "of them avoidable",
 }
@@ -58,12 +59,13 @@ class FailedCase(NamedTuple):
     """A case that failed, the command that replays it, and why each connection was lost."""
 
     targets: list[str]
+    gap_ms: float | None
     replay: str
     losses: "list[Loss]"
 
     def to_json(self) -> dict[str, Any]:
         """Return an entry of `explained`."""
-        return {"targets": self.targets, "replay": self.replay, "losses": [loss.to_json() for loss in self.losses]}
+        return self._asdict() | {"losses": [loss.to_json() for loss in self.losses]}
 
 
 @grouped
@@ -122,7 +124,7 @@ def command(
             save_disaster_map(plan, radius, map_file, worst=result.worst, progress=advance, **running)
     if unlit := unlit_warning(plan):
         warn(unlit)
-    failed = list(_explained(result.failed[:explain], failures, design, plan, timing, signalling))
+    failed = list(_explained(result, explain, failures, design, plan, timing, signalling))
     if as_json:
         print_json(result.to_json() | {"explained": [case.to_json() for case in failed]} | setup.provenance(design))
     else:
@@ -139,17 +141,19 @@ def command(
 
 
 def _explained(
-    cases: list[list[str]], failures: str, design: Design, plan: Plan, timing: Timing, signalling: bool
+    result: SweepResult, most: int, failures: str, design: Design, plan: Plan, timing: Timing, signalling: bool
 ) -> Iterator[FailedCase]:
-    if not cases:
+    if not (cases := list(zip(result.failed[:most], result.failed_gaps_ms, strict=False))):
         return
     from backhoe.studies.explain import Explainer
 
     explainer = Explainer(plan, timing, signalling=signalling)
-    for targets in cases:
+    for targets, gap_ms in cases:
         steps = [[target] for target in targets] if failures in ONE_AFTER_ANOTHER else [targets]
-        losses = sorted(explainer.explain(steps), key=lambda loss: loss.cause == "no-route")  # the avoidable first
-        yield FailedCase(targets, replay_line(design, steps, timing, signalling=signalling), losses)
+        losses = explainer.explain(steps, gap_ms=gap_ms)
+        losses.sort(key=lambda loss: loss.cause == "no-route")  # the avoidable first
+        replay = replay_line(design, steps, timing, signalling=signalling, gap_ms=gap_ms)
+        yield FailedCase(targets, gap_ms, replay, losses)
 
 
 def _print_figures(result: SweepResult, cases: Cases) -> None:
@@ -172,7 +176,7 @@ def _print_figures(result: SweepResult, cases: Cases) -> None:
     say()
     rows = ROWS | {figure: name for figure, name in RARE_ROWS.items() if result.spread(figure).max}
     if not result.recovered:
-        del rows["recovery_ms"]
+        del rows["recovery_ms"], rows["outage_ms"]
     spreads = {name: result.spread(figure) for figure, name in rows.items()}
     print_table(("in one case", "mean", "worst"), [(n, round(s.mean, 1), round(s.max, 1)) for n, s in spreads.items()])
     say()
@@ -181,12 +185,15 @@ def _print_figures(result: SweepResult, cases: Cases) -> None:
     if result.phases and result.slowest_ms:
         phases = ", ".join(f"{name} {ms:,.1f}" for name, ms in asdict(result.phases).items())
         say(f"The slowest recovery, in ms: {phases}")
+    if (darkest := result.worst_outage) and failures == "overlapping":
+        say(f"The longest outage: {_named(darkest.targets, failures, darkest.gap_ms)}")
     if result.margin_db is not None:
         say(f"The least margin of a lit lightpath: {result.margin_db:.1f} dB")
     if worst := result.worst:
         links = f", cutting {some(worst.down, 12)}," if failures == "disc" else ""
+        named = _named(worst.targets, failures, worst.gap_ms)
         say(
-            f"The worst {'disc' if failures == 'disc' else 'case'}: {_named(worst.targets, failures)}{links} loses "
+            f"The worst {'disc' if failures == 'disc' else 'case'}: {named}{links} loses "
             f"{worst.lost:,} of {result.connections:,} connections, {worst.avoidable:,} of them avoidably"
         )
 
@@ -196,8 +203,8 @@ def _print_failed(result: SweepResult, failures: str, failed: list[FailedCase]) 
         return
     say()
     say(f"{result.failures:,} failed:")
-    for targets, replay, losses in failed:
-        say(f"  {_named(targets, failures)}", "bold")
+    for targets, gap_ms, replay, losses in failed:
+        say(f"  {_named(targets, failures, gap_ms)}", "bold")
         for loss in losses[:LOSSES_SHOWN]:
             say(f"    {loss}")
         if len(losses) > LOSSES_SHOWN:
@@ -207,5 +214,6 @@ def _print_failed(result: SweepResult, failures: str, failed: list[FailedCase]) 
         say(f"  and {result.failures - len(failed):,} more; --json lists them, and --explain N explains more")
 
 
-def _named(targets: Sequence[str], failures: str) -> str:
-    return (" then " if failures in ONE_AFTER_ANOTHER else " with ").join(targets)
+def _named(targets: Sequence[str], failures: str, gap_ms: float | None) -> str:
+    later = "" if gap_ms is None else f" after {gap_ms:.15g} ms"
+    return (" then " if failures in ONE_AFTER_ANOTHER else " with ").join(targets) + later

@@ -114,6 +114,10 @@ class Lab:
         """Mend the targets, or with none, all that is cut. Return the outcome once the network has settled."""
         return await self.backend.command(Command("repair", targets=_targets(targets), all=not targets))
 
+    async def revert(self) -> Outcome:
+        """Take traffic back to each working route that is whole. Under `revertive=false` nodes wait for this."""
+        return await self.backend.command(Command("revert"))
+
     async def play(self, steps: Sequence[Mapping[str, Any]]) -> Outcome:
         """Take steps as a scenario file has them, and return one outcome for them all. If one is wrong, none is taken.
 
@@ -167,7 +171,7 @@ class Lab:
         return await self.backend.command(Command("start", _name("role", role)))
 
     async def reset(self) -> None:
-        """Start what is stopped, end faults of the signalling plane, and mend all that is cut."""
+        """Start what is stopped, end faults of the planes, mend all that is cut, and take traffic back."""
         state = await self.state()
         for role in ["controller"] * state.controller_offline + [f"node:{node}" for node in state.offline]:
             await self.start_role(role)
@@ -177,6 +181,8 @@ class Lab:
             await self.set_signalling(self._signalling)
         if state.cuts:
             await self.repair()
+        if not (await self.plan()).revertive:
+            await self.revert()
 
     async def tables(self) -> dict[str, Table]:
         """Each node's cross-connects: the input that feeds each output."""

@@ -121,13 +121,19 @@ def slowest_recovery(cuts: Sequence[Outcome]) -> Outcome | None:
     return slowest
 
 
-def longest_outage(outages: Iterable[Outage]) -> float | None:
-    """The longest that one connection was dark in all, of those that came back. None if some went dark and none did."""
+def dark_times(outages: Iterable[Outage]) -> dict[str, float]:
+    """For how many ms each connection was dark in all. It is infinite for one that has not come back."""
     dark: dict[str, float] = {}
     for outage in outages:
         dark[outage.connection] = dark.get(outage.connection, 0.0) + (
             math.inf if outage.to_ms is None else outage.to_ms - outage.from_ms
         )
+    return dark
+
+
+def longest_outage(outages: Iterable[Outage]) -> float | None:
+    """The longest that one connection was dark in all, of those that came back. None if some went dark and none did."""
+    dark = dark_times(outages)
     return round(max(back), 3) if (back := [*filter(math.isfinite, dark.values())]) else None if dark else 0.0
 
 

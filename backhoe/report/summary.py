@@ -1,5 +1,6 @@
 """A comparison as tables and a few sentences, the same on the terminal and on the page."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
@@ -157,6 +158,7 @@ def _columns(comparison: Comparison) -> Iterator[_Column]:
     yield _Column("mean for 2 cuts", "hops", mean("hops"))
     yield _Column("worst ms", "1 cut", lambda row: worst_ms(row.one_cut))
     yield _Column("worst ms", "2 cuts", lambda row: worst_ms(row.double))
+    yield _Column("worst ms", "dark", lambda row: _ms(row.double.darkest_ms, math.inf).rstrip())
     if optics.constrained:
         yield _Column("light", "regens", lambda row: f"{row.regenerators:,}")
     if optics.noisy:
@@ -172,6 +174,7 @@ def legend(comparison: Comparison) -> Iterator[str]:
     yield "spare: over the working channels; held by the plan, and needed by each fibre's worst case."
     yield "survived: of the survivable. nodes: reconfigured, and those of them in transit."
     yield f"signals: signalling messages. hops: longest backup. *: over the {comparison.budget_ms:g} ms budget."
+    yield "worst ms: to recover from a cut. dark: the longest that 2 cuts leave one connection out in all."
     if comparison.network.optics.constrained:
         margin = " margin: the least of any lit lightpath, in dB." if comparison.network.optics.noisy else ""
         yield f"regens: regenerators.{margin}"

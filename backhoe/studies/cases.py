@@ -2,20 +2,25 @@
 
 import math
 import random
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate
 from typing import Literal, get_args
 
 from backhoe_wdm.errors import BadInput, unknown
 from backhoe_wdm.model.network import Network
 from backhoe_wdm.model.targets import Target
+from backhoe_wdm.model.timing import Nanoseconds
 
-Failures = Literal["single", "double", "simultaneous", "triple", "span", "node", "fibre", "disc"]
+Failures = Literal["single", "double", "simultaneous", "overlapping", "triple", "span", "node", "fibre", "disc"]
 
 History = tuple[tuple[Target, ...], ...]
-"""Cuts in the order made. Each is the targets that fail at one instant, and it settles before the next."""
+"""Cuts in the order made. Each is the targets that fail at one instant, and it settles before the next
+unless its case has a gap."""
 
-ONE_AFTER_ANOTHER = {"double": 2, "triple": 3}
+ONE_AFTER_ANOTHER = {"double": 2, "overlapping": 2, "triple": 3}
 """The kinds whose cases make so many cuts in turn. The others make one."""
 
 LARGEST_BATCH = 256
@@ -27,6 +32,9 @@ class Cases:
     """The cases of one kind of failure among `targets`, or the sample of them that `numbers` lists.
 
     `sample` and `seed` are those that were asked for. The seed also orders the three cuts of a triple.
+
+    Overlapping failures have `gaps`: for each target, the times after its cut at which to make a second. Each pair is
+    also tried once the first has settled. The gaps follow from a plan, so there are none until `at_gaps` gives them.
     """
 
     failures: Failures
@@ -34,6 +42,7 @@ class Cases:
     numbers: Sequence[int]
     sample: int | None = None
     seed: int = 0
+    gaps: tuple[tuple[Nanoseconds, ...], ...] = ()
 
     @classmethod
     def of(
@@ -67,15 +76,11 @@ class Cases:
         """As `of`, for the given targets."""
         if sample is not None and not (isinstance(sample, int) and sample >= 1):
             raise BadInput(f"--sample must be a whole number, 1 or more, not {sample}.")
-        numbers = range(_count(failures, len(targets)))
-        if (tried := min(sample or len(numbers), len(numbers))) > MOST_CASES:
-            raise BadInput(
-                f"{tried:,} {failures} failures are too many to try: the limit is {MOST_CASES:,}. "
-                "Draw fewer with --sample N."
-            )
-        if sample is None or sample >= len(numbers):
-            return cls(failures, targets, numbers, sample, seed)
-        return cls(failures, targets, sorted(random.Random(seed).sample(numbers, sample)), sample, seed)
+        return cls(failures, targets, (), sample, seed)._numbered()
+
+    def at_gaps(self, gaps: tuple[tuple[Nanoseconds, ...], ...]) -> "Cases":
+        """Return these overlapping failures with their `gaps`. Raises `BadInput` for more than `MOST_CASES`."""
+        return replace(self, gaps=gaps)._numbered()
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -88,7 +93,7 @@ class Cases:
     @property
     def untried(self) -> int:
         """How many cases the sample leaves out."""
-        return _count(self.failures, len(self.targets)) - len(self)
+        return self._count - len(self)
 
     @property
     def shared_spans(self) -> int:
@@ -97,8 +102,8 @@ class Cases:
 
     def case(self, number: int) -> tuple[Target, ...]:
         """Return the targets of a case, in the order in which they are cut."""
-        if self.failures == "double":
-            first, second = divmod(number, len(self.targets) - 1)
+        if self.failures in ("double", "overlapping"):
+            first, second, _ = self._ordered_pair(number)
             return self.targets[first], self.targets[second + (second >= first)]
         if self.failures == "simultaneous":
             return tuple(self.targets[at] for at in _pair(number))
@@ -112,20 +117,58 @@ class Cases:
         targets = self.case(number)
         return (targets,) if self.failures == "simultaneous" else tuple(zip(targets))
 
+    def gap(self, number: int) -> Nanoseconds | None:
+        """Return how long after a case's first cut its second comes. None if each cut settles."""
+        if not self.gaps:
+            return None
+        first, _, gap = self._ordered_pair(number)
+        return (*self.gaps[first], None)[gap]
+
+    def gap_ms(self, number: int) -> float | None:
+        """Return the same in ms, to the nanosecond, so that `--gap-ms` makes just this case again."""
+        return None if (gap := self.gap(number)) is None else gap / 1_000_000
+
     def batches(self, done: int = 0) -> Iterator[Sequence[int]]:
         """Yield the numbers of the cases after the first `done`, in jobs for workers."""
         size = batch_size(len(self))
         return (self.numbers[start : start + size] for start in range(done, len(self), size))
 
+    def _numbered(self) -> "Cases":
+        numbers, sample = range(self._count), self.sample
+        if (tried := min(sample or len(numbers), len(numbers))) > MOST_CASES:
+            raise BadInput(
+                f"{tried:,} {self.failures} failures are too many to try: the limit is {MOST_CASES:,}. "
+                "Draw fewer with --sample N."
+            )
+        if sample is None or sample >= len(numbers):
+            return replace(self, numbers=numbers)
+        return replace(self, numbers=sorted(random.Random(self.seed).sample(numbers, sample)))
+
+    @property
+    def _count(self) -> int:
+        if self.gaps:
+            return self._firsts[-1]
+        targets = len(self.targets)
+        pairs = math.comb(targets, 2)
+        counts = {"double": 2 * pairs, "overlapping": 2 * pairs, "simultaneous": pairs, "triple": math.comb(targets, 3)}
+        return counts.get(self.failures, targets)
+
+    @cached_property
+    def _firsts(self) -> list[int]:
+        """The number of the first case that begins with each target, and then the count of all."""
+        return [0, *accumulate((len(self.targets) - 1) * (len(gaps) + 1) for gaps in self.gaps)]
+
+    def _ordered_pair(self, number: int) -> tuple[int, int, int]:
+        """Which target is first, which of the others is second, and which gap is between them."""
+        if not self.gaps:
+            return *divmod(number, len(self.targets) - 1), 0
+        first = bisect_right(self._firsts, number) - 1
+        return first, *divmod(number - self._firsts[first], len(self.gaps[first]) + 1)
+
 
 def batch_size(cases: int) -> int:
     """Return how many of so many cases make one job: enough to be worth sending, and few enough to share out."""
     return max(1, min(LARGEST_BATCH, cases // 16))
-
-
-def _count(failures: Failures, targets: int) -> int:
-    pairs = math.comb(targets, 2)
-    return {"double": 2 * pairs, "simultaneous": pairs, "triple": math.comb(targets, 3)}.get(failures, targets)
 
 
 def _targets(network: Network, failures: str | None, radius: float | None) -> tuple[Target, ...]:

@@ -17,7 +17,7 @@ from backhoe_wdm.errors import BadInput, Unreachable
 from backhoe_wdm.files import check_output, check_text_name, write_atomically
 from backhoe_wdm.model.timing import Timing
 
-CHECKPOINT_FORMAT = 2
+CHECKPOINT_FORMAT = 3
 EVERY_SECONDS = 2.0
 _WORK_FOR_EACH_WRITE = 50  # times as long as the write took, so that a large file does not slow its study
 
@@ -68,21 +68,23 @@ class Checkpoint(Generic[State]):
     ) -> State | None:
         """Return the state that was kept, or None if the study must start from its first case.
 
-        A file of format 1 has no plan, so nothing shows that its counts are of the plan at hand. `could_be_ours` is
-        given its state as JSON. If that agrees, the file is kept under another name, and `warn` is told.
+        The counts in a file of an earlier format no longer hold, and its fingerprint may be made another way. So
+        `could_be_ours` is given its state as JSON. If either agrees, the file is kept under another name, and `warn` is
+        told.
 
         Raises `BadInput` if the file is damaged or is another study's.
         """
         study = self._kind.study
         try:
             document = json.loads(stored := self._path.read_bytes())
-            if (format := document.get("format", 1)) not in (1, CHECKPOINT_FORMAT):
+            if (format := document.get("format", 1)) not in range(1, CHECKPOINT_FORMAT + 1):
                 raise self.damaged(f"it has format {format}, and this Backhoe reads {CHECKPOINT_FORMAT}")
             fingerprint, state = document[study], document[self._kind.key]
-            if format == 1 and isinstance(fingerprint, str) and could_be_ours(state):
+            earlier, ours = format < CHECKPOINT_FORMAT, fingerprint == self._fingerprint
+            if earlier and isinstance(fingerprint, str) and (ours or could_be_ours(state)):
                 self._supersede(stored, warn)
                 return None
-            if format == 1 or fingerprint != self._fingerprint:
+            if not ours:
                 raise BadInput(
                     f"--resume: {self._path} is from a {study} with another plan or other options. Name another file."
                 )

@@ -3,6 +3,7 @@
 import time
 
 from backhoe.lab.lab import Lab
+from backhoe.lab.steps.script import cuts_in_turn
 from backhoe.plant.outcome import Outcome
 from backhoe.studies.cases import History
 from backhoe.studies.checkpoint import keeping
@@ -23,9 +24,12 @@ async def sweep_live(setup: SweepSetup, broker: Broker | None = None, progress: 
             first = await lab.plan()
             started = time.perf_counter() - tally.seconds
             for number in cases.numbers[tally.cases :]:
-                tally.count(await _play(lab, plan.network, cases.history(number)))
+                gap_ms = cases.gap_ms(number)
+                tally.count(await _play(lab, plan.network, cases.history(number), gap_ms), gap_ms)
                 await lab.repair()
-                if first.reactive and await lab.plan() != first:  # a non-revertive scheme does not go back by itself
+                if not plan.revertive:
+                    await lab.revert()
+                if first.reactive and await lab.plan() != first:  # a controller keeps what it has reprovisioned
                     await lab.close()
                     await lab.start()
                 tally.seconds = time.perf_counter() - started
@@ -35,8 +39,12 @@ async def sweep_live(setup: SweepSetup, broker: Broker | None = None, progress: 
     return SweepResult.judge(tally, plan, cases.failures)
 
 
-async def _play(lab: Lab, network: Network, history: History) -> tuple[Outcome, ...]:
-    cuts = tuple([await lab.cut(*(name_target(network, target) for target in targets)) for targets in history])
+async def _play(lab: Lab, network: Network, history: History, gap_ms: float | None) -> tuple[Outcome, ...]:
+    groups = [[name_target(network, target) for target in targets] for targets in history]
+    if gap_ms is None:
+        cuts = tuple([await lab.cut(*group) for group in groups])
+    else:
+        cuts = (await lab.play(cuts_in_turn(groups, gap_ms)),)
     if silent := [node for cut in cuts for node in cut.unreachable]:
         targets = " and ".join(target for cut in cuts for target in cut.targets)
         raise Unreachable(f'node "{silent[0]}" did not answer after the cut of {targets}.')

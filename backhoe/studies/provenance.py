@@ -90,7 +90,13 @@ def provenance(design: Design, plan: Plan, timing: Timing = Timing(), signalling
 
 
 def replay_line(
-    design: Design, steps: Sequence[Sequence[str]], timing: Timing = Timing(), *, signalling: bool = True
+    design: Design,
+    steps: Sequence[Sequence[str]],
+    timing: Timing = Timing(),
+    *,
+    signalling: bool = True,
+    gap_ms: float | None = None,
+    repair: bool = False,
 ) -> str:
     """Return the `backhoe run` command, for a POSIX shell, that makes these cuts in virtual time."""
     network = str(design.network)
@@ -109,10 +115,13 @@ def replay_line(
         *((name.replace("_", "-"), getattr(design, name)) for name in light),
         *((name.replace("_", "-"), value) for name, value in asdict(timing).items() if value != usual[name]),
         *(("cut", target) for step in steps for target in step),
+        ("gap-ms", gap_ms),
     ]
     for name, value in options:
         if value is not None:
             words += [f"--{name}", str(value)]
     if any(len(step) > 1 for step in steps):
         words.append("--together")
+    if repair:
+        words.append("--repair")
     return shlex.join([*words, *([] if signalling else ["--no-signalling"]), "--virtual"])

@@ -8,6 +8,7 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
+from backhoe.lab.steps.record import Cue
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.plant.outcome import Outcome
 from backhoe.studies.cases import Cases, History
@@ -44,8 +45,17 @@ def play(
 
 
 def outcomes(lab: VirtualLab, cases: Cases, numbers: Sequence[int]) -> Iterator[tuple[Outcome, ...]]:
-    """As `play`, for the cases with these numbers."""
-    return play(lab, map(cases.history, numbers))
+    """As `play`, for the cases with these numbers. Two cuts with a gap between them have one outcome."""
+    if not cases.gaps:
+        yield from play(lab, map(cases.history, numbers))
+        return
+    for number in numbers:
+        (first, second), gap = cases.history(number), cases.gap(number)
+        with lab.trial():
+            if gap is None:
+                yield lab.cut(*first), lab.cut(*second)
+            else:
+                yield (lab.play([Cue("cut", first), Cue("cut", second, after=gap)]),)
 
 
 class LabKeeper:
@@ -79,8 +89,8 @@ class Sweeper:
         """Return the tally of the cases with these numbers."""
         tally = Tally()
         with collector_paused():  # a batch makes no cycles, and looking for them would cost a tenth of its time
-            for cuts in outcomes(self.lab(), self._cases, numbers):
-                tally.count(cuts)
+            for cuts, number in zip(outcomes(self.lab(), self._cases, numbers), numbers, strict=True):
+                tally.count(cuts, self._cases.gap_ms(number))
         return tally
 
 

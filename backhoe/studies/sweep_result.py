@@ -41,7 +41,9 @@ class SweepResult(Tally):
         """Return the keys of `sweep --json`, apart from the explanations."""
         counts = {"connections": self.connections, "rejected": self.rejected}
         verdict = {"passed": self.passed, "objections": list(self.objections)}
-        return super().to_json() | counts | verdict | dict(self.provenance)
+        overlapping = self.provenance.get("failures") == "overlapping"
+        gaps = {"failed_gaps_ms": self.failed_gaps_ms} if overlapping else {}
+        return super().to_json() | gaps | counts | verdict | dict(self.provenance)
 
     def __repr__(self) -> str:
         return f"<SweepResult: {self.survived:,} of {self.cases:,} cases survived; {self.survivable:,} survivable>"

@@ -8,8 +8,10 @@ from functools import partial
 from typing import Any
 
 from backhoe.lab.design import Design
+from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.studies.cases import Cases, batch_size
 from backhoe.studies.checkpoint import Checkpoint, CheckpointKind, digest, timing_changes
+from backhoe.studies.overlapping import gaps_after
 from backhoe.studies.provenance import provenance, scheme_facts
 from backhoe.studies.tally import FIGURES, Tally
 from backhoe_controller.plan.document import plan_from_document, plan_to_document
@@ -66,19 +68,21 @@ class SweepSetup:
             require_judged(network, "--check")
         cases = Cases.of(network, failures, sample, seed, radius)
         if resume is None:
-            return cls(source.make(), cases, timing, signalling, Tally(), None, radius, check)
+            plan = source.make()
+            return cls(plan, _timed(cases, plan, timing, signalling), timing, signalling, Tally(), None, radius, check)
 
         which = (cases.failures, cases.targets, cases.sample, cases.seed, timing_changes(timing), signalling)
         checkpoint = Checkpoint(resume, _CHECKPOINT, digest(source.inputs(), which))
         if (tally := checkpoint.load(warn, partial(_could_be_of, network, cases, radius, live))) is None:
             plan, tally = source.make(), Tally()
             checkpoint.plan = plan_to_document(plan)
-        elif not 0 <= tally.cases <= len(cases):
-            raise checkpoint.damaged(f"it counts {tally.cases:,} of {len(cases):,} cases")
-        elif not (checkpoint.plan and len(tally.sums) == len(tally.peaks) == len(FIGURES)):
+        elif not checkpoint.plan or not _is_complete(tally):
             raise checkpoint.damaged("it is incomplete")
         else:
             plan = source.adopt(plan_from_document(checkpoint.plan))
+        cases = _timed(cases, plan, timing, signalling)
+        if not 0 <= tally.cases <= len(cases):
+            raise checkpoint.damaged(f"it counts {tally.cases:,} of {len(cases):,} cases")
         return cls(plan, cases, timing, signalling, tally, checkpoint, radius, check)
 
     def provenance(self, design: Design) -> dict[str, Any]:
@@ -115,8 +119,22 @@ class _PlanSource:
         )
 
 
+def _timed(cases: Cases, plan: Plan, timing: Timing, signalling: bool) -> Cases:
+    """The cases, with their gaps if they overlap. Those come from a run of each first cut."""
+    if cases.failures != "overlapping":
+        return cases
+    lab = VirtualLab(plan, timing, signalling=signalling)
+    return cases.at_gaps(tuple(gaps_after(lab, target) for target in cases.targets))
+
+
+def _is_complete(tally: Tally) -> bool:
+    return len(tally.sums) == len(tally.peaks) == len(FIGURES) and len(tally.failed) == len(tally.failed_gaps_ms)
+
+
 def _could_be_of(network: Network, cases: Cases, radius: float | None, live: bool, tally: Any) -> bool:
     """Whether a stored tally shows no sign of being of other cases: by its count, or by the cases that it names."""
+    if cases.failures == "overlapping":  # no earlier format had them
+        return False
     done = tally["cases"]
     named = {tuple(case) for case in (*tally["failed"], *tally.get("strictly_failed", ()))}
     if tally.get("worst"):

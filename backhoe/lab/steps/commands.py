@@ -29,6 +29,7 @@ _KEYS = {
     "stop": ("target",),
     "start": ("target",),
     "play": ("steps",),
+    "revert": (),
     "ask": (),
 }
 """What each action takes, besides `id`."""
@@ -39,7 +40,9 @@ _DEMAND_KEYS = ("source", "target", "channels", "one_way", "id")
 class Command:
     """`ask` starts no step: it asks whether the plant still holds the command that has this `id`."""
 
-    action: Literal["cut", "repair", "add", "remove", "signalling", "interfere", "stop", "start", "play", "ask"]
+    action: Literal[
+        "cut", "repair", "add", "remove", "signalling", "interfere", "stop", "start", "play", "revert", "ask"
+    ]
     target: str | None = None
     targets: tuple[str, ...] = ()  # at the same instant
     all: bool = False  # repair whatever is cut
@@ -77,6 +80,8 @@ def cues_of(network: Network, command: Command) -> list[Cue]:
     """Return what a command does to a lab. Raises `BadInput` for a bad one."""
     if command.action == "play":
         return _cues_of_play(network, read_play(command.steps))
+    if command.action == "revert":
+        return [Cue("revert")]
     if command.action == "signalling":
         return [Cue("signalling", on=command.on)]
     if command.action == "interfere":

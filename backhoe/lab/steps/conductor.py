@@ -17,7 +17,6 @@ from backhoe.lab.steps.resync import resyncs
 from backhoe.lab.steps.summary import summary
 from backhoe.plant.outcome import Outcome
 from backhoe.plant.plant import Plant, Relight
-from backhoe.plant.recovery import recoveries
 from backhoe_wdm.errors import BadInput
 from backhoe_wdm.model.events import Connect, Effect, Light, Order, Planned, Resync, Timer, Watch
 from backhoe_wdm.model.memory import Memory
@@ -68,12 +67,6 @@ class Conductor:
     def in_ms(self, at: Nanoseconds) -> float:
         """Return a time as the lab's clock shows it."""
         return 0.0 if self.origin is None else in_ms(at - self.origin)
-
-    def recovery_times(self) -> dict[str, float]:
-        """Each connection that the last step restored, with its own recovery time in ms. The worst is `recovery_ms`."""
-        names = self.plant.fabric.links
-        found = sorted(recoveries(self.plant.verdict, names, self.record.causes))
-        return {names[end]: in_ms(length) for length, _, end in found}
 
     def resume(
         self,

@@ -96,9 +96,9 @@ class Losses:
         stratum: Stratum,
         down: tuple[Target, ...],
         lost: Collection[str],
-        recovery_ms: Mapping[str, float],
+        dark_ms: Mapping[str, float],
     ) -> None:
-        """Take in what a case lost, and how long each connection that its last cut interrupted took to recover.
+        """Take in what a case lost, and for how long its last cut left each other connection dark.
 
         The single cuts must come first. Those of a link that has no cable of its own are passed over.
         """
@@ -107,7 +107,7 @@ class Losses:
         if stratum not in self.strata:
             self.strata[stratum] = StratumLosses()
         counted, each_ms = self.strata[stratum], survey.hazard.share_of_a_ms(len(down))
-        dark = {id: min(1.0, ms * each_ms) for id, ms in recovery_ms.items()} | dict.fromkeys(lost, 1.0)
+        dark = {id: min(1.0, ms * each_ms) for id, ms in dark_ms.items()} | dict.fromkeys(lost, 1.0)
         if stratum == "single":
             self.hit += len(dark)
             if lost:

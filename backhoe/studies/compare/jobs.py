@@ -7,10 +7,10 @@ import math
 import time
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from backhoe.plant.outcome import Outcome
+from backhoe.plant.outcome import Outcome, dark_times
 from backhoe.studies.cases import History
 from backhoe.studies.compare.entries import Entry
 from backhoe.studies.sweep import LabKeeper, play
@@ -111,8 +111,8 @@ class Findings:
 
     Attributes:
         in_time: The cases that were survived within the budget.
-        outages: For each case, the connections that it lost, and the ms in which each of those that its last cut
-            interrupted came back; if that was asked.
+        outages: For each case, the connections that it lost, and for how many ms its last cut left each of the
+            others dark; if that was asked.
         spare_used: The most channels beyond its working ones that each fibre used in any case, if that was asked.
         sites_used: The same for the regenerators at each node, if the controller places them after a cut.
         seconds: What the cases took, and `lab_seconds` what building the lab took before them.
@@ -125,6 +125,12 @@ class Findings:
     sites_used: Counter[str] = field(default_factory=Counter)
     seconds: float = 0.0
     lab_seconds: float = 0.0
+
+
+def _interruptions(cut: Outcome) -> dict[str, float]:
+    """The time before this cut belongs to the state with one cable fewer down."""
+    outages = (outage if outage.from_ms >= 0 else replace(outage, from_ms=0.0) for outage in cut.outages)
+    return {connection: ms for connection, ms in dark_times(outages).items() if math.isfinite(ms)}
 
 
 class Tester:
@@ -148,7 +154,7 @@ class Tester:
                     found.tally.count(cuts)
                     found.in_time += not last.lost and all(map(self._in_time, cuts))
                     if job.outages:
-                        found.outages.append((last.lost_connections, lab.conductor.recovery_times()))
+                        found.outages.append((last.lost_connections, _interruptions(last)))
                     for fibre, channels in lab.plant.verdict.spare_in_use().items() if job.spare else ():
                         if channels > used.get(fibre, 0):
                             used[fibre] = channels

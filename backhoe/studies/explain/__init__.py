@@ -8,6 +8,9 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
+from backhoe.lab.steps.commands import Command, cues_of
+from backhoe.lab.steps.record import Cue
+from backhoe.lab.steps.script import cuts_in_turn
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.studies.explain.loss import Cause, Loss
 from backhoe.studies.explain.scene import Scene
@@ -32,15 +35,22 @@ class Explainer:
         self._connections = {connection.id: connection for connection in plan.connections}
         self._labs: dict[tuple[Timing, bool], VirtualLab] = {}
 
-    def explain(self, steps: Steps, lost: Collection[str] | None = None, stopped: Collection[str] = ()) -> list[Loss]:
+    def explain(
+        self,
+        steps: Steps,
+        lost: Collection[str] | None = None,
+        stopped: Collection[str] = (),
+        *,
+        gap_ms: float | None = None,
+    ) -> list[Loss]:
         """Return a `Loss` for each connection that these cuts lose. Raises `BadInput` for an unknown target or node.
 
         `lost` is what a live run lost; without it, the losses are the replay's own. The agents of the `stopped` nodes
-        stop just before the last step.
+        stop just before the last step. With `gap_ms` the cuts come so far apart, as one step.
         """
         stopped = [node if node == CONTROLLER else self._plan.network.find_node(node) for node in stopped]
         timing, signalling = self._timing, self._signalling
-        with self._replay(steps, timing, signalling, stopped) as scene:
+        with self._replay(steps, timing, signalling, stopped, gap_ms) as scene:
             wanted = scene.lost if lost is None else lost
             found = {id: scene.loss(id) for id in wanted if id in scene.lost}
             down = scene.down
@@ -48,7 +58,7 @@ class Explainer:
         def saved_by(timing: Timing, signalling: bool, stopped: Collection[str]) -> list[Loss]:
             if not (suspects := [loss for loss in found.values() if loss.cause not in _SEEN_FOR_ITSELF]):
                 return []
-            with self._replay(steps, timing, signalling, stopped) as scene:
+            with self._replay(steps, timing, signalling, stopped, gap_ms) as scene:
                 return [loss for loss in suspects if loss.connection not in scene.lost]
 
         def blame(loss: Loss, cause: Cause, why: str) -> None:
@@ -67,17 +77,23 @@ class Explainer:
         return [found.get(id) or self._not_replayed(id) for id in wanted]
 
     @contextmanager
-    def _replay(self, steps: Steps, timing: Timing, signalling: bool, stopped: Collection[str]) -> Iterator[Scene]:
+    def _replay(
+        self, steps: Steps, timing: Timing, signalling: bool, stopped: Collection[str], gap_ms: float | None
+    ) -> Iterator[Scene]:
         if (timing, signalling) not in self._labs:
             self._labs[timing, signalling] = VirtualLab(self._plan, timing, signalling=signalling)
         lab = self._labs[timing, signalling]
+        if gap_ms is None or not steps:
+            plays = [[Cue("cut", lab.find(step))] for step in steps]
+        else:
+            plays = [cues_of(lab.network, Command("play", steps=tuple(cuts_in_turn(steps, gap_ms))))]
         with lab.trial():
-            for step in steps[:-1]:
-                lab.cut(*step)
+            for cues in plays[:-1]:
+                lab.play(cues)
             for role in stopped:
                 lab.stop(role)
             before = lab.controller.plan
-            outcome = lab.cut(*steps[-1]) if steps else lab.settle()
+            outcome = lab.play(plays[-1]) if plays else lab.settle()
             yield Scene(lab, outcome.lost_connections, before)
 
     def _parted(self, loss: Loss, down: Collection[str]) -> str:
@@ -88,6 +104,6 @@ class Explainer:
         return "the cuts part the control network, and a message that its recovery needs cannot get through"
 
     def _not_replayed(self, id: str) -> Loss:
-        why = "message lost or overtaken: it survives the same cuts when every message arrives in order"
+        why = "message lost: it survives the same cuts when every message arrives"
         connection = self._connections[id]
         return Loss(id, connection.source, connection.target, None, None, Cause.MESSAGE_LOST, why)
