@@ -43,6 +43,7 @@ class Resync:
     connected: bool = True
     memory: Memory | None = None  # what it has stored, if it was offline
     has_run: bool = False  # its switch has been set before
+    revert: bool = False  # the operator ends every wait to restore
 
     # For the controller, which reads what the switch of a stopped agent has stored:
     reports: tuple[LinkReport, ...] = ()

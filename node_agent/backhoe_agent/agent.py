@@ -156,6 +156,8 @@ def _on_resync(node: Node, resync: Resync) -> None:
     failures.sense(node, {**dict.fromkeys(node.faults, "whole"), **resync.links}, again=True)
     if resync.signalling and {*resync.offline} <= {CONTROLLER}:
         failures.end_waits_for_resync(node)
+    if resync.revert:
+        failures.revert(node)
     head_end.review(node)
     _rebridge(node, afresh=True)
     detours.say_all_again(node, resync.offline)

@@ -90,6 +90,15 @@ def restore(node: Node, link: str) -> None:
     _follow(node, [link], [])
 
 
+def revert(node: Node) -> None:
+    """End every wait, at an operator's command. It is how non-revertive traffic goes back."""
+    for link in node.waiting:
+        if link not in node.faults:
+            restore(node, link)
+    for port in sorted(node.unproven):
+        bridges.on_proof(node, port)
+
+
 def end_waits_for_resync(node: Node) -> None:
     """Every node can hear again, so the repairs that were put off take their usual course."""
     for link, wait in node.waiting.items():

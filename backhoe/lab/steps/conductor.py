@@ -251,9 +251,10 @@ class Conductor:
                 transport.signalling = cue.on
             case "interfere":
                 transport.interfere(cue.interference)
-        if cue.action in ("start", "signalling", "interfere", "sync"):
+        if cue.action in ("start", "signalling", "interfere", "sync", "revert"):
             transport.calm = True
             for role, resync in resyncs(plant, self.offline, self._returning, self.memories):
+                resync.revert = cue.action == "revert"
                 self.clock.schedule(now, None, role, resync, now)
             self._returning = self.offline
         self._schedule_cue(settled=False)

@@ -15,7 +15,7 @@ from backhoe_wdm.model.timing import NEVER, Nanoseconds
 class Cue:
     """One thing that is done to a lab, at one instant."""
 
-    action: Literal["cut", "repair", "stop", "start", "signalling", "interfere", "sync", "order"]
+    action: Literal["cut", "repair", "stop", "start", "signalling", "interfere", "sync", "revert", "order"]
     targets: Sequence[Target] | None = ()  # None repairs all that is then cut
     after: Nanoseconds | None = None  # from the cue before; None is once all has settled
     role: str = ""  # to stop or start
