@@ -62,6 +62,7 @@ class Fabric:
         self.feeders: dict[int, int] = {}
         self.switched: dict[int, Switching] = {}
         self.before: dict[int, int] = {}  # the feeder that each of those had when the step began
+        self.last_switch: Nanoseconds = 0
         self.nodes: list[str] = []
         self.ports: list[Port] = []
         self.links: list[str] = []
@@ -88,16 +89,16 @@ class Fabric:
     ) -> Iterable[int]:
         """Give these outputs these inputs. Return the outputs' numbers."""
         outputs, inputs, feeders, switched = self.outputs[node], self.inputs[node], self.feeders, self.switched
-        switching = Switching(at, began, late, before := {}, earlier := {})
+        switching, self.last_switch, first = Switching(at, began, late, before := {}, earlier := {}), at, self.before
         for out, source in changes.items():
             output = outputs[out]
-            before[output] = was = feeders[output]
             if output in switched:
-                earlier[output] = switched[output]
+                before[output], earlier[output] = feeders[output], switched[output]
             else:
-                self.before[output] = was
-            feeders[output] = self.feeder(node, out, source) if self._continuous else inputs[source]
-            switched[output] = switching
+                before[output] = first[output] = feeders[output]
+            feeders[output], switched[output] = inputs[source], switching
+        if self._continuous:
+            feeders.update({outputs[out]: self.feeder(node, out, source) for out, source in changes.items()})
         return before
 
     def differences(self, node: str, table: Mapping[Port, Port | None]) -> dict[Port, Port | None]:

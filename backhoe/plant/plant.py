@@ -1,6 +1,6 @@
 """The physical network on the clock: cuts, light that returns, finished switches, and what receivers make of them."""
 
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Collection, Mapping, Sequence, Set
 
 from backhoe.clock.queue import Clock
 from backhoe.plant.damage import Damage
@@ -114,7 +114,7 @@ class Plant:
         if self.receivers.watched:
             self._look({output for fibre in flipped for output in self.fabric.on_fibre(fibre)})
 
-    def _look(self, changed: Set[int], new: Iterable[int] = ()) -> None:
+    def _look(self, changed: Set[int], new: Collection[int] = ()) -> None:
         now = self._clock.now
         for (node, at), sights in self.receivers.look(now, changed, new).items():
             self._clock.schedule(at, None, node, Light({}, tuple(sights)), now)

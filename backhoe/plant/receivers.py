@@ -1,6 +1,6 @@
 """What the receivers that read trace labels see."""
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Collection, Iterable, Mapping, Set
 
 from backhoe.plant.fibres import ALWAYS_DARK, Flips
 from backhoe.plant.tracer import Path, Tracer
@@ -22,15 +22,19 @@ class Receivers:
     def __init__(self, tracer: Tracer, delays: Mapping[str, Nanoseconds], timing: Timing) -> None:
         self._tracer, self._fabric, self._delays, self._detect = tracer, tracer.fabric, delays, ns(timing.detect_ms)
         self._marks: dict[int, str] = {}
+        self._marked: dict[int, Flips] = {}  # the same outputs, as places where a trace stops
+        self._delay_of: list[Nanoseconds] = []  # of each output's fibre; it only grows
         self.watched: dict[int, str] = {}  # each input's node
         self._read: dict[int, str | None] = {}  # the label that each node was last told of
         self._traces, self._sequence = Traces({}), 0
+        self._passed: set[int] = set()  # every output that a watched input's light has ever passed; it only grows
 
     def mark(self, node: str, marks: Mapping[Port, str]) -> set[int]:
         """Set all the trace labels that a node writes. Returns the outputs whose label changed."""
         outputs, nodes, old = self._fabric.outputs[node], self._fabric.nodes, self._marks
         self._marks = {output: trace for output, trace in old.items() if nodes[output] != node}
         self._marks.update({outputs[out]: trace for out, trace in marks.items()})
+        self._marked = dict.fromkeys(self._marks, ALWAYS_DARK)
         return {output for output, _ in old.items() ^ self._marks.items()}
 
     def watch(self, node: str, start: Iterable[Port], stop: Iterable[Port] | None) -> set[int]:
@@ -52,13 +56,13 @@ class Receivers:
         else:
             self._traces.index()
 
-    def look(self, now: Nanoseconds, changed: Set[int], new: Iterable[int] = ()) -> Readings:
+    def look(self, now: Nanoseconds, changed: Set[int], new: Collection[int] = ()) -> Readings:
         """Read the `new` inputs, and those whose light passes a `changed` output. Returns those whose label is news."""
-        inputs = sorted({*new, *self._traces.touching(changed)})
-        if not inputs:
+        if not new and self._passed.isdisjoint(changed):
             return {}
+        inputs = sorted({*new, *self._traces.touching(changed)})
         marks, fabric, shades = self._marks, self._fabric, self._tracer.shades()
-        stops = dict.fromkeys(marks, ALWAYS_DARK) | {out: flips for out, flips in shades.items() if len(flips) % 2}
+        stops = shades | self._marked
         readings: Readings = {}
         traced, read = {}, {}
         self._sequence += 1
@@ -73,17 +77,18 @@ class Receivers:
                 read[far], at = label, max(now, self._arrival(traced[far], shades))
                 readings.setdefault((self.watched[far], at), []).append(Sight(fabric.ports[far], label, self._sequence))
         self._traces = self._traces.with_(traced)
+        self._passed.update(*traced.values())
         if read:
             self._read = self._read | read
         return readings
 
     def _arrival(self, path: Path, shades: Mapping[int, Flips]) -> Nanoseconds:
         """When the last change on the way shows here: a switch or a cut, and then the fibre in between."""
-        latest, delay, switched, links = 0, 0, self._fabric.switched, self._fabric.links
-        for output in path:
-            if output in shades:
-                latest = max(latest, shades[output][-1] + delay + self._detect)
-            delay += self._delays.get(links[output], 0)
-            if output in switched and switched[output].at + delay > latest:
-                latest = switched[output].at + delay
+        switched, delays, latest = self._fabric.switched, self._delay_of, 0
+        delays += [self._delays.get(link, 0) for link in self._fabric.links[len(delays) :]]
+        for output in switched.keys() & path:
+            latest = max(latest, switched[output].at + sum(map(delays.__getitem__, path[: path.index(output) + 1])))
+        for output in shades.keys() & path:
+            beyond = sum(map(delays.__getitem__, path[: path.index(output)]))
+            latest = max(latest, shades[output][-1] + beyond + self._detect)
         return latest

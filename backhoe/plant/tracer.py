@@ -76,17 +76,18 @@ class Tracer:
         of the path: one that is dark by `shades`, or one that a loop comes back to.
         """
         feeders, switched, first, path, until = self.fabric.feeders, self.fabric.switched, output, [], NEVER
+        past = at < self.fabric.last_switch
         while True:
             for _ in _SHORT:
                 path.append(output)
                 if output in shades:
                     flips = shades[output]
-                    past = bisect_right(flips, at)
-                    if past < len(flips) and flips[past] < until:
-                        until = flips[past]
-                    if past % 2:
+                    flipped = bisect_right(flips, at)
+                    if flipped < len(flips) and flips[flipped] < until:
+                        until = flips[flipped]
+                    if flipped % 2:
                         return path, output, until
-                if output in switched and (later := switched[output]).at > at:
+                if past and output in switched and (later := switched[output]).at > at:
                     while output in later.earlier and later.earlier[output].at > at:
                         later = later.earlier[output]
                     output, until = later.before[output], later.at if later.at < until else until

@@ -95,26 +95,27 @@ class Verdict:
         backups, homes, noises = self._backups.copy(), self._homes, self._noise.copy()
         moved: dict[int, Nanoseconds] = {}
         traced: dict[int, Path] = {}
+        arrives, foreign, ideal = Fate.ARRIVES, Fate.MISCONNECTED, tracer.reach.ideal  # these are slow to look up
         for end, old in ends.items():
-            name, own, fate = names[end], starts[end], was_failing.get(end, Fate.ARRIVES)
+            name, own, fate = names[end], starts[end], was_failing.get(end, arrives)
             since, until = dark_since.get(name, start), start if old else NEVER - 1  # a new one has no past
             while until < NEVER:  # once for each path that it has had
                 at = until
                 path, source, until = tracer.follow(end, at, shades)
                 now = tracer.fate_of(path, source, own)
-                if now is Fate.MISCONNECTED and fate is not now:
+                if now is foreign and fate is not now:
                     guarded = fate is Fate.SQUELCHED or at >= guards.since or not guards.inputs.isdisjoint(path)
                     now = Fate.SQUELCHED if guarded else now
                 if now is not fate:
-                    if fate is not Fate.ARRIVES:
+                    if fate is not arrives:
                         stretches.setdefault(name, []).append((since, at, fate))
                     fate, since = now, at if old else start
             traced[end] = path
-            if not tracer.reach.ideal:
+            if not ideal:
                 noises.pop(end, None)
                 if source == own:
                     noises[end] = tracer.noise_on(path)
-            if fate is not Fate.ARRIVES:
+            if fate is not arrives:
                 failing[end] = fate
                 stretches.setdefault(name, []).append((since, NEVER, fate))
                 backups.pop(end, None)

@@ -29,14 +29,14 @@ Reports = Mapping[str, tuple[LinkReport, ...]]
 def with_reports(known: Reports, reports: Iterable[LinkReport]) -> Reports:
     """Return what is known once these reports are taken in. It is the same object if they are no news."""
     for report in reports:
-        was = now = known.get(report.link, ())
-        if report in was or any(old.node == report.node and old.since > report.since for old in was):
-            continue
-        other = [old for old in was if old.node != report.node]
-        if other and (other[0].since, other[0].down) > (report.since, report.down):
-            now = (other[0], report)
-        else:
-            now = (report, *other)
+        was = known.get(report.link, ())
+        now: tuple[LinkReport, ...] = (report,)
+        for old in was:
+            if old.node != report.node:
+                now = (old, report) if (old.since, old.down) > (report.since, report.down) else (report, old)
+            elif old.since > report.since or old == report:
+                now = was
+                break
         if not now[0].down:  # what the other end said of the last cut must not be taken for word of the next
             now = tuple(said._replace(lit=None) for said in now)
         if now != was:

@@ -21,7 +21,8 @@ class Retired(NamedTuple):
     sequence: int  # of the first message that said so
 
 
-class Departure(NamedTuple):
+@dataclass(slots=True)
+class Departure:
     """A detour on one outgoing fibre. With no labels, it has been released, and waits for the confirmation."""
 
     plane: Plane

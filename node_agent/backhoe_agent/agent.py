@@ -78,7 +78,7 @@ class Agent:
         _RULES[type(event)](node, event)
         if node.replaced or node.to_review or node.to_close:
             _finish(node)
-        if node.stock_changed:
+        if node.stock_changed and node.rules.program.inventory:
             _remember_inventory(node)
         return effects
 
@@ -176,9 +176,11 @@ def _rebridge(node: Node, *, afresh: bool) -> None:
 def _finish(node: Node) -> None:
     """Whatever read a working input that has been replaced reads its replacement. Only then is anything confirmed."""
     while node.replaced or node.to_review:
-        inputs = {*map(node.rules.home.get, node.replaced)} if node.heading else set()
+        inputs = {*map(node.rules.home.get, node.replaced)}
         names = [*node.to_review, *(name for name, reads in node.heading.items() if not inputs.isdisjoint(reads))]
-        bridged = node.replaced and node.marks
+        bridged = node.marks and any(
+            [not inputs.isdisjoint(node.rules.bridged.get(link, ())) for link in (*node.own_cuts, *node.waiting)]
+        )
         node.replaced.clear()
         node.to_review.clear()
         for name in names:
@@ -194,12 +196,9 @@ def _finish(node: Node) -> None:
 def _remember_inventory(node: Node) -> None:
     """The inventory goes once the recovery from the latest failure should be over, so the controller gets all at once."""
     node.stock_changed = False
-    if node.rules.program.inventory:
-        at = node.last_news + node.report_after
-        if at <= node.now:
-            at = node.timers.get(INVENTORY, node.now + node.report_after)
-        if at != node.timers.get(INVENTORY):
-            node.set_timer(INVENTORY, at)
+    at, running = node.last_news + node.report_after, node.timers.get(INVENTORY)
+    if at != running and (at > node.now or running is None):
+        node.set_timer(INVENTORY, at if at > node.now else node.now + node.report_after)
 
 
 def _send_inventory(node: Node, *, again: bool = False, always: bool = False) -> None:

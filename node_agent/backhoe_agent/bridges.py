@@ -29,7 +29,7 @@ def bridge(node: Node) -> None:
 def _copies(node: Node, bridge: Bridge) -> list[Port]:
     cuts = node.heeding(notices=not bridge.every).keys()
     whole = [copy for copy in bridge.copies if cuts.isdisjoint(copy.unless)]
-    fed = [copy.out for copy in whole if node.marks.get(copy.out) == bridge.trace]
+    fed = [copy.out for copy in whole if node.marks.get(copy.out) == bridge.trace] if node.waiting else []
     if bridge.link in node.waiting:  # it gives way to the light of another cut, which it would overwrite
         return [out for out in fed if node.sights.get(node.rules.home[out]) in (None, bridge.trace)]
     if bridge.every or not whole:

@@ -15,91 +15,85 @@ from backhoe_wdm.model.ports import Port, Table
 
 
 def depart(
-    node: Node, passage: Passage, link: str, visits: Sequence[Visit], lit: bool, regenerated: list[Port]
+    node: Node, passage: Passage, link: str, visits: Sequence[Visit], lit: bool, table: Table, regenerated: list[Port]
 ) -> Departure:
-    """Return the departure that these visits call for. Outputs that need a regenerator are added to `regenerated`.
+    """Return the departure that these visits call for. Add its cross-connects to `table`, and to `regenerated` the
+    outputs that need a regenerator.
 
     If what the detour leaves may still be `lit`, that stays connected until the next node has confirmed.
     """
-    was = passage.departures.get(link)
-    if len(visits) > 1:
-        visits = _one_light_for_each_crossing(visits)
-    labels: list[Label] = []
-    sources, served = [], True
-    for label, light in visits:
-        ports: tuple[Port, ...] = ()
-        noise: tuple[float, ...] = ()
+    was, served = passage.departures.get(link), True
+    labels: tuple[Label, ...] = ()
+    sources: tuple[tuple[Port, ...], ...] = ()
+    for visit in visits if len(visits) < 2 else _one_light_for_each_crossing(visits):
+        label, light = visit.label, visit.light
+        onward = Label(label.walk, label.hop + 1, (), label.lands, label.handling, label.started, label.skipped)
+        onward.preset = label.preset
         if light:
             own = _own_channels(was, label, labels) if was else ()
             if own and node.queued and is_deadlocked(node, passage.detour, link, light, own):
                 node.queued.pop((link, passage.detour), None)  # it lets go, and joins the back of the queue
             else:
-                ports = take_channels(node, link, light, own)
-            served &= is_served(light, ports)
-            if ports and node.rules.optical:
+                onward.ports = take_channels(node, link, light, own)
+            served &= is_served(light, onward.ports) if node.rules.optical else bool(onward.ports)
+            table.update(zip(onward.ports, light.ports))  # noqa: B905 (it may have no channels)
+            if onward.ports and node.rules.optical:
                 neighbour = node.rules.neighbours[link]
-                ahead = (max(neighbour.noise, neighbour.ahead),) * len(ports)
-                outs, noise = needing_regenerators(node, light, ports, ahead, neighbour.noise)
+                ahead = (max(neighbour.noise, neighbour.ahead),) * len(onward.ports)
+                outs, onward.noise = needing_regenerators(node, light, onward.ports, ahead, neighbour.noise)
                 regenerated += outs
-        walk, lands, handling = label.walk, label.lands, label.handling
-        labels.append(
-            Label(walk, label.hop + 1, ports, lands, handling, label.started, label.skipped, noise, label.preset)
-        )
-        sources.append(light.ports if light and ports else ())
+        labels += (onward,)
+        sources += (light.ports if light and onward.ports else (),)
     if not served:
         node.queued[link, passage.detour] = None
     elif node.queued:
         node.queued.pop((link, passage.detour), None)
     if was is None:
-        return Departure(labels[0].handling.plane, tuple(labels), tuple(sources))
+        return Departure(labels[0].handling.plane, labels, sources)
     # A label that goes on without light says that there is none to keep.
     retired = _retired(node, was, labels, lit and link not in node.own_cuts and (not labels or any(sources)))
-    had = {out for out, _ in passage.regenerators}
-    regenerated += [port for old in retired if old.sources for port in old.ports if port in had] if had else ()
-    plane = labels[0].handling.plane if labels else was.plane
-    return Departure(plane, tuple(labels), tuple(sources), retired, was.sequence, was.left)
+    for old in retired:
+        if old.sources:
+            table.update(zip(old.ports, old.sources, strict=True))
+            regenerated += [out for out, _ in passage.regenerators if out in old.ports]
+    return Departure(
+        labels[0].handling.plane if labels else was.plane, labels, sources, retired, was.sequence, was.left
+    )
 
 
-def feed(table: Table, departure: Departure) -> None:
-    """Add a departure's cross-connects to a table."""
-    for old in departure.retired:
-        table.update(zip(old.ports, old.sources, strict=False))
-    for label, sources in zip(departure.labels, departure.sources, strict=True):
-        table.update(zip(label.ports, sources, strict=True))
-
-
-def is_news(departure: Departure, was: Departure | None) -> bool:
+def is_news(departure: Departure, was: Departure) -> bool:
     """Return whether the next node must hear of it: its labels have changed, or what was released lit has gone dark."""
-    if was is None or departure.labels != was.labels:
+    if departure.labels != was.labels:
         return True
     return not departure.labels and departure.retired != was.retired
 
 
-def tell(node: Node, detour: str, link: str, departure: Departure, was: Departure | None) -> Departure:
-    """Send the next node a departure that differs from what it `was`. Return it, with the message entered."""
-    plane, labels, sources, retired, _, left = departure
-    times, at = node.rules.times, max(node.ready, left)  # one message about a detour never overtakes another
-    held = {label.ports for label in was.labels} if was else ()
-    for label in labels:
-        if label.ports and label.ports not in held:
+def tell(node: Node, detour: str, link: str, departure: Departure, was: Departure | None) -> None:
+    """Send the next node a new departure, which differs from what it `was`, and enter the message in it."""
+    times, at, sequence = node.rules.times, node.ready, node.next_sequence()
+    for label in departure.labels:
+        if label.ports and not (was and any([label.ports == old.ports for old in was.labels])):
             # Pipelined, the label need only wait until the next node cannot connect the light of the last holder.
-            head_start = 0 if label.preset else times.switch
-            at = max(at, node.switch.busy_until if times.sequential else node.dark_at - head_start)
-    sequence, to = node.next_sequence(), node.rules.neighbours[link].node
+            at = node.switch.busy_until if times.sequential else node.dark_at - (0 if label.preset else times.switch)
     gives_up: tuple[Port, ...] = ()
     lit = False
-    if retired:
-        retired = tuple([old if old.sequence else old._replace(sequence=sequence) for old in retired])
-        gives_up, lit = tuple([port for old in retired for port in old.ports]), any([old.sources for old in retired])
+    if departure.retired:
+        departure.retired = tuple(
+            [old if old.sequence else old._replace(sequence=sequence) for old in departure.retired]
+        )
+        for old in departure.retired:
+            gives_up, lit = gives_up + old.ports, lit or bool(old.sources)
+        if lit and times.sequential and not departure.labels:  # it must not overtake the set-up that replaces it
+            at = node.switch.busy_until
+    # One message about a detour never overtakes another.
+    departure.sequence, departure.left = sequence, (at := max(at, node.ready, departure.left))
+    plane, to = departure.plane, node.rules.neighbours[link].node
     if link in node.faults:  # it is said when the link is back
-        pass
-    elif labels:
-        node.send(Setup(plane, node.id, to, link, at, sequence, detour, labels, gives_up))
+        return
+    if departure.labels:
+        node.send(Setup(plane, node.id, to, link, at, sequence, detour, departure.labels, gives_up))
     else:
-        if lit and times.sequential:  # so that it does not overtake the set-up of the route that replaces it
-            at = max(at, node.switch.busy_until)
         node.send(Release(plane, node.id, to, link, at, sequence, detour, gives_up, lit))
-    return Departure(plane, labels, sources, retired, sequence, at)
 
 
 def _one_light_for_each_crossing(visits: Sequence[Visit]) -> list[Visit]:
@@ -116,7 +110,7 @@ def _one_light_for_each_crossing(visits: Sequence[Visit]) -> list[Visit]:
     return [visit if any(visit is won for won in winners.values()) else Visit(visit.label, None) for visit in visits]
 
 
-def _own_channels(was: Departure, label: Label, served: list[Label]) -> tuple[Port, ...]:
+def _own_channels(was: Departure, label: Label, served: Sequence[Label]) -> tuple[Port, ...]:
     """The channels that these lightpaths have on this fibre, or that they have given up and may have back."""
     crossing = crossings(label, label.hop)
     held = [old for old in was.labels if old.ports and crossings(old, old.hop - 1) == crossing]
@@ -126,8 +120,10 @@ def _own_channels(was: Departure, label: Label, served: list[Label]) -> tuple[Po
     return ()
 
 
-def _retired(node: Node, was: Departure, labels: list[Label], lit: bool) -> tuple[Retired, ...]:
+def _retired(node: Node, was: Departure, labels: Sequence[Label], lit: bool) -> tuple[Retired, ...]:
     """The channels that the detour has had here, and that these labels do not use."""
+    if not was.retired and [old.ports for old in was.labels] == [label.ports for label in labels]:
+        return ()
     used, retired = {port for label in labels for port in label.ports}, []
     given_up = [
         Retired(old.ports, sources if node.cuts.keys().isdisjoint(old.walk.links) else (), old.lands, 0)

@@ -1,10 +1,11 @@
 """The detour mechanism. A message changes what arrives for one detour, and `update` does all that follows from it."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import TypeVar
 
 from backhoe_agent.channels import needing_regenerators, regenerate
-from backhoe_agent.departures import depart, feed, is_news, tell
+from backhoe_agent.departures import depart, is_news, tell
 from backhoe_agent.node import Node
 from backhoe_agent.walks import NOWHERE, Visit, visits_of
 from backhoe_wdm.model.memory import HEAD, Owed, Passage
@@ -27,7 +28,7 @@ def on_setup(node: Node, setup: Setup) -> None:
         for cut in passage.held_over:
             if cut == link or any(old.walk.links[old.hop :] in rest for old in passage.arrivals[cut]):
                 _forget(node, passage, cut)
-    passage.arrivals = _without(passage.arrivals, link)
+    passage.arrivals = _without(passage.arrivals, link) if passage.arrivals else {}
     passage.arrivals[link] = setup.labels  # the latest goes last
     if setup.gives_up:
         passage.owed = passage.owed | {link: Owed(setup.plane, setup.sequence, setup.gives_up)}
@@ -53,7 +54,7 @@ def on_confirmation(node: Node, confirmation: Confirmation) -> None:
     passage, link = node.passage(confirmation.detour), confirmation.link
     if departure := passage.departures.get(link):
         freed = [old for old in departure.retired if old.sequence <= confirmation.confirms]
-        left = departure._replace(retired=tuple([old for old in departure.retired if old not in freed]))
+        left = replace(departure, retired=tuple([old for old in departure.retired if old not in freed]))
         passage.departures = _without(passage.departures, link)
         if left.labels or left.sequence > confirmation.confirms:
             passage.departures |= {link: left}
@@ -66,7 +67,7 @@ def on_confirmation(node: Node, confirmation: Confirmation) -> None:
 
 def on_cut(node: Node, link: str) -> None:
     """Labels die with their fibre. One that the far end may splice back in keeps its way onward for a while."""
-    for name in [*node.passages]:
+    for name in [name for name, passage in node.passages.items() if _uses(passage, link)]:
         passage = node.passage(name)
         labels = () if link in passage.held_over else passage.arrivals.get(link, ())
         if labels and labels[0].handling.splice:
@@ -126,8 +127,8 @@ def say_all_again(node: Node, offline: Collection[str]) -> None:
 
 def _repeat(node: Node, detour: str, link: str) -> None:
     passage = node.passages[detour] = node.passage(detour)
-    departure = passage.departures[link]
-    passage.departures = passage.departures | {link: tell(node, detour, link, departure, departure)}
+    passage.departures = passage.departures | {link: (departure := replace(passage.departures[link]))}
+    tell(node, detour, link, departure, departure)
 
 
 def update(node: Node, passage: Passage, *, lit: bool = True, again: bool = False) -> None:
@@ -141,7 +142,7 @@ def update(node: Node, passage: Passage, *, lit: bool = True, again: bool = Fals
     leaving: dict[str, list[Visit]] = {link: [] for link in before} if before else {}
     visits, passage.landed, blocked = visits_of(node, passage), (), False
     for visit in visits:
-        label, light = visit
+        label, light = visit.label, visit.light
         links = label.walk.links
         if label.hop == len(links):
             # The tail end stays on the link that the detour stands in for, while light still comes on it.
@@ -154,19 +155,18 @@ def update(node: Node, passage: Passage, *, lit: bool = True, again: bool = Fals
 
     departures = {}
     for link, going in leaving.items():
-        departures[link] = departure = depart(node, passage, link, going, lit, regenerated)
-        feed(table, departure)
+        departures[link] = depart(node, passage, link, going, lit, table, regenerated)
     if passage.taps and (replaced := node.switch.replacements()):
         table = {out: replaced.get(source, source) for out, source in table.items()}
     freed = (regenerated or passage.regenerators) and regenerate(node, passage, table, regenerated)
     if changes := node.switch.set(name, table):
         node.connect(changes, _work(visits[-1].label, len(changes)) if visits else len(changes))
-        if landed or passage.landed:
+        if (landed or passage.landed) and (node.heading or node.marks):
             node.replaced += changes
 
     for link, departure in departures.items():
-        if again or is_news(departure, before.get(link)):
-            departures[link] = tell(node, name, link, departure, before.get(link))
+        if again or link not in before or is_news(departure, before[link]):
+            tell(node, name, link, departure, before.get(link))
     passage.departures, node.passages[name], node.stock_changed = departures, passage, True
     if passage.owed or not visits:
         node.to_close.append(name)
@@ -193,6 +193,10 @@ def close(node: Node, detour: str) -> None:
         node.queued.pop((REGENERATOR, detour), None)
         if detour in node.heading:
             node.heading = _without(node.heading, detour)
+
+
+def _uses(passage: Passage, link: str) -> bool:
+    return link in passage.arrivals or link in passage.departures or bool(passage.spliced)
 
 
 def _land(node: Node, label: Label, light: Label) -> tuple[Table, list[Port]]:

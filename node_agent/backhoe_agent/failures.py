@@ -112,8 +112,8 @@ def _learn(node: Node, reports: Collection[LinkReport], again: bool) -> None:
     known = with_reports(node.reports, reports)
     if known is node.reports:
         return
-    node.reports, was, cuts, own = known, node.cuts, dict(node.cuts), node.rules.neighbours
-    changed = []
+    node.reports, was, cuts, own = known, node.cuts, node.cuts, node.rules.neighbours
+    changed, lit_news = [], bool(node.lit)
     for report in reports:
         link = report.link
         # On its own links a node believes its receivers over any notice.
@@ -121,11 +121,11 @@ def _learn(node: Node, reports: Collection[LinkReport], again: bool) -> None:
         if (since is None) == (link in cuts):
             node.last_news, node.stock_changed = max(node.last_news, report.since), bool(node.passages)
             changed.append(link)
-            if since is None:
-                del cuts[link]
-            else:
-                cuts[link] = since
-    if node.lit or any([report.lit for report in reports]):
+            cuts = (
+                {other: at for other, at in cuts.items() if other != link} if since is None else {**cuts, link: since}
+            )
+        lit_news = lit_news or report.lit is not None
+    if lit_news:
         lit, node.lit = node.lit, lit_fibres(known)
         changed += sorted({fibre.link for fibre in lit ^ node.lit}.difference(changed))
     if not changed:
@@ -152,7 +152,7 @@ def _follow(node: Node, links: list[str], newly_cut: list[str]) -> None:
         for name in [*node.passages]:
             detours.update(node, node.passage(name))
     head_end.review(node)
-    if rules.bridges_of:
+    if rules.bridges_of and (node.own_cuts or node.marks):
         bridges.bridge(node)
     if own and (rules.bridges_of or rules.selectors_of.keys() - {None}):
         bridges.watch(node)

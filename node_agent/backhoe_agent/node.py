@@ -75,7 +75,7 @@ class Node:
 
     def is_dark(self, link: str) -> bool:
         """Return whether the node acts on a loss of light on this link of its own."""
-        return link in self.own_cuts and self.rules.incoming(link) not in self.lit
+        return link in self.own_cuts and not (self.lit and self.rules.incoming(link) in self.lit)
 
     def passage(self, detour: str) -> Passage:
         """Return a copy of a detour's passage, to be changed and then given to `detours.update`."""
@@ -86,7 +86,9 @@ class Node:
         switch, times = self.switch, self.rules.times
         done = self.ready
         if work:
-            done = max(done + times.switch, switch.busy_until + times.extra_switch) + (work - 1) * times.extra_switch
+            done += times.switch
+            if times.extra_switch:
+                done = max(done, switch.busy_until + times.extra_switch) + (work - 1) * times.extra_switch
         if done > switch.busy_until:
             switch.busy_until = done
         self.effects.append(Connect(switch.busy_until, changes, marks))

@@ -67,6 +67,7 @@ class Rules:
         self.bridges_of: dict[str, list[Bridge]] = {}
         for bridge in sorted(program.bridges, key=lambda bridge: bridge.trace):
             self.bridges_of.setdefault(bridge.link, []).append(bridge)
+        self.bridged = {link: [bridge.source for bridge in bridges] for link, bridges in self.bridges_of.items()}
 
     def incoming(self, link: str) -> Fibre:
         """Return the fibre on which one of the node's links brings light to it."""

@@ -1,9 +1,8 @@
 """Where a detour goes next from this node, and which inputs carry its light."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
 
 from backhoe_agent.node import Node
 from backhoe_wdm.model.memory import Passage
@@ -15,7 +14,8 @@ from backhoe_wdm.model.walk import Walk
 _without_loops = lru_cache(maxsize=256)(Walk.without_loops)  # every node on a walk asks, several times
 
 
-class Visit(NamedTuple):
+@dataclass(slots=True)
+class Visit:
     """One visit of a detour to this node. A spliced walk may make several."""
 
     label: Label  # as it goes on from here
@@ -24,18 +24,18 @@ class Visit(NamedTuple):
 
 def visits_of(node: Node, passage: Passage) -> list[Visit]:
     """Return the detour's visits, each sent round any cut that lies just ahead. Where they clash, the last counts."""
-    labels = [label for arrived in passage.arrivals.values() for label in arrived]
-    if len(labels) > 1:  # while a detour moves, its old route and its new one can meet
-        newest = max([label.started for label in labels])
-        labels = [label for label in labels if label.started == newest]
+    labels: Sequence[Label] = sum(passage.arrivals.values(), ())
     if node.own_cuts or passage.spliced:
         kept, passage.spliced = () if passage.gives_way else passage.spliced, ()
         labels = [_splice(node, passage, label, kept) if label.handling.splice else label for label in labels]
-    if len(labels) > 1:
-        labels.sort(key=lambda label: len(label.skipped))
-    if labels and len(labels[-1].skipped) > 1 and labels[-1].handling.prune:
-        return [Visit(label, _light_without_loops(label, labels)) for label in labels]
-    return [Visit(label, label if label.ports else None) for label in labels]
+    if len(labels) > 1:  # while a detour moves, its old route and its new one can meet
+        newest = max([label.started for label in labels])
+        labels = sorted([label for label in labels if label.started == newest], key=lambda label: len(label.skipped))
+    visits = []
+    for label in labels:
+        looped = len(labels[-1].skipped) > 1 and label.handling.prune
+        visits.append(Visit(label, _light_without_loops(label, labels) if looped else label if label.ports else None))
+    return visits
 
 
 def way_round(node: Node, routes: Sequence[Walk], since: Nanoseconds, notices: bool) -> Walk | None:
@@ -78,7 +78,7 @@ def _splice(node: Node, passage: Passage, label: Label, kept: tuple[str, ...]) -
     return label
 
 
-def _light_without_loops(label: Label, labels: list[Label]) -> Label | None:
+def _light_without_loops(label: Label, labels: Sequence[Label]) -> Label | None:
     """A label goes round its loops, but without channels. That is how the node at a loop's neck knows of it."""
     latest, hop = label, label.hop
     for other in labels:
