@@ -10,7 +10,8 @@ from backhoe_wdm.model.timing import Nanoseconds
 
 Entry = tuple[Nanoseconds, int, str, Any, Nanoseconds, Nanoseconds]
 """`at, order, to, body, since, late`: when it happens, its place at that instant, the role that it is for and what
-happens; when its cause happened; and how much of its time is due to interference. A tuple, so that the heap sorts it."""
+happens; when its cause happened; and how much of its time is due to interference.
+"""
 
 _SENDERS = 1 << 64
 

@@ -47,7 +47,9 @@ class Fabric:
 
     An output's *feeder* is the number of the output whose light it passes on. It is negative where light goes back no
     further: at a client, at a link that does not end at the node, at a channel that does not exist, or at a wavelength
-    that cannot be changed. `inlets` names each such input. A number keeps its meaning for good, so a trial has only `feeders` to put back.
+    that cannot be changed. `inlets` names each such input.
+
+    A number keeps its meaning for good, so a trial has only `feeders` to put back.
 
     Attributes:
         outputs: For each node, the number of each output.

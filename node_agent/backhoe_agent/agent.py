@@ -179,7 +179,7 @@ def _finish(node: Node) -> None:
         inputs = {*map(node.rules.home.get, node.replaced)}
         names = [*node.to_review, *(name for name, reads in node.heading.items() if not inputs.isdisjoint(reads))]
         bridged = node.marks and any(
-            [not inputs.isdisjoint(node.rules.bridged.get(link, ())) for link in (*node.own_cuts, *node.waiting)]
+            not inputs.isdisjoint(node.rules.bridged.get(link, ())) for link in (*node.own_cuts, *node.waiting)
         )
         node.replaced.clear()
         node.to_review.clear()
@@ -194,7 +194,7 @@ def _finish(node: Node) -> None:
 
 
 def _remember_inventory(node: Node) -> None:
-    """The inventory goes once the recovery from the latest failure should be over, so the controller gets all at once."""
+    """Each node sends its inventory once the latest recovery should be over, so the controller gets all at once."""
     node.stock_changed = False
     at, running = node.last_news + node.report_after, node.timers.get(INVENTORY)
     if at != running and (at > node.now or running is None):

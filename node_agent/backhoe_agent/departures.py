@@ -72,7 +72,7 @@ def tell(node: Node, detour: str, link: str, departure: Departure, was: Departur
     """Send the next node a new departure, which differs from what it `was`, and enter the message in it."""
     times, at, sequence = node.rules.times, node.ready, node.next_sequence()
     for label in departure.labels:
-        if label.ports and not (was and any([label.ports == old.ports for old in was.labels])):
+        if label.ports and not (was and any(label.ports == old.ports for old in was.labels)):
             # Pipelined, the label need only wait until the next node cannot connect the light of the last holder.
             at = node.switch.busy_until if times.sequential else node.dark_at - (0 if label.preset else times.switch)
     gives_up: tuple[Port, ...] = ()

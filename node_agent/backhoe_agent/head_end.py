@@ -41,7 +41,7 @@ def review_detour(node: Node, name: str) -> None:
         passage.cause = cause
         if label:
             passage.arrivals[HEAD] = (label,)
-            passage.taps = label.ports if any([port.channel != CLIENT for port in label.ports]) else ()
+            passage.taps = label.ports if any(port.channel != CLIENT for port in label.ports) else ()
             node.heading = {**node.heading, name: passage.taps}
         update(node, passage)
     elif passage and old and cause != passage.cause:

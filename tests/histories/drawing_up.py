@@ -54,7 +54,7 @@ _WEIGHTS = {"shared-path": 6, "restoration": 2, "method3": 3, "p-cycle-ilp": 0.3
 
 
 class Step(NamedTuple):
-    """The name of an action, and what it acts on. With a gap, it comes so long after the step before, settled or not."""
+    """The name of an action, and what it acts on. With a gap, it comes so long after the last, settled or not."""
 
     action: str
     what: object

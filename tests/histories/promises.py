@@ -98,7 +98,9 @@ class _Player:
 
     def is_impaired(self):
         transport = self.lab.plant.transport
-        return bool(self.lab.stopped or (transport.interference and transport.interference.drop) or not transport.signalling)
+        return bool(
+            self.lab.stopped or (transport.interference and transport.interference.drop) or not transport.signalling
+        )
 
     def take(self, steps):
         lab, damage, plan, (action, what, _) = self.lab, self.lab.plant.damage, self.lab.controller.plan, steps[0]

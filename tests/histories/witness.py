@@ -38,7 +38,9 @@ class Witness:
         served = {client.connection for client in {*clients} & {*self.clients}}
         for at, (dark, foreign) in self.seen.items():
             fates = [(name, fate) for name, own in stretches.items() for begin, to, fate in own if begin <= at < to]
-            assert dark & served == {name for name, fate in fates if fate is Fate.DARK} & served, "the timeline is wrong"
+            assert dark & served == {name for name, fate in fates if fate is Fate.DARK} & served, (
+                "the timeline is wrong"
+            )
             others = {name for name, fate in fates if fate in (Fate.MISCONNECTED, Fate.SQUELCHED)}
             assert foreign & served == others & served, "the timeline misses another's light"
         self.seen = {}
@@ -54,7 +56,9 @@ class Witness:
             if node is None or node in nodes:
                 self.routes[end] = self._follow(end, start)
         found = [(port.name, fate) for (_, port), (_, fate, _) in self.routes.items() if fate != "own"]
-        self.seen[self.lab.conductor.clock.now] = [{c for c, fate in found if fate == kind} for kind in ("dark", "foreign")]
+        self.seen[self.lab.conductor.clock.now] = [
+            {c for c, fate in found if fate == kind} for kind in ("dark", "foreign")
+        ]
 
     def _follow(self, end, start):
         """Its start, whose light comes to it, and the nodes that this depends on."""

@@ -169,7 +169,7 @@ class Conductor:
         return outcome
 
     def begin_trial(self) -> None:
-        """Have all that is done to the plant from here on undone. Call it first inside `with journal:`, between steps."""
+        """Have all that is done from here on undone. Call it first inside `with journal:`, between steps."""
         self.plant.verdict.index(for_good=False)  # the state that a trial starts from is often that of many
         self.plant.receivers.index(for_good=False)
         self.journal.keep(self, *self.plant.parts)

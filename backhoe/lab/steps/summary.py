@@ -18,7 +18,7 @@ _messages = lru_cache(maxsize=4096)(Messages)  # a sweep meets the same few agai
 def summary(
     plant: Plant, record: StepRecord, timing: Timing, name: Callable[[Target], str], *, impaired: bool
 ) -> Outcome:
-    """Trace what the step touched, and return its outcome. `impaired` is whether some node cannot follow its program."""
+    """Trace what the step touched, and return its outcome. `impaired`: some node cannot follow its program."""
     damage, verdict, fabric, counts = plant.damage, plant.verdict, plant.fabric, plant.transport.counts
     guards = Guards(record.guarded, record.impaired_since, impaired)
     found = verdict.judge(record.start, plant.touched(), guards, intact=not damage.dark and not record.causes)

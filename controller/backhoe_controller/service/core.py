@@ -306,11 +306,13 @@ def _moves_lit_traffic(old: Compiled, new: Compiled, situation: Situation) -> bo
         was = part.connections[0]
         now = new.demands[demand].connections[0] if demand in new.demands else None
         if demand in situation.detoured:
-            whole = (route for route in now.backups if situation.down.isdisjoint(route)) if now else iter(())
-            if next(whole, None) != situation.detoured[demand]:
+            ways = new.plan.own_protections(new.demands[demand].connections) if now else ()
+            routes = next(iter(ways)).paths if ways else ()
+            if next(filter(situation.down.isdisjoint, routes), None) != situation.detoured[demand]:
                 return True
-        # A one-way connection may be lit on a link that is down, and the node that could say so be unheard.
         elif was.route and not (now and now.route == was.route):
-            if was.one_way or situation.dark.isdisjoint(was.fibres(network)):
+            # A one-way connection may be lit on a link that is down, and the node that could say so be unheard.
+            lit = was.one_way or situation.dark.isdisjoint(was.fibres(network))
+            if lit:
                 return True
     return False

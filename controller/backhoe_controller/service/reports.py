@@ -6,7 +6,7 @@ from typing import NamedTuple
 from backhoe_controller.plan.compile import Compiled
 from backhoe_controller.plan.held import Held
 from backhoe_controller.plan.online import Situation
-from backhoe_wdm.model.link_reports import LinkReport, Reports, cut_since, lit_fibres, with_reports
+from backhoe_wdm.model.link_reports import LinkReport, cut_since, lit_fibres, with_reports
 from backhoe_wdm.model.messages import Inventory
 from backhoe_wdm.model.network import Route
 
@@ -14,7 +14,7 @@ from backhoe_wdm.model.network import Route
 class NodeReports(NamedTuple):
     """The latest word from each node. It is never edited."""
 
-    links: Reports = {}
+    links: Mapping[str, tuple[LinkReport, ...]] = {}
     inventories: Mapping[str, Inventory] = {}
     held: Held = Held()  # what the inventories say that detours hold on each fibre
 
