@@ -27,7 +27,7 @@ def main():
     parser.add_argument("--scarce", action="store_const", const=True, help="draw only networks that are short of room")
     asked = parser.parse_args()
     draw = partial(history_of, schemes=tuple(asked.scheme or SCHEMES), scarce=asked.scarce)
-    seeds, kinds = range(asked.first, asked.first + asked.count), Counter()
+    seeds, kinds, again = range(asked.first, asked.first + asked.count), Counter(), []
     with Pool(asked.workers) as pool:
         batches = [seeds[at : at + BATCH] for at in range(0, len(seeds), BATCH)]
         for found in pool.imap(partial(failures, draw), batches):
@@ -35,8 +35,12 @@ def main():
                 kinds[scheme, wrong] += 1
                 if kinds[scheme, wrong] == 1:
                     print(wrong, shrunk(draw(seed)), sep="\n  ", flush=True)
+                else:
+                    again.append(seed)
     for (scheme, wrong), count in kinds.items():
         print(f"{count:6}  {scheme}: {wrong}")
+    if again:
+        print("more of the same kinds:", *again[:50])
     print(f"{asked.count:,} histories, {kinds.total():,} with a broken promise")
     return bool(kinds)
 
