@@ -6,6 +6,7 @@ A step runs the same way live and in virtual time. `begin` starts it. Whoever ru
 
 from collections import deque
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cache, partial
 from heapq import heappop
 from typing import NamedTuple
@@ -106,9 +107,9 @@ class Conductor:
         self._note_impairment()
         self._schedule_cue(settled=True)
 
-    def interrupt(self, cue: Cue) -> None:
-        """Have one more cue taken at this instant of the step that is running."""
-        self.clock.schedule(self.clock.now, None, "", cue, self.clock.now)
+    def interrupt(self, returning: tuple[str, ...]) -> None:
+        """Have these roles come back, with a resync, as soon as this instant of the running step is over."""
+        self.clock.schedule(self.clock.now + 1, None, "", Cue("sync", returning=returning), self.clock.now)
 
     def due(self) -> Entry | None:
         """Run the clock on to the next entry for a role, and return it. None once the step has settled.
@@ -229,10 +230,11 @@ class Conductor:
 
     def _take(self, cue: Cue) -> None:
         now, plant, record, transport = self.clock.now, self.plant, self.record, self.plant.transport
-        self._last_cue, record.events, transport.calm = now, 0, False
+        record.events, transport.calm = 0, False
+        targets = [*plant.damage.faults] if cue.targets is None else cue.targets
+        record.taken.append((now, replace(cue, targets=targets) if cue.targets is None else cue))
         match cue.action:
             case "cut" | "repair":
-                targets = [*plant.damage.faults] if cue.targets is None else cue.targets
                 fibres = plant.cut(targets, self.step) if cue.action == "cut" else plant.repair(targets)
                 record.targets += targets
                 record.links.update([fibre.link for fibre in fibres])
@@ -251,13 +253,18 @@ class Conductor:
                 transport.signalling = cue.on
             case "interfere":
                 transport.interfere(cue.interference)
+            case "sync":
+                for role in cue.returning:
+                    self.came_back(role)
         if cue.action in ("start", "signalling", "interfere", "sync", "revert"):
             transport.calm = True
             for role, resync in resyncs(plant, self.offline, self._returning, self.memories):
                 resync.revert = cue.action == "revert"
                 self.clock.schedule(now, None, role, resync, now)
             self._returning = self.offline
-        self._schedule_cue(settled=False)
+        if not cue.returning:  # which no one asked for, so the cues keep their times
+            self._last_cue = now
+            self._schedule_cue(settled=False)
 
     def _note_planning(self, planned: Planned) -> None:
         record = self.record

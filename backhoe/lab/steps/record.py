@@ -23,6 +23,7 @@ class Cue:
     interference: Interference | None = None
     add: Demand | None = None
     remove: str | None = None
+    returning: tuple[str, ...] = ()  # the roles that a sync brings back, after they were offline by no command
 
 
 @dataclass(slots=True)
@@ -33,6 +34,7 @@ class StepRecord:
     cues: deque[Cue]  # those that are yet to be scheduled
     start: Nanoseconds
     impaired_since: Nanoseconds = NEVER  # when a node was first stopped, or without its latest program
+    taken: list[tuple[Nanoseconds, Cue]] = field(default_factory=list)  # the cues so far, each with its time
     targets: list[Target] = field(default_factory=list)
     causes: list[Nanoseconds] = field(default_factory=list)  # the times of its cuts and repairs
     links: set[str] = field(default_factory=set)  # that it cut or mended
