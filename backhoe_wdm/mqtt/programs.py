@@ -33,17 +33,17 @@ class ProgramSender:
     def __init__(self) -> None:
         self._bases: dict[str, _Base] = {}
 
-    def seal(self, envelope: Envelope, cause: str | None) -> tuple[str, Json]:
+    def seal(self, envelope: Envelope, cause: str | None, ms: float) -> tuple[str, Json]:
         """Return the topic and the document for any message. A program that is mostly new goes whole."""
         install = envelope.message
-        if isinstance(install, Install):
+        if isinstance(install, Install) and install.to:
             if base := self._bases.get(install.to):
                 added, slices = _difference(base.program, install.program)
                 if 2 * _length(added) <= _length(install.program):
-                    document = wire.seal(envelope._replace(message=replace(install, program=added)), cause)
+                    document = wire.seal(envelope._replace(message=replace(install, program=added)), cause, ms)
                     return topics.program_change(install.to), document | wire.dump(_Change(base.id, slices))
             self._bases[install.to] = _Base(envelope.id, install.program)
-        return wire.topic_of(envelope.message), wire.seal(envelope, cause)
+        return wire.topic_of(envelope.message), wire.seal(envelope, cause, ms)
 
 
 class ProgramReceiver:

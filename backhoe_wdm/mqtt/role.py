@@ -1,159 +1,144 @@
-"""What the shells of an agent and of the controller share: status, envelopes, and reports to the plant."""
+"""What the shells of an agent and of the controller share: status, held messages, grants and reports."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from itertools import count
+import secrets
+from collections.abc import Sequence
 
-from backhoe_wdm.model.messages import CONTROLLER, NOTHING, Effects, Install, Memory, Message, Resync, weight
+from backhoe_wdm.model.events import Effect, Event, Resync
+from backhoe_wdm.model.memory import Memory
+from backhoe_wdm.model.messages import CONTROLLER
 from backhoe_wdm.mqtt import topics, wire
 from backhoe_wdm.mqtt.broker import Broker
 from backhoe_wdm.mqtt.bus import Delivery, Will, log
+from backhoe_wdm.mqtt.grants import Grant, seal_report, unseal_grant
 from backhoe_wdm.mqtt.roll_call import RollCall
 from backhoe_wdm.mqtt.service import Service
-from backhoe_wdm.mqtt.wire import Envelope, Json, Report, Sent, Status, StepEnd
-
-MANY_LABELS = 20  # a node that stores more reports them once a step, and not after each message
-
-
-def _labels_in(memory: Memory) -> int:
-    return sum(len(fibre.labels) for fibre in memory.arriving) + sum(len(fibre.labels) for fibre in memory.leaving)
+from backhoe_wdm.mqtt.speaker import Speaker
+from backhoe_wdm.mqtt.wire import Envelope, Status
 
 
 class Role(Service):
-    """An agent, or with `node` None the controller. It also hears its own status and the plant's roll call."""
+    """An agent, or the controller. It holds each message until the plant grants its time.
+
+    It never acts on the past. Once it has been away, or given up on, it takes no grant before a resync. And after a
+    stall of its process it first makes a round trip, so that it has read whatever the plant said meanwhile.
+    """
 
     takes_turns = True
 
-    def __init__(self, broker: Broker, lab: str, filters: Sequence[str], node: str | None) -> None:
-        self.name = "controller" if node is None else f"node {node}"
-        self._node = node
-        self._status_topic = topics.CONTROLLER_STATUS if node is None else topics.status(node)
-        self._report_topic = topics.CONTROLLER_REPORT if node is None else topics.report(node)
-        self._offline = {"status": "offline", "node": node, "online": False}
-        others, will = [f for f in filters if f != topics.ROLL_CALL], Will(self._status_topic, self._offline)
-        super().__init__(broker, lab, [*others, self._status_topic, topics.ROLL_CALL], will)
+    def __init__(self, broker: Broker, lab: str, role: str, filters: Sequence[str]) -> None:
+        self.role, self.name = role, "controller" if role == CONTROLLER else f"node {role}"
+        self._status_topic, self._report_topic = topics.status(role), topics.report(role)
+        self._grant_topic, self._echo_topic = topics.light(role), topics.echo(role)
+        self._offline = {"status": "offline", "node": role or None, "online": False}
+        own = [self._grant_topic, self._echo_topic, self._status_topic, topics.ROLL_CALL]
+        super().__init__(broker, lab, [*(f for f in filters if f not in own), *own], Will(own[2], self._offline))
         self.run: str | None = None
         self.stopped = False
-        self._ids = count(1)
-        self._memory_due: Memory | None = None
-        self._held_back: Callable[[], None] | None = None
+        self._speaker = Speaker()
+        self._held: dict[tuple[str, str], Envelope] = {}  # by run and id
+        self._grant: Grant | None = None  # that it has yet to act on
+        self._last: Grant | None = None  # that it acted on
+        self._in_step = False  # with the plant: it has had a resync since it last said that it was there
+        self._stalls, self._echo = 0, b""  # how many it knows of, and the round trip that it waits for
 
     @property
     def healthy(self) -> bool:
         """Whether it is connected, and has not been stopped on command."""
         return super().healthy and not self.stopped
 
-    def join(self, run: str) -> None:
-        """The lab has begun a new life, or this role has just met it."""
-
     def forget(self) -> None:
-        """Lose all that a killed process would."""
+        """Lose the core, as a killed process would. The next grant makes a new one."""
+        raise NotImplementedError
+
+    async def act(self, grant: Grant, events: list[Event]) -> None:
+        """Give the events to the role's core, `say` what came of them, and `answer`."""
+        raise NotImplementedError
 
     def describe(self, status: Status) -> Status:
         """Return `status` with what a restarted plant should learn from this role."""
         return status
 
-    def seal(self, envelope: Envelope, cause: str) -> tuple[str, Json]:
-        """Return the topic and the document for a message of this role's."""
-        return wire.topic_of(envelope.message), wire.seal(envelope, cause)
-
-    def unseal(self, topic: str, payload: bytes) -> Envelope | None:
+    def unseal(self, topic: str, payload: bytes, retained: bool) -> Envelope | None:
         """Return the message in a payload, or None if it needs another payload too. Raises `MalformedPayload`."""
         return wire.unseal(topic, payload)
 
-    async def handle(self, envelope: Envelope) -> Effects:
-        """Give a message to the role's core, and return what came of it."""
-        raise NotImplementedError
-
-    def overhear(self, envelope: Envelope) -> None:
-        """Take a retained message, or one from another life of the lab. The plant is not waiting for it."""
-
     def connected(self) -> None:
         """Say that it is online. The plant answers with a resync."""
-        self._say_status()
+        self._stalls, self._echo = self._bus.turns.stalls() if self._bus else 0, b""
+        self._begin_anew()
 
     async def received(self, delivery: Delivery) -> None:
-        """Answer a roll call, or take a message that is for this role."""
-        if delivery.topic in (topics.ROLL_CALL, self._status_topic) and (delivery.retained or not delivery.payload):
+        """Answer a roll call, or take a grant or a message. Act on the grant once all that it names has come."""
+        topic, payload, retained = delivery
+        if not payload or (retained and topic in (topics.ROLL_CALL, self._status_topic, self._grant_topic)):
             return
-        if delivery.topic == topics.ROLL_CALL:
-            self._answer_roll_call(wire.read(RollCall, delivery.payload))
+        if topic == topics.ROLL_CALL:
+            self._answer_roll_call(wire.read(RollCall, payload))
         elif self.stopped:
             return
-        elif delivery.topic == self._status_topic:
-            self._hear_own_status(wire.read(Status, delivery.payload))
-        elif self._node and delivery.topic == topics.step_end(self._node):
-            if delivery.payload and not delivery.retained:
-                self._end_step(wire.read(StepEnd, delivery.payload))
-        elif delivery.payload and (envelope := self.unseal(delivery.topic, delivery.payload)):
-            if envelope.message.to not in (self._node or "", None):
-                return
-            if getattr(envelope.message, "sender", None) == self._node and self._node is not None:
-                return  # its own broadcast
-            # A role that has just started may hear a neighbour, or the controller, before it hears the plant.
-            if (
-                envelope.run != self.run
-                and not delivery.retained
-                and (self.run is None or isinstance(envelope.message, Resync))
-            ):
-                self.join(envelope.run)
-                self.run = envelope.run
-            if delivery.retained or envelope.run != self.run:
-                self.overhear(envelope)
-            else:
-                await self.take(envelope)
+        elif topic == self._grant_topic:
+            self._take_grant(unseal_grant(payload))
+        elif topic == self._status_topic:
+            self._hear_own_status(wire.read(Status, payload))
+        elif topic == self._echo_topic:
+            self._echo = b"" if payload == self._echo else self._echo
+        elif (
+            (envelope := self.unseal(topic, payload, retained))
+            and not retained
+            and envelope.message.sender != self.role
+        ):
+            self._held[envelope.run, envelope.id] = envelope
+        if (grant := self._grant) and self._can_act_on(grant):
+            self._grant, self._last = None, grant
+            held = self._held
+            await self.act(grant, [held[grant.run, due].message if type(due) is str else due for due in grant.due])
 
-    async def take(self, envelope: Envelope) -> None:
-        """Handle a message of the present run, and report it."""
-        self.answer(envelope, await self.handle(envelope))
+    async def say(self, grant: Grant, events: list[Event], effects: list[list[Effect]]) -> None:
+        """Publish the messages and the switching events. Large programs go out one by one, to save memory."""
+        for topic, document, retain in self._speaker.say(grant, events, effects):
+            self.publish(topic, document, retain=retain)
+            if "changes" in document:
+                log.info("%s switched", self.name, extra={"switched": document})
+            elif retain and self._bus:
+                await self._bus.turns.wait()
 
-    def send(self, message: Message, cause: Envelope) -> list[Sent]:
-        """Publish a message, and return what the plant must be told of it."""
-        id = f"{self.name}.{self.session}.{next(self._ids)}"
-        self.publish(*self.seal(Envelope(id, cause.run, message), cause.id), retain=isinstance(message, Install))
-        return [Sent(id, message.to, message.plane, weight(message), message.ms)]
+    def answer(self, grant: Grant, effects: list[list[Effect]], stored: Memory | None = None) -> None:
+        """Report to the plant. It comes last, so that all else is out by the time that the clock runs on."""
+        self.publish(self._report_topic, seal_report(grant, effects, stored))
 
-    def answer(self, envelope: Envelope, effects: Effects, owed: tuple[Sent, ...] = ()) -> None:
-        """Send what came of a message, and report it to the plant. `owed` are more messages for it to wait for."""
-        sent = (*(receipt for message in effects.sends for receipt in self.send(message, envelope)), *owed)
-        self.tell(envelope, effects)
-        # Last, so that the retained table is current by the time that the plant calls the step settled.
-        done = None if effects is NOTHING else replace(effects, sends=())
-        if done and done.memory:
-            # It changes with each message, so a large one would cost time as the square of the detours.
-            self._memory_due = done.memory if _labels_in(done.memory) > MANY_LABELS else None
-            done.memory = None if self._memory_due else done.memory
-        report = Report(envelope.run, envelope.id, sent, done, bool(self._held_back or self._memory_due))
-        self.publish(self._report_topic, wire.dump(report, brief=True))
+    def _take_grant(self, grant: Grant) -> None:
+        if any(type(due) is Resync for due in grant.due):
+            if grant.run != self.run:
+                self.forget()
+            self.run, self._in_step = grant.run, True
+        if self._in_step and grant.run == self.run:
+            self._grant = grant
+            if not self._last or (self._last.run, self._last.step) != (grant.run, grant.step):
+                # A message may be granted twice or never, so it is kept until its step is over.
+                self._held = {key: one for key, one in self._held.items() if one.is_current(grant.run, grant.step)}
 
-    def tell(self, envelope: Envelope, effects: Effects) -> None:
-        """Publish whatever observers should know of these effects."""
-
-    def at_end_of_step(self, publish: Callable[[], None]) -> None:
-        """From `tell`: call `publish` once, just before the step settles, however often it is asked for."""
-        self._held_back = publish
-
-    def _end_step(self, end: StepEnd) -> None:
-        publish, self._held_back = self._held_back, None
-        if publish:
-            publish()
-        memory, self._memory_due = self._memory_due, None
-        report = Report(end.run, end.id, effects=Effects(memory=memory) if memory else None)
-        self.publish(self._report_topic, wire.dump(report, brief=True))
+    def _can_act_on(self, grant: Grant) -> bool:
+        if self._bus and (stalls := self._bus.turns.stalls()) != self._stalls:
+            self._stalls, self._echo = stalls, wire.encode({"echo": secrets.token_hex(4)})
+            self.publish(self._echo_topic, self._echo)
+        return not self._echo and all((grant.run, due) in self._held for due in grant.due if type(due) is str)
 
     def _answer_roll_call(self, call: RollCall) -> None:
-        role = CONTROLLER if self._node is None else self._node
-        if role in call.stop:
+        if self.role in call.stop:
             log.warning("%s: stopped on command", self.name)
-            self.stopped, self.run, self._held_back, self._memory_due = True, None, None, None
+            self.stopped, self.run, self._last, self._held = True, None, None, {}
             self.forget()
-            self._say_status()
+            self._begin_anew()
         elif self.stopped:
-            if role in call.start:
+            if self.role in call.start:
                 self.stopped = False
                 self.reconnect()
-        elif role in call.start or not (call.stop or call.start):
-            self._say_status()
+        elif self.role in call.start or not (call.stop or call.start):
+            self._begin_anew()
+
+    def _begin_anew(self) -> None:
+        self._grant, self._in_step = None, False
+        self._say_status()
 
     def _hear_own_status(self, status: Status) -> None:
         if not status.online:
@@ -163,5 +148,9 @@ class Role(Service):
             log.warning("%s: another process is running as %s too", self.name, self.name)
 
     def _say_status(self) -> None:
-        status = self.describe(Status("online", self._node, True, self.session, self.run))
-        self.publish(self._status_topic, self._offline if self.stopped else wire.dump(status), retain=True)
+        status = Status("online", self.role or None, True, self.session, self.run)
+        if self._last:
+            status.step, status.at, status.origin = self._last.step, self._last.at, self._last.origin
+        self.publish(
+            self._status_topic, self._offline if self.stopped else wire.dump(self.describe(status)), retain=True
+        )

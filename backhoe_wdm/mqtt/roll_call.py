@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class RollCall:
-    """Only the roles that it names answer, or all if it names none.
+    """Only the roles that it names answer, or all if it names none. A role that answers then waits for a resync.
 
     A role told to stop keeps its connection so that it can hear a start, and is dead in every other way.
     """

@@ -6,6 +6,7 @@ Whatever a node publishes has its own id in the topic, so the broker's access ru
 from urllib.parse import quote, unquote
 
 from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.messages import CONTROLLER
 
 DEFAULT_LAB = "lab"
 
@@ -14,6 +15,8 @@ PLAN = "plan"
 COMMAND = "plant/command"
 OUTCOME = "plant/outcome"
 STATE = "plant/state"
+CUE = "plant/cue"
+CONNECTION = "plant/connection"
 PLANT_STATUS = "plant/status"
 PLANT_PULSE = "plant/pulse"
 PLANT_CHECK = "plant/check"
@@ -58,33 +61,33 @@ def switched(node: str | None) -> str:
     return f"node/{escape(node)}/switched"
 
 
-def status(node: str | None) -> str:
-    """Return the topic that says whether a node's agent is online."""
-    return f"node/{escape(node)}/status"
+def status(role: str | None) -> str:
+    """Return the topic that says whether a role is online."""
+    return CONTROLLER_STATUS if role == CONTROLLER else f"node/{escape(role)}/status"
 
 
-def report(node: str | None) -> str:
-    """Return the topic on which an agent tells the plant of each message that it has handled."""
-    return f"node/{escape(node)}/report"
+def report(role: str | None) -> str:
+    """Return the topic on which a role tells the plant what it did with each grant."""
+    return CONTROLLER_REPORT if role == CONTROLLER else f"node/{escape(role)}/report"
 
 
-def check(node: str | None) -> str:
-    """Return the topic below which an agent may try out its broker."""
-    return f"node/{escape(node)}/check"
+def check(role: str | None) -> str:
+    """Return the topic below which a role may try out its broker."""
+    return CONTROLLER_CHECK if role == CONTROLLER else f"node/{escape(role)}/check"
 
 
-def light(node: str | None) -> str:
-    """Return the topic of what the plant tells a node."""
-    return f"light/node/{escape(node)}"
+def echo(role: str) -> str:
+    """Return the topic on which a role makes a round trip through its broker."""
+    return f"{check(role)}/echo"
 
 
-def step_end(node: str | None) -> str:
-    """Return the topic on which the plant asks a node for what it has held back until the end of a step."""
-    return f"light/step-end/{escape(node)}"
+def light(role: str | None) -> str:
+    """Return the topic of the plant's grants to a role."""
+    return CONTROLLER_LIGHT if role == CONTROLLER else f"light/node/{escape(role)}"
 
 
 def labels(plane: str, sender: str | None, to: str | None) -> str:
-    """Return the topic of the detours' set-up messages between two neighbours, in band or signalled."""
+    """Return the topic of what one node tells another about detours, in band or signalled, and of its receipts."""
     return f"{'inband' if plane == 'inband' else 'signalling/setup'}/{escape(sender)}/{escape(to)}"
 
 
@@ -113,6 +116,11 @@ def program_change(node: str) -> str:
     return f"{program(node)}/change"
 
 
+def receipt(node: str | None) -> str:
+    """Return the topic of the controller's receipts to a node. A filter for the program's pieces matches it too."""
+    return f"{program(node)}/receipt"
+
+
 def of_node(topic: str) -> tuple[str, str] | None:
     """Return the node and the last level of a topic `node/<id>/<what>`, or None for any other topic."""
     levels = topic.split("/")
@@ -130,7 +138,6 @@ def heard_by(node: str) -> list[str]:
     return [
         program(node),
         light(node),
-        step_end(node),
         ROLL_CALL,
         labels("inband", ANY, node),
         labels("signalling", ANY, node),

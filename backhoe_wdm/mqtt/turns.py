@@ -6,6 +6,7 @@ import weakref
 from typing import ClassVar, Protocol
 
 SLICE_SECONDS = 0.05
+STALL_SECONDS = 0.5  # a loop that has not run for so long has stalled
 
 
 class Sender(Protocol):
@@ -33,11 +34,20 @@ class Turns:
         """The connections that have published a large message lately."""
         self._queue = asyncio.Lock()
         self._pass_began: float | None = None
+        self._stalls, self._ran_at = 0, time.monotonic()
+        _watch(weakref.ref(self))
 
     @classmethod
     def here(cls) -> "Turns":
         """Return that of the running event loop."""
-        return cls._known.setdefault(asyncio.get_running_loop(), cls())
+        loop = asyncio.get_running_loop()
+        return cls._known.get(loop) or cls._known.setdefault(loop, cls())
+
+    def stalls(self) -> int:
+        """Return how often the loop has stood still, as it does while its process is suspended."""
+        last, self._ran_at = self._ran_at, time.monotonic()
+        self._stalls += self._ran_at - last > STALL_SECONDS
+        return self._stalls
 
     async def wait(self) -> None:
         """Return at once, unless this pass of the loop has gone on for long, or a large message is still on its way."""
@@ -54,3 +64,10 @@ class Turns:
 
     def _end_pass(self) -> None:
         self._pass_began = None
+
+
+def _watch(turns: "weakref.ref[Turns]") -> None:
+    """Look at the time now and then, so that an idle loop does not seem to have stalled."""
+    if alive := turns():
+        alive.stalls()
+        asyncio.get_running_loop().call_later(STALL_SECONDS / 2, _watch, turns)

@@ -1,17 +1,29 @@
 """Messages as JSON. What comes off the wire is validated here, once."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple, TypeVar, get_args
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import from_json, to_json
 
-from backhoe_wdm.model.messages import CONTROLLER, Alarm, Effects, Install, Inventory, Labels, Message, Notice
-from backhoe_wdm.model.network import Fibre
-from backhoe_wdm.model.ports import Table, table_to_json
+from backhoe_wdm.model.link_reports import LinkState
+from backhoe_wdm.model.messages import (
+    CONTROLLER,
+    Alarm,
+    Confirmation,
+    GiveWay,
+    Install,
+    Inventory,
+    Message,
+    Notice,
+    Receipt,
+    Release,
+    Setup,
+)
+from backhoe_wdm.model.timing import Nanoseconds
 from backhoe_wdm.mqtt import topics
 from backhoe_wdm.mqtt.sharing import share_parts
 
@@ -25,8 +37,6 @@ SHARE_BYTES = 64_000  # below this, sharing the parts of a message costs more ti
 _LONG_BYTES = 8_000
 _UNKNOWN_KEY = "unexpected_keyword_argument"  # pydantic's name for it, in a dataclass
 
-_KINDS = {kind.__name__.lower(): kind for kind in get_args(Message)}
-
 
 class MalformedPayload(ValueError):
     """A payload that is not what its topic should carry."""
@@ -37,37 +47,12 @@ class Envelope(NamedTuple):
 
     id: str
     run: str  # which life of the lab it belongs to
+    step: int
     message: Message
 
-
-@dataclass(slots=True)
-class Sent:
-    """What the plant must know of a message to wait for it and to count it."""
-
-    id: str
-    to: str | None  # None is every other node
-    plane: str
-    count: int
-    ms: float
-
-
-@dataclass(slots=True)
-class Report:
-    """Tells the plant that a message has been handled, and what came of it. A step has settled when all have been."""
-
-    run: str
-    handled: str
-    sent: tuple[Sent, ...] = ()
-    effects: Effects | None = None
-    holds_back: bool = False  # the role has more to publish, and wants to be sent a `StepEnd`
-
-
-@dataclass(slots=True)
-class StepEnd:
-    """Nothing more will be switched in this step. The role answers with a `Report` on `id`."""
-
-    run: str
-    id: str
+    def is_current(self, run: str, step: int) -> bool:
+        """Return whether it may yet be granted, in this step of this run or in a later one."""
+        return self.run == run and self.step >= step
 
 
 @dataclass(slots=True)
@@ -80,15 +65,16 @@ class Status:
     session: str = ""  # new with each connection to the broker
     run: str | None = None
     step: int = 0
-    down: dict[str, int] | None = None  # a node's cut links, and the step at which each was cut
-    dark: tuple[Fibre, ...] | None = None  # the fibres of those links that it knows to be dark
+    at: Nanoseconds = 0  # of its last grant
+    origin: Nanoseconds | None = None  # from when the lab's clock counts
+    faults: dict[str, LinkState] | None = None  # a node's links that its receivers do not see whole
 
 
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
 def dump(value: Any, *, brief: bool = False) -> Json:
-    """Return a dataclass as a JSON object. With `brief`, fields that have their default are left out."""
+    """Return a dataclass, or a plain value, as JSON data. With `brief`, fields that have their default are left out."""
     document: Json = _adapter(type(value)).dump_python(value, mode="json", exclude_defaults=brief)
     return document
 
@@ -145,56 +131,60 @@ def read(kind: type[T], payload: bytes) -> T:
     return load(kind, parse(payload))
 
 
+def type_of(kind: type) -> str:
+    """Return the `type` by which a payload names its class."""
+    return kind.__name__.lstrip("_").lower()
+
+
+def load_typed(kinds: Mapping[str, type[T]], document: Any) -> T:
+    """Return a JSON object as the one of these `kinds` that its `type` names. Raises `MalformedPayload`."""
+    kind = document.get("type") if isinstance(document, dict) else None
+    if not isinstance(kind, str) or kind not in kinds:
+        raise MalformedPayload("not a message of Backhoe's")
+    return load(kinds[kind], document)
+
+
+_MESSAGES: dict[str, type[Message]] = {
+    type_of(kind): kind for kind in (Setup, Release, Confirmation, GiveWay, Notice, Alarm, Inventory, Install, Receipt)
+}
+
+
 def topic_of(message: Message) -> str:
     """Return the topic that a message travels on."""
-    if isinstance(message, Labels):
-        return topics.labels(message.plane, message.sender, message.to)
+    sender, to = message.sender, message.to
+    if message.plane == "control":
+        if sender != CONTROLLER:
+            return topics.alarm(sender)
+        return topics.program(to) if isinstance(message, Install) else topics.receipt(to)
     if isinstance(message, Notice):
-        return topics.notice(message.sender) if message.to is None else topics.flood(message.sender, message.to)
-    if isinstance(message, Alarm | Inventory):
-        return topics.alarm(message.sender)
-    if isinstance(message, Install):
-        return topics.program(message.to)
-    return topics.CONTROLLER_LIGHT if message.to == CONTROLLER else topics.light(message.to)
+        return topics.notice(sender) if to is None else topics.flood(sender, to)
+    return topics.labels(message.plane, sender, to)
 
 
-def seal(envelope: Envelope, cause: str | None) -> Json:
-    """Return a message as it goes on the wire. `cause` is the id of the message that led to it."""
-    kind = type(envelope.message).__name__.lower()
-    return {"type": kind, "id": envelope.id, "cause": cause, **dump(envelope.message), "run": envelope.run}
+def seal(envelope: Envelope, cause: str | None, ms: float) -> Json:
+    """Return a message as it goes on the wire. `cause` is the id of what led to it. It leaves `ms` into its step."""
+    id, run, step, message = envelope
+    return {
+        "type": type_of(type(message)),
+        "id": id,
+        "cause": cause,
+        "step": step,
+        "ms": ms,
+        **dump(message),
+        "run": run,
+    }
 
 
 def unseal(topic: str, payload: bytes) -> Envelope:
     """Return the message in a payload. Raises `MalformedPayload` if there is none, or it is not for this topic."""
     document = parse(payload)
-    kind, id, run = document.get("type"), document.get("id"), document.get("run")
-    if not (isinstance(kind, str) and kind in _KINDS and isinstance(id, str) and isinstance(run, str)):
+    id, run, step = document.get("id"), document.get("run"), document.get("step")
+    if not (isinstance(id, str) and isinstance(run, str) and isinstance(step, int)):
         raise MalformedPayload("not a message of Backhoe's")
-    message: Message = load(_KINDS[kind], document)
+    message = load_typed(_MESSAGES, document)
     if len(payload) > SHARE_BYTES and isinstance(message, Install):  # the others are soon replaced
         share_parts(message)
     # The broker checks who may use a topic, so a payload must not claim another sender.
-    if topic_of(message) != topic:
+    if topic_of(message) != topic or id.partition("@")[2] != message.sender:
         raise MalformedPayload("the message does not belong on this topic")
-    return Envelope(id, run, message)
-
-
-def table_event(node: str, table: Table) -> Json:
-    """Return the payload of `node/<id>/table`."""
-    return {"node": node, "cross_connects": table_to_json(table)}
-
-
-def switch_event(node: str, envelope: Envelope, effects: Effects) -> Json:
-    """Return the payload of `node/<id>/switched`, for the changes that one message caused."""
-    changes = [
-        {"in": change.source and change.source.to_json(), "out": change.out.to_json(), "ms": round(change.ms, 3)}
-        for change in effects.changes
-    ]
-    return {
-        "node": node,
-        "step": envelope.message.step,
-        "ms": round(max(change.ms for change in effects.changes), 3),
-        "cause": envelope.id,
-        "plane": envelope.message.plane,
-        "changes": changes,
-    }
+    return Envelope(id, run, step, message)

@@ -1,22 +1,24 @@
 """What an observer of a lab sees: its MQTT messages, the same live and in virtual time."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import count
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from typing import Any
 
+from backhoe.clock.queue import Entry
+from backhoe.lab.steps.announcer import Announcer
 from backhoe.lab.steps.state import State
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.plant.outcome import Outcome
-from backhoe_agent.shell import LARGE_TABLE
 from backhoe_controller.plan.document import plan_to_document
 from backhoe_controller.plan.model import Plan
-from backhoe_wdm.model.messages import Effects, Message, Resync
+from backhoe_wdm.model.events import Effect
+from backhoe_wdm.model.messages import CONTROLLER, Message
 from backhoe_wdm.model.network_document import network_to_document
+from backhoe_wdm.model.ports import Table
 from backhoe_wdm.mqtt import topics, wire
-from backhoe_wdm.mqtt.programs import ProgramSender
+from backhoe_wdm.mqtt.grants import seal_grant
+from backhoe_wdm.mqtt.speaker import LARGE_TABLE, Publication, Speaker, sets_table, table_of
 from backhoe_wdm.mqtt.topics import ANY
-from backhoe_wdm.mqtt.wire import Envelope
 
 OBSERVED = (
     topics.NETWORK,
@@ -26,7 +28,10 @@ OBSERVED = (
     topics.switched(ANY),
     topics.CONTROLLER_STATUS,
     topics.COMMAND,
+    topics.CUE,
+    topics.CONNECTION,
     topics.light(ANY),
+    topics.CONTROLLER_LIGHT,
     "inband/#",
     "signalling/#",
     "control/#",
@@ -44,62 +49,75 @@ class Event:
     retained: bool = False  # part of the state that was there when the observer came
 
 
+@dataclass(slots=True)
+class _Turn:
+    """What one role did at one instant. Live, that is one grant."""
+
+    events: list[Any] = field(default_factory=list)
+    effects: list[list[Effect]] = field(default_factory=list)
+    table: Table | None = None  # if it set it
+
+
 class VirtualEvents:
     """Gives a virtual lab's messages the form that they would have on the wire."""
 
     def __init__(self, lab: VirtualLab, emit: Callable[[Event], None], outcome: Outcome) -> None:
         self._lab, self._emit = lab, emit
-        self._numbers = count(1)
+        self._announcer = Announcer(lab.conductor, "virtual")
+        self._speakers = {role: Speaker() for role in (CONTROLLER, *lab.agents)}
         self._ids: dict[int, tuple[str, Message]] = {}  # the message is kept so that its id() is not used again
-        self._programs = ProgramSender()
-        self._held_back: dict[str, None] = {}  # the nodes whose large table has changed in this step
+        self._at, self._turns = 0, dict[str, _Turn]()
         self._plan: Plan = lab.controller.plan
         emit(Event(topics.NETWORK, network_to_document(lab.network), True))
         emit(Event(topics.PLAN, plan_to_document(self._plan), True))
         emit(Event(topics.SETUP, {"timing": wire.dump(lab.controller.timing)}, True))
-        for node in lab.agents:
-            self._emit_table(node, retained=True)
+        for node, table in lab.conductor.tables.items():
+            emit(Event(*table_of(node, table)))
         emit(self._state(outcome, retained=True))
-        lab.observer = self
-
-    def sent(self, message: Message, cause: Message | None) -> None:
-        """Emit a message that a role or the plant has sent."""
-        id_ = str(next(self._numbers))
-        self._ids[id(message)] = (id_, message)
-        if isinstance(message, Resync):
-            self._programs = ProgramSender()
-        topic, payload = self._programs.seal(Envelope(id_, "virtual", message), self._id(cause) if cause else None)
-        if topic != topics.CONTROLLER_LIGHT:
-            self._emit(Event(topic, payload))
-
-    def handled(self, role: str, message: Message, effects: Effects) -> None:
-        """Emit the switching event and the new table, if the message changed one. A large table waits, as live."""
-        if effects.changes:
-            event = wire.switch_event(role, Envelope(self._id(message), "virtual", message), effects)
-            self._emit(Event(topics.switched(role), event))
-            if role in self._held_back or len(self._lab.agents[role].table) > LARGE_TABLE:
-                self._held_back[role] = None
-            else:
-                self._emit_table(role)
+        lab.observer = self._handled
 
     def settled(self, outcome: Outcome) -> None:
-        """Emit what ends a step: the large tables, the plan if it changed, the state, and the outcome."""
-        self._ids.clear()
-        for node in self._held_back:
-            self._emit_table(node)
-        self._held_back = {}
+        """Emit what ends a step: the plan if it changed, the large tables, the timeline, the state and the outcome."""
+        self._catch_up()
         if self._lab.controller.plan is not self._plan:
             self._plan = self._lab.controller.plan
             self._emit(Event(topics.PLAN, plan_to_document(self._plan)))
+        self._publish(self._announcer.tables())
+        self._publish(self._announcer.connections())
         self._emit(self._state(outcome))
         self._emit(Event(topics.OUTCOME, outcome.to_json()))
 
-    def _emit_table(self, node: str, retained: bool = False) -> None:
-        self._emit(Event(topics.table(node), wire.table_event(node, self._lab.agents[node].table), retained))
+    def _handled(self, entry: Entry, effects: list[Effect]) -> None:
+        at, _, role, event, _, _ = entry
+        if at != self._at or self._announcer.has_cues or self._announcer.step != self._lab.conductor.step:
+            self._catch_up()
+        self._at, turn = at, self._turns.setdefault(role, _Turn())
+        turn.events.append(event)
+        turn.effects.append(effects)
+        if sets_table(effects):
+            turn.table = self._lab.agents[role].table
+
+    def _catch_up(self) -> None:
+        """Emit the instant that is over, and the cues that have been taken since."""
+        turns, self._turns = self._turns, {}
+        for role, turn in turns.items():
+            due = [self._ids[id(event)][0] if isinstance(event, Message) else event for event in turn.events]
+            grant = self._announcer.grant(role, self._at, due)
+            self._emit(Event(topics.light(role), seal_grant(grant)))
+            for place, effects in enumerate(turn.effects):
+                for number, sent in enumerate(effects):
+                    if isinstance(sent, Message):
+                        self._ids[id(sent)] = grant.message_id(place, number), sent
+            self._publish(self._speakers[role].say(grant, turn.events, turn.effects))
+            if turn.table is not None and len(turn.table) <= LARGE_TABLE:
+                self._publish([table_of(role, turn.table)])
+        if self._announcer.step != self._lab.conductor.step:
+            self._announcer, self._ids = Announcer(self._lab.conductor, "virtual"), {}
+        self._publish(self._announcer.cues())
+
+    def _publish(self, publications: Iterable[Publication]) -> None:
+        for topic, document, _ in publications:
+            self._emit(Event(topic, document))
 
     def _state(self, outcome: Outcome, retained: bool = False) -> Event:
-        offline = tuple(sorted(self._lab.stopped & self._lab.agents.keys()))
-        return Event(topics.STATE, wire.dump(State.of(self._lab.plant, "virtual", outcome, offline=offline)), retained)
-
-    def _id(self, message: Message) -> str:
-        return self._ids[id(message)][0] if id(message) in self._ids else ""
+        return Event(topics.STATE, wire.dump(State.of(self._lab.conductor, "virtual", outcome)), retained)

@@ -1,12 +1,14 @@
 """The retained `plant/state`: what is cut, and the latest verdict."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from backhoe.lab.steps.conductor import Conductor
 from backhoe.plant.outcome import Outcome
 from backhoe_wdm.model.interference import Interference
+from backhoe_wdm.model.messages import CONTROLLER
 from backhoe_wdm.model.targets import Target, name_target
+from backhoe_wdm.model.timing import Nanoseconds
 
 
 @dataclass(frozen=True)
@@ -25,12 +27,14 @@ class State:
     outcome: dict[str, Any] | None = None
     controller_offline: bool = False
     interference: Interference | None = None
+    now: Nanoseconds = 0  # the clock, for a restarted plant
+    origin: Nanoseconds | None = None
 
     @classmethod
     def of(cls, conductor: Conductor, run: str | None, outcome: Outcome | None, **more: Any) -> "State":
         """The state of a plant in this run, after this outcome. `more` sets the fields that only the lab knows."""
         plant = conductor.plant
-        return cls(
+        state = cls(
             run,
             ready=outcome is not None,
             step=conductor.step,
@@ -40,5 +44,9 @@ class State:
             faults=tuple(plant.damage.faults.items()),
             outcome=outcome.to_json() if outcome else None,
             interference=plant.transport.interference,
-            **more,
+            offline=tuple(node for node in plant.network.node if node in conductor.offline),
+            controller_offline=CONTROLLER in conductor.offline,
+            now=conductor.clock.now,
+            origin=conductor.origin,
         )
+        return replace(state, **more)

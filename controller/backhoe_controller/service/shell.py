@@ -17,19 +17,19 @@ from backhoe_controller.plan.model import Plan
 from backhoe_controller.plan.numbering import Numbering, number
 from backhoe_controller.service.core import Controller
 from backhoe_wdm.errors import Unreachable
-from backhoe_wdm.model.messages import Alarm, Client, Effects, Inventory, Message, Resync
+from backhoe_wdm.model.events import Effect, Event
+from backhoe_wdm.model.messages import CONTROLLER, Client, Install, Message
 from backhoe_wdm.model.network import Fibre
 from backhoe_wdm.model.network_document import network_to_document
 from backhoe_wdm.model.timing import Timing
 from backhoe_wdm.mqtt import topics, wire
 from backhoe_wdm.mqtt.broker import Broker
 from backhoe_wdm.mqtt.bus import Delivery, log
-from backhoe_wdm.mqtt.programs import ProgramSender
+from backhoe_wdm.mqtt.grants import Grant
 from backhoe_wdm.mqtt.pulse import pulsing
 from backhoe_wdm.mqtt.retained import read_retained
 from backhoe_wdm.mqtt.role import Role
 from backhoe_wdm.mqtt.setup import Setup
-from backhoe_wdm.mqtt.wire import Envelope, Status
 
 T = TypeVar("T")
 
@@ -56,7 +56,7 @@ class ControllerShell(Role):
     """
 
     def __init__(self, broker: Broker, lab: str, plan: Plan, timing: Timing = Timing()) -> None:
-        super().__init__(broker, lab, [topics.alarm(topics.ANY), topics.CONTROLLER_LIGHT], None)
+        super().__init__(broker, lab, CONTROLLER, [topics.alarm(topics.ANY)])
         if timing.controller_at:
             plan.network.find_node(timing.controller_at)  # or only the plant's log would tell of the slip
         self._first_plan, self._timing = plan, timing
@@ -66,11 +66,10 @@ class ControllerShell(Role):
         self._design = hashlib.sha256(repr((self._network, timing, asked)).encode()).hexdigest()[:12]
         self._published: Plan | None = None
         self._setup: Setup | None = None  # as last published
-        self._programs = ProgramSender()
         self._last_version = 0
         self._busy_with: str | None = None
         self.core: Controller | None = None
-        """None until the first message of a run."""
+        """None until the first grant of a run."""
 
     async def serve(self, *, patient: bool = True) -> None:
         """As `Service.serve`."""
@@ -79,13 +78,13 @@ class ControllerShell(Role):
 
     def connected(self) -> None:
         """Publish the network, and the plan if there is a run. The broker may have lost them."""
-        self._programs = ProgramSender()
         self._announce()
         super().connected()
 
     def forget(self) -> None:
-        """Lose the core, as a killed process would."""
-        self.core = None
+        """Lose the core."""
+        self._last_version = self.core.version if self.core else self._last_version
+        self.core = self._published = None
 
     async def received(self, delivery: Delivery) -> None:
         """As `Role.received`. A roll call is also answered with the network and the plan."""
@@ -93,52 +92,26 @@ class ControllerShell(Role):
             self._announce()  # a plant that has just started needs this, whatever has become of what was retained
         await super().received(delivery)
 
-    def join(self, run: str) -> None:
-        """Drop the core of the last run. The next message makes a new one."""
-        self._last_version = self.core.version if self.core else self._last_version
-        self.core = self._published = None
-
-    def describe(self, status: Status) -> Status:
-        """Add the latest step."""
-        return replace(status, step=self.core.step if self.core else 0)
-
-    def seal(self, envelope: Envelope, cause: str) -> tuple[str, wire.Json]:
-        """A program goes as a change where it can."""
-        return self._programs.seal(envelope, cause)
-
-    async def take(self, envelope: Envelope) -> None:
-        """As `Role.take`, with a pulse for as long as it lasts. Large programs go out one by one, to save memory."""
-        self._busy_with = envelope.id
+    async def act(self, grant: Grant, events: list[Event]) -> None:
+        """Whatever may plan or compile runs in a thread, to keep the connection alive, and has a pulse."""
+        self._busy_with = grant.id
         try:
-            effects, sent = await self.handle(envelope), []
-            for message in effects.sends:
-                sent += self.send(message, envelope)
-                if self._bus:
-                    await self._bus.turns.wait()
-            self.answer(envelope, replace(effects, sends=()) if sent else effects, tuple(sent))
+            if self.core is None:
+                self.core = await _in_thread(partial(self._make_core, grant.run, await self._retained_plan()))
+            think = partial(self._think, self.core, grant, events)
+            effects, plan = think() if all(isinstance(one, Message) for one in events) else await _in_thread(think)
+            if plan:
+                self._publish_plan(self.core, plan)
+            await self.say(grant, events, effects)
+            self.answer(grant, effects)
         finally:
             self._busy_with = None
+        if programs := sum(isinstance(effect, Install) for own in effects for effect in own):
+            log.info("controller: sent %d programs", programs)
 
-    async def handle(self, envelope: Envelope) -> Effects:
-        """Give a message to the core. Whatever may plan or compile runs in a thread, to keep the connection alive."""
-        if self.core and isinstance(envelope.message, Alarm | Inventory):
-            return self.core.handle(envelope.message)
-        if isinstance(envelope.message, Resync):  # an agent may have lost its program
-            self._programs = ProgramSender()
-        if self.core is None:
-            retained = await self._retained_plan()
-            self.core = await _in_thread(partial(self._make_core, envelope.run, retained))
-            del retained
-        effects, plan = await _in_thread(partial(self._think, self.core, envelope.message))
-        if plan:
-            self._publish_plan(self.core, plan)
-        if effects.sends:
-            log.info("controller: sent %d programs", len(effects.sends))
-        return effects
-
-    def _think(self, core: Controller, message: Message) -> tuple[Effects, bytes | None]:
-        """Returns the effects, and the plan's payload if it has changed."""
-        effects = core.handle(message)
+    def _think(self, core: Controller, grant: Grant, events: list[Event]) -> tuple[list[list[Effect]], bytes | None]:
+        """Returns each event's effects, and the plan's payload if it has changed."""
+        effects = [core.handle(grant.at, event) for event in events]
         return effects, None if core.plan is self._published else self._plan_payload(core)
 
     async def _retained_plan(self) -> wire.Json | None:

@@ -1,84 +1,95 @@
-"""Carries the messages of the plant's core to the roles, and their reports back to it."""
+"""Carries the conductor's entries to the roles as grants, and their reports back to it."""
 
-import secrets
 from collections.abc import Sequence
-from itertools import count
+from dataclasses import replace
 
-from backhoe.lab.live.plant.outstanding import Outstanding
+from backhoe.clock.queue import Entry
 from backhoe.lab.live.plant.roster import Roster
+from backhoe.lab.steps.announcer import Announcer
 from backhoe.lab.steps.conductor import Conductor
-from backhoe_wdm.errors import BackhoeError
-from backhoe_wdm.model.messages import CONTROLLER, Message
-from backhoe_wdm.mqtt import topics, wire
+from backhoe_wdm.model.memory import Memory
+from backhoe_wdm.model.messages import CONTROLLER
+from backhoe_wdm.mqtt import topics
+from backhoe_wdm.mqtt.grants import Grant, Report, Sent, seal_grant, sets_whole_table
 from backhoe_wdm.mqtt.service import Service
-from backhoe_wdm.mqtt.sharing import share_parts
-from backhoe_wdm.mqtt.wire import Envelope, Report, Sent, StepEnd
-
-MANY_CHANGES = 50
+from backhoe_wdm.mqtt.wire import MalformedPayload
 
 
 class Exchange:
-    """One core's dealings with the roles on the `roster`, over the connection of `service`."""
+    """One conductor's dealings with the roles on the `roster`, over the connection of `service`."""
 
     def __init__(self, core: Conductor, roster: Roster, service: Service) -> None:
         self.core, self._roster, self._service = core, roster, service
         self.run: str | None = None
         """Which life of the lab this is. None until the roles have been met."""
-        self.outstanding = Outstanding()
-        self.failure: BackhoeError | None = None
-        """Set if the core has given up on the present step."""
-        self._holding_back: set[str] = set()
-        self._name, self._ids = f"plant.{secrets.token_hex(4)}", count(1)
+        self.pending: dict[str, Grant] = {}
+        """The grants that a report is owed on, by role."""
+        self.doubted: set[str] = set()
+        """The nodes that left a grant unanswered. They may have published a table that their switch never took."""
+        self._reports: dict[str, Report] = {}
+        self._memories: dict[str, Memory] = {}
+        core.memories = self._memories
 
     def has(self, role: str) -> bool:
         """Return whether this role belongs to the lab."""
         return role == CONTROLLER or role in self.core.network.node
 
-    def open_step(self) -> None:
-        """Forget what was outstanding."""
-        self.outstanding, self.failure = Outstanding(), None
+    def follow_roster(self) -> tuple[str, ...]:
+        """Tell the conductor who has been away since the last call. Return those that are back, and need a resync."""
+        changed = sorted(filter(self.has, self._roster.changed))
+        self._roster.changed.clear()
+        for role in changed:
+            self.core.went_offline(role)
+        return tuple(role for role in changed if role in self._roster.online)
 
-    def tell_who_is_offline(self) -> None:
-        """Bring the core's list of stopped roles up to date. It is needed at the start and at the end of a step."""
-        self.core.offline = frozenset(self._roster.absent(self.core.network.node))
-
-    def send(self, messages: Sequence[Message], cause: str | None) -> None:
-        """Publish the core's messages, and expect a report on each. `cause` is the id of what led to them."""
-        for message in messages:
-            envelope = Envelope(f"{self._name}.{next(self._ids)}", self.run or "", message)
-            self._service.publish(wire.topic_of(message), wire.seal(envelope, cause))
-            self._expect(Sent(envelope.id, message.to, message.plane, 1, message.ms), None)
+    def grant(self, entries: Sequence[Entry], announcer: Announcer) -> None:
+        """Send each role one grant for its entries."""
+        by_role: dict[str, list[Entry]] = {}
+        for entry in entries:
+            by_role.setdefault(entry[2], []).append(entry)
+        for role, own in by_role.items():
+            if role in self._roster.online:
+                due = [body.id if isinstance(body, Sent) else body for _, _, _, body, _, _ in own]
+                grant = self.pending[role] = announcer.grant(role, own[0][0], due)
+                self._service.publish(topics.light(role), seal_grant(grant))
 
     def take_report(self, role: str, report: Report) -> None:
-        """Give the core what a role did with one message."""
-        if report.run == self.run and self.has(role) and self.outstanding.handled(report.handled, role):
-            if report.holds_back:
-                self._holding_back.add(role)
-            for sent in report.sent:
-                self._expect(sent, role)
-            if report.effects:
-                if len(report.effects.changes) > MANY_CHANGES:  # the core keeps their ports in its tables
-                    report.effects.changes = share_parts(report.effects.changes)
-                self.core.absorb(role, report.effects)
+        """File a report, unless it is too late. Raises `MalformedPayload` if it does not fit its grant."""
+        grant = self.pending.get(role)
+        if grant and (report.run, report.grant) == (grant.run, grant.id):
+            sent = (effect for own in report.effects for effect in own if isinstance(effect, Sent))
+            if len(report.effects) != len(grant.due) or not all(self._can_carry(one, role) for one in sent):
+                raise MalformedPayload("the report does not fit its grant")
+            del self.pending[role]
+            self._reports[role] = report
 
-    def end_step(self) -> None:
-        """Ask the nodes that have held their tables back to publish them, and expect a report from each."""
-        id = f"{self._name}.{next(self._ids)}"
-        nodes, self._holding_back = sorted(self._holding_back & self._roster.online.keys()), set()
-        for node in nodes:
-            self._service.publish(topics.step_end(node), wire.dump(StepEnd(self.run or "", id)))
-        self.outstanding.expect(id, nodes)
+    def absorb(self, entries: Sequence[Entry]) -> None:
+        """Give the conductor what came of the granted entries. A role that did not report has done nothing."""
+        reports, self._reports = self._reports, {}
+        effects = {role: iter(report.effects) for role, report in reports.items()}
+        for entry in entries:
+            if (role := entry[2]) in reports:
+                self.core.absorb(entry, next(effects[role]))
+            else:
+                self.core.record.missed.add(role)
+                self._roster.changed.add(role)
+                self.doubted |= {role} - {CONTROLLER}
+        for role, report in reports.items():
+            if report.stored:
+                self._store(role, report.stored, whole=sets_whole_table(report.effects))
 
-    def awaits_controller(self) -> bool:
-        """Return whether the controller owes an answer to the plant itself. Only that can set a solver to work."""
-        return any(id.startswith(self._name) for id in self.outstanding.pending.get(CONTROLLER, ()))
+    def is_solving(self) -> bool:
+        """Return whether the controller has an event of the plant's own in hand. Only that can set a solver to work."""
+        return CONTROLLER in self.pending and not all(isinstance(due, str) for due in self.pending[CONTROLLER].due)
 
-    def _expect(self, sent: Sent, sender: str | None) -> None:
-        online = self._roster.online
-        receivers = [node for node in self.core.network.node if node != sender] if sent.to is None else [sent.to]
-        self.outstanding.missed.update(role for role in receivers if role not in online)
-        self.outstanding.expect(sent.id, (role for role in receivers if role in online))
-        try:
-            self.core.count(sent.plane, sent.count * len(receivers), sent.ms)
-        except BackhoeError as error:  # the step has passed its ceiling of messages
-            self.failure = self.failure or error
+    def _store(self, node: str, stored: Memory, *, whole: bool) -> None:
+        if whole:
+            self._memories[node] = stored
+            self.doubted.discard(node)
+        elif node in self._memories:
+            memory = self._memories[node] = replace(self._memories[node])  # a resync on its way may hold the last
+            memory.update(stored)
+
+    def _can_carry(self, sent: Sent, role: str) -> bool:
+        is_known = (sent.to is None or self.has(sent.to)) and (sent.link is None or sent.link in self.core.network.link)
+        return sent.sender == role and is_known

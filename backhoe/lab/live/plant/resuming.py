@@ -7,7 +7,7 @@ from backhoe.lab.steps.conductor import Conductor
 from backhoe.lab.steps.state import State
 from backhoe_wdm.errors import Unreachable
 from backhoe_wdm.model.messages import Client
-from backhoe_wdm.model.network import Network
+from backhoe_wdm.model.network import Fibre, Network
 from backhoe_wdm.model.ports import Table, table_from_json
 from backhoe_wdm.model.targets import Target
 from backhoe_wdm.mqtt import topics
@@ -40,25 +40,28 @@ def resume(
     """Give a new core the cuts and the tables of the run that the roles in `alive` are in. Return that run's name."""
     step = max(status.step for status in alive)
     if state:
-        plant.signalling, plant.interference = state.signalling, state.interference
+        plant.plant.transport.signalling = state.signalling
+        plant.plant.transport.interfere(state.interference)
     if state and state.step >= step:
         step, faults = state.step, dict(state.faults)
     else:  # the broker has forgotten too, or has gone back to what it last saved
-        faults = cuts_seen(plant.network, alive)
-    plant.resume(step, faults, tables, clients)
+        faults = dict.fromkeys(cuts_seen(plant.network, alive), step)
+    origins = [state.origin if state else None, *(status.origin for status in alive)]
+    plant.origin = next((origin for origin in origins if origin is not None), None)
+    plant.resume(step, max(state.now if state else 0, *(status.at for status in alive)) + 1, faults, tables, clients)
     return state.run if state else alive[0].run
 
 
-def cuts_seen(network: Network, alive: Sequence[Status]) -> dict[Target, int]:
-    """Return the cuts that the nodes' receivers still see, each with the step at which it was made.
+def cuts_seen(network: Network, alive: Sequence[Status]) -> list[Target]:
+    """Return the cuts that the nodes' receivers still see.
 
     A link counts as cut both ways, unless a living node has light on one of its two fibres.
     """
-    since = {link: step for status in alive for link, step in (status.down or {}).items() if link in network.link}
-    dark_at = {status.node: status.dark for status in alive if status.dark is not None}
-    cuts = {}
-    for id, step in since.items():
-        link = network.link[id]
-        dark = [fibre for fibre in link.fibres if fibre in dark_at.get(link.other(fibre.source), (fibre,))]
-        cuts[Target.of_fibre(dark[0]) if len(dark) == 1 else Target("link", id)] = step
-    return cuts
+    cuts: dict[str, Target] = {}
+    for status in alive:
+        for id, seen in (status.faults or {}).items():
+            if id in network.link and seen == "defect" and status.node:
+                cuts[id] = Target.of_fibre(Fibre(id, status.node))
+            elif id in network.link:
+                cuts.setdefault(id, Target("link", id))
+    return [*cuts.values()]

@@ -13,16 +13,19 @@ class Roster:
         self.online: dict[str, Status] = {}
         self.expected: set[str] = set()
         """The roles that are thought to be alive, and have yet to answer the roll call."""
+        self.changed: set[str] = set()
+        """The roles that have gone or come, and that the conductor has yet to be told of."""
         self.runs: set[str] = set()
         """The runs that roles have said they are in, since the last roll call."""
 
     def call(self) -> None:
         """Begin a roll call: no role is online until it has answered."""
         self.expected |= self.online.keys()
+        self.changed |= self.online.keys()
         self.online, self.runs = {}, set()
 
     def hear(self, role: str, status: Status, retained: bool) -> bool:
-        """Enter a role's status. Return whether the role has newly connected."""
+        """Enter a role's status. Return whether the role has gone, or has newly connected."""
         if retained:
             if status.online and role not in self.online:
                 self.expected.add(role)
@@ -32,7 +35,14 @@ class Roster:
         if status.online:
             self.online[role] = status
             self.runs.update([status.run] if status.run else [])
-        return status.online and (was is None or was.session != status.session)
+        if news := (was.session if was else None) != (status.session if status.online else None):
+            self.changed.add(role)
+        return news
+
+    def write_off(self, role: str) -> None:
+        """Take a silent role for offline, until it answers."""
+        self.online.pop(role, None)
+        self.changed.add(role)
 
     def absent(self, nodes: Collection[str]) -> list[str]:
         """Return those of the controller and of these nodes that are not online."""

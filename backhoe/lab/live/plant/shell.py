@@ -1,29 +1,33 @@
-"""Runs the plant over MQTT: one step at a time, each waited for until every message has been handled."""
+"""Runs the plant over MQTT: one step at a time, granting the roles each instant in turn."""
 
 import asyncio
 import secrets
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 
 from backhoe.lab.live.plant.command_queue import CommandQueue
 from backhoe.lab.live.plant.exchange import Exchange
 from backhoe.lab.live.plant.resuming import resume, retained_tables
 from backhoe.lab.live.plant.roster import Roster, name_roles
-from backhoe.lab.steps.commands import Command, begin, find_role, labelled
-from backhoe.lab.steps.conductor import Conductor
+from backhoe.lab.steps.announcer import Announcer
+from backhoe.lab.steps.commands import Command, action_of, cues_of, labelled
+from backhoe.lab.steps.conductor import Conductor, Power
+from backhoe.lab.steps.record import Cue
 from backhoe.lab.steps.state import State
 from backhoe.plant.outcome import Outcome
 from backhoe_wdm.errors import BackhoeError, Unreachable
-from backhoe_wdm.model.messages import CONTROLLER, Message
+from backhoe_wdm.model.messages import CONTROLLER
 from backhoe_wdm.model.network_document import network_from_document
 from backhoe_wdm.mqtt import topics, wire
 from backhoe_wdm.mqtt.broker import Broker
 from backhoe_wdm.mqtt.bus import Delivery, Will, log
+from backhoe_wdm.mqtt.grants import unseal_report
 from backhoe_wdm.mqtt.pulse import pulsing
 from backhoe_wdm.mqtt.roll_call import RollCall
 from backhoe_wdm.mqtt.service import Service
 from backhoe_wdm.mqtt.setup import Setup
-from backhoe_wdm.mqtt.wire import Report, Status
+from backhoe_wdm.mqtt.speaker import Publication
+from backhoe_wdm.mqtt.wire import Status
 
 TICK_SECONDS = 0.25
 PATIENCE_SECONDS = 5.0  # of silence, before the roles that owe an answer are named
@@ -61,7 +65,6 @@ class PlantShell(Service):
         self._setup: Setup | None = None
         self._retained_state: State | None = None
         self._outcome: Outcome | None = None
-        self._resync_due = True
         self._listening = False  # the retained messages have all come
         self._busy_with: object = None
         self._stirred, self._heard = asyncio.Event(), 0
@@ -90,14 +93,14 @@ class PlantShell(Service):
     async def rested(self) -> None:
         """Wait until the plant has heard all that was sent to it so far, and has taken any resync that it calls for."""
         await self.confirm()
-        while self._resync_due or self._busy_with:
+        while self.roster.changed or self._busy_with:
             await asyncio.sleep(TICK_SECONDS / 10)
 
     def connected(self) -> None:
         """Call the roll. Messages may have been lost meanwhile, so a resync follows."""
-        self._resync_due, self._listening = True, False
+        self._listening = False
         if self._exchange:
-            self._exchange.outstanding.pending.clear()
+            self._exchange.pending.clear()
         self.roster.call()
         self._call(RollCall())
 
@@ -105,7 +108,8 @@ class PlantShell(Service):
         """File a command, a report, a status or the lab's set-up."""
         topic, payload, retained = delivery
         role, what = topics.of_node(topic) or (CONTROLLER, topic.removeprefix("controller/"))
-        self._stirred.set()
+        if what != "report":
+            self._stirred.set()
         self._heard += topic not in (topics.COMMAND, topics.ROLL_CALL, topics.STATE, topics.PLANT_STATUS)
         if topic == topics.COMMAND:
             if not retained:  # a retained command would be obeyed again at every start
@@ -113,9 +117,11 @@ class PlantShell(Service):
         elif not payload:
             return
         elif what == "report":
-            report = wire.read(Report, payload)
+            report = unseal_report(payload)
             if self._exchange:
                 self._exchange.take_report(role, report)
+                if not self._exchange.pending:
+                    self._stirred.set()
         elif what == "status":
             self._take_status(role, wire.read(Status, payload), retained)
         elif topic == topics.SETUP:
@@ -126,7 +132,7 @@ class PlantShell(Service):
             self._listening = True  # its own roll call comes back behind the retained messages
             self.publish(topics.PLANT_STATUS, _ONLINE, retain=True)
         elif topic == topics.PLANT_STATUS and not retained and not wire.parse(payload).get("online"):
-            self._call(RollCall())  # the late will of an earlier connection
+            self.publish(topics.PLANT_STATUS, _ONLINE, retain=True)  # that was the late will of an earlier connection
 
     def _call(self, call: RollCall) -> None:
         self.publish(topics.ROLL_CALL, wire.dump(call, brief=True) | {"session": self.session})
@@ -134,10 +140,10 @@ class PlantShell(Service):
     def _take_setup(self, setup: Setup) -> None:
         if self._setup is None or setup.design != self._setup.design:
             core = Conductor(network_from_document(setup.network), setup.timing, setup.rejected)
-            core.signalling = self._signalling
+            core.plant.transport.signalling = self._signalling
             if self._exchange:
-                self._exchange.outstanding.pending.clear()
-            self._exchange, self._outcome, self._resync_due = Exchange(core, self.roster, self), None, True
+                self._exchange.pending.clear()
+            self._exchange, self._outcome = Exchange(core, self.roster, self), None
             self.ready.clear()
             if self._setup:  # another lab takes over: what is known of the roles is of the old one
                 log.info("plant: the controller has a new design")
@@ -148,17 +154,11 @@ class PlantShell(Service):
         self._setup = setup
 
     def _take_status(self, role: str, status: Status, retained: bool) -> None:
-        exchange, was_online = self._exchange, role in self.roster.online
-        if self.roster.hear(role, status, retained) and (exchange is None or exchange.has(role)):
-            self._resync_due = True
-            if exchange:
-                exchange.outstanding.write_off(role)
-        elif was_online and not status.online and not retained:
-            log.warning("plant: %s is offline", name_roles([role]))
-            if exchange:
-                exchange.outstanding.write_off(role)
-                if self._outcome:
-                    self._publish_state(settled=not exchange.outstanding.pending)
+        if self.roster.hear(role, status, retained):
+            if not status.online:
+                log.warning("plant: %s is offline", name_roles([role]))
+            if self._exchange:
+                self._exchange.pending.pop(role, None)
 
     def _publish_state(self, settled: bool = True) -> None:
         if exchange := self._exchange:
@@ -167,15 +167,26 @@ class PlantShell(Service):
             state = State.of(exchange.core, exchange.run, self._outcome, settled=settled, **offline)
             self.publish(topics.STATE, wire.dump(state), retain=True)
 
+    async def _announce(self, publications: Iterable[Publication]) -> None:
+        for topic, document, retain in publications:
+            self.publish(topic, document, retain=retain)
+            if retain and self._bus:  # large tables go out one by one, to save memory
+                await self._bus.turns.wait()
+
     async def _work(self) -> None:
         """Take a resync if one is due, and else the next command. Refuse commands that the lab is not ready for."""
         silence, commands = 0.0, self._commands.waiting
         while True:
             self._busy_with = commands[0] if commands else None
-            exchange, met = self._exchange, self._listening and self.online.is_set() and not self.roster.expected
-            if exchange and met and await self._has_run(exchange) and (self._resync_due or commands):
+            exchange = self._exchange
+            if (
+                exchange
+                and self._has_met_roles()
+                and await self._has_run(exchange)
+                and (self.roster.changed or commands)
+            ):
                 self._busy_with, silence = object(), 0.0
-                await (self._resync(exchange) if self._resync_due else self._obey(exchange, commands[0]))
+                await (self._resync(exchange) if self.roster.changed else self._obey(exchange, commands[0]))
                 continue
             waiting = bool(self.roster.expected or commands)
             silence = await self._pause(silence) if waiting else await self._pause(0.0)
@@ -187,6 +198,9 @@ class PlantShell(Service):
                 missing = name_roles(self.roster.absent(exchange.core.network.node if exchange else ()))
                 while commands:
                     self._commands.answer(Unreachable(f"the lab is not ready: no answer from {missing}."))
+
+    def _has_met_roles(self) -> bool:
+        return self._listening and self.online.is_set() and not self.roster.expected
 
     async def _pause(self, silence: float) -> float:
         """Wait for a message or a tick, and return how long the roles have now been silent.
@@ -231,14 +245,19 @@ class PlantShell(Service):
         if exchange is not self._exchange or not (alive := living()):
             return False
         exchange.run = resume(exchange.core, state, alive, tables, setup.clients)
+        self.roster.changed.update(self.roster.absent(nodes))
         log.info("plant: resumed run %s at step %d", exchange.run, exchange.core.step)
         return True
 
     async def _resync(self, exchange: Exchange) -> None:
-        self._resync_due, self.failure = False, None
-        exchange.tell_who_is_offline()
+        """Follow the roles' comings and goings. One that has only gone calls for no step."""
+        if not (returning := exchange.follow_roster()):
+            self._publish_state()
+            return
+        self.failure = None
+        exchange.core.begin("sync", [Cue("sync", returning=returning)])
         try:
-            self._conclude(await self._step(exchange, exchange.core.resync()))
+            self._conclude(await self._step(exchange))
         except Unreachable:  # another design has taken over, and has a resync of its own
             pass
         except BackhoeError as error:
@@ -248,10 +267,10 @@ class PlantShell(Service):
 
     async def _obey(self, exchange: Exchange, command: Command) -> None:
         try:
-            if command.action in ("stop", "start"):
-                await self._power(find_role(exchange.core.network, command.target), command.action == "start")
-            exchange.tell_who_is_offline()
-            outcome = labelled(await self._step(exchange, begin(exchange.core, command), command), command)
+            exchange.core.begin(action_of(command), cues_of(exchange.core.network, command))
+            if command.action in ("cut", "repair"):
+                log.info("plant: step %d", exchange.core.step, extra={"command": wire.dump(command, brief=True)})
+            outcome = labelled(await self._step(exchange), command)
         except BackhoeError as error:
             self._publish_state()
             self._commands.answer(error)
@@ -259,73 +278,64 @@ class PlantShell(Service):
             self._conclude(outcome)
             self._commands.answer(outcome)
 
-    async def _power(self, role: str, on: bool) -> None:
+    async def _step(self, exchange: Exchange) -> Outcome:
+        """Run the step that has begun. Raises as `Conductor` does, and `Unreachable` if a role cannot be started."""
+        core, started, deaf = exchange.core, time.perf_counter(), []
+        announcer = Announcer(core, exchange.run or "")
+        try:
+            while True:
+                entries = core.due_together()
+                if announcer.has_cues:
+                    self._publish_state(settled=False)  # first, so that a plant which dies now still knows of the cut
+                    await self._announce(announcer.cues())
+                if not entries:
+                    break
+                _, _, role, body, _, _ = entries[0]
+                if not isinstance(body, Power):
+                    exchange.grant(entries, announcer)
+                    await self._await_reports(exchange)
+                    exchange.absorb(entries)
+                elif not await self._power(role, body.on):
+                    deaf.append(role)
+                if exchange is not self._exchange:
+                    raise Unreachable("the controller changed the lab's design before the outcome came.")
+                if self.roster.changed and (returning := exchange.follow_roster()):
+                    core.interrupt(returning)
+        finally:
+            if exchange is self._exchange:
+                await self._announce(announcer.tables(exchange.doubted))
+        outcome = core.finish()
+        await self._announce(announcer.connections())
+        if deaf:
+            self._conclude(outcome)
+            raise Unreachable(f"no answer from {name_roles(deaf)}. Is its process running?")
+        outcome.wall_ms = round((time.perf_counter() - started) * 1000, 3)
+        return outcome
+
+    async def _power(self, role: str, on: bool) -> bool:
+        """Stop or start a role. Return whether it has obeyed."""
         if on != (role in self.roster.online):
             self._call(RollCall(start=(role,)) if on else RollCall(stop=(role,)))
             if not await self._until(lambda: on == (role in self.roster.online)):
-                raise Unreachable(f"no answer from {name_roles([role])}. Is its process running?")
-        self._resync_due = self._resync_due and not on  # the step of a start is a resync
+                self.roster.write_off(role)
+                return False
+        self.roster.changed.discard(role)  # the conductor has ordered this, so it knows
+        return True
 
-    async def _step(self, exchange: Exchange, sends: Sequence[Message], command: Command | None = None) -> Outcome:
-        core, started, session = exchange.core, time.perf_counter(), self.session
-        if command and command.action in ("cut", "repair"):
-            log.info("plant: step %d", core.step, extra={"command": wire.dump(command, brief=True)})
-        exchange.open_step()
-        self._publish_state(settled=False)  # first, so that a plant which dies now still knows of the cut
-        while sends:
-            exchange.send(sends, None if command is None or command.id is None else str(command.id))
-            await self._drain(exchange)
-            if failure := exchange.failure:
-                await self._halt(exchange)
-                raise failure
-            if self.session != session:
-                session, sends = self.session, await self._after_outage(exchange)
-            else:
-                sends = core.quiet()
-        exchange.end_step()
-        await self._drain(exchange)
-        exchange.tell_who_is_offline()
-        outcome, missed = core.finish(), exchange.outstanding.missed
-        outcome.wall_ms = round((time.perf_counter() - started) * 1000, 3)
-        outcome.unreachable = tuple(sorted(missed - {CONTROLLER}))
-        outcome.controller_unreachable = CONTROLLER in missed
-        return outcome
-
-    async def _drain(self, exchange: Exchange) -> None:
-        """Wait for all the reports. Silent roles are written off. Raises `Unreachable` if the lab is replaced."""
-        silence, outstanding = 0.0, exchange.outstanding
-        while (outstanding.pending or not self.online.is_set()) and not exchange.failure:
+    async def _await_reports(self, exchange: Exchange) -> None:
+        """Silent roles are written off. If the broker goes away, this waits for it, and for the roles to come back."""
+        silence = 0.0
+        while exchange.pending or not self._has_met_roles():
             silence = await self._pause(silence if self.online.is_set() else 0.0)
             if silence >= self._patience:
-                solving = exchange.awaits_controller() and silence < CONTROLLER_PATIENCE_SECONDS
-                if late := [role for role in outstanding.pending if role != CONTROLLER or not solving]:
+                self.roster.expected.clear()
+                solving = exchange.is_solving() and silence < CONTROLLER_PATIENCE_SECONDS
+                if late := tuple(role for role in exchange.pending if role != CONTROLLER or not solving):
                     log.warning("plant: no answer from %s", name_roles(late))
                     for role in late:
-                        outstanding.write_off(role)
-                        self.roster.online.pop(role, None)
-                    self._call(RollCall())  # whoever answers is brought up to date
-        if exchange is not self._exchange:
-            raise Unreachable("the controller changed the lab's design before the outcome came.")
-
-    async def _halt(self, exchange: Exchange) -> None:
-        """End the chatter of a step that does not settle.
-
-        After a resync an agent only listens until it is woken. The next command's step wakes it.
-        """
-        sends = exchange.core.resync()
-        exchange.open_step()
-        exchange.send(sends, None)
-        await self._drain(exchange)
-        exchange.end_step()
-        await self._drain(exchange)
-
-    async def _after_outage(self, exchange: Exchange) -> list[Message]:
-        """The broker went away in mid-step. A resync finishes what the lost messages had begun."""
-        await self._until(lambda: self._listening and not self.roster.expected)
-        self.roster.expected.clear()
-        self._resync_due = False
-        exchange.tell_who_is_offline()
-        return exchange.core.resync()
+                        del exchange.pending[role]
+                        self.roster.write_off(role)
+                    self._call(RollCall(start=late))  # if they wake, this tells them that their grant is void
 
     def _conclude(self, outcome: Outcome) -> None:
         if self._outcome or not (outcome.unreachable or outcome.controller_unreachable) or outcome.step > 1:
