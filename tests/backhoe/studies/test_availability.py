@@ -205,9 +205,9 @@ def brute_force(network, scheme, km, rate, timing=None, **options):
         for cable in [cable for cable in shares if cable not in cut]:
             with lab.trial():
                 outcome, cuts_a_year = lab.cut(cable), chance(cut) * rate * km[cable] / 1000
-                for id in outcome.affected_connections:
-                    if id not in outcome.lost_connections:
-                        found[id] += cuts_a_year * lab.plant.recovery_times()[id] / 60_000
+                for outage in outcome.outages:
+                    if outage.connection not in outcome.lost_connections:
+                        found[outage.connection] += cuts_a_year * (outage.to_ms - max(0, outage.from_ms)) / 60_000
                 for id in outcome.lost_connections:
                     found[id] += YEAR * chance([*cut, cable])
                 go_on([*cut, cable])

@@ -1,11 +1,13 @@
 from collections import Counter
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from itertools import combinations, permutations
+from statistics import fmean
 
 import pytest
 
 import backhoe
 from backhoe.lab.virtual.lab import VirtualLab
+from backhoe.plant.outcome import total
 from backhoe.studies.cases import Cases
 from backhoe.studies.live_sweep import sweep_live
 from backhoe.studies.sweep import outcomes, sweep
@@ -42,17 +44,14 @@ def test_undoing_a_cut_gives_what_a_new_lab_would(scheme, options):
     assert timeless(sweep(plan, "double", sample=40)) == timeless(expected)
 
 
-@pytest.mark.parametrize("failures", ["double", "simultaneous", pytest.param("triple", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("scheme", ["method1", "method3", "sfpp"])
-def test_remembered_answers_change_no_outcome(scheme, failures):
-    plan = plan_of("njlata", scheme)
-    cases, remembering = Cases.of(plan.network, failures, sample=100), VirtualLab(plan)
-    remembering.remember(cases.steps)
-    ours, afresh = (
-        [replace(cuts[-1], wall_ms=0) for cuts in outcomes(lab, cases, cases.numbers)]
-        for lab in (remembering, VirtualLab(plan))
-    )
-    assert ours == afresh
+@pytest.mark.parametrize("scheme", ["method3", "shared-path", "restoration"])
+def test_the_outage_of_a_case_is_that_of_its_cuts_together(scheme):
+    plan = plan_of("njlata", scheme, "random:20")
+    cases = Cases.of(plan.network, "triple", sample=60)
+    outages = [total(cuts).outage_ms for cuts in outcomes(VirtualLab(plan), cases, cases.numbers)]
+    swept = sweep(plan, "triple", sample=60)
+    assert swept.spread("outage_ms").max == max(filter(None, outages)) > swept.spread("recovery_ms").max
+    assert swept.spread("outage_ms").mean == pytest.approx(fmean(filter(None, outages)), abs=0.001)
 
 
 def test_two_processes_give_what_one_does(plan):

@@ -42,6 +42,52 @@ def test_every_kind_of_step_and_expectation(write, capsys):
     assert [step["outcome"]["step"] for step in scenario["steps"]] == [2, 3, 4, 9, 11, 12, 13, 14, 15]
 
 
+def test_steps_that_overlap_are_each_held_against_their_one_outcome(write, capsys):
+    steps = """
+    - {cut: 1:2, expect: {down: [], at_ms: 0}}
+    - {repair: 1:2, after_ms: 50, expect: {outage_ms: 50.4, tables_as_at_start: true}}
+    - {flap: 1:2, times: 2, period_ms: 20, expect: {outage_ms: 20.8, at_ms: "> 50", cross_connects: 0}}
+    - {interfere: {planes: control, jitter_ms: 2}}
+    """
+    assert run(["scenario", write(steps, "hold_off_ms: 100\n" + HEAD), "--virtual", "--json"]) == 0
+    first, second, flap, _ = json.loads(capsys.readouterr().out)["scenarios"][0]["steps"]
+    assert first["outcome"] == second["outcome"] and second["step"] == "repair 1:2 after 50 ms"
+    assert len(flap["outcome"]["outages"]) == 2
+
+
+@pytest.mark.parametrize(
+    ("steps", "said"),
+    [
+        ("- {cut: [1:2, 3:4], expect: {outage_ms: '< 50'}}", "but no connection came back"),
+        ("- {cut: [1:2, 3:4], expect: {outage_ms: '!= 50'}}", "but no connection came back"),
+        ("- cut: [1:2, 3:4]\n- {stop: 1, expect: {outage_ms: 0}}", "but no connection came back"),
+        ("- cut: [1:2, 2:3, 3:4]\n- {repair: 2:3, expect: {outage_ms: '< 500'}}", "but c1, c3 never recovered"),
+        ("- cut: [1:2, 2:3, 3:4]\n- {repair: 2:3, expect: {outage_ms: '< 500', lost: 2}}", "1 passed"),
+    ],
+)
+def test_a_limit_on_the_outage_is_not_met_by_a_connection_that_stays_dark(write, capsys, steps, said):
+    assert run(["scenario", write(steps), "--virtual"]) == (said != "1 passed")
+    assert said in capsys.readouterr().out
+
+
+def test_a_repair_that_no_running_node_sees_cannot_be_used(write, capsys):
+    """The only route left needs both stopped nodes to switch. So it would not help if the controller knew of it."""
+    steps = """
+    - cut: 1:2
+    - {stop: 1}
+    - {stop: 2}
+    - repair: 1:2
+    - {cut: 3:4, expect: {avoidable: 2}}
+    - {start: 1}
+    - {start: 2, expect: {lost: 0}}
+    - {repair: all, expect: {tables_as_at_start: true}}
+    - {stop: 1}
+    - {stop: 2}
+    - {cut: 3:4, expect: {avoidable: 1}}  # the controller knows that 1-2 is whole, and can do no more
+    """
+    assert run(["scenario", write(steps, HEAD.replace("dedicated", "restoration")), "--virtual"]) == 0
+
+
 def test_an_expectation_that_is_not_met_names_its_line(write, capsys):
     file = write("- cut: 1:2\n  expect:\n    lost: 1\n    recovery_ms: '< 1'\n- {repair: all, expect: {down: [1-2]}}\n")
     assert run(["scenario", file, "--virtual"]) == 1
@@ -61,6 +107,8 @@ def test_an_expectation_that_is_not_met_names_its_line(write, capsys):
         (HEAD + "- {cut: 1:2, repair: 1:2}", "line 5: a step has exactly one of"),
         (HEAD + "- {cut: 1:2, times: 2}", 'line 5: unknown key "times"'),
         (HEAD + "- {flap: 1:2, times: 0}", "line 5: times must be from 1"),
+        (HEAD + "- {flap: 1:2, times: 1001, period_ms: 5}", "line 5: at most 1,000 steps and flaps"),
+        (HEAD + "- cut: 1:2\n- {cut: 2:3, after_ms: soon}", 'line 6: after_ms "soon" is not a number'),
         (HEAD + "- cut: []", "line 5: the target to cut is missing"),
         (HEAD + "- cut 1:2", "must be a mapping"),
         (HEAD + "- {cut: 1:2, expect: {lsot: 0}}", 'line 5: unknown figure "lsot". Did you mean "lost"?'),
