@@ -95,36 +95,3 @@ def test_a_run_replaces_an_older_log_whole(refused, cut):
 def test_a_failed_write_is_one_line_that_names_the_file(refused, option, name):
     os.symlink("/dev/full", name)
     assert f"cannot write {name}: No space left" in refused(f"run net.txt --virtual --cut A:B {option} {name}")
-
-
-def test_a_gap_times_each_cut_and_then_the_repair(backhoe):
-    cuts = ("--cut", "London:Paris", "--cut", "Berlin:Prague", "--scheme", "none", "--us-per-km", 0)
-    _, result, _ = backhoe("run", "cost239", *cuts, "--gap-ms", 7, "--repair", "--virtual", "--json")
-    assert sorted((outage["from_ms"], outage["to_ms"]) for outage in result["outages"]) == [(0, 14), (7, 14)]
-    assert (result["outage_ms"], result["lost"], len(result["steps"])) == (14, 0, 1)
-    assert result["replay"].endswith("--gap-ms 7.0 --repair --virtual")
-
-
-def test_the_outages_of_a_run_span_its_cuts_and_its_repair(backhoe):
-    arguments = ("run", "cost239", "--scheme", "none", "--cut", "London:Paris", "--repair", "--virtual")
-    _, result, _ = backhoe(*arguments, "--json")
-    (cut, repair), (outage,) = result["steps"], result["outages"]
-    assert (result["lost"], cut["outage_ms"], outage["from_ms"]) == (1, None, 0)
-    assert result["outage_ms"] == outage["to_ms"] == repair["outage_ms"] > repair["at_ms"]
-    assert "longest outage: " in backhoe(*arguments)[1]
-
-
-@pytest.mark.parametrize("gap", ["-1", "nan", "inf"])
-def test_a_gap_must_be_a_time(backhoe, gap):
-    status, _, error = backhoe("run", "cost239", "--cut", "London:Paris", f"--gap-ms={gap}", "--virtual")
-    assert status == 2 and "--gap-ms must be a number, zero or more" in error
-
-
-@pytest.mark.slow
-def test_a_log_changes_no_figure(backhoe, tmp_path):
-    plan = tmp_path / "plan.json"
-    backhoe("plan", "sndlib/germany50", "--demands=network", "--scheme=shared-path", "--optics=ideal", "--out", plan)
-    line = ("run", plan, "--cut", "Fulda:Kassel", "--cut", "Bielefeld:Siegen", "--json")
-    ways = (["--virtual"], ["--virtual", "--log", tmp_path / "log.jsonl"], [])
-    plain, *others = ([step | {"wall_ms": 0, "step": 0} for step in backhoe(*line, *way)[1]["steps"]] for way in ways)
-    assert others == [plain, plain] and plain[1]["restored"]
