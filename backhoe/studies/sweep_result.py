@@ -14,10 +14,12 @@ class SweepResult(Tally):
     """A tally with its verdict.
 
     Attributes:
+        kind: Of failure.
         objections: Why the check fails, apart from the failed cases: one sentence for each reason.
         provenance: What made the result.
     """
 
+    kind: str = "single"
     connections: int = 0
     rejected: int = 0
     objections: tuple[str, ...] = ()
@@ -30,7 +32,8 @@ class SweepResult(Tally):
         if plan.connections and (reason := _why_nothing_was_checked(tally, failures)):
             reasons.append(f"nothing was checked: {reason}")
         said = tuple(f"{reason}." for reason in reasons)
-        return cls(**vars(tally), connections=len(plan.connections), rejected=len(plan.rejected), objections=said)
+        carried, rejected = len(plan.connections), len(plan.rejected)
+        return cls(**vars(tally), kind=failures, connections=carried, rejected=rejected, objections=said)
 
     @property
     def passed(self) -> bool:
@@ -41,8 +44,7 @@ class SweepResult(Tally):
         """Return the keys of `sweep --json`, apart from the explanations."""
         counts = {"connections": self.connections, "rejected": self.rejected}
         verdict = {"passed": self.passed, "objections": list(self.objections)}
-        overlapping = self.provenance.get("failures") == "overlapping"
-        gaps = {"failed_gaps_ms": self.failed_gaps_ms} if overlapping else {}
+        gaps = {"failed_gaps_ms": self.failed_gaps_ms} if self.kind == "overlapping" else {}
         return super().to_json() | gaps | counts | verdict | dict(self.provenance)
 
     def __repr__(self) -> str:
