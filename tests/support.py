@@ -6,11 +6,20 @@ import shutil
 import pytest
 
 from backhoe.lab.design import Design
+from backhoe.lab.virtual.lab import VirtualLab
+from backhoe_wdm.model.interference import PLANES, Interference
 from backhoe_wdm.model.network import Link, Network, Node
 
 
 def plan_of(network, scheme="method3", demands=None, seed=0, **options):
     return Design(network, scheme, options, demands, seed).plan()
+
+
+def jittered(plan, seed):
+    """A lab in which signalling and control messages overtake each other, by up to two switching times."""
+    lab = VirtualLab(plan)
+    lab.interfere(Interference(jitter_ms=20, seed=seed, planes=PLANES))
+    return lab
 
 
 def network_of(*links, name="test"):

@@ -3,9 +3,9 @@
 import pytest
 
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe_wdm.model.control_network import ControlNetwork
 from backhoe_controller.schemes.catalog.finding import find_scheme
 from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.control_network import ControlNetwork
 from backhoe_wdm.model.network import Demand
 from backhoe_wdm.model.timing import Timing
 from tests.support import network_of, plan_of
@@ -36,7 +36,7 @@ def test_out_of_band_the_same_cuts_do_not_defeat_restoration():
 
 def test_the_way_to_the_controller_takes_time():
     near, far = (lab_of("restoration", timing).cut("E:F").recovery_ms for timing in (Timing(), IN_FIBRE))
-    assert far == pytest.approx(near + 2 * 3 * 0.5)  # three hops there for the alarm, and back for the route
+    assert far == pytest.approx(near + 3 * 3 * 0.5)  # three hops there for the alarm, and back for each of two rounds
 
 
 def test_each_hop_of_a_flood_is_counted():
@@ -53,7 +53,7 @@ def test_a_notice_does_not_pass_a_stopped_agent():
         lab.stop("B")
         lab.stop("D")
         lab.cut("C:D")
-        assert (not lab.plant.tables["A"].keys() - dict(lab.agents["A"].program.cross_connects)) == bool(lost)
+        assert (not lab.conductor.tables["A"].keys() - dict(lab.agents["A"].program.cross_connects)) == bool(lost)
 
 
 def test_parts_that_meet_again_tell_each_other_what_they_missed():

@@ -5,7 +5,7 @@ import pytest
 import backhoe
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe_controller.schemes.catalog.finding import find_scheme, scheme_names
-from backhoe_wdm.model.messages import Light
+from backhoe_wdm.model.events import Light
 from backhoe_wdm.model.network import Demand
 from tests.support import network_of, plan_of
 
@@ -15,9 +15,11 @@ PROTECTING = [name for name in scheme_names() if name != "none"]
 
 
 def test_only_the_downstream_end_sees_the_cut_and_the_other_is_told_in_band():
-    plant = VirtualLab(plan_of(FOUR)).plant
-    lights = plant.cut(VirtualLab(plan_of(FOUR)).find(["fibre:A:B"]))
-    assert lights == [Light("B", 2, 0.5, lost=("A-B",)), Light("A", 2, pytest.approx(1.0), defects=("A-B",))]
+    lab, seen = VirtualLab(plan_of(FOUR)), []
+    lab.observer = lambda entry, _: seen.append((entry[2], lab.conductor.in_ms(entry[0]), entry[3]))
+    lab.cut("fibre:A:B")
+    lights = [one for one in seen if isinstance(one[2], Light)]
+    assert lights == [("B", 0.5, Light({"A-B": "dark"})), ("A", 1.0, Light({"A-B": "defect"}))]
 
 
 @pytest.mark.parametrize("scheme", PROTECTING)

@@ -82,7 +82,8 @@ def test_each_restored_connection_has_its_own_recovery_time(scheme):
     lab, spreads = VirtualLab(plan_of("njlata", scheme, "mesh")), []
     for link in lab.network.link:
         with lab.trial():
-            outcome, times = lab.cut(f"link:{link}"), lab.plant.recovery_times()
+            outcome = lab.cut(f"link:{link}")
+            times = {outage.connection: outage.to_ms for outage in outcome.outages if outage.to_ms is not None}
             assert times.keys() == {*outcome.affected_connections} - {*outcome.lost_connections}
             assert max(times.values(), default=0) == pytest.approx(outcome.recovery_ms, abs=0.001)
             spreads.append(len(set(times.values())))

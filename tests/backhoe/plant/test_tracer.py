@@ -2,21 +2,24 @@
 
 import pickle
 import random
-from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
 import pytest
 
-from backhoe.plant.fabric import Switched
+from backhoe.clock.queue import Clock
+from backhoe.plant.plant import Plant
 from backhoe.plant.receivers import Receivers
+from backhoe.plant.recovery import phases, recoveries
 from backhoe.plant.tracer import Fate, Tracer, lightpaths
-from backhoe.plant.verdict import Verdict
-from backhoe_wdm.model.messages import Change, Client
+from backhoe.plant.verdict import Guards
+from backhoe_wdm.model.events import Connect
+from backhoe_wdm.model.messages import Client
 from backhoe_wdm.model.network import Fibre, Link
 from backhoe_wdm.model.optics import Optics
 from backhoe_wdm.model.ports import REGENERATOR, Port
-from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.model.targets import Target
+from backhoe_wdm.model.timing import NEVER, Timing, in_ms, ns
 from backhoe_wdm.physics.reach import Reach
 from tests.support import network_of
 
@@ -41,37 +44,50 @@ class Judge:
     """Tables, dark fibres and the verdict on them. Each connection is one-way, and starts on the given route."""
 
     def __init__(self, network=IDEAL, **routes):
-        self.network, self.dark, self.tracer = network, set(), Tracer(network)
-        self.verdict = Verdict(network, self.tracer)
+        self.network, self.clock = network, Clock(network.node)
+        self.plant = Plant(network, Timing(us_per_km=0), self.clock)
+        self.tracer, self.verdict = self.plant.tracer, self.plant.verdict
         self.verdict.serve(tuple(Client(id, nodes[0], nodes[-1], True) for id, nodes in routes.items()))
         working = [lightpath(id, nodes, channel) for channel, (id, nodes) in enumerate(routes.items())]
         self.first = self.step({output: source for path in working for output, source in path.items()}, intact=True)
 
     def step(self, connected=(), toggle="", times=None, intact=False, all_running=True):
         """Set these cross-connects, and cut or mend fibres such as "BA". `times` has when a node is done, and began."""
-        switched = Switched()
-        for (node, out), source in pickle.loads(pickle.dumps(dict(connected))).items():  # copies, as when live
-            change = Change(out, source, *(times or {}).get(node, (0.0, 0.0)))
-            self.tracer.fabric.connect(node, [change], switched)
-        fibres = [Fibre("".join(sorted(ends)), ends[0]) for ends in toggle.split()]
-        self.dark = self.dark ^ {*fibres}
-        self.tracer.darken(self.dark)
-        return self.verdict.judge(fibres, switched, intact=intact, all_running=all_running)
+        plant, start = self.plant, self.clock.now + ns(1000)
+        self.clock.rewind(start)
+        plant.begin_step()
+        for fibre in (Fibre("".join(sorted(ends)), ends[0]) for ends in toggle.split()):
+            target = Target.of_fibre(fibre)
+            plant.repair([target]) if fibre in plant.fibres.dark else plant.cut([target], 0)
+        plant.relight()
+        changes = pickle.loads(pickle.dumps(dict(connected)))  # copies, as when live
+        times = dict.fromkeys(self.network.node, (0, 0)) | (times or {})
+        for node, out in sorted(changes, key=lambda output: times[output[0]]):
+            done, began = (start + ns(ms) for ms in times[node])
+            plant.connect(node, Connect(done, {out: changes[node, out]}), began, 0)
+        guards = Guards(set(), NEVER if all_running else start, not all_running)
+        return self.verdict.judge(start, plant.touched(), guards, intact=intact)
+
+    def recovery(self):
+        """The ms until the last step's slowest lightpath was back, and until its first node had reason to switch."""
+        slowest = max(recoveries(self.verdict, self.tracer.fabric.links, [self.clock.now]))
+        return in_ms(slowest[0]), phases(self.tracer, slowest, 0, None).notification
 
     def trace(self, node, id):
         """The trace from a client. A tracer that is given the tables by name must find the same."""
         tables = {node: self.tracer.fabric.table(node) for node in self.network.node}
         trace = self.tracer.trace((node, Port(id)))
-        assert Tracer(self.network, tables, self.dark).trace((node, Port(id))) == trace
+        afresh = Tracer(self.network, tables, self.plant.fibres.dark).trace((node, Port(id)))
+        assert afresh._replace(path=trace.path, source=trace.source) == trace  # each numbers the outputs in its own way
         return trace
 
     def read(self, node, port, **marks):
         """The label that a receiver reads, where these nodes mark their outputs."""
-        receivers = Receivers(self.network, self.tracer, Timing())
+        receivers = Receivers(self.tracer, self.plant.fibres.delay, Timing())
         for marker, marked in marks.items():
-            receivers.mark(marker, marked)
-        readings = receivers.look(set(), receivers.watch(node, (port,)), {})
-        return [reading.trace for reading in readings.get(node, ())]
+            receivers.mark(marker, dict(marked))
+        readings = receivers.look(self.clock.now, set(), receivers.watch(node, (port,), ()))
+        return [sight.trace for (reader, _), sights in readings.items() if reader == node for sight in sights]
 
 
 def test_a_two_way_connection_has_a_lightpath_to_each_end():
@@ -164,7 +180,7 @@ def test_light_is_judged_by_its_noisiest_stretch_between_regenerators(nodes, wor
     assert (judge.tracer.noise(trace), judge.tracer.fate(trace, nodes[0])) == (pytest.approx(noise), fate)
     assert judge.first.margin_db == round(reach.margin_db(noise), 2)
     assert (judge.first.degraded, judge.first.lost) == ((1, {"x"}) if fate is Fate.DEGRADED else (0, set()))
-    assert judge.tracer.fate(trace, "elsewhere") is Fate.MISCONNECTED
+    assert judge.tracer.fate(trace, nodes[-1]) is Fate.MISCONNECTED
 
 
 def test_a_lightpath_that_is_dark_or_no_longer_served_has_no_margin():
@@ -177,7 +193,7 @@ def test_a_lightpath_that_is_dark_or_no_longer_served_has_no_margin():
 
 
 def test_setting_connections_up_affects_none():
-    assert Judge(x="ABC").first == (set(), set(), 0, 0, 0, 0, 0, 0, 0, None)
+    assert Judge(x="ABC").first == (set(), set(), 0, 0, 0, 0, 0, None)
 
 
 def test_a_connection_is_affected_when_it_goes_dark_or_is_lit_again_but_not_while_it_stays_dark():
@@ -196,7 +212,7 @@ def test_recovery_lasts_from_the_first_reason_to_the_last_switch_on_the_slowest_
     judge, times = Judge(x="AB", y="AD"), {"A": (12.0, 2.0), "C": (30.0, 17.0), "B": (21.0, 5.0), "D": (25.0, 1.0)}
     unused = {("D", Port("CD", 9)): Port("y")}
     found = judge.step(lightpath("x", "ACB", 5) | lightpath("y", "AD", 5) | unused, "AB", times)
-    assert (found.affected, found.recovery_ms, found.began_ms) == ({"x", "y"}, 30, 2)
+    assert (found.affected, *judge.recovery()) == ({"x", "y"}, 30, 2)
 
 
 def test_what_is_off_the_working_route_counts_as_backup():
@@ -247,16 +263,18 @@ def test_a_connection_whose_source_has_changed_is_judged_afresh(was, now):
 def test_after_any_changes_the_verdict_is_that_of_tracing_everything(index):
     routes = {"x": ["ABC", "AC", "ADC"], "y": ["BC", "BAC", "BADC"], "z": ["DAB", "DCB", "DCAB"]}
     judge, draw = Judge(**{id: ways[0] for id, ways in routes.items()}), random.Random(1)
+    fates = {}
     for _ in range(80):
+        was = {id for id, fate in fates.items() if fate is Fate.MISCONNECTED}  # and so still is as the step begins
         if draw.random() < index:
             judge.verdict.index(for_good=draw.random() < 0.5)
         id = draw.choice("xyz")
         way = [*lightpath(id, draw.choice(routes[id]), draw.randrange(3)).items()]
-        dark = [fibre.source + fibre.link.strip(fibre.source) for fibre in sorted(judge.dark)]
+        dark = [fibre.source + fibre.link.strip(fibre.source) for fibre in sorted(judge.plant.fibres.dark)]
         found = judge.step(way[draw.randrange(2) :], draw.choice(["", "", "AB", "AC", "DC", *dark * 3]))
         fates = {id: judge.tracer.fate(judge.trace(way[-1], id), way[0]) for id, (way, *_) in routes.items()}
         assert found.lost == {id for id, fate in fates.items() if fate is not Fate.ARRIVES}
-        assert found.misconnected == Counter(fates.values())[Fate.MISCONNECTED]
+        assert found.misconnected == len(was | {id for id, fate in fates.items() if fate is Fate.MISCONNECTED})
 
 
 @pytest.mark.parametrize("ends", ["AB", "BA"])
@@ -280,15 +298,15 @@ def test_light_that_is_exactly_at_the_limit_arrives():
 def test_the_first_reason_to_switch_is_that_of_the_slowest_lightpath(slow, quick):
     judge = Judge(B="CB", D="AD")
     times = {slow: (30.0, 7.0), quick: (20.0, 3.0), "A": (9.0, 4.0), "C": (9.0, 5.0)}
-    found = judge.step(lightpath("B", "CB", 5) | lightpath("D", "AD", 5), times=times)
-    assert (found.recovery_ms, found.began_ms) == (30, {"B": 5, "D": 4}[slow])
+    judge.step(lightpath("B", "CB", 5) | lightpath("D", "AD", 5), times=times)
+    assert judge.recovery() == (30, {"B": 5, "D": 4}[slow])
 
 
 def test_a_lightpath_that_is_lit_again_by_a_repair_alone_takes_no_time():
     judge = Judge(x="AB")
     judge.step(toggle="AB")
     found = judge.step({("C", Port("CD", 9)): Port("y")}, "AB", {"C": (9.0, 5.0)})
-    assert (found.affected, found.recovery_ms, found.began_ms) == ({"x"}, 0, 0)
+    assert (found.affected, *judge.recovery()) == ({"x"}, 0, 0)
 
 
 @pytest.mark.parametrize("index", [False, True])
@@ -299,7 +317,7 @@ def test_a_step_retraces_only_the_lightpaths_that_it_touches(index, monkeypatch)
         if index:
             judge.verdict.index(for_good=True)
     follow, ports = judge.tracer.follow, judge.tracer.fabric.ports
-    monkeypatch.setattr(judge.tracer, "follow", lambda end, dark: traced.append(ports[end].name) or follow(end, dark))
+    monkeypatch.setattr(judge.tracer, "follow", lambda end, *when: traced.append(ports[end].name) or follow(end, *when))
     judge.step({("A", Port("AB", 0)): Port("y")}, "AB AC CA")
     judge.verdict.serve((*judge.verdict.clients[:2], Client("z", "B", "C", True)))
     judge.step(lightpath("z", "BC", 2), "BA")

@@ -5,9 +5,9 @@ import random
 import pytest
 
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.plant.tracer import Fate, fate, lightpaths
+from backhoe.plant.tracer import Fate, lightpaths
 from backhoe_controller.schemes.catalog.finding import find_scheme
-from backhoe_wdm.model.messages import Change, Effects
+from backhoe_wdm.model.events import Connect
 from backhoe_wdm.model.network import Demand, Link
 from backhoe_wdm.model.ports import Port
 from tests.support import network_of, plan_of
@@ -19,8 +19,9 @@ def lab():
 
 
 def tamper(lab, *changes):
+    clock = lab.conductor.clock
     for node, out, source in changes:
-        lab.plant.absorb(node, Effects(changes=[Change(out, source, 0.0)]))
+        clock.schedule(clock.now, node, node, Connect(clock.now, {out: source}), clock.now)
     return lab.settle()
 
 
@@ -40,7 +41,7 @@ def test_a_clients_own_light_sent_back_is_a_misconnection(lab):
 def test_a_loop_is_found(lab):
     ab = Port("A-B", 0)
     assert tamper(lab, ("A", ab, ab), ("B", ab, ab)).lost == 1
-    assert fate(lab.plant.tracer.trace(("B", Port("c1"))), "A") is Fate.LOOPS
+    assert lab.plant.tracer.fate(lab.plant.tracer.trace(("B", Port("c1"))), "A") is Fate.LOOPS
 
 
 @pytest.mark.parametrize("scheme", ["method3", "sppp", "shared-path"])
@@ -50,10 +51,11 @@ def test_retracing_what_changed_agrees_with_tracing_everything(scheme):
     for _ in range(60):
         with lab.trial():
             lab.cut(draw.choice(targets))
-        mend = plant.faults and draw.random() < 0.45
-        outcome = lab.repair(draw.choice(list(plant.faults))) if mend else lab.cut(draw.choice(targets))
-        ends = lightpaths(plant.clients).items()
-        lost = {end[1].name for end, start in ends if fate(plant.tracer.trace(end), start) is not Fate.ARRIVES}
+        mend = plant.damage.faults and draw.random() < 0.45
+        outcome = lab.repair(draw.choice(list(plant.damage.faults))) if mend else lab.cut(draw.choice(targets))
+        ends = lightpaths(lab.conductor.clients).items()
+        fates = [(end[1].name, plant.tracer.fate(plant.tracer.trace(end), start)) for end, start in ends]
+        lost = {connection for connection, fate in fates if fate is not Fate.ARRIVES}
         assert set(outcome.lost_connections) == lost
 
 

@@ -1,19 +1,18 @@
 """Methods I, II and III, judged by the tracer."""
 
 from dataclasses import replace
-from itertools import permutations
+from itertools import combinations, permutations
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.studies.sweep import sweep
 from backhoe_wdm.model.connectivity import Cuts
 from backhoe_wdm.model.network import Link
 from backhoe_wdm.model.targets import find_target
 from tests.strategies import networks, quick
-from tests.support import network_of, plan_of
+from tests.support import jittered, network_of, plan_of
 
 METHODS = ["method1", "method2", "method3"]
 SURVIVABLE = {"arpanet": 992, "njlata": 500, "national": 1868, "sndlib/germany50": 7634}
@@ -33,14 +32,19 @@ slow = pytest.mark.slow
 def test_every_survivable_pair_of_cuts_is_survived(network, demands, scheme):
     plan = plan_of(network, scheme, demands)
     for failures, pairs in (("double", SURVIVABLE[network]), ("simultaneous", SURVIVABLE[network] // 2)):
-        result = sweep(plan, failures, shuffle=1 if failures == "simultaneous" else None)
+        result = sweep(plan, failures)
         assert (result.survivable, result.survived, result.misconnected) == (pairs, pairs, 0)
+    lab = jittered(plan, 1)
+    for pair in combinations(plan.network.link, 2):
+        with lab.trial():
+            outcome = lab.cut(*(f"link:{link}" for link in pair))
+        assert not outcome.misconnected and not (outcome.lost and outcome.survivable)
 
 
 @quick
 @given(networks(), st.sampled_from(["method1", "method2"]), st.sampled_from(["links", "mesh", "mesh:one-way"]))
 def test_two_backups_survive_whatever_pair_leaves_the_network_whole(network, scheme, demands):
-    lab = VirtualLab(plan_of(network, scheme, demands), shuffle=0)
+    lab = jittered(plan_of(network, scheme, demands), 0)
     cuts = Cuts(network)
     for first, second in permutations(network.link, 2):
         with lab.trial():

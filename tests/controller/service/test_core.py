@@ -55,14 +55,14 @@ def test_after_any_history_the_programs_are_those_of_the_whole_plan_compiled_afr
     for _ in range(14):
         link, demands = Target("link", draw.choice(WHEEL.links).id), [c.demand for c in lab.controller.plan.connections]
         if draw.random() < 0.6:
-            lab.repair(link) if link.id in lab.plant.down else lab.cut(link)
+            lab.repair(link) if link.id in lab.plant.damage.down else lab.cut(link)
         elif demands and draw.random() < 0.5:
             lab.remove(draw.choice(demands))
         else:
             lab.add(Demand(*draw.sample(sorted(WHEEL.node), 2), draw.choice((1, 2))))
         controller = lab.controller
         afresh = Compiled(controller.plan, controller.timing, controller.numbering)
-        assert (afresh.numbering, afresh.clients) == (controller.numbering, lab.plant.clients)
+        assert (afresh.numbering, afresh.clients) == (controller.numbering, lab.conductor.clients)
         assert afresh.programs == {node: replace(program, version=0) for node, program in controller.programs.items()}
 
 
@@ -149,6 +149,6 @@ def test_a_resync_without_signalling_moves_nothing_that_is_lit(cuts):
     lab.controller.share(Scripted(replace(plan, connections=(elsewhere,), pool=pool)))
     lab.stop(CONTROLLER)
     lab.cut("C:X")
-    lab.plant.offline = frozenset()  # it comes back with its memory, and has missed that cut
+    lab.conductor.came_back(CONTROLLER)  # it comes back with its memory, and has missed that cut
     assert lab.set_signalling(False).lost == 0 and lab.controller.plan is plan
     assert lab.set_signalling(True).lost == 0 and lab.controller.plan.connections == (elsewhere,)

@@ -15,14 +15,14 @@ from backhoe_wdm.model.targets import Target
 from tests.controller.planners.paths.span_networks import random_demand
 from tests.controller.planners.paths.watching import (
     REACTIVE,
-    advance_watching,
     assert_books_are_true,
+    assert_never_flickered,
     light,
     random_plan,
     seeds,
     undisturbed,
 )
-from tests.support import plan_of
+from tests.support import jittered, plan_of
 
 
 @pytest.mark.parametrize("scheme", ["dedicated", "shared-path"])
@@ -78,15 +78,15 @@ def test_cuts_and_repairs_never_disturb_other_traffic_and_end_where_they_began(s
     for seed in seeds:
         draw = random.Random(seed)
         plan = random_plan(draw, scheme, options, channels=(None, 6)[seed % 2])
-        lab, cut, lost = VirtualLab(plan, shuffle=seed), [], ()
+        lab, cut, lost = jittered(plan, seed), [], ()
         for _ in range(6):
             if cut and draw.random() < 0.4:
                 outcome = lab.repair(cut.pop(draw.randrange(len(cut))))
             else:
                 cut.append(Target("span", draw.choice(list(plan.network.spans))))
                 kept = undisturbed(lab, lost, cut[-1:])
-                advance_watching(lab, lab.plant.cut(cut[-1:]), kept)
-                outcome = lab.settle()
+                outcome = lab.cut(cut[-1])
+                assert_never_flickered(lab, kept)
             assert_books_are_true(lab, outcome)
             lost = outcome.lost_connections
         outcome = lab.repair(*cut)
@@ -192,15 +192,15 @@ def test_demands_come_and_go_in_a_running_lab_even_while_a_link_is_cut(scheme, o
             if carried and draw.random() < 0.5:
                 name = draw.choice(carried).demand
                 kept = {end: path for end, path in kept.items() if end[1].name.partition(".")[0] != name}
-                advance_watching(lab, lab.plant.order(remove=name), kept)
+                outcome = lab.remove(name)
             else:
-                advance_watching(lab, lab.plant.order(add=random_demand(draw, plan.network, number)), kept)
-            outcome = lab.settle()
+                outcome = lab.add(random_demand(draw, plan.network, number))
+            assert_never_flickered(lab, kept)
             assert_books_are_true(lab, outcome)
         assert lab.repair(target).lost == 0
         for name in {connection.demand for connection in lab.controller.plan.connections}:
             lab.remove(name)
-        assert not any(lab.plant.tables.values()) and not lab.controller.plan.spare
+        assert not any(lab.conductor.tables.values()) and not lab.controller.plan.spare
 
 
 @pytest.mark.parametrize("leaves", ["1", "2"])
@@ -209,5 +209,5 @@ def test_a_pool_that_shrinks_under_a_cut_keeps_the_channel_still_in_use(leaves):
     lab = VirtualLab(find_scheme("shared-path").plan(sketch("AB AC CB"), demands))
     lab.cut("A:B")
     assert lab.remove(leaves).lost == 0
-    in_use = [out.channel for out in lab.plant.tables["A"] if out.name == "AC"]
+    in_use = [out.channel for out in lab.conductor.tables["A"] if out.name == "AC"]
     assert [list(one.pool) for one in lab.agents["A"].program.neighbours if one.link == "AC"] == [in_use]

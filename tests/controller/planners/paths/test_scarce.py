@@ -37,7 +37,7 @@ def lost_in_any_cut(lab):
     for link in lab.network.link:
         with lab.trial():
             lost.update(lab.cut(f"link:{link}").lost_connections)
-            assert overbooked(lab.network, lab.plant.tables) is overplanned(lab.controller.plan) is None
+            assert overbooked(lab.network, lab.conductor.tables) is overplanned(lab.controller.plan) is None
     return lost
 
 
@@ -131,7 +131,7 @@ def test_a_demand_is_blocked_while_a_stopped_node_holds_the_last_channel():
     assert not carried(lab)
     lab.start("C")
     assert lab.add(Demand("C", "B", id="new", route=("CB",))).lost == 0
-    assert carried(lab) == {"new"} and overbooked(lab.network, lab.plant.tables) is None
+    assert carried(lab) == {"new"} and overbooked(lab.network, lab.conductor.tables) is None
 
 
 def test_a_demand_is_blocked_while_the_detours_of_two_cuts_hold_more_than_the_pool():

@@ -4,6 +4,7 @@ import pytest
 
 from backhoe_controller.schemes.catalog.finding import find_scheme
 from backhoe_wdm.model.ports import CLIENT
+from backhoe_wdm.model.timing import NEVER
 from tests.controller.planners.paths.span_networks import random_demand, random_network
 
 REACTIVE = [
@@ -32,7 +33,7 @@ def random_plan(draw, scheme, options, channels=None):
 
 def light(lab):
     """Every output that each arriving lightpath passes."""
-    ends = ((node, out) for node, table in lab.plant.tables.items() for out in table if out.channel == CLIENT)
+    ends = ((node, out) for node, table in lab.conductor.tables.items() for out in table if out.channel == CLIENT)
     traces = {end: lab.plant.tracer.trace(end) for end in ends}
     return {end: trace.outputs for end, trace in traces.items() if trace.label}
 
@@ -45,15 +46,24 @@ def undisturbed(lab, lost, targets):
     return {end: outputs for end, outputs in paths.items() if end[1].name not in {*hit, *lost}}
 
 
-def advance_watching(lab, sends, kept, limit=10_000):
-    """Hand out messages one at a time, and see after each that the light in `kept` has not flickered."""
-    settled = lab.advance(sends, 0)
-    for _ in range(limit):
-        settled = lab.advance((), 1)
-        assert all(lab.plant.tracer.trace(end).outputs == outputs for end, outputs in kept.items())
-        if settled:
-            break
-    return settled
+def assert_never_flickered(lab, kept):
+    """The light in `kept` passed the same outputs at every instant of the last step."""
+    for end, outputs in kept.items():
+        at = lab.plant.verdict.timeline.start
+        while at < NEVER:
+            trace = lab.plant.tracer.trace(end, at)
+            assert trace.label and trace.outputs == outputs
+            at = trace.until
+
+
+def instants_of(lab, target):
+    """Each time at which a role would handle something after this cut, from the cut, with the plan that then stands."""
+    seen = []
+    lab.observer = lambda entry, _: seen.append((entry[0] - lab.conductor.record.start, lab.controller.plan))
+    with lab.trial():
+        lab.cut(target)
+    lab.observer = None
+    return seen
 
 
 def assert_books_are_true(lab, outcome):
@@ -63,6 +73,6 @@ def assert_books_are_true(lab, outcome):
     whole = {c.id for c in plan.connections if c.route and dark.isdisjoint(c.fibres(plan.network))}
     whole |= {c.id for c in plan.connections if any(set(outcome.down).isdisjoint(route) for route in c.backups)}
     assert set(outcome.lost_connections) == {c.id for c in plan.connections} - whole
-    for table in lab.plant.tables.values():
+    for table in lab.conductor.tables.values():
         for out in table:
             assert out.channel == CLIENT or out.channel < (lab.network.link[out.name].channels or 10**6)
