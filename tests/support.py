@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from collections import namedtuple
 
 import pytest
 
@@ -9,6 +10,8 @@ from backhoe.lab.design import Design
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe_wdm.model.interference import PLANES, Interference
 from backhoe_wdm.model.network import Link, Network, Node
+
+Handled = namedtuple("Handled", "ms role event effects")
 
 
 def plan_of(network, scheme="method3", demands=None, seed=0, **options):
@@ -20,6 +23,18 @@ def jittered(plan, seed):
     lab = VirtualLab(plan)
     lab.interfere(Interference(jitter_ms=20, seed=seed, planes=PLANES))
     return lab
+
+
+def handled_by(lab):
+    """A list that grows by each event that a role of this virtual lab handles from now on."""
+    handled = []
+
+    def note(entry, effects):
+        at, _, role, event, _, _ = entry
+        handled.append(Handled(lab.conductor.in_ms(at), role, event, effects))
+
+    lab.observer = note
+    return handled
 
 
 def network_of(*links, name="test"):

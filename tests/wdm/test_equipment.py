@@ -59,10 +59,12 @@ def test_an_unknown_set_names_the_nearest():
 def test_the_manual_gives_each_sets_times_and_what_they_come_to():
     page = (Path(__file__).parents[2] / "docs" / "timing.md").read_text("utf-8")
     rows = {cells[1]: cells[2:] for line in page.splitlines() if len(cells := re.split(r"\s*\|\s*", line)) > 3}
+    timers = ("hold_off_ms", "wait_to_restore_ms", "retry_ms")  # an operator sets these, so all sets have one default
     for column, timing in enumerate([Timing(), *EQUIPMENT.values()], 1):
         for key, value in asdict(timing).items():
             if isinstance(value, float):
-                assert rows[f"`--{key.replace('_', '-')}`"][column].split()[0] == f"{value:,g}"
+                cell = rows[f"`--{key.replace('_', '-')}`"][1 if key in timers else column]
+                assert cell.split()[0] == f"{value:,g}"
     for name, timing in EQUIPMENT.items():
         ms = VirtualLab(plan_of("cost239"), timing).cut("London:Paris").recovery_ms
         assert rows[f"`--timing {name}`"][0] == f"{ms:,.2f}"

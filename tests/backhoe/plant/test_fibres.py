@@ -7,7 +7,7 @@ from backhoe.lab.virtual.lab import VirtualLab
 from backhoe_controller.schemes.catalog.finding import find_scheme, scheme_names
 from backhoe_wdm.model.events import Light
 from backhoe_wdm.model.network import Demand
-from tests.support import network_of, plan_of
+from tests.support import handled_by, network_of, plan_of
 
 FOUR = network_of("A B", "B C", "C D", "D A", "A C", "B D")
 EACH_WAY = [Demand("A", "B", one_way=True, id="there"), Demand("B", "A", one_way=True, id="back")]
@@ -15,10 +15,9 @@ PROTECTING = [name for name in scheme_names() if name != "none"]
 
 
 def test_only_the_downstream_end_sees_the_cut_and_the_other_is_told_in_band():
-    lab, seen = VirtualLab(plan_of(FOUR)), []
-    lab.observer = lambda entry, _: seen.append((entry[2], lab.conductor.in_ms(entry[0]), entry[3]))
+    handled = handled_by(lab := VirtualLab(plan_of(FOUR)))
     lab.cut("fibre:A:B")
-    lights = [one for one in seen if isinstance(one[2], Light)]
+    lights = [(one.role, one.ms, one.event) for one in handled if isinstance(one.event, Light)]
     assert lights == [("B", 0.5, Light({"A-B": "dark"})), ("A", 1.0, Light({"A-B": "defect"}))]
 
 

@@ -139,6 +139,17 @@ def test_a_cross_connect_from_a_link_that_does_not_end_at_the_node_is_dark():
     assert judge.tracer.fate(judge.trace("C", "x"), "A") is Fate.DARK
 
 
+@pytest.mark.parametrize(("channel", "lost"), [(1, set()), (2, {"x"})])
+@pytest.mark.parametrize("scarce", ["channels", "regenerators"])
+def test_no_light_passes_a_channel_or_a_regenerator_that_does_not_exist(scarce, channel, lost):
+    networks = {
+        "channels": replace(IDEAL, links=tuple(replace(link, channels=2) for link in IDEAL.links)),
+        "regenerators": replace(IDEAL, nodes=tuple(replace(node, regenerators=2) for node in IDEAL.nodes)),
+    }
+    found = Judge(networks[scarce], x="ABC").step(lightpath("x", "AB*C", channel))
+    assert (found.lost, found.misconnected) == (lost, 0)
+
+
 def test_a_loop_is_found_from_an_output_on_it_and_from_one_that_branches_off():
     judge, ab = Judge(x="AB"), Port("AB", 0)
     judge.step({("A", ab): ab, ("B", ab): ab})
