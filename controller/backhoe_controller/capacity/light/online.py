@@ -25,13 +25,10 @@ class _LitProvisioner:
         self._lit: Lit | None = None  # of the present state, once it has been asked for
         self._down: frozenset[str] = frozenset()
         self._as_saved = False
-        # Lighting a whole plan for each request or cut is slow. A scheme can spare that with `assigns_wavelengths`: it
-        # then admits only what can be lit, and records its lighting. Only detours past a limited site need more.
-        by_itself = getattr(inner, "assigns_wavelengths", False)
-        sites_limited = any(node.regenerators is not None for node in network.nodes)
-        limited = sites_limited or network.optics.regenerators is not None
-        self._checks = not by_itself and (limited or not all(map(Reach(network).usable, network.link)))
-        self._comes_lit = by_itself and not sites_limited
+        # Lighting a whole plan for each request or cut is slow, and knows nothing of the detours that are in service.
+        # A scheme can spare that with `assigns_wavelengths`: it then admits only what can be lit, and records how.
+        self._comes_lit = getattr(inner, "assigns_wavelengths", False)
+        self._checks = not self._comes_lit and (network.limits_regenerators or bool(Reach(network).too_noisy))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)  # all else is replaced and never edited
@@ -39,14 +36,15 @@ class _LitProvisioner:
         return twin
 
     def admit(self, demand: Demand, down: frozenset[str] = frozenset()) -> bool:
-        before = self._light() if self._checks and not self._as_saved else None
+        before = self._light() if self._checks else None
         if not self._inner.admit(demand, down):
             return False
         self._lit = None
-        if before and any(now > then for now, then in zip(self._light().loss, before.loss, strict=True)):
+        if before and _loses_more(self._light(), before):
             self._inner.release(demand.id)
             self._lit, self._earlier = before, before.plan.lighting
             return False
+        self._as_saved = False  # the newcomer must be lit
         return True
 
     def release(self, demand: str) -> None:
@@ -54,11 +52,13 @@ class _LitProvisioner:
         self._lit = None
 
     def adopt(self, plan: Plan) -> None:
-        """A plan that was made for other optics is being tested against these, so it is not mended."""
+        """A plan that was made for other optics is being tested against these, so no cut mends it."""
         self._inner.adopt(plan)
         self._earlier, self._lit = plan.lighting, None
-        needed, has = light_in_service(plan).plan.lighting, plan.lighting
-        self._as_saved = not (
+        lit = light_in_service(plan)
+        needed, has = lit.plan.lighting, plan.lighting
+        # Where the limits leave something unlit, each pass may spend the regenerators in another way.
+        self._as_saved = not (any(lit.loss) and has != Lighting()) and not (
             needed.regenerated <= has.regenerated
             and needed.channels.keys() <= has.channels.keys()
             and (has.regenerator_pool or not needed.regenerator_pool)
@@ -89,6 +89,14 @@ class _LitProvisioner:
             detour_channels={**earlier.detour_channels, **own.detour_channels},
         )
         return replace(plan, lighting=lighting)
+
+
+def _loses_more(now: Lit, before: Lit) -> bool:
+    return not (
+        set(before.rejected).issuperset(now.rejected)
+        and set(before.unprotected).issuperset(now.unprotected)
+        and before.short_of_pairs >= now.short_of_pairs
+    )
 
 
 class _LitReactive(_LitProvisioner):

@@ -102,7 +102,10 @@ def _attempts(plan: Plan, down: frozenset[str]) -> Iterator[Lit]:
     survey = Survey(plan, down)
     approaches = [Approach()]
     if plan.network.optics.continuous and survey.detours:
-        approaches += [Approach(together=False), Approach(together=False, convert=True)]
+        approaches.append(Approach(together=False))
+        # A controller that plans again must give such detours a regenerator at every node, which limits may forbid.
+        if not (plan.reactive and plan.network.limits_regenerators):
+            approaches.append(Approach(together=False, convert=True))
         approaches += [Approach(pairs=False)] if survey.detours_claim_pairs else []
     room = Room.of(plan.network)
     for approach in approaches:

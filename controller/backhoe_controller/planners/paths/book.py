@@ -170,17 +170,17 @@ class Book:
                 self.note(booking._replace(first_backup=booking.backup))
                 self._index = None
 
-    def set_detour(self, name: str, detour: Path) -> None:
+    def set_detour(self, name: str, detour: Path, *, as_it_is: bool = False) -> None:
         """Record that the traffic has moved. Its backup protected the old path, so that goes.
 
-        A detour that cannot be lit is not entered.
+        A detour that cannot be lit is not entered. `as_it_is` is as for `Spectrum.set_detour`.
         """
         if self.bookings[name].backup:
             self.set_backup(name, ())
         booking = self.bookings[name]
         if not (detour or booking.detour):
             return
-        if self.spectrum and not self.spectrum.set_detour(name, detour):
+        if self.spectrum and not self.spectrum.set_detour(name, detour, as_it_is=as_it_is):
             detour = ()
         if booking.detour:
             self.ledger.light(booking.demand, booking.detour, -1)
@@ -198,13 +198,13 @@ class Book:
 
     def pool_sizes(self) -> list[int]:
         """Return the spare channels of each fibre, whether held or lit."""
-        if self.spectrum and self.spectrum.continuous:
+        if self.spectrum and self.spectrum.names_detours:
             return self.spectrum.pool_sizes()
         return [account.held + account.lit for account in self.ledger.account]
 
     def usage(self) -> tuple[int, int]:
         """Return the working and the spare channels, summed over fibres."""
-        if self.spectrum and self.spectrum.continuous and self.options.backup != "dedicated":
+        if self.spectrum and self.spectrum.names_detours and self.options.backup != "dedicated":
             return self.ledger.working, sum(self.spectrum.pool_sizes())
         return self.ledger.working, self.ledger.spare
 
@@ -225,6 +225,16 @@ class Book:
     def unprotected(self) -> list[Booking]:
         """Return the bookings that are up, but have lost their working path or their backup (Zhang et al., IV-A)."""
         return [booking for booking in self.bookings.values() if not booking.backup and self.is_up(booking)]
+
+    def unsure(self) -> set[str]:
+        """Return the ids of the demands whose backup lacks a channel or a regenerator after some one failure."""
+        unsure = set(self.spectrum.overrun() if self.spectrum else ())
+        if self.graph.has_limits and not (self.spectrum and self.spectrum.names_detours):
+            for booking in self.vulnerable():
+                risks, accounts = self.graph.risks(booking.in_use), self.ledger.along(booking.demand, booking.backup)
+                if any(account.need[risk] > account.held for account in accounts for risk in risks.numbers):
+                    unsure.add(booking.demand.id)
+        return unsure
 
     def vulnerable(self, short: Set[Account] | None = None) -> list[Booking]:
         """Return the bookings whose backup crosses a fibre that holds fewer channels than backups want there.

@@ -84,7 +84,10 @@ class PathProvisioner:
         bounded = self._bounded and not book.cut and self._bounded[0] == self.usage()
         lighting = book.spectrum.lighting(groups.__getitem__) if book.spectrum else self._blank.lighting
         unprotected = self._all_unprotected
-        if short := {leg.connection for leg in lighting.unlit} | self._never_protected:
+        short = {leg.connection for leg in lighting.unlit} | self._never_protected
+        if self.options.backup == "shared" and book.is_scarce and not book.cut:
+            short.update(c.id for name in book.unsure() for c in groups[name])
+        if short:
             short.update(unprotected)
             unprotected = tuple(c.id for c in self._all_connections if c.id in short)
         return replace(
@@ -137,9 +140,11 @@ class PathProvisioner:
 
     def adopt(self, plan: Plan) -> None:
         """Start from a plan that this scheme made, even one from the middle of a failure."""
-        graph, ledger = self.graph, self.book.ledger
+        graph, ledger, spectrum = self.graph, self.book.ledger, self.book.spectrum
         if any(plan.pool.get(link.fibres[0], 0) != plan.pool.get(link.fibres[1], 0) for link in plan.network.links):
             ledger.split()
+        if spectrum:
+            spectrum.begin_with(plan)
         groups: dict[str, list[Connection]] = {}
         for connection in plan.connections:
             groups.setdefault(connection.demand or connection.id, []).append(connection)
@@ -147,10 +152,10 @@ class PathProvisioner:
             first = group[0]
             demand = Demand(first.source, first.target, len(group), first.one_way, name)
             booking = self._booking(demand, first, plan.remembered.get(name, ()))
-            if self.book.spectrum:
-                self.book.spectrum.adopt(demand, group, booking.backup, booking.detour, plan.lighting)
+            if spectrum:
+                spectrum.adopt(demand, group, booking.backup, booking.detour, plan.lighting)
             self.book.add(booking)
-        if self.options.backup != "dedicated" and not plan.network.optics.continuous:
+        if self.options.backup != "dedicated" and not (spectrum and spectrum.names_detours):
             for fibre, account in zip(graph.fibres, ledger.account, strict=True):
                 ledger.hold(account, max(0, plan.pool.get(fibre, 0) - account.lit))
         self._connections = {name: tuple(group) for name, group in groups.items()}
@@ -158,8 +163,8 @@ class PathProvisioner:
         # These are worked out now, and not anew in every copy.
         if self.options.reactive:
             self.book.concerned()
-        if self.book.spectrum:
-            self.book.spectrum.lighting(self._connections.__getitem__)
+        if spectrum:
+            spectrum.lighting(self._connections.__getitem__)
         if self.options.backup == "dedicated":
             self._never_protected = frozenset(plan.unprotected)
         self._blank = replace(

@@ -72,17 +72,25 @@ def follow(book: Book, situation: Situation, *, revertive: bool) -> list[Booking
         elif detour and not booking.former and (revertive or not booking.home):
             continue
         concerned.append(booking)
+    # Only those that have lost their wavelength to another are given a new one, once the rest have theirs.
     for name, detour in moved.items():
-        book.set_detour(name, detour)
+        book.set_detour(name, detour, as_it_is=True)
+    for name, detour in moved.items():
+        if not book.bookings[name].detour:
+            book.set_detour(name, detour)
     if not revertive:
         _leave_homes(book, (booking.demand.id for booking in concerned))
     return concerned
 
 
 def _leave_homes(book: Book, names: Iterable[str]) -> None:
-    """Free the working channels of those of these demands that are on a detour."""
+    """Free the working channels of those of these demands that are on a detour.
+
+    One whose detour leaves out some of its connections keeps them, since only a repair can light those again.
+    """
     for name in names:
-        if book.bookings[name].detour and book.bookings[name].home:
+        booking = book.bookings[name]
+        if booking.detour and booking.home and not (book.spectrum and book.spectrum.is_partly_lit(name)):
             book.leave_home(name)
 
 
@@ -122,22 +130,23 @@ def _ways_to_try(book: Book, booking: Booking, *, anywhere: bool) -> Iterator[Pa
 def _keep_ways_back(book: Book, concerned: list[Booking]) -> list[str]:
     """Book the cut detour of each dark demand that has no home again, so that its repair always lights the demand.
 
-    Returns the demands that have just moved onto the channels that this needs, if there are too few for both.
+    Returns the demands that have just moved onto what such a demand needs, if there is too little for both. That may
+    also be the detour which the controller has only just given it.
     """
     stranded = [old for old in concerned if not old.home and not book.bookings[old.demand.id].detour]
-    if not stranded:
-        return []
     for old in stranded:
         book.set_detour(old.demand.id, old.detour)
+    if book.options.revertive or not book.is_scarce:
+        return []
     along = book.ledger.along
-    lacking = {
-        account
-        for old in stranded
-        for account in along(old.demand, old.detour)
-        if account.held + account.free < 0 or not book.bookings[old.demand.id].detour
-    }
-    moved = (now for old in concerned if (now := book.bookings[old.demand.id]).detour != old.detour)
-    return [now.demand.id for now in moved if not lacking.isdisjoint(along(now.demand, now.detour))]
+    moved = [now for old in concerned if (now := book.bookings[old.demand.id]).detour not in ((), old.detour)]
+    refused = [old for old in stranded if old.detour and not book.bookings[old.demand.id].detour]
+    lacking = {account for now in moved for account in along(now.demand, now.detour) if account.held + account.free < 0}
+    lacking.update(account for old in refused for account in along(old.demand, old.detour))
+    intruders = [now for now in moved if not lacking.isdisjoint(along(now.demand, now.detour))]
+    if refused and not intruders:
+        intruders = moved  # it lacks a regenerator, which any of them may have taken
+    return [now.demand.id for now in intruders]
 
 
 def _remember(book: Book, concerned: list[Booking]) -> None:

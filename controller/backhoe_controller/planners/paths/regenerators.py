@@ -60,6 +60,11 @@ class RegeneratorCount:
             left -= held
         return pools
 
+    def short(self) -> set[tuple[int, int]]:
+        """Return each node and risk at which backups want more regenerators than the pool has left for them."""
+        left = self.pools() - self._on_detours
+        return {(node, risk) for (node, risk), wanted in self._wanted.items() if wanted > left[node]}
+
     def _held(self) -> Counter[int]:
         held: Counter[int] = Counter()
         for (node, _), count in self._wanted.items():

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from backhoe_controller.capacity.clock import Clock
-from backhoe_controller.capacity.light.placing import steps_to_light
+from backhoe_controller.capacity.light.placing import light, steps_to_light
 from backhoe_controller.plan.model import Plan
 from backhoe_controller.planners.paths.allowance import Allowance
 from backhoe_controller.planners.paths.book import Book, Booking
@@ -33,15 +33,29 @@ def plan_all(network: Network, demands: Sequence[Demand], options: PathOptions) 
     options have a radius and the network has no positions.
     """
     allowance = Allowance(Clock(options.time_limit), len(network.links))
-    optics = network.optics
-    scarce = network.limits_regenerators
-    if optics.continuous and scarce and any(link.channels is not None for link in network.links):
-        # Routes that only count channels may leave no wavelength for some demands. First-fit tries other routes then.
-        provisioner = PathProvisioner(network, options)
-        if rejected := _admit(provisioner.book, demands, allowance):
-            return _finished(provisioner, demands, rejected)
+    full = any(link.channels is not None for link in network.links)
+    if not (network.optics.continuous and network.limits_regenerators and full):
+        return _tightened(network, demands, options, allowance)
+    # Routes that only count channels may leave no wavelength for some demands. First-fit tries other routes then.
+    provisioner = PathProvisioner(network, options)
+    rejected = _admit(provisioner.book, demands, allowance)
+    if not rejected:
+        plan = _tightened(network, demands, options, allowance)
+        if options.backup != "shared" or _has_wavelengths(plan):
+            return plan
+    return _finished(provisioner, demands, rejected)
+
+
+def _has_wavelengths(plan: Plan) -> bool:
+    """Whether every demand can be carried, and each of its lightpaths keep one wavelength along its backup."""
+    lit = light(plan)
+    lightpaths = sum(1 if connection.one_way else 2 for connection in plan.connections)
+    return not (plan.rejected or any(lit.loss)) and len(lit.plan.lighting.detour_channels) == lightpaths
+
+
+def _tightened(network: Network, demands: Sequence[Demand], options: PathOptions, allowance: Allowance) -> Plan:
     # The pass that lights a whole plan knows no limit on sharing, so under one the wavelengths are named here.
-    named = optics.continuous and options.mas is not None
+    named = network.optics.continuous and options.mas is not None
     provisioner = PathProvisioner(network, options, first_fit=named)
     book = provisioner.book
     rejected = _admit(book, demands, allowance)
