@@ -7,6 +7,7 @@ from operator import attrgetter
 from typing import Any, cast
 
 from backhoe_controller.plan.compile import Compiled, with_pool
+from backhoe_controller.plan.fitting import fits
 from backhoe_controller.plan.model import Plan
 from backhoe_controller.plan.numbering import Numbering, renumber
 from backhoe_controller.plan.online import Provisioner, Reactive, Situation
@@ -121,23 +122,15 @@ class Controller:
                 provisioner.release(order.remove)
             elif order.remove is not None:
                 raise unknown("demand", order.remove, demands)
-            plan = provisioner.plan()
-            if order.add and plan.network.optics.continuous and self._takes_a_held_channel(plan):
+            compiled = self._compile(provisioner.plan())
+            if order.add and not fits(self.plan.network, compiled.numbering, self.numbering, self._reports.held):
                 provisioner.release(demand.id)
                 return NOTHING
         except BadInput as error:
             return Effects(refusal=str(error))
-        effects = self._begin_change(self._compile(plan), order.ms)
+        effects = self._begin_change(compiled, order.ms)
         effects.demand = demand.id if order.add else order.remove
         return effects
-
-    def _takes_a_held_channel(self, plan: Plan) -> bool:
-        """Whether the plan newly names a wavelength that a detour still holds, because its release was lost.
-
-        The detour's cross-connects would take the new connection's light to another client.
-        """
-        held, named = self._reports.held, self.plan.lighting.channels
-        return any(n in held.on(use.fibre) for use, n in plan.lighting.channels.items() if use not in named)
 
     def _named(self, demand: Demand) -> Demand:
         if demand.id in self._compiled.demands:
@@ -264,10 +257,12 @@ def _moves_lit_traffic(old: Compiled, new: Compiled, situation: Situation) -> bo
     for demand, part in old.demands.items():
         was = part.connections[0]
         now = new.demands[demand].connections[0] if demand in new.demands else None
+        leaves = was.route and not (now and now.route == was.route)
         if demand in situation.detoured:
             whole = (route for route in now.backups if situation.down.isdisjoint(route)) if now else iter(())
             if next(whole, None) != situation.detoured[demand]:
                 return True
-        elif was.route and not (now and now.route == was.route) and situation.dark.isdisjoint(was.fibres(network)):
+        # A one-way connection may be lit on a link that is down, and the node that could say so be unheard.
+        elif leaves and (was.one_way or situation.dark.isdisjoint(was.fibres(network))):
             return True
     return False
