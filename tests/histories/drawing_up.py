@@ -68,13 +68,19 @@ class History(NamedTuple):
             f"{c.id} {c.source}{'>' if c.one_way else '<>'}{c.target} {c.route}" for c in plan.connections
         )
         lines = [f"seed {self.seed}: {plan.scheme} {dict(plan.options)}", f"links: {links}", f"connections: {routes}"]
+        lines += [f"regenerators: { {node.id: node.regenerators for node in network.nodes} }"]
         lines += [f"{network.optics.to_document()} {self.timing.control_network} shuffle={self.shuffle}"]
         return "\n  ".join(lines + [f"- {action} {what}" for action, what in self.steps])
 
 
-def history_of(seed):
-    """The history that a seed stands for."""
-    draw, plan = random.Random(f"history {seed}"), _plan(seed // HISTORIES_A_PLAN)
+def history_of(seed, schemes=tuple(SCHEMES), *, scarce=None):
+    """The history that a seed stands for, under one of these schemes.
+
+    Every other plan is `scarce`, unless that is given: its fibres are full, or its regenerators few.
+    """
+    number = seed // HISTORIES_A_PLAN
+    draw = random.Random(f"history {seed}")
+    plan = _plan(number, schemes, bool(number % 2) if scarce is None else scarce)
     timing = Timing(
         setup=draw.choice(("sequential", "pipelined")),
         extra_switch_ms=draw.choice((0, 0, 1)),
@@ -87,16 +93,17 @@ def history_of(seed):
 
 
 @lru_cache(maxsize=2)
-def _plan(number):
+def _plan(number, schemes, scarce):
     draw = random.Random(f"plan {number}")
-    name = draw.choices(list(SCHEMES), [_WEIGHTS.get(name, 1) for name in SCHEMES])[0]
+    name = draw.choices(schemes, [_WEIGHTS.get(name, 1) for name in schemes])[0]
     scheme = find_scheme(name)
     choices = {key: values for key, values in SHARED_OPTIONS.items() if key in scheme.defaults} | SCHEMES[name]
     for _ in range(100):
         network, options = _network(draw), {key: draw.choice(values) for key, values in choices.items()}
         if name.startswith("method") and number % 7 == 0:
             options["objective"] = "capacity"
-        demands = [_demand(draw, network, f"d{n}") for n in range(draw.randint(2, 4))]
+        network = _made_scarce(draw, network) if scarce else network
+        demands = [_demand(draw, network, f"d{n}") for n in range(draw.randint(2, 8 if scarce else 4))]
         with contextlib.suppress(BadInput):  # a scheme may refuse a network, or a mix of options
             if (plan := scheme.plan(network, demands, options, number)).connections:
                 return plan
@@ -118,6 +125,23 @@ def _network(draw):
         for n, (a, b) in enumerate(ends)
     )
     return Network("random", tuple(map(Node, nodes)), tuple(links), optics=optics)
+
+
+def _made_scarce(draw, network):
+    """The network with few channels, most often under real optics, and with few regenerators by site or in all."""
+    optics = Optics(
+        draw.choice(("ideal", "estimate", "estimate")),
+        conversion=draw.choice(("free", "regenerator")),
+        regenerators=draw.choice((None, None, None, 0, 2, 4, 8)),
+    )
+    at_a_site = draw.choice(((None,), (None, None, 0, 2), (0, 1, 2, 3, 4)))
+    on_a_fibre = draw.choice(((2, 3, 4), (3, 4, 6), (4, 6, 10, None)))
+    nodes = (replace(node, regenerators=draw.choice(at_a_site)) for node in network.nodes)
+    links = (
+        replace(link, km=draw.choice((50, 400, 900, 1500, 2200)), channels=draw.choice(on_a_fibre))
+        for link in network.links
+    )
+    return Network(network.name, tuple(nodes), tuple(links), optics=optics)
 
 
 def _demand(draw, network, id):

@@ -1,10 +1,14 @@
-"""Plays a history in a virtual lab, and holds it to the three promises."""
+"""Plays a history in a virtual lab, and holds it to the five promises."""
+
+import random
 
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.plant.tracer import Fate, lightpaths
 from backhoe_wdm.model.messages import CONTROLLER
+from tests.histories.capacity_promises import called_protected, overbooked, overplanned, route_in_use
 
 CONTROL_PLANE = ("stop", "start", "signalling", "interfere")
+LAST_CUTS = 2  # links that are cut, each alone, once all is mended
 
 
 def broken_promise(history):
@@ -56,6 +60,10 @@ def _play(history):
     assert not player.lost, "2: a connection is dark though all is repaired and running"
     for end, start in lightpaths(lab.plant.clients).items():
         assert lab.plant.tracer.fate(lab.plant.tracer.trace(end), start) is Fate.ARRIVES, "the verdict is out of date"
+    used = sorted({link for connection in lab.controller.plan.connections for link in route_in_use(connection)})
+    for link in random.Random(history.seed).sample(used, min(len(used), LAST_CUTS)):
+        with lab.trial():
+            _Player(lab).take("cut", [f"link:{link}"])
 
 
 class _Player:
@@ -65,12 +73,19 @@ class _Player:
 
     def take(self, action, what):
         lab, plant = self.lab, self.lab.plant
-        down = set(plant.down)
+        down, plan = set(plant.down), lab.controller.plan
+        healthy = not (down or lab.stopped or plant.interference or self.missed_a_cut) and plant.signalling
         outcome = self._obey(action, what)
         if outcome is None:
             return
         assert not outcome.misconnected, "1: light reaches the wrong client"
         lost = set(outcome.lost_connections)
+        assert not (lacking := overbooked(lab.network, plant.tables)), f"4: the nodes use {lacking}"
+        assert not (lacking := overplanned(lab.controller.plan)), f"4: the plan has {lacking}"
+        if healthy and action == "cut" and len(plant.down) == 1:
+            assert lost.isdisjoint(called_protected(plan, *plant.down)), "5: one cut loses a protected connection"
+        if healthy and action in ("add", "remove"):
+            assert not lost, "2: a connection is dark once a demand has come or gone"
         if action in CONTROL_PLANE and not self.missed_a_cut:
             assert lost <= self.lost, "3: a fault of the control plane darkens a lit connection"
         self.lost = lost

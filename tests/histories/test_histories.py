@@ -1,4 +1,4 @@
-"""The three promises hold over random histories, and the histories notice when a guard is taken out."""
+"""The five promises hold over random histories, and the histories notice when a guard is taken out."""
 
 import pytest
 
@@ -30,7 +30,7 @@ def test_no_history_breaks_a_promise(seeds):
 
 @pytest.mark.parametrize("seed", [296, 326, 2489, 3307, 5624, 18645, 22277, 31985, 80539, 107782])
 def test_a_history_that_takes_a_rare_turn_keeps_the_promises(seed):
-    assert broken_promise(history_of(seed)) is None
+    assert broken_promise(history_of(seed, scarce=False)) is None
 
 
 @pytest.mark.slow
