@@ -103,7 +103,7 @@ def _attempts(plan: Plan, down: frozenset[str]) -> Iterator[Lit]:
     approaches = [Approach()]
     if plan.network.optics.continuous and survey.detours:
         approaches.append(Approach(together=False))
-        # A controller that plans again cannot tell where such detours change wavelength, so it must allow for every node.
+        # A controller that plans again must give such detours a regenerator at every node, which limits may forbid.
         if not (plan.reactive and plan.network.limits_regenerators):
             approaches.append(Approach(together=False, convert=True))
         approaches += [Approach(pairs=False)] if survey.detours_claim_pairs else []

@@ -3,8 +3,8 @@
 A set of wavelengths is a bit mask. A working path or a 1+1 backup may change its wavelength at a regenerator. A shared
 backup keeps one from end to end, and shares it only with backups that no one failure calls on together with it.
 
-A whole plan may have filled its fibres further than that allows. Its detours are then opaque: they take whatever channel
-is free on each hop, so each is given a regenerator at every node on its way, and their channels are only counted.
+A whole plan may have filled its fibres further than that allows. Its detours are then opaque: they take any free
+channel on each hop, so each is given a regenerator at every node on its way, and their channels are only counted.
 """
 
 import copy
