@@ -1,7 +1,7 @@
 """How long a step's recovery took, read from its timeline."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
 
@@ -9,30 +9,35 @@ from backhoe.plant.fabric import Switching
 from backhoe.plant.outcome import Phases
 from backhoe.plant.tracer import Tracer
 from backhoe.plant.verdict import Verdict
-from backhoe_wdm.model.timing import NEVER, Nanoseconds, in_ms
+from backhoe_wdm.model.timing import Nanoseconds, in_ms
 
 Recovery = tuple[Nanoseconds, Nanoseconds, int]
 """How long it took, when it was done, and the lightpath's end."""
 
 
-def recoveries(verdict: Verdict, names: Sequence[str], causes: Sequence[Nanoseconds]) -> list[Recovery]:
+def recoveries(verdict: Verdict, names: Sequence[str], causes: Mapping[Nanoseconds, bool]) -> list[Recovery]:
     """Return the slowest recovery of each lightpath that the last step restored.
 
-    Each counts from the cut or the repair that called for it; `causes` has their times. In a step with none, such as a
-    start of a role, it counts from when the connection went dark.
+    Each counts from the cut or the repair that called for it. `causes` has their times, and whether each was a cut. In
+    a step with several or none, an outage that no cut of this step began counts from when the connection went dark.
     """
-    if causes and causes[-1] == verdict.timeline.start:
-        return [(done - causes[0], done, end) for end, done in verdict.restored.items()]
+    times, start = [*causes], verdict.timeline.start
+    if times == [start]:
+        return [(done - start, done, end) for end, done in verdict.restored.items()]
 
     def cause_of(at: Nanoseconds) -> Nanoseconds:
-        earlier = bisect_right(causes, at)
-        return causes[earlier - 1] if earlier else min(at, verdict.timeline.start)
+        earlier = bisect_right(times, at)
+        return times[earlier - 1] if earlier else min(at, start)
 
     found = []
     for end, done in verdict.restored.items():
-        stretches = verdict.timeline.stretches.get(names[end], ())
-        spans = [(to - cause_of(begin), to, end) for begin, to, _ in stretches if to < NEVER]
-        found.append(max([(done - cause_of(done), done, end), *spans]))
+        spans = []
+        for begin, to, _ in verdict.timeline.stretches.get(names[end], ()):
+            spans.append((to - (cause_of(begin) if causes.get(cause_of(begin)) else begin), to, end))
+        # Beside a recovery from a cut, going back after the repair is none.
+        if not spans or causes.get(cause_of(done)):
+            spans.append((done - cause_of(done), done, end))
+        found.append(max(spans))
     return found
 
 

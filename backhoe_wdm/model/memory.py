@@ -49,7 +49,7 @@ class Passage:
     arrivals: dict[str, tuple[Label, ...]]
     departures: dict[str, Departure]
     owed: dict[str, Owed]
-    held_over: tuple[str, ...] = ()  # the arrivals whose fibre is cut, and that the far end may yet splice back in
+    held_over: tuple[str, ...] = ()  # the arrivals that are cut or released, and kept until it comes another way
     regenerators: tuple[tuple[Port, Port], ...] = ()  # each output that is fed through a pooled one, and which
     landed: tuple[str, ...] = ()  # its route, if it ends here lit
     taps: tuple[Port, ...] | None = None  # at its head end, the working inputs that it reads, unless all are clients

@@ -85,6 +85,7 @@ class Release(DetourMessage):
 
     gives_up: tuple[Port, ...]
     lit: bool  # it may still carry traffic, so it stays connected until the tail end has left it
+    moving: bool = False  # it takes another route, so the tail end stays on this one until that has come
 
 
 @dataclass(slots=True)
@@ -147,7 +148,7 @@ class Install(Message):
     """A node's program, from the controller."""
 
     program: Program
-    report_after: Nanoseconds = 0  # how long a recovery may take; the node then sends its inventory
+    recovery_time: Nanoseconds = 0  # how long a recovery may take; the node then sends its inventory
 
 
 @dataclass(slots=True)

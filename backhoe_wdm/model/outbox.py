@@ -66,13 +66,16 @@ class Outbox:
                 del self.unanswered[subject]
                 effects.append(Timer(subject, None))
             return False
-        sender, sequence = message.sender, message.sequence
         if message.first_sent is not None:
+            sender, sequence = message.sender, message.sequence
             effects.append(Receipt(message.plane, role, sender, message.link, now, 0, message.subject, sequence))
-        subject = (sender, *message.subject)
-        if self.newest.get(subject, -1) >= sequence:
+        return self._is_newest(message)
+
+    def _is_newest(self, message: Message) -> bool:
+        subject = (message.sender, *message.subject)
+        if self.newest.get(subject, -1) >= message.sequence:
             return False
-        self.newest[subject] = sequence
+        self.newest[subject] = message.sequence
         return True
 
     def after(self, resync: Resync) -> list[Effect]:

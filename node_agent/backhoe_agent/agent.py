@@ -124,7 +124,7 @@ def _on_timer(node: Node, timer: Timer) -> None:
 
 
 def _on_install(node: Node, install: Install) -> None:
-    old, program, node.report_after = node.rules, install.program, install.report_after
+    old, program, node.recovery_time = node.rules, install.program, install.recovery_time
     if program.version <= old.program.version:
         return
     rules = node.rules = Rules(program, old)
@@ -154,8 +154,7 @@ def _on_resync(node: Node, resync: Resync) -> None:
     node.effects.append(Connect(node.switch.busy_until, node.switch.table, node.marks, whole=True))
 
     failures.sense(node, {**dict.fromkeys(node.faults, "whole"), **resync.links}, again=True)
-    if resync.signalling and {*resync.offline} <= {CONTROLLER}:
-        failures.end_waits_for_resync(node)
+    failures.end_waits_for_resync(node)
     if resync.revert:
         failures.revert(node)
     head_end.review(node)
@@ -196,9 +195,9 @@ def _finish(node: Node) -> None:
 def _remember_inventory(node: Node) -> None:
     """Each node sends its inventory once the latest recovery should be over, so the controller gets all at once."""
     node.stock_changed = False
-    at, running = node.last_news + node.report_after, node.timers.get(INVENTORY)
+    at, running = node.last_news + node.recovery_time, node.timers.get(INVENTORY)
     if at != running and (at > node.now or running is None):
-        node.set_timer(INVENTORY, at if at > node.now else node.now + node.report_after)
+        node.set_timer(INVENTORY, at if at > node.now else node.now + node.recovery_time)
 
 
 def _send_inventory(node: Node, *, again: bool = False, always: bool = False) -> None:

@@ -26,16 +26,25 @@ def is_served(light: Label, ports: tuple[Port, ...]) -> bool:
 
 
 def is_deadlocked(node: Node, detour: str, link: str, light: Label, own: tuple[Port, ...]) -> bool:
-    """Return whether the detour's planned wavelengths are held by others that, in the end, wait for its `own`."""
+    """Return whether the detour can get its planned wavelengths only by first letting go of its `own`.
+
+    That is so if they are held by others that, in the end, wait for those. It is so too if its own lightpaths must
+    swap: a channel never passes from one lightpath to another without a confirmed release.
+    """
+    named, present = light.handling.channels, [port.channel for port in own]
+    if any(channel in present and channel != mine for channel, mine in zip(named, present, strict=False)):
+        return all(
+            n in present or Port(link, n) in {*node.rules.pools[link]} - node.taken for n in named if n is not None
+        )
     waiting = (
         node.passages[name].departures.get(link) for pool, name in node.queued if pool == link and name != detour
     )
     holders = [label for departure in waiting if departure for label in departure.labels]
-    wanted = {*light.handling.channels}.difference([port.channel for port in own])
+    wanted = {*named}.difference(present)
     while found := [label for label in holders if any(port.channel in wanted for port in label.ports)]:
         holders = [label for label in holders if label not in found]
         wanted.update(*[label.handling.channels for label in found])
-    return any(port.channel in wanted and port.channel not in light.handling.channels for port in own)
+    return any(channel in wanted and channel not in named for channel in present)
 
 
 def _tuned(light: Label, own: tuple[Port, ...], free: list[Port]) -> tuple[Port, ...]:

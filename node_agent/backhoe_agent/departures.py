@@ -31,7 +31,7 @@ def depart(
         onward.preset = label.preset
         if light:
             own = _own_channels(was, label, labels) if was else ()
-            if own and node.queued and is_deadlocked(node, passage.detour, link, light, own):
+            if own and light.handling.channels and is_deadlocked(node, passage.detour, link, light, own):
                 node.queued.pop((link, passage.detour), None)  # it lets go, and joins the back of the queue
             else:
                 onward.ports = take_channels(node, link, light, own)
@@ -68,8 +68,11 @@ def is_news(departure: Departure, was: Departure) -> bool:
     return not departure.labels and departure.retired != was.retired
 
 
-def tell(node: Node, detour: str, link: str, departure: Departure, was: Departure | None) -> None:
-    """Send the next node a new departure, which differs from what it `was`, and enter the message in it."""
+def tell(node: Node, detour: str, link: str, departure: Departure, was: Departure | None, moving: bool = False) -> None:
+    """Send the next node a new departure, which differs from what it `was`, and enter the message in it.
+
+    `moving` is whether a detour that is released here takes another route.
+    """
     times, at, sequence = node.rules.times, node.ready, node.next_sequence()
     for label in departure.labels:
         if label.ports and not (was and any(label.ports == old.ports for old in was.labels)):
@@ -83,8 +86,6 @@ def tell(node: Node, detour: str, link: str, departure: Departure, was: Departur
         )
         for old in departure.retired:
             gives_up, lit = gives_up + old.ports, lit or bool(old.sources)
-        if lit and times.sequential and not departure.labels:  # it must not overtake the set-up that replaces it
-            at = node.switch.busy_until
     # One message about a detour never overtakes another.
     departure.sequence, departure.left = sequence, (at := max(at, node.ready, departure.left))
     plane, to = departure.plane, node.rules.neighbours[link].node
@@ -93,7 +94,7 @@ def tell(node: Node, detour: str, link: str, departure: Departure, was: Departur
     if departure.labels:
         node.send(Setup(plane, node.id, to, link, at, sequence, detour, departure.labels, gives_up))
     else:
-        node.send(Release(plane, node.id, to, link, at, sequence, detour, gives_up, lit))
+        node.send(Release(plane, node.id, to, link, at, sequence, detour, gives_up, lit, lit and moving))
 
 
 def _one_light_for_each_crossing(visits: Sequence[Visit]) -> list[Visit]:

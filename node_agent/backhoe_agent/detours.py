@@ -12,12 +12,10 @@ from backhoe_wdm.model.memory import HEAD, Owed, Passage
 from backhoe_wdm.model.messages import Confirmation, GiveWay, Label, Release, Setup
 from backhoe_wdm.model.network import Fibre
 from backhoe_wdm.model.ports import REGENERATOR, Port, Table
-from backhoe_wdm.model.timing import Nanoseconds, ns
 
 T = TypeVar("T")
 
 HOLD_OVER = "hold over"
-LONG_HOP = ns(5)  # light in 1,000 km of fibre
 
 
 def on_setup(node: Node, setup: Setup) -> None:
@@ -44,9 +42,12 @@ def on_release(node: Node, release: Release) -> None:
         for name in [name for name, other in node.passages.items() if link in other.arrivals]:
             drop(node, name, link)
     passage = node.passage(release.detour)
-    _forget(node, passage, link)
+    if release.moving and passage.landed and passage.arrivals.keys() == {link}:
+        _hold_over(node, passage, link)
+    else:
+        _forget(node, passage, link)
     passage.owed = passage.owed | {link: Owed(release.plane, release.sequence, release.gives_up)}
-    update(node, passage, lit=release.lit, again=release.detour in node.unsaid)
+    update(node, passage, lit=release.lit, moving=release.moving, again=release.detour in node.unsaid)
 
 
 def on_confirmation(node: Node, confirmation: Confirmation) -> None:
@@ -69,11 +70,10 @@ def on_cut(node: Node, link: str) -> None:
     """Labels die with their fibre. One that the far end may splice back in keeps its way onward for a while."""
     for name in [name for name, passage in node.passages.items() if _uses(passage, link)]:
         passage = node.passage(name)
-        labels = () if link in passage.held_over else passage.arrivals.get(link, ())
+        labels = passage.arrivals.get(link)
         if labels and labels[0].handling.splice:
-            passage.held_over += (link,)
-            node.set_timer((HOLD_OVER, name, link), node.now + _time_to_splice(node, link, len(labels[0].lands)))
-        elif labels:
+            _hold_over(node, passage, link)
+        else:
             _forget(node, passage, link)
         update(node, passage, lit=not labels)
 
@@ -131,10 +131,11 @@ def _repeat(node: Node, detour: str, link: str) -> None:
     tell(node, detour, link, departure, departure)
 
 
-def update(node: Node, passage: Passage, *, lit: bool = True, again: bool = False) -> None:
+def update(node: Node, passage: Passage, *, lit: bool = True, moving: bool = False, again: bool = False) -> None:
     """Bring one detour's channels, cross-connects and messages into line with its arrivals, and store it.
 
-    Unless it may still be `lit`, what it leaves is disconnected at once. With `again`, even old news is said.
+    Unless it may still be `lit`, what it leaves is disconnected at once. It is `moving` if the node before says that
+    it takes another route. With `again`, even old news is said.
     """
     name, before, landed = passage.detour, passage.departures, passage.landed
     table: Table = {}
@@ -166,7 +167,7 @@ def update(node: Node, passage: Passage, *, lit: bool = True, again: bool = Fals
 
     for link, departure in departures.items():
         if again or link not in before or is_news(departure, before[link]):
-            tell(node, name, link, departure, before.get(link))
+            tell(node, name, link, departure, before.get(link), moving or bool(visits))
     passage.departures, node.passages[name], node.stock_changed = departures, passage, True
     if passage.owed or not visits:
         node.to_close.append(name)
@@ -229,11 +230,10 @@ def _forget(node: Node, passage: Passage, link: str) -> None:
         node.cancel_timer((HOLD_OVER, passage.detour, link))
 
 
-def _time_to_splice(node: Node, link: str, width: int) -> Nanoseconds:
-    """Well over what the far end should take. Its bypass is about as long as this node's own, the other way."""
-    times, bypasses = node.rules.times, node.rules.neighbours[link].bypasses
-    at_node = times.handling["signalling"] + times.switch + width * times.extra_switch
-    return 4 * max([len(bypass.nodes) for bypass in bypasses], default=0) * (at_node + LONG_HOP)
+def _hold_over(node: Node, passage: Passage, link: str) -> None:
+    """Keep what came on this link until the detour comes another way, or for twice as long as that should take."""
+    passage.held_over = (*(other for other in passage.held_over if other != link), link)
+    node.set_timer((HOLD_OVER, passage.detour, link), node.now + 2 * node.recovery_time)
 
 
 def _without(mapping: Mapping[str, T], key: str) -> dict[str, T]:

@@ -100,8 +100,8 @@ def revert(node: Node) -> None:
 
 
 def end_waits_for_resync(node: Node) -> None:
-    """Every node can hear again, so the repairs that were put off take their usual course."""
-    for link, wait in node.waiting.items():
+    """If every node can hear again, the repairs that were put off take their usual course."""
+    for link, wait in node.waiting.items() if _can_all_hear(node) else ():
         if wait.for_resync and node.rules.waits:
             _wait(node, link, Wait(wait.cut))
         elif wait.for_resync:
@@ -132,7 +132,7 @@ def _learn(node: Node, reports: Collection[LinkReport], again: bool) -> None:
         return
     node.cuts, node.own_cuts = cuts, {link: since for link, since in cuts.items() if link in own}
     # Going back can take every node on the way. A fault of the control plane alone must not darken what is lit.
-    put_off = again and (not node.outbox.resync.signalling or bool({*node.outbox.resync.offline} - {CONTROLLER}))
+    put_off = again and not _can_all_hear(node)
     for link in changed:
         if link in cuts and link in node.waiting:
             node.waiting = {other: wait for other, wait in node.waiting.items() if other != link}
@@ -157,6 +157,10 @@ def _follow(node: Node, links: list[str], newly_cut: list[str]) -> None:
     if own and (rules.bridges_of or rules.selectors_of.keys() - {None}):
         bridges.watch(node)
         bridges.select(node, [selector.out for link in links for selector in rules.selectors_of.get(link, ())])
+
+
+def _can_all_hear(node: Node) -> bool:
+    return node.outbox.resync.signalling and {*node.outbox.resync.offline} <= {CONTROLLER}
 
 
 def _wait(node: Node, link: str, wait: Wait) -> None:

@@ -51,7 +51,7 @@ class Node:
     marks: Mapping[Port, str] = field(default_factory=dict)
 
     connected: bool = True  # to the controller
-    report_after: Nanoseconds = 0
+    recovery_time: Nanoseconds = 0
     reported: Inventory | None = None
 
     # The event in hand.

@@ -2,14 +2,11 @@
 
 import pytest
 
-from backhoe.plant.verdict import Verdict
-from backhoe_agent import agent, memory
-from backhoe_agent.adjacency import Adjacencies
-from backhoe_agent.joining import Queues
-from backhoe_agent.sending import Sender
-from backhoe_agent.switching import Switching
+from backhoe.plant import verdict
+from backhoe_agent import agent, detours, store
+from backhoe_wdm.model.outbox import Outbox
 from tests.histories.drawing_up import HISTORIES_A_PLAN, SCHEMES, history_of
-from tests.histories.promises import broken_promise, outcomes_of, shrunk
+from tests.histories.promises import broken_promise, shrunk
 
 
 def spread(first, count):
@@ -28,9 +25,9 @@ def test_no_history_breaks_a_promise(seeds):
         assert wrong is None, f"{wrong}\n{shrunk(history)}"
 
 
-@pytest.mark.parametrize("seed", [296, 326, 2489, 3307, 5624, 18645, 22277, 31985, 80539, 107782])
+@pytest.mark.parametrize("seed", [65, 77, 103, 405, 440, 1147, 1802, 1905])
 def test_a_history_that_takes_a_rare_turn_keeps_the_promises(seed):
-    assert broken_promise(history_of(seed, scarce=False)) is None
+    assert broken_promise(history_of(seed)) is None
 
 
 @pytest.mark.slow
@@ -38,20 +35,30 @@ def test_the_histories_cover_every_scheme_and_both_control_networks():
     histories = [history_of(plan * HISTORIES_A_PLAN) for plan in range(100, 400)]
     assert {history.plan.scheme for history in histories} == set(SCHEMES)
     assert {history.timing.control_network for history in histories} == {"out-of-band", "in-fibre"}
-    cuts = [what for history in histories for action, what in history.steps if action == "cut"]
+    cuts = [what for history in histories for action, what, _ in history.steps if action == "cut"]
     assert {target.partition(":")[0] for targets in cuts for target in targets} == {"link", "fibre", "node", "span"}
+    steps = [step for history in histories for step in history.steps]
+    assert {step.action for step in steps if step.gap_ms} >= {"cut", "repair", "stop", "start", "interfere"}
+    assert len({step.what.planes for step in steps if step.action == "interfere"}) == 3
 
 
-def _judging_as_if_all_ran(self, fibres, switched, *, intact, all_running, judge=Verdict.judge):
-    return judge(self, fibres, switched, intact=intact, all_running=True)
+def _unguarded(inputs, since, still, guards=verdict.Guards):
+    return guards(set(), 2**200, False)
+
+
+def _freeing_at_once(node, passage, update=detours.update, **how):
+    update(node, passage, **how)
+    for departure in passage.departures.values():
+        node.taken.difference_update(*[old.ports for old in departure.retired])
 
 
 WITHOUT = {
-    "the squelch": (Verdict, "judge", _judging_as_if_all_ran, "1"),
-    "the wait for a release": (Adjacencies, "is_confirmed", lambda *_: True, "1"),
-    "the stored memory": (memory, "store", lambda *_: None, "3"),
-    "keeping what is not said again": (agent, "_is_complete", lambda _: True, "3"),
-    "sending every list again": (Sender, "send_all", lambda *_: None, "2"),
+    "the squelch": ("backhoe.lab.steps.summary.Guards", _unguarded, "1"),
+    "the wait for a confirmation": (detours, "update", _freeing_at_once, "1"),
+    "the store": (store, "recall", lambda *_: None, "3"),
+    "saying the detours again": (detours, "say_all_again", lambda *_: None, "2"),
+    "putting a repair off": (agent.failures, "_can_all_hear", lambda _: True, "3"),
+    "dropping what was overtaken": (Outbox, "_is_newest", lambda *_: True, "1"),
 }
 
 
@@ -65,15 +72,3 @@ def test_the_histories_fail_when_a_guard_is_taken_out(guard, monkeypatch):
     assert len(shrunk(history).steps) <= 6
     monkeypatch.undo()
     assert broken_promise(history) is None
-
-
-@pytest.mark.parametrize("seeds", [spread(0, 30), pytest.param(spread(500, 200), marks=pytest.mark.slow)], ids=len)
-def test_joining_and_amending_come_to_the_same_as_working_it_out_afresh(seeds, monkeypatch):
-    for history in map(history_of, seeds):
-        history = history._replace(shuffle=None)
-        amended = outcomes_of(history)
-        with monkeypatch.context() as patch:
-            patch.setattr(Switching, "amend", lambda *_: None)
-            patch.setattr(Queues, "join", lambda *_: None)
-            patch.setattr(Queues, "leave", lambda *_: None)
-            assert outcomes_of(history) == amended, str(history)

@@ -238,7 +238,7 @@ class Conductor:
                 fibres = plant.cut(targets, self.step) if cue.action == "cut" else plant.repair(targets)
                 record.targets += targets
                 record.links.update([fibre.link for fibre in fibres])
-                record.causes.append(now)
+                record.causes[now] = cue.action == "cut" or record.causes.get(now, False)
             case "order":
                 self.clock.schedule(now, None, CONTROLLER, Order(self.step, cue.add, cue.remove), now)
             case "stop":

@@ -36,7 +36,7 @@ class StepRecord:
     impaired_since: Nanoseconds = NEVER  # when a node was first stopped, or without its latest program
     taken: list[tuple[Nanoseconds, Cue]] = field(default_factory=list)  # the cues so far, each with its time
     targets: list[Target] = field(default_factory=list)
-    causes: list[Nanoseconds] = field(default_factory=list)  # the times of its cuts and repairs
+    causes: dict[Nanoseconds, bool] = field(default_factory=dict)  # the times of its repairs, and True of its cuts
     links: set[str] = field(default_factory=set)  # that it cut or mended
     guarded: set[int] = field(default_factory=set)  # the inputs that selectors have read
     missed: set[str] = field(default_factory=set)  # the roles that were offline when something was due to them

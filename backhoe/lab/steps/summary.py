@@ -52,7 +52,8 @@ def summary(
     outcome.outage_ms = longest_outage(outcome.outages)
     if verdict.restored:
         slowest = max(recoveries(verdict, fabric.links, record.causes), key=lambda one: one[:2])
-        detection = ns(timing.detect_ms + timing.hold_off_ms) if record.causes else 0
+        was_cut = record.causes.get(slowest[1] - slowest[0])
+        detection = 0 if was_cut is None else ns(timing.detect_ms + was_cut * timing.hold_off_ms)
         outcome.recovery_ms = in_ms(slowest[0])
         outcome.phases = phases(plant.tracer, slowest, detection, record.correlation)
     if found.lost:
