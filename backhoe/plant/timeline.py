@@ -46,6 +46,11 @@ class Timeline(NamedTuple):
         """Return the connections that had this fate at any instant."""
         return {connection for connection, own in self.stretches.items() for stretch in own if stretch[2] is fate}
 
+    def still_out(self) -> dict[str, Fate]:
+        """Return the fate of each connection that is out at the end."""
+        last = {id: {fate for _, to, fate in self.stretches[id] if to == NEVER} for id in sorted(self.dark_since)}
+        return {connection: min(fates, key=_WORST_FIRST.index) for connection, fates in last.items()}
+
     def changes(self) -> list[tuple[Nanoseconds, str, Fate]]:
         """Return each time at which a connection's fate changed in this step, with the new fate, in order."""
         return sorted(change for connection in self.stretches for change in self._changes_of(connection))

@@ -5,6 +5,7 @@ from typing import Any
 
 from backhoe.lab.steps.conductor import Conductor
 from backhoe.plant.outcome import Outcome
+from backhoe.plant.tracer import Fate
 from backhoe_wdm.model.interference import Interference
 from backhoe_wdm.model.messages import CONTROLLER
 from backhoe_wdm.model.targets import Target, name_target
@@ -29,6 +30,7 @@ class State:
     interference: Interference | None = None
     now: Nanoseconds = 0  # the clock, for a restarted plant
     origin: Nanoseconds | None = None
+    fates: tuple[tuple[str, Fate], ...] = ()  # of the connections that are out, for an observer that comes late
 
     @classmethod
     def of(cls, conductor: Conductor, run: str | None, outcome: Outcome | None, **more: Any) -> "State":
@@ -48,5 +50,6 @@ class State:
             controller_offline=CONTROLLER in conductor.offline,
             now=conductor.clock.now,
             origin=conductor.origin,
+            fates=tuple(plant.verdict.timeline.still_out().items()),
         )
         return replace(state, **more)
