@@ -11,20 +11,33 @@ from backhoe.cli.streams import end_command
 from backhoe.cli.terminal import remark, say, warn
 from backhoe.lab.observe.event_log import EventLog
 from backhoe.lab.observe.events import Event
-from backhoe.lab.observe.narration import narrate, verdict
+from backhoe.lab.observe.narration import verdict
+from backhoe.lab.observe.story import Narrator
 from backhoe.plant.outcome import Outcome
 from backhoe_wdm.errors import BadInput
 from backhoe_wdm.files import check_output
 from backhoe_wdm.model.network import Network
 from backhoe_wdm.model.targets import find_target
 
-STYLES = {"command": "bold", "outcome": "bold", "switch": "green", "signalling": "yellow", "inband": "cyan"}
+STYLES = {
+    "command": "bold",
+    "cue": "bold",
+    "outcome": "bold",
+    "switch": "green",
+    "signalling": "yellow",
+    "inband": "cyan",
+}
 
 
-def tell(event: Event) -> None:
-    """Print an event in words, if it is news."""
-    if line := narrate(event):
-        say(str(line), STYLES.get(line.plane, "dim"))
+def teller() -> Callable[[Event], None]:
+    """Return a function that prints a lab's events in words, each step in the order of its clock."""
+    narrator = Narrator()
+
+    def tell(event: Event) -> None:
+        for line in narrator.lines(event):
+            say(str(line), STYLES.get(line.plane, "dim"))
+
+    return tell
 
 
 @contextlib.contextmanager

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from backhoe.cli.observing import check_outputs, check_targets, enforce, observing, print_verdict, tell
+from backhoe.cli.observing import check_outputs, check_targets, enforce, observing, print_verdict, teller
 from backhoe.cli.options import (
     BrokerOption,
     CheckOption,
@@ -73,6 +73,8 @@ def command(
         if check:
             require_judged(plan.network, "--check")
         check_targets(plan.network, targets)
+
+        tell = teller()
 
         def show(event: Event) -> None:
             if diagram:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from backhoe.cli.observing import check_targets, observing, tell
+from backhoe.cli.observing import check_targets, observing, teller
 from backhoe.cli.options import BrokerOption, CheckOption, JsonOption, LogOption
 from backhoe.cli.running import make_plan, run_async
 from backhoe.cli.terminal import print_json, say
@@ -99,7 +99,7 @@ def command(
                 await lab.reset()
         return played
 
-    with observing(log, tell if trace and not as_json else None) as on_event:
+    with observing(log, teller() if trace and not as_json else None) as on_event:
         runs = [run_async(run(scenario, on_event), virtual=virtual) for scenario in scenarios]
     failed = sum(not played.passed for played in runs)
     if as_json:

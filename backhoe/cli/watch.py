@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from backhoe.cli.observing import observing, tell
+from backhoe.cli.observing import observing, teller
 from backhoe.cli.options import BrokerOption, LabOption, LogOption
 from backhoe.cli.running import serve
 from backhoe.cli.terminal import print_json, warn
@@ -22,6 +22,7 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print each event as a line of JSON.")] = False,
 ) -> None:
     """Follow a running lab's messages and switches until Ctrl-C."""
+    tell = teller()
 
     def show(event: Event) -> None:
         if not as_json:

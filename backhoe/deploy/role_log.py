@@ -8,7 +8,7 @@ from typing import Any
 import structlog
 from structlog.typing import EventDict
 
-from backhoe.lab.observe.narration import describe_changes, verdict
+from backhoe.lab.observe.narration import describe_changes, describe_command, verdict
 from backhoe_wdm.mqtt.bus import log
 
 
@@ -40,9 +40,7 @@ def _details(entry: EventDict) -> str:
     if switched := entry.get("switched"):
         return f" in step {switched['step']} at {switched['ms']:.1f} ms: {describe_changes(switched['changes'])}"
     if command := entry.get("command"):
-        targets = [command["target"]] if "target" in command else []
-        named = "all" if command.get("all") else ", ".join([*targets, *command.get("targets", ())])
-        return f": {command['action']} {named}"
+        return f": {describe_command(command)}"
     if outcome := entry.get("outcome"):
         lines = list(verdict(outcome))
         return ": " + "; ".join([lines[0], *(line for line in lines if line.startswith(("lost:", "no answer")))])

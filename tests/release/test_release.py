@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -111,7 +112,8 @@ def test_a_plan_that_was_written_by_hand_passes(enter, ask, file):
 @pytest.mark.parametrize("file", [log for log in stored("*.jsonl") if "results" not in log])
 def test_a_log_is_told_and_replays(enter, file):
     events = list(read_log(name := enter(file), pytest.fail))
-    assert len(events) == len(Path(name).read_bytes().splitlines()) - 1
+    written = Counter(json.loads(line)["event"] for line in Path(name).read_bytes().splitlines()[1:])
+    assert Counter(event.topic for event in events) >= written  # today's shapes take more events
     news = ("plant/command", "plant/outcome", "/switched")
     assert all(narrate(event) for event in events if event.topic.endswith(news) and not event.retained)
     *_, cut, repair = Board.of_log(name, pytest.fail).mirror.steps

@@ -6,19 +6,20 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from types import TracebackType
-from typing import Self
+from typing import BinaryIO, Self
 
 import backhoe
 from backhoe.lab.observe.events import Event
+from backhoe.lab.observe.format1 import upgraded
 from backhoe_wdm.errors import BadInput
 from backhoe_wdm.files import check_output, check_text_name, note_input
 from backhoe_wdm.mqtt import topics, wire
-from backhoe_wdm.mqtt.slices import Slices, from_slices, to_slices
+from backhoe_wdm.mqtt.slices import Slices, from_slices
 
-LOG_FORMAT = 1
+LOG_FORMAT = 2
 
 _Lists = dict[str, list[wire.Json]]
-"""The last list of labels on each topic. Each message repeats nearly all of it, so a log holds only the change."""
+"""The last list of labels on each topic. A log of format 1 holds only the change to it."""
 
 
 class EventLog:
@@ -40,17 +41,11 @@ class EventLog:
         self._begun, self._made = False, not existed
         self._replaces = os.path.isfile(path) and os.path.getsize(path) > 0
         self._waiting: list[str] = []
-        self._lists: _Lists = {}
 
     def write(self, event: Event) -> None:
         """Add one event, stamped with the wall time since the log was opened."""
         wall_ms = round((time.perf_counter() - self._started) * 1000, 3)
         line = {"event": event.topic, "wall_ms": wall_ms, "retained": event.retained, "payload": event.payload}
-        if isinstance(labels := event.payload.get("labels"), list):
-            added, slices = to_slices(self._lists.get(event.topic, ()), labels, wire.encode)
-            self._lists[event.topic] = labels
-            if len(added) < len(labels):
-                line |= {"payload": event.payload | {"labels": added}, "slices": slices}
         self._waiting.append(json.dumps(line))
         if self._begun or not self._replaces or event.topic == topics.COMMAND:
             self._flush()
@@ -87,38 +82,43 @@ class EventLog:
 
 
 def read_log(path: str | os.PathLike[str], warn: Callable[[str], None] = warnings.warn) -> Iterator[Event]:
-    """Yield the events of a saved log. Raises `BadInput`, with the line, for a file that is not one.
+    """Yield the events of a saved log, in today's shapes. Raises `BadInput`, with the line, for a file that is not one.
 
     A last line that was cut short, as a killed lab leaves it, is only a warning.
     """
-    name, lists = os.fspath(path), _Lists()
+    name = os.fspath(path)
     note_input(path)
     try:
         with open(path, "rb") as file:
-            _check_header(name, file.readline(4096))
-            for number, line in enumerate(iter(lambda: file.readline(wire.MAX_BYTES + 1), b""), 2):
-                try:
-                    if line.strip():
-                        yield _event(wire.parse(line), lists)
-                except wire.MalformedPayload as error:
-                    if line.endswith(b"\n") or len(line) > wire.MAX_BYTES:
-                        raise BadInput(f"{name}, line {number}: {error}.") from None
-                    warn(f"{name}, line {number}: the log ends in the middle of this line, which is left out.")
+            format = _format_of(name, file.readline(4096))
+            events = _events(name, file, warn)
+            yield from upgraded(events) if format == 1 else events
     except OSError as error:
         raise BadInput(f"--log: cannot read {name}: {error.strerror}.") from None
 
 
-def _check_header(name: str, line: bytes) -> None:
+def _events(name: str, file: BinaryIO, warn: Callable[[str], None]) -> Iterator[Event]:
+    lists = _Lists()
+    for number, line in enumerate(iter(lambda: file.readline(wire.MAX_BYTES + 1), b""), 2):
+        try:
+            if line.strip():
+                yield _event(wire.parse(line), lists)
+        except wire.MalformedPayload as error:
+            if line.endswith(b"\n") or len(line) > wire.MAX_BYTES:
+                raise BadInput(f"{name}, line {number}: {error}.") from None
+            warn(f"{name}, line {number}: the log ends in the middle of this line, which is left out.")
+
+
+def _format_of(name: str, line: bytes) -> int:
     try:
         header = wire.parse(line)
     except wire.MalformedPayload:
         header = {}
     if header.get("event") != "log":
         raise BadInput(f"{name}, line 1: not a Backhoe log. `backhoe run NETWORK --log FILE` writes one.")
-    if header.get("format") != LOG_FORMAT:
-        raise BadInput(
-            f"{name}, line 1: the log has format {header.get('format')}, and this Backhoe reads {LOG_FORMAT}."
-        )
+    if (format := header.get("format")) not in (1, LOG_FORMAT):
+        raise BadInput(f"{name}, line 1: the log has format {format}, and this Backhoe reads 1 and {LOG_FORMAT}.")
+    return int(format)
 
 
 def _event(line: wire.Json, lists: _Lists) -> Event:

@@ -5,10 +5,24 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from backhoe.lab.observe.events import Event
+from backhoe.lab.steps.script import read_play
 from backhoe.plant.outcome import Outcome
 from backhoe_wdm.errors import some
 from backhoe_wdm.model.ports import Port
 from backhoe_wdm.mqtt import topics
+
+MALFORMED = (KeyError, TypeError, ValueError, AttributeError, IndexError, ArithmeticError)
+"""What comes of reading a payload that is not Backhoe's."""
+
+_SIGHTS = {"dark": "loss of light on", "defect": "a remote defect indication on", "whole": "light again on"}
+_TIMERS = {
+    "hold-off": "the hold-off is over for",
+    "loss": "the hold-off is over for",
+    "restore": "the wait to restore is over for",
+    "proof": "the wait to restore is over for",
+    "hold over": "it waits no longer to splice",
+}
+"""By the first word of a timer's subject. What the other timers bring about speaks for itself."""
 
 
 class TraceLine(NamedTuple):
@@ -23,17 +37,21 @@ class TraceLine(NamedTuple):
 
 
 def narrate(event: Event) -> TraceLine | None:
-    """Return an event in words. None for what is state rather than news, and for a payload that is not Backhoe's."""
+    """Return an event in words. A message is timed as it leaves, and a switch as it finishes.
+
+    None for what is state rather than news, and for a payload that is not Backhoe's.
+    """
     try:
         return None if event.retained else _narrate(event.topic, event.payload)
-    except (KeyError, TypeError, ValueError, AttributeError, IndexError):
+    except MALFORMED:
         return None
 
 
 def _narrate(topic: str, payload: dict[str, Any]) -> TraceLine | None:
     if topic == topics.COMMAND:
-        targets = [payload["target"]] if payload.get("target") else payload.get("targets", [])
-        return TraceLine(0.0, "command", f"{payload['action']} {'all' if payload.get('all') else ', '.join(targets)}")
+        return TraceLine(0.0, "command", describe_command(payload))
+    if topic == topics.CUE:
+        return TraceLine(float(payload["ms"]), "cue", _cue(payload))
     if topic == topics.OUTCOME:
         text = f"refused: {payload['error']}" if "error" in payload else headline(Outcome.from_json(payload))
         return TraceLine(None, "outcome", text)
@@ -41,60 +59,88 @@ def _narrate(topic: str, payload: dict[str, Any]) -> TraceLine | None:
         return TraceLine(None, "status", f"{payload.get('node') or topic.split('/')[0]} is {payload['status']}")
     if topic.endswith("/switched"):
         return TraceLine(float(payload["ms"]), "switch", f"{payload['node']}: {describe_changes(payload['changes'])}")
-    said = _message(payload) if "type" in payload else None
-    return TraceLine(float(payload["ms"]) + _relay_ms(payload), topic.split("/")[0], said) if said else None
-
-
-def _relay_ms(message: dict[str, Any]) -> float:
-    """A flooded notice bears the time at which it left its origin. A node that passes it on does so this much later."""
-    if message["type"] != "notice" or not message.get("to"):
-        return 0.0
-    delays = (message.get("delays") or {}).values()
-    first = min((ms[message["sender"]] for ms in delays if message["sender"] in ms), default=0)
-    return max(0.0, float(first))  # the other end's news may have come first, but this copy cannot be early
-
-
-def _message(message: dict[str, Any]) -> str | None:
-    """Keys that a stored log may lack are read with `get`."""
-    match message["type"]:
-        case "light":
-            return _light(message)
-        case "labels" if message["news"]:
-            new = [label["detour"] for label in message["labels"] if label["step"] == message["step"]]
-            return f"{message['sender']} -> {message['to']}: {f'detour for {some(new, 2)}' if new else 'release'}"
-        case "notice":
-            origin = "" if message.get("origin") in (None, "", message["sender"]) else f", says {message['origin']}"
-            return f"{message['sender']} -> {message.get('to') or 'all'}: {_links(list(message['down']))}{origin}"
-        case "alarm":
-            return f"{message['sender']} -> controller: {_links(message['down'])}"
-        case "inventory":
-            return f"{message['sender']} -> controller: {_count(len(message['held']), 'spare channel')} in use"
-        case "install":
-            return f"controller -> {message['to']}: new program"
+    if payload.get("type") == "grant":
+        return _grant(payload)
+    if said := _message(payload):
+        to = "all" if payload["to"] is None else _role(payload["to"])
+        again = " (again)" if payload.get("first_sent") not in (None, payload.get("at")) else ""
+        return TraceLine(
+            float(payload["ms"]), topic.split("/")[0], f"{_role(payload['sender'])} -> {to}: {said}{again}"
+        )
     return None
 
 
-def _light(message: dict[str, Any]) -> str | None:
-    seen = [f"loss of light on {link}" for link in message["lost"]]
-    seen += [f"a remote defect indication on {link}" for link in message.get("defects", ())]
-    seen += [f"light again on {link}" for link in message["regained"]]
-    seen += [f"{sight['trace'] or 'no light'} on {Port(*sight['port'])}" for sight in message["sights"]]
+def describe_command(command: dict[str, Any]) -> str:
+    """Return the payload of `plant/command` in words."""
+    if command["action"] == "play":
+        return f"play {some([str(step) for step in read_play(command['steps'])], 4)}"
+    targets = [command["target"]] if command.get("target") else command.get("targets", [])
+    return f"{command['action']} {'all' if command.get('all') else ', '.join(targets)}".rstrip()
+
+
+def _cue(cue: dict[str, Any]) -> str:
+    match cue["action"]:
+        case "stop" | "start" if "role" in cue:
+            return f"{cue['action']} {_role(cue['role'])}"
+        case "signalling":
+            return f"signalling {'on' if cue.get('on', True) else 'off'}"
+        case "interfere":
+            return f"interfere {'on' if cue.get('interference') else 'off'}"
+    return f"{cue['action']} {', '.join(cue['targets'])}".rstrip()
+
+
+def _message(message: dict[str, Any]) -> str | None:
+    match message.get("type"):
+        case "setup":
+            return f"detour for {message['detour']}"
+        case "release":
+            return f"release {message['detour'] or 'all'}"
+        case "confirmation":
+            return f"confirms {message['detour'] or 'the releases'}"
+        case "giveway":
+            return f"give way, {message['detour']}"
+        case "notice" | "alarm":
+            down = [link for link, _, _, is_down, _ in message["reports"] if is_down]
+            origin = message.get("origin", message["sender"])
+            said = f"{some(down, 2)} down" if down else "all links up"
+            return said if origin == message["sender"] else f"{said}, says {origin}"
+        case "inventory":
+            return f"{_count(len(message['held']), 'spare channel')} in use"
+        case "install":
+            return "new program"
+        case "receipt":
+            return f"receipt for its {message['of'][0].lower()}"
+    return None
+
+
+def _grant(grant: dict[str, Any]) -> TraceLine | None:
+    """What the plant itself tells a role. The messages that arrive have been told as they left."""
+    role, ms, events = _role(grant["to"]), float(grant["ms"]), [one for one in grant["due"] if isinstance(one, dict)]
+    lights = [event for event in events if event["type"] == "light"]
+    seen = [f"{_SIGHTS[state]} {link}" for light in lights for link, state in light["links"].items()]
+    sights = (sight for light in lights for sight in light.get("sights", ()))
+    seen += [f"{trace or 'no light'} on {Port(*port)}" for port, trace, _ in sights]
     news = [f"sees {some(seen, 2)}"] if seen else []
-    if (control := message.get("control")) and control["ms"] is None:
-        news.append("is cut off from the controller")
-    if message.get("rejoined"):
-        news.append("can again hear nodes that were cut off")
-    return f"{message['to']} {' and '.join(news)}" if news else None
+    for connected in (light["connected"] for light in lights if light.get("connected") is not None):
+        news.append("hears the controller again" if connected else "is cut off from the controller")
+    timers: dict[str, dict[str, None]] = {}
+    for kind, *about in (event["subject"] for event in events if event["type"] == "timer"):
+        if kind in _TIMERS:
+            timers.setdefault(_TIMERS[kind], {})[about[0]] = None
+    over = "; ".join(f"{words} {some(list(about), 2)}" for words, about in timers.items())
+    if news:
+        return TraceLine(ms, "light", f"{role} {' and '.join(news)}{over and '; '}{over}")
+    return TraceLine(ms, "timer", f"{role}: {over}") if over else None
+
+
+def _role(role: str) -> str:
+    return role or "controller"
 
 
 def describe_changes(changes: list[dict[str, Any]]) -> str:
     """Return the `changes` of a switching event in words."""
     ports = ((change["in"] and Port.from_json(change["in"]), Port.from_json(change["out"])) for change in changes)
     return some([f"{source} => {output}" if source else f"free {output}" for source, output in ports], 2)
-
-
-def _links(down: list[str]) -> str:
-    return f"{some(down, 2)} down" if down else "all links up"
 
 
 def _count(number: int, noun: str) -> str:
