@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
@@ -15,7 +15,7 @@ from functools import cache
 from backhoe.dashboard import alternative_process
 from backhoe.dashboard.alternative_process import Brief, StepToRepeat
 from backhoe.dashboard.mirror import Mirror
-from backhoe.dashboard.steps import ObservedStep
+from backhoe.dashboard.steps import ObservedStep, TakenCue
 from backhoe.lab.observe.events import Event
 from backhoe.lab.steps.commands import Command
 from backhoe_controller.plan.document import plan_to_document
@@ -153,6 +153,10 @@ def _comparable(lab: Mirror) -> list[ObservedStep]:
 def _to_repeat(step: ObservedStep) -> StepToRepeat:
     assert step.outcome and step.settled
     action, targets, state = step.outcome.action, step.outcome.targets, step.settled
+    if action == "play" and step.before:
+        return StepToRepeat(step.key, step.before.state, Command("play", steps=tuple(_played(step.cues))))
+    if any(cue.action == "revert" for cue in step.cues):
+        return StepToRepeat(step.key, state, Command("revert"))
     if action not in ("cut", "repair"):
         return StepToRepeat(step.key, state, resync=action == "sync" and not step.is_first)
     if step.before:
@@ -165,3 +169,16 @@ def _to_repeat(step: ObservedStep) -> StepToRepeat:
     return StepToRepeat(
         step.key, state, Command("cut" if action == "cut" else "repair", targets=targets, all=not targets)
     )
+
+
+def _played(cues: list[TakenCue]) -> Iterator[Json]:
+    """The steps that give these cues at the same instants, even where the lab waited until it had settled."""
+    for before, cue in zip([None, *cues], cues, strict=False):
+        told = cue.payload
+        arguments = {
+            "signalling": told.get("on", True),
+            "interfere": told.get("interference") or "off",
+            **dict.fromkeys(("stop", "start"), f"node:{told['role']}" if told.get("role") else "controller"),
+        }
+        gap = {"after_ms": round(cue.ms - before.ms, 3)} if before else {}
+        yield {cue.action: arguments.get(cue.action, told["targets"] or "all")} | gap

@@ -42,6 +42,7 @@ class _Click:
     targets: tuple[str, ...] = ()
     all: bool = False
     on: bool = True
+    gap_ms: float | None = None  # between the cuts of its targets; None cuts them at one instant
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,12 @@ class _Api:
     async def step(self, request: Request) -> Json:
         return await asyncio.to_thread(views.step_view, self._history(request)[-1])
 
+    async def axis(self, request: Request) -> Json:
+        steps = [self._history(request)[-1]]
+        if request.query_params.get("rival"):  # it shares the lab's clock
+            steps.append(self._board.history(None, int(request.query_params["step"]))[-1])
+        return await asyncio.to_thread(views.axis_view, steps)
+
     async def path(self, request: Request) -> Json:
         return await asyncio.to_thread(views.path_view, self._history(request)[-1], request.query_params.get("id", ""))
 
@@ -99,7 +106,13 @@ class _Api:
 
     async def command(self, request: Request) -> Json:
         click = await _body(request, _Click)
-        return (await self._board.command(read_command(wire.dump(click, brief=True)))).to_json()
+        document = wire.dump(click, brief=True)
+        if click.action == "cut" and click.gap_ms is not None:
+            first, later = click.targets[:1], click.targets[1:]
+            steps = [{"cut": list(first)}, *({"cut": target, "after_ms": click.gap_ms} for target in later)]
+            del document["gap_ms"]
+            document = document | {"action": "play", "targets": (), "steps": steps}
+        return (await self._board.command(read_command(document))).to_json()
 
     async def add_alternative(self, request: Request) -> Json:
         choice = await _body(request, _SchemeChoice)
@@ -121,7 +134,7 @@ def make_app(board: Board, access: Access) -> ASGIApp:
     """Return the web application that shows `board` to those whom `access` lets in."""
     mimetypes.add_type("text/javascript", ".js")  # Windows' registry can say otherwise, and then no module loads
     api = _Api(board)
-    readers = (api.state, api.map, api.disc, api.plan, api.step, api.path, api.table, api.schemes)
+    readers = (api.state, api.map, api.disc, api.plan, api.step, api.axis, api.path, api.table, api.schemes)
     routes = [
         Route("/", lambda request: FileResponse(STATIC / "index.html")),
         _route("/health", api.health),

@@ -166,7 +166,7 @@ class Board:
             "scheme": mirror.plan and mirror.plan.scheme,
             "timing_known": mirror.timing is not None,
             "signalling": now and now.state.signalling,
-            "faults": fault_views(now) if now else [],
+            "faults": fault_views(now.plan.network, dict(now.state.faults)) if now else [],
             "offline": sorted(now.offline) if now else [],
             "capacity": mirror.capacity,
             "regenerators": mirror.regenerators,

@@ -1,192 +1,136 @@
-"""Where the light goes at each instant of a step. All of it comes from the plant's own tracer."""
+"""The routes that light takes at each instant of a step, from the plant's own tracer. It judges no connection."""
 
-from collections.abc import Iterable, Iterator
-from itertools import groupby, takewhile
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby, takewhile, zip_longest
 from typing import NamedTuple
 
 from backhoe.dashboard.steps import ObservedStep
+from backhoe.plant.fibres import Flips
 from backhoe.plant.tracer import Fate, Output, Tracer
 from backhoe_controller.plan.model import Connection
 from backhoe_wdm.model.network import Fibre, Route
 from backhoe_wdm.model.ports import REGENERATOR, Port
+from backhoe_wdm.model.timing import NEVER, Nanoseconds, in_ms, ns
 
-MOST_FRAMES = 400
 
-
-class TracedLightpath(NamedTuple):
+class Lightpath(NamedTuple):
     """One direction of a connection, as the tracer finds it."""
 
     source: str
     target: str
     fate: Fate
     fibres: tuple[Fibre, ...]  # in travel order; if it is dark, those between the break and its target
+    detour: tuple[Fibre, ...]  # those of them that lead to its client off its working route
     regenerators: tuple[str, ...]  # the nodes at which it passes one, in travel order
     margin_db: float | None  # of its worst transparent stretch; None if it does not arrive, or the optics are ideal
 
 
-class Frame(NamedTuple):
-    """The light at one instant."""
-
-    ms: float
-    detours: frozenset[Fibre]  # fibres that carry a lightpath off its working route, all the way to its client
-    lost: frozenset[str]
-    noisy: frozenset[Fibre]  # as `detours`, for light that arrives degraded
+History = list[tuple[float, tuple[Lightpath, ...]]]
+"""A connection's lightpaths, from each time at which they change."""
 
 
-class Replay(NamedTuple):
-    """A step's light: frame by frame, and at the end for each connection."""
+class Beam(NamedTuple):
+    """From when until when a fibre carries light off its working route, all the way to its client."""
 
-    frames: list[Frame]
-    conditions: dict[str, str]  # of those that are not `working`
-    margins: dict[str, float]  # in dB, of those that have one
+    from_ms: float
+    to_ms: float | None
+    fibre: Fibre
+    noisy: bool
 
 
 class LightFront(NamedTuple):
-    """When rerouted light enters a fibre, and when it comes out at the far end."""
+    """When rerouted light enters a fibre, when it comes out at the far end, and when it is through to its client."""
 
     fibre: Fibre
     start: float
     ms: float
+    until: float
 
 
-def condition(step: ObservedStep, connection: Connection, lightpaths: Iterable[TracedLightpath]) -> str:
-    """Return `working`, `rerouted`, `degraded`, `lost`, `squelched` or `misconnected`."""
-    lightpaths = list(lightpaths)
-    fates = {lightpath.fate for lightpath in lightpaths}
-    if fates == {Fate.ARRIVES}:
-        return "rerouted" if _off_route(connection, lightpaths) else "working"
-    if Fate.MISCONNECTED in fates:  # the tables look the same either way; the plant has judged which it is
-        return (
-            "squelched" if step.outcome and step.outcome.squelched and not step.outcome.misconnected else "misconnected"
-        )
-    return "degraded" if Fate.DEGRADED in fates else "lost"
+class Routes:
+    """Follows connections through one step, in which fibres went dark and were lit at the times of `flips`."""
 
+    def __init__(self, step: ObservedStep, flips: Mapping[Fibre, Flips]) -> None:
+        lab, switches = step.after, step.in_time_order()
+        self._lab, self._flips = lab, flips
+        self._tracer = Tracer(lab.plan.network, (step.before if step.before and switches else lab).tables)
+        self._tracer.darken(flips)
+        self._switched: dict[Output, list[float]] = {}
+        fabric = self._tracer.fabric
+        for ms, node, out, source in switches:
+            fabric.connect(node, {out: source}, ns(ms), 0, 0)
+            self._switched.setdefault((node, out), []).append(ms)
+        for node, table in lab.tables.items() if switches else ():  # these are true even if an event was missed
+            fabric.connect(node, fabric.differences(node, table), ns(switches[-1].ms), 0, 0)
 
-def path_history(step: ObservedStep, connection: Connection) -> list[tuple[float, tuple[TracedLightpath, ...]]]:
-    """Return the connection's lightpaths at each time at which they change. The last is over the retained tables."""
-    history: list[tuple[float, tuple[TracedLightpath, ...]]] = []
-    for ms, tracer, _ in _instants(step):
-        lightpaths = _trace(connection, tracer)
-        if not history or lightpaths != history[-1][1]:
-            history.append((ms, lightpaths))
-    return history
+    def history(self, connection: Connection) -> History:
+        """Return the connection's lightpaths through the step."""
+        ends = [(connection.source, connection.target), (connection.target, connection.source)]
+        history, at = History(), 0
+        while at < NEVER:
+            traced = [self._trace(connection, *way, at) for way in ends[: 1 if connection.one_way else 2]]
+            lightpaths = tuple(lightpath for lightpath, _ in traced)
+            if not history or lightpaths != history[-1][1]:
+                history.append((in_ms(at), lightpaths))
+            at = min(until for _, until in traced)
+        return history
 
+    def fronts(self, histories: Mapping[str, History]) -> list[LightFront]:
+        """Return the light's progress along each new detour: held by each switch, and delayed by each fibre."""
+        found: set[LightFront] = set()
+        for id, history in histories.items():
+            for way in zip(*([(ms, path) for path in paths] for ms, paths in history), strict=True):
+                for (until, lightpath), *_ in (same for _, same in groupby(way, key=lambda entry: entry[1])):
+                    if until and lightpath.detour:
+                        found.update(self._fronts(id, lightpath, until))
+        return sorted(found)
 
-def replay(step: ObservedStep) -> Replay:
-    """Trace every connection through a step. After the start, only those that a switch touches are traced again."""
-    connections = {connection.id: connection for connection in step.after.plan.connections}
-    passing: dict[Output, set[str]] = {}  # it is never pruned: tracing a connection once too often does no harm
-    traced: dict[str, tuple[TracedLightpath, ...]] = {}
-    detours: dict[str, list[Fibre]] = {}
-    noisy: dict[str, list[Fibre]] = {}
-    lost: set[str] = set()
-    frames: list[Frame] = []
-    for ms, tracer, switched in _instants(step):
-        touched = {id for output in switched for id in passing.get(output, ())} if frames else connections
-        for id in touched:
-            outputs: list[Output] = []
-            traced[id] = _trace(connections[id], tracer, outputs)
-            for output in outputs if step.switches else ():
-                passing.setdefault(output, set()).add(id)
-            for found, fate in ((detours, Fate.ARRIVES), (noisy, Fate.DEGRADED)):
-                if off := _off_route(connections[id], traced[id], fate):
-                    found[id] = off
-                else:
-                    found.pop(id, None)
-            (lost.discard if all(path.fate is Fate.ARRIVES for path in traced[id]) else lost.add)(id)
-        frame = Frame(ms, frozenset().union(*detours.values()), frozenset(lost), frozenset().union(*noisy.values()))
-        if frames and frames[-1].ms == ms:
-            frames.pop()
-        if not frames or frame[1:] != frames[-1][1:]:
-            frames.append(frame)
-    margins = {id: [p.margin_db for p in paths if p.margin_db is not None] for id, paths in traced.items()}
-    return Replay(
-        frames,
-        {id: condition(step, c, traced[id]) for id, c in connections.items() if id in lost or id in detours},
-        {id: min(dbs) for id, dbs in margins.items() if dbs},
-    )
+    def _fronts(self, id: str, lightpath: Lightpath, until: float) -> Iterator[LightFront]:
+        ms = 0.0
+        for node, out in self._tracer.trace((lightpath.target, Port(id)), ns(until) + 499).outputs[:0:-1]:
+            ms = start = max([ms, *(at for at in self._switched.get((node, out), ()) if at <= until)])
+            if start and out.on_link:  # before the first switch, the light is there already
+                ms += self._lab.timing.fibre_ms(self._lab.plan.network.link[out.name].length)
+            if (fibre := Fibre(out.name, node)) in lightpath.detour and fibre not in self._flips and start < until:
+                yield LightFront(fibre, round(start, 3), round(ms, 3), until)
 
-
-def fronts(step: ObservedStep) -> list[LightFront]:
-    """Return the light's progress along the step's last detours: held by each switch, and delayed by each fibre."""
-    plan, tracer = step.after.plan, _final_tracer(step)
-    affected = set(step.outcome.affected_connections if step.outcome else ())
-    switched = {(switch.node, switch.out): switch.ms for switch in step.switches}
-    found: dict[Fibre, LightFront] = {}
-    for connection in (connection for connection in plan.connections if connection.id in affected):
-        for lightpath in _trace(connection, tracer):
-            off, ms = set(_off_route(connection, [lightpath])), 0.0
-            for node, out in reversed(tracer.trace((lightpath.target, Port(connection.id))).outputs[1:] if off else []):
-                ms = start = max(ms, switched.get((node, out), 0.0))
-                if start and out.on_link:  # before the first switch, the light is there already
-                    ms += step.after.timing.fibre_ms(plan.network.link[out.name].length)
-                if (fibre := Fibre(out.name, node)) in off:
-                    front = LightFront(fibre, round(start, 3), round(ms, 3))
-                    found[fibre] = min(front, found.get(fibre, front))
-    return list(found.values())
-
-
-def _trace(connection: Connection, tracer: Tracer, outputs: list[Output] | None = None) -> tuple[TracedLightpath, ...]:
-    """The connection's lightpaths. The outputs that they pass are added to `outputs`."""
-    ends = [(connection.source, connection.target), (connection.target, connection.source)]
-    lightpaths = []
-    for source, target in ends[: 1 if connection.one_way else 2]:
-        trace = tracer.trace((target, Port(connection.id)))
-        fate, margin, onwards = tracer.fate(trace, source), None, trace.outputs[:0:-1]
-        if not tracer.reach.ideal and fate in (Fate.ARRIVES, Fate.DEGRADED):
-            margin = round(tracer.reach.margin_db(tracer.noise(trace)), 2)
+    def _trace(
+        self, connection: Connection, source: str, target: str, at: Nanoseconds
+    ) -> tuple[Lightpath, Nanoseconds]:
+        tracer = self._tracer
+        trace = tracer.trace((target, Port(connection.id)), at)
+        fate, onwards, margin, detour = tracer.fate(trace, source), trace.outputs[:0:-1], None, tuple[Fibre, ...]()
         fibres = tuple([Fibre(port.name, node) for node, port in onwards if port.on_link])
+        if fate in (Fate.ARRIVES, Fate.DEGRADED):
+            detour = _off_route(connection.route if source == connection.source else connection.route[::-1], fibres)
+            margin = None if tracer.reach.ideal else round(tracer.reach.margin_db(tracer.noise(trace)), 2)
         regenerators = tuple([node for node, port in onwards if port.name == REGENERATOR])
-        lightpaths.append(TracedLightpath(source, target, fate, fibres, regenerators, margin))
-        if outputs is not None:
-            outputs += trace.outputs
-    return tuple(lightpaths)
+        return Lightpath(source, target, fate, fibres, detour, regenerators, margin), trace.until
 
 
-def _instants(step: ObservedStep) -> Iterator[tuple[float, Tracer, list[Output]]]:
-    """Each time, a tracer over the tables as they then stood, and the outputs that have changed since the last.
-
-    Use each tracer before asking for the next. Beyond `MOST_FRAMES`, neighbouring instants are merged.
-    """
-    switches = step.in_time_order() if step.before else []
-    changed: list[Output] = []
-    if step.before and switches:
-        was, nodes = step.before.tables, {switch.node for switch in switches}
-        tables = {node: dict(table) if node in nodes else table for node, table in was.items()}
-        tracer = Tracer(step.after.plan.network, tables, step.after.dark)
-        yield 0.0, tracer, []
-        instants = [(ms, list(group)) for ms, group in groupby(switches, key=lambda switch: switch.ms)][:-1]
-        for number, (ms, group) in enumerate(instants, 1):
-            for _, node, out, source in group:
-                changed.append((node, out))
-                if source is None:
-                    tables[node].pop(out, None)
-                else:
-                    tables[node][out] = source
-            if number % (1 + len(instants) // MOST_FRAMES) == 0:
-                yield ms, tracer, changed
-                changed = []
-        # The last instant is the retained tables, which are true even if an event was missed.
-        for node, table in step.after.tables.items():
-            if table is not tables[node]:
-                changed += [(node, out) for out, _ in table.items() ^ tables[node].items()]
-    yield switches[-1].ms if switches else 0.0, _final_tracer(step), changed
+def beams(histories: Iterable[History]) -> list[Beam]:
+    """Return the detours of all these connections. Where two share a fibre, they are one beam."""
+    stretches: dict[tuple[Fibre, bool], set[tuple[float, float]]] = {}
+    for history in histories:
+        for (begin, lightpaths), (end, _) in zip_longest(history, history[1:], fillvalue=(float("inf"), ())):
+            for lightpath in lightpaths:
+                for fibre in lightpath.detour:
+                    stretches.setdefault((fibre, lightpath.fate is Fate.DEGRADED), set()).add((begin, end))
+    found = []
+    for where, own in sorted(stretches.items()):
+        joined: list[tuple[float, float]] = []
+        for begin, end in sorted(own):
+            if joined and begin <= joined[-1][1]:
+                begin, end = joined[-1][0], max(end, joined.pop()[1])
+            joined.append((begin, end))
+        found += [Beam(begin, None if end == float("inf") else end, *where) for begin, end in joined]
+    return found
 
 
-def _final_tracer(step: ObservedStep) -> Tracer:
-    return Tracer(step.after.plan.network, step.after.tables, step.after.dark)
-
-
-def _off_route(connection: Connection, lightpaths: Iterable[TracedLightpath], fate: Fate = Fate.ARRIVES) -> list[Fibre]:
-    """What is left of each lightpath with this fate, without the working route at its two ends."""
-    off: list[Fibre] = []
-    for lightpath in lightpaths:
-        if lightpath.fate is fate:
-            route = connection.route if lightpath.source == connection.source else connection.route[::-1]
-            if tuple([fibre[0] for fibre in lightpath.fibres]) != route:
-                fibres = lightpath.fibres[_shared(route, lightpath.fibres) :]
-                off += fibres[: len(fibres) - _shared(route[::-1], fibres[::-1])]
-    return off
+def _off_route(route: Route, fibres: tuple[Fibre, ...]) -> tuple[Fibre, ...]:
+    """What is left of a lightpath without the working route at its two ends."""
+    fibres = fibres[_shared(route, fibres) :]
+    return fibres[: len(fibres) - _shared(route[::-1], fibres[::-1])]
 
 
 def _shared(route: Route, fibres: tuple[Fibre, ...]) -> int:

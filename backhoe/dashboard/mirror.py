@@ -5,24 +5,24 @@ from collections import deque
 from dataclasses import replace
 from itertools import count
 
-from backhoe.dashboard.moments import moment_of
-from backhoe.dashboard.steps import ObservedStep, Snapshot, Switch
+from backhoe.dashboard.steps import ObservedStep, Snapshot, Switch, TakenCue
 from backhoe.lab.observe.events import Event
+from backhoe.lab.observe.narration import MALFORMED
 from backhoe.lab.steps.state import State
 from backhoe.plant.outcome import Outcome
+from backhoe.plant.tracer import Fate
 from backhoe_controller.plan.document import plan_from_document
 from backhoe_controller.plan.model import Plan
 from backhoe_wdm.errors import BadInput
 from backhoe_wdm.model.network import Network
 from backhoe_wdm.model.ports import Port, Table, table_from_json
+from backhoe_wdm.model.targets import find_target
 from backhoe_wdm.model.timing import Timing
 from backhoe_wdm.mqtt import topics, wire
 from backhoe_wdm.mqtt.wire import Json
 
 STEPS_KEPT = 50
-MOMENTS_KEPT = 20_000  # in each step
 
-_MALFORMED = (KeyError, TypeError, ValueError, AttributeError, IndexError, ArithmeticError)
 _serials = count(1)
 
 
@@ -48,7 +48,7 @@ class Mirror:
         """Take one event, and return whether the page has news. Anyone can publish, so a malformed one is ignored."""
         try:
             changed = self._take(event)
-        except _MALFORMED:
+        except MALFORMED:
             self.ignored += 1
             return False
         if changed and self.steps:
@@ -58,7 +58,8 @@ class Mirror:
     def present(self, step: ObservedStep) -> ObservedStep:
         """Return a copy of a step that later events leave alone. The latest ends in the tables as they now are."""
         after = self._snapshot() if self.steps and step is self.steps[-1] else step.after
-        return replace(step, after=after, moments=step.moments.copy(), switches=step.switches.copy())
+        story, cues, switches, fates = step.story.copy(), step.cues.copy(), step.switches.copy(), step.fates.copy()
+        return replace(step, after=after, story=story, cues=cues, switches=switches, fates=fates)
 
     def _take(self, event: Event) -> bool:
         topic, payload = event.topic, event.payload
@@ -67,6 +68,11 @@ class Mirror:
             self._take_plan(plan_from_document(payload))
         elif topic == topics.STATE:
             self._take_state(wire.load(State, payload), event.retained)
+        elif topic == topics.CONNECTION:
+            at_ms, connection, fate = _time(payload["at_ms"]), str(payload["connection"]), Fate(payload["fate"])
+            if self.steps and not self.steps[-1].outcome:
+                self.steps[-1].fates.append((at_ms, connection, fate))
+            return False
         elif topic == topics.PLANT_STATUS:
             self.plant_online = bool(payload["online"])
         elif topic == topics.CONTROLLER_STATUS:
@@ -87,7 +93,7 @@ class Mirror:
                 was, self.timing = self.timing, wire.load(Timing, timing)
                 if self.timing != was and self.steps and self.steps[-1].outcome:  # retained topics come in any order
                     return True
-            if not event.retained and (what == "switched" or "type" in payload):
+            if not event.retained and (what in ("switched", topics.CUE) or "type" in payload):
                 self._take_news(event, node)
             return False
         return True
@@ -108,8 +114,10 @@ class Mirror:
 
     def _take_state(self, state: State, retained: bool) -> None:
         outcome = wire.load(Outcome, state.outcome) if state.outcome and state.settled else None
-        if outcome and not math.isfinite(outcome.recovery_ms or 0):
-            raise ValueError("not a time")
+        if outcome:
+            for outage in outcome.outages:
+                _time(outage.from_ms + (outage.to_ms or 0))
+            _time((outcome.recovery_ms or 0) + (outcome.outage_ms or 0))
         if state.run is None:
             raise ValueError("not the state of any run")
         if self._state and (state.run != self._state.run or state.step < self._state.step):
@@ -143,10 +151,10 @@ class Mirror:
             return
         if node in self.plan.network.node:
             step.switches += [_switch(node, change) for change in event.payload["changes"]]
-        if len(step.moments) >= MOMENTS_KEPT:
-            step.left_out += 1
-        elif moment := moment_of(event, self.plan.network, self.timing or Timing()):
-            step.moments.append(moment)
+        elif event.topic == topics.CUE:
+            targets = tuple(find_target(self.plan.network, name) for name in event.payload["targets"])
+            step.cues.append(TakenCue(_time(event.payload["ms"]), str(event.payload["action"]), targets, event.payload))
+        step.story.take(event)
 
     def _open(self, number: int, seen: bool) -> ObservedStep:
         now = self._snapshot()
@@ -161,7 +169,7 @@ class Mirror:
             node, cross_connects = self._unread.popitem()
             try:
                 self._tables[node] = table_from_json(cross_connects)
-            except _MALFORMED:
+            except MALFORMED:
                 self.ignored += 1
         nodes = self.plan.network.node
         tables = {node: self._tables.get(node, {}) for node in nodes}
@@ -179,7 +187,11 @@ def _fits(state: State, network: Network) -> bool:
 
 
 def _switch(node: str, change: Json) -> Switch:
-    ms = float(change["ms"])
-    if not math.isfinite(ms):
+    source = change["in"] and Port.from_json(change["in"])
+    return Switch(_time(change["ms"]), node, Port.from_json(change["out"]), source)
+
+
+def _time(value: float) -> float:
+    if not math.isfinite(ms := float(value)):
         raise ValueError("not a time")
-    return Switch(ms, node, Port.from_json(change["out"]), change["in"] and Port.from_json(change["in"]))
+    return ms

@@ -2,16 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
-from backhoe.dashboard.moments import Moment
+from backhoe.lab.observe.story import Story
 from backhoe.lab.steps.state import State
 from backhoe.plant.outcome import Outcome
+from backhoe.plant.tracer import Fate
 from backhoe_controller.plan.model import Plan
-from backhoe_wdm.model.network import Fibre
+from backhoe_wdm.errors import some
 from backhoe_wdm.model.ports import Port, Table
+from backhoe_wdm.model.targets import Target
 from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.mqtt.wire import Json
+
+MOMENTS_KEPT = 20_000  # in each step
 
 
 @dataclass(frozen=True)
@@ -25,11 +29,6 @@ class Snapshot:
     offline: frozenset[str]
     timing: Timing
 
-    @cached_property
-    def dark(self) -> frozenset[Fibre]:
-        """The fibres that are cut."""
-        return frozenset(fibre for target, _ in self.state.faults for fibre in target.fibres(self.plan.network))
-
 
 class Switch(NamedTuple):
     """One cross-connect that a node set, or with no `source` removed, and the modelled time at which it was done."""
@@ -38,6 +37,15 @@ class Switch(NamedTuple):
     node: str
     out: Port
     source: Port | None
+
+
+class TakenCue(NamedTuple):
+    """A cut, a repair or another cue, and when in its step it was taken."""
+
+    ms: float
+    action: str
+    targets: tuple[Target, ...]
+    payload: Json
 
 
 @dataclass
@@ -50,9 +58,10 @@ class ObservedStep:
     after: Snapshot
     outcome: Outcome | None = None  # None until it has settled
     settled: State | None = None  # as it was then; `after` also shows the roles that went offline later
-    moments: list[Moment] = field(default_factory=list)
+    story: Story = field(default_factory=lambda: Story(MOMENTS_KEPT))
+    cues: list[TakenCue] = field(default_factory=list)
     switches: list[Switch] = field(default_factory=list)  # in the order in which each node made them
-    left_out: int = 0  # moments beyond the limit
+    fates: list[tuple[float, str, Fate]] = field(default_factory=list)  # from `plant/connection`, on the lab's clock
     version: int = 0  # goes up whenever the page should fetch it again
 
     @property
@@ -63,6 +72,9 @@ class ObservedStep:
             return "Settling…"
         if outcome.action in ("cut", "repair"):
             return f"{outcome.action.capitalize()} {', '.join(outcome.targets) or 'nothing'}"
+        if outcome.action == "play":
+            said = [f"{cue.action} {', '.join(cue.payload['targets'])}".rstrip() for cue in self.cues]
+            return f"Play {some(said or outcome.targets, 3)}".rstrip()
         if outcome.action in ("add", "remove"):
             return f"{outcome.action.capitalize()} {outcome.demand or 'a demand (blocked)'}"
         if outcome.action in ("stop", "start"):
@@ -74,7 +86,7 @@ class ObservedStep:
             return f"Signalling {'on' if now.signalling else 'off'}"
         if was.interference != now.interference:
             return f"Signalling faults {'on' if now.interference else 'off'}"
-        return "Resync"
+        return "Revert" if any(cue.action == "revert" for cue in self.cues) else "Resync"
 
     @property
     def is_first(self) -> bool:
@@ -82,11 +94,11 @@ class ObservedStep:
         first = self.number <= 1 or (self.before is not None and not self.before.state.ready)
         return first and self.outcome is not None and self.outcome.action in ("sync", "idle")
 
+    @property
+    def replayed(self) -> bool:
+        """Whether there is a replay of it. Programming the nodes is no recovery, and has none."""
+        return self.before is not None and self.outcome is not None and not self.is_first
+
     def in_time_order(self) -> list[Switch]:
-        """Return the switches by modelled time, without any that the node overruled before it was due."""
-        kept, due = [], dict[tuple[str, Port], float]()
-        for switch in reversed(self.switches):
-            if switch.ms < due.get((switch.node, switch.out), float("inf")):
-                due[switch.node, switch.out] = switch.ms
-                kept.append(switch)
-        return sorted(kept, key=lambda switch: switch.ms)
+        """Return the switches by the time at which they finished."""
+        return sorted(self.switches, key=lambda switch: switch.ms)

@@ -1,27 +1,37 @@
 """The JSON that the page draws. Names go in lists and never as keys, since a name may be any text."""
 
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
 
 from backhoe.dashboard import light
+from backhoe.dashboard.cuts import Cuts, cuts_through
 from backhoe.dashboard.map_views import disc_view
-from backhoe.dashboard.moments import over_fibre
+from backhoe.dashboard.motion import motions
 from backhoe.dashboard.steps import ObservedStep, Snapshot
+from backhoe.plant.outcome import Outage
+from backhoe.plant.tracer import Fate
+from backhoe.report.outage_bars import at_most, outage_rows
+from backhoe.report.time_axis import TimeAxis
 from backhoe_controller.plan.document import plan_to_document
 from backhoe_controller.plan.model import Plan
 from backhoe_controller.plan.rejections import rejections
 from backhoe_wdm.errors import BadInput, unknown
 from backhoe_wdm.model.control_network import ControlNetwork
+from backhoe_wdm.model.network import Network
 from backhoe_wdm.model.ports import REGENERATOR, Port
-from backhoe_wdm.model.targets import name_target
+from backhoe_wdm.model.targets import Target, name_target
 from backhoe_wdm.mqtt.wire import Json
 from backhoe_wdm.physics.reach import light_summary
 
+ROWS_OF_BARS = 5
+TICKS = 10
+
 _COUNTS = ("connections", "affected", "restored", "lost", "misconnected", "survivable", "hops", "unreachable")
-_LOSSES = ("avoidable", "squelched", "degraded", "margin_db")
+_LOSSES = ("avoidable", "squelched", "degraded", "margin_db", "outage_ms")
 _WORK = ("reconfigured_nodes", "reconfigured_transit_nodes", "cross_connects", "recovery_ms", "controller_unreachable")
 
 _control_network = lru_cache(maxsize=1)(ControlNetwork)  # finding the most central node takes a search from each
@@ -80,51 +90,51 @@ def step_summary(step: ObservedStep, key: int) -> Json:
     }
 
 
-def fault_views(lab: Snapshot) -> list[Json]:
+def fault_views(network: Network, faults: Iterable[Target]) -> list[Json]:
     """Return each standing cut, with the target that repairs it and the links that it takes down."""
-    network = lab.plan.network
     return [
         {"kind": target.kind, "id": target.id, "target": name_target(network, target), "links": target.links(network)}
         | ({"fibre": target.fibres(network)[0]} if target.kind == "fibre" else {})
-        for target, _ in lab.state.faults
+        for target in faults
     ]
 
 
 def step_view(step: ObservedStep) -> Json:
-    """Return all that the map and the log need to replay a step. `step` is a copy, from `Mirror.present`."""
-    lab, network = step.after, step.after.plan.network
-    frames, conditions, margins = light.replay(step)
-    moments = step.moments if step.before and not step.is_first else []
-    control = None
-    if lab.timing.in_fibre:
-        wiring = _control_network(network, lab.timing)
-        delays = wiring.control_delays(set(lab.state.down))
-        moments = [over_fibre(moment, delays) for moment in moments]
-        control = {"at": wiring.controller_at, "cut_off": [node for node in network.node if node not in delays]}
-    discs = []
-    with suppress(BadInput):  # a map that cannot show a disc still shows the links that it cut
-        discs = [disc_view(network, target) for target, _ in lab.state.faults if target.kind == "disc"]
+    """Return all that the map, the bars and the log need to replay a step. It is a copy, from `Mirror.present`."""
+    lab, (cuts, flips) = step.after, cuts_through(step)
+    routes = light.Routes(step, flips)
+    histories = {connection.id: routes.history(connection) for connection in lab.plan.connections}
+    fates = dict.fromkeys(step.outcome.lost_connections if step.outcome else (), Fate.DARK) | dict(lab.state.fates)
+    conditions = {id: _condition(history[-1][1], fates.get(id)) for id, history in histories.items()}
+    margins = {id: [p.margin_db for p in own[-1][1] if p.margin_db is not None] for id, own in histories.items()}
+    rows = outage_rows(_outages(step))
     return {
         "plan": lab.plan_version,
         "seen": step.before is not None,
-        "faults": fault_views(lab),
-        "down": lab.state.down,
-        "lone_fibres": sorted(fibre for fibre in lab.dark if not lab.dark.issuperset(network.link[fibre.link].fibres)),
-        "discs": discs,
-        "offline": sorted(lab.offline),
-        "control": control,
-        "moments": [moment._asdict() for moment in sorted(moments, key=lambda moment: moment.ms)],
-        "left_out": step.left_out,
-        "frames": [
-            {"ms": f.ms, "detours": sorted(f.detours), "lost": sorted(f.lost), "noisy": sorted(f.noisy)}
-            for f in (frames if moments else [frames[-1]._replace(ms=0.0)])
-        ],
-        "fronts": [front._asdict() for front in light.fronts(step)] if moments else [],
-        "conditions": list(conditions.items()),
+        "damage": [_damage_view(lab, standing) for standing in cuts],
+        "moments": [motion._asdict() for motion in motions(step, flips)],
+        "left_out": step.story.left_out,
+        "outages": [row._asdict() for row in rows],
+        "bars": [row._asdict() for row in at_most(rows, ROWS_OF_BARS)],
+        "beams": light.beams(histories.values()),
+        "fronts": [front._asdict() for front in routes.fronts(histories)],
+        "conditions": [(id, condition) for id, condition in conditions.items() if condition != "working"],
         "avoidable": step.outcome.avoidable_connections if step.outcome else (),
-        "margins": list(margins.items()),
+        "margins": [(id, min(dbs)) for id, dbs in margins.items() if dbs],
         "regenerating": _regenerating(lab),
     }
+
+
+def axis_view(steps: Iterable[ObservedStep]) -> Json:
+    """Return one time axis for these steps, which the page shows side by side."""
+    work: list[tuple[float, float]] = []
+    for step in steps:
+        cuts, flips = cuts_through(step)
+        work += [(motion.start, motion.ms) for motion in motions(step, flips)]
+        instants = [*(standing.ms for standing in cuts), *(outage.to_ms for outage in _outages(step))]
+        work += [(ms, ms) for ms in instants if ms]
+    axis = TimeAxis(work)
+    return {"knots": axis.knots, "waits": axis.waits, "ticks": axis.ticks(TICKS), "ms_across": axis.ms_across}
 
 
 def path_view(step: ObservedStep, id: str) -> Json:
@@ -132,11 +142,11 @@ def path_view(step: ObservedStep, id: str) -> Json:
     connections = {connection.id: connection for connection in step.after.plan.connections}
     if id not in connections:
         raise unknown("connection", id, connections)
+    history = light.Routes(step, cuts_through(step)[1]).history(connections[id])
     return {
         "history": [
-            {"ms": ms, "condition": light.condition(step, connections[id], paths)}
-            | {"lightpaths": [path._asdict() for path in paths]}
-            for ms, paths in light.path_history(step, connections[id])
+            {"ms": ms, "condition": _condition(paths, _fate(step, id, ms)), "lightpaths": [p._asdict() for p in paths]}
+            for ms, paths in history
         ]
     }
 
@@ -163,6 +173,50 @@ def table_view(step: ObservedStep, earlier: list[ObservedStep], node: str) -> Js
         for out in sorted(table.keys() | was.keys(), key=lambda out: (table.get(out) == was.get(out), out))
     ]
     return {"rows": rows, "changed_by": changed_by and changed_by.title, "in_this_step": changed_by is step}
+
+
+def _outages(step: ObservedStep) -> tuple[Outage, ...]:
+    """Until a step has settled, the plant has told only of those that were dark before it."""
+    if step.outcome:
+        return step.outcome.outages
+    return tuple(Outage(id, 0.0, None) for id, _ in step.after.state.fates)
+
+
+def _fate(step: ObservedStep, id: str, ms: float) -> Fate | None:
+    """What the plant said of a connection that is out at this instant. None if it is not out."""
+    own = (outage for outage in _outages(step) if outage.connection == id)
+    if not any(o.from_ms <= ms and (o.to_ms is None or ms < o.to_ms) for o in own):
+        return None
+    now = ms + (step.outcome.at_ms if step.outcome else 0.0) + 0.002  # each time was rounded to the microsecond
+    told = [fate for at_ms, connection, fate in step.fates if connection == id and at_ms <= now]
+    return told[-1] if told else dict((step.before or step.after).state.fates).get(id, Fate.DARK)
+
+
+def _condition(lightpaths: Iterable[light.Lightpath], fate: Fate | None) -> str:
+    """`working`, `rerouted`, `degraded`, `lost`, `squelched` or `misconnected`."""
+    if fate is None:
+        return "rerouted" if any(lightpath.detour for lightpath in lightpaths) else "working"
+    return fate.value if fate in (Fate.DEGRADED, Fate.SQUELCHED, Fate.MISCONNECTED) else "lost"
+
+
+def _damage_view(lab: Snapshot, cuts: Cuts) -> Json:
+    network, down = lab.plan.network, sorted({fibre.link for fibre in cuts.dark})
+    control, discs = None, []
+    if lab.timing.in_fibre:
+        wiring = _control_network(network, lab.timing)
+        reached = wiring.control_delays(down)
+        control = {"at": wiring.controller_at, "cut_off": [node for node in network.node if node not in reached]}
+    with suppress(BadInput):  # a map that cannot show a disc still shows the links that it cut
+        discs = [disc_view(network, target) for target in cuts.faults if target.kind == "disc"]
+    return {
+        "ms": cuts.ms,
+        "faults": fault_views(network, cuts.faults),
+        "down": down,
+        "lone_fibres": sorted(f for f in cuts.dark if not cuts.dark.issuperset(network.link[f.link].fibres)),
+        "discs": discs,
+        "offline": sorted(cuts.offline),
+        "control": control,
+    }
 
 
 def _port(port: Port | None) -> Json | None:

@@ -146,3 +146,22 @@ async def test_a_broker_that_is_unfit_ends_the_wait_with_its_reason(monkeypatch)
         for wait in (board.has_lab, board.stay):
             with pytest.raises(UnfitBroker, match="refuses"):
                 await wait()
+
+
+@pytest.mark.slow
+async def test_an_alternative_repeats_a_play_at_the_same_instants():
+    steps = [
+        {"cut": "London:Paris"},
+        {"stop": "Zurich", "after_ms": 2},
+        {"interfere": {"delay_ms": 3}, "after_ms": 0},
+        {"flap": "Paris:Milan", "times": 2, "period_ms": 30, "after_ms": 9},
+        {"start": "Zurich", "after_ms": 100},
+    ]
+    async with Lab("cost239", "shared-path", virtual=True) as lab:
+        expected = await lab.play(steps)
+    mirror = Mirror()
+    async with Lab("cost239", virtual=True, on_event=mirror.take) as lab, Board("log", mirror) as board:
+        await lab.play(steps)
+        alternative = board.alternatives[board.add_alternative("shared-path", {})]
+        await until(board, lambda: len(alternative.repeated) == 2 or alternative.error)
+        assert figures(alternative.repeated[mirror.steps[-1].key].outcome) == figures(expected)

@@ -159,7 +159,7 @@ def test_a_saved_log_is_replayed_stepped_filtered_and_inspected(start, cli, visi
     page.click("#play")
     expect(page.locator("#play")).to_have_text("Replay")
     expect(page.locator(".tally")).to_have_text("All lit")
-    expect(page.locator("#clock b")).to_have_text(f"{run['recovery_ms']:.1f}")
+    expect(page.locator("#now")).to_have_value(f"{run['recovery_ms']:g}")
 
     page.select_option("#log-plane", "inband")
     expect(page.locator("#lines .entry")).to_have_count(run["messages"]["inband"])
@@ -267,9 +267,9 @@ def test_it_works_by_keyboard_alone(start, visit):
     expect(page.locator("#headline")).to_contain_text("1 restored")
     expect_down(page, link)
     page.keyboard.press(".")
-    expect(page.locator("#clock b")).to_have_text("0.0")
+    expect(page.locator("#now")).to_have_value("0")
     page.keyboard.press("p")
-    expect(page.locator("#clock b")).not_to_have_text("0.0")
+    expect(page.locator("#now")).not_to_have_value(re.compile(r"^0(\.0)?$"))
     page.keyboard.press("Enter")
     expect_down(page)
 
@@ -401,3 +401,53 @@ def test_a_link_follows_its_drawn_route_and_losses_are_told_apart(start, visit, 
     expect(page.locator("#headline")).to_contain_text("1 lost. The cuts split the network")
     click(page, "link", "coast")
     expect(page.locator("#headline")).to_contain_text("2 lost, of which 1 avoidable.")
+
+
+def go_to(page, ms):
+    page.keyboard.press("t")
+    page.keyboard.type(f"{ms}\n")
+    page.locator("#now").blur()
+
+
+@pytest.mark.slow
+def test_two_cuts_with_a_gap_are_drawn_as_bars_and_the_replay_stops_at_any_instant(start, cli, visit, tmp_path):
+    (tmp_path / "ring.csv").write_text("a,b,km\nA,B,200\nB,C,200\nC,D,200\nD,A,200\nA,C,200\n")
+    lab = ["ring.csv", "--wait-to-restore-ms", 300_000]
+    page = visit(start("up", *lab, "--dashboard", 0)["dashboard"])
+    page.click("[data-mode=twice]")
+    page.fill("#gap", "20")
+    click(page, "link", "A-B")
+    click(page, "link", "C-D")
+    expect_step(page, "Play cut A:B, cut C:D")
+    run = cli("run", *lab, "--virtual", "--cut", "A:B", "--cut", "C:D", "--gap-ms", 20)
+    expect(page.locator("#headline")).to_contain_text(f"Longest outage: {run['outage_ms']:.1f}")
+    expect(page.locator("#outages .outage")).to_have_count(len(run["outages"]))
+    marks = page.locator('#marks [data-action="cut"]')
+    expect(marks).to_have_count(2)
+    later = next(outage for outage in run["outages"] if outage["from_ms"] == 20)
+    bar = page.locator("#outages li", has_text=later["connection"]).locator(".outage").bounding_box()
+    assert bar["x"] == pytest.approx(marks.last.bounding_box()["x"], abs=1)
+
+    go_to(page, 11.234)
+    expect_down(page, "A-B")
+    expect(page.locator(".tally")).to_have_text("1 dark")
+    expect(page.locator('.map .message[data-plane="inband"]')).to_have_count(1)
+    page.locator("#time").press("ArrowRight")
+    expect(page.locator("#now")).to_have_value("11.6")  # the set-up arrives
+    page.mouse.click(bar["x"] + 3, bar["y"] + 3)
+    expect_down(page, "A-B", "C-D")
+    expect(page.locator(".tally")).to_have_text("2 dark")
+    go_to(page, later["to_ms"] - 0.001)
+    expect(page.locator(".tally")).to_have_text("1 dark")
+    page.keyboard.press(".")
+    expect(page.locator(".tally")).to_have_text("All lit")
+
+    page.click("[data-mode=cut]")
+    click(page, "node", "D")
+    expect(page.locator("#outages .unended")).to_have_count(1)
+    page.click("#repair-all")
+    expect(page.locator("#scale")).to_contain_text("5.0 min")
+    expect(page.locator("#outages .earlier").first).to_be_visible()
+    page.click("#play")  # the wait passes in a moment
+    expect(page.locator("#play")).to_have_text("Pause")
+    expect(page.locator("#play")).to_have_text("Replay")

@@ -216,7 +216,10 @@ def test_a_run_is_drawn_with_its_messages_and_switches(network, mode, tmp_path, 
 
 def test_a_long_run_keeps_its_start_and_its_end_and_says_what_is_left_out():
     change = {"in": None, "out": {"connection": "c"}}
-    switches = [Event("node/A/switched", {"node": "A", "ms": ms, "changes": [change]}) for ms in range(999, -1, -1)]
+    switches = [
+        Event("node/A/switched", {"node": "A", "ms": ms, "began_ms": 0, "changes": [change]})
+        for ms in range(999, -1, -1)
+    ]
     rows = sequence([Event("plant/command", {"action": "cut", "target": "A:B"}), *switches])
     assert (len(rows), rows[1].ms, rows[-1].ms) == (MOST_ROWS + 2, 0, 999)
     assert [row.text[:3] for row in rows if row.kind == "gap"] == [str(1000 - MOST_ROWS)]

@@ -6,6 +6,8 @@ import { count } from "./words.js";
 const MOST_SUGGESTIONS = 30;
 const HINTS = {
   cut: "Click a link or a node to cut it. Right-click to inspect.",
+  twice: "Click the first of two to cut.",
+  second: "Now click the second. Esc calls it off.",
   fibre: "Click a link near the node that the light leaves.",
   disc: "Drag out a disc, or click.",
   inspect: "Click a link or a node to inspect it.",
@@ -16,7 +18,10 @@ export function header(store) {
   byId("repair-all").onclick = () => store.command({ action: "repair", all: true });
   byId("show-cycles").onclick = () => store.choose({ cycles: !store.cycles });
   byId("help").onclick = () => byId("guide").showModal();
-  for (const button of byId("modes").children) button.onclick = () => store.choose({ mode: button.dataset.mode });
+  for (const button of byId("modes").children) {
+    button.onclick = () => store.choose({ mode: button.dataset.mode, firstCut: null });
+  }
+  byId("gap").oninput = ({ target }) => target.valueAsNumber >= 0 && store.choose({ gap: target.valueAsNumber });
   byId("radius").oninput = ({ target }) => target.valueAsNumber > 0 && store.choose({ radius: target.valueAsNumber });
   theme();
   finder(store);
@@ -43,7 +48,9 @@ export function header(store) {
     byId("reach").hidden = !(state.live && discs && store.mode === "disc");
     if (discs && document.activeElement !== byId("radius")) byId("radius").value = store.radius ?? discs.radius;
     fill(byId("unit"), discs?.unit);
-    fill(byId("hint"), HINTS[store.cutting ? store.mode : "inspect"]);
+    byId("apart").hidden = !(state.live && store.mode === "twice");
+    if (document.activeElement !== byId("gap")) byId("gap").value = store.gap;
+    fill(byId("hint"), HINTS[store.firstCut ? "second" : store.cutting ? store.mode : "inspect"]);
   });
 }
 

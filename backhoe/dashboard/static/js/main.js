@@ -14,6 +14,7 @@ import { verdict } from "./panel/verdict.js";
 import { Player } from "./player.js";
 import { replayBar } from "./replay-bar.js";
 import { Store } from "./store.js";
+import { timeline } from "./timeline.js";
 
 const store = new Store();
 const player = new Player();
@@ -38,7 +39,8 @@ function cueReplay() {
   const [own, alternative] = store.scenes;
   if (!own || !newSteps(own.step, alternative?.step)) return;
   const settled = Boolean(own.summary.outcome);
-  player.load(settled ? store.scenes.flatMap((scene) => scene.step?.moments ?? []) : []);
+  if (settled) player.load(store.scenes.flatMap((scene) => scene.step ?? []), own.axis);
+  else player.load([]);
   if (settled && newReplay(own.key, alternative?.step && alternative.alternative.name)) {
     const still = !opened || matchMedia("(prefers-reduced-motion: reduce)").matches;
     if (still) player.seek(player.end);
@@ -66,9 +68,10 @@ function keys() {
     ["p", () => player.toggle()],
     [",", () => player.step(-1)],
     [".", () => player.step(1)],
+    ["t", () => byId("now").select()],
     ["/", () => byId("find").focus()],
     ["?", () => byId("guide").showModal()],
-    ["escape", () => (panes.some((pane) => pane.discs.drop()) ? null : store.pick(null))],
+    ["escape", () => (panes.some((pane) => pane.discs.drop()) ? null : store.choose({ picked: null, firstCut: null }))],
   ]);
   byId("zoom-in").onclick = actions.get("+");
   byId("zoom-out").onclick = actions.get("-");
@@ -87,7 +90,7 @@ store.addEventListener("change", () => {
   cueReplay();
 });
 store.addEventListener("reveal", ({ detail }) => panes.forEach((pane, at) => pane.reveal(detail, at === 0)));
-for (const part of [header, legend, verdict, tabs, log, connections, details, compare]) part(store, player);
+for (const part of [header, legend, verdict, tabs, log, connections, details, compare, timeline]) part(store, player);
 replayBar(player);
 player.load([]);
 toast();

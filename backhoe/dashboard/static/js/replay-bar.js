@@ -1,38 +1,35 @@
-// The buttons and the slider that drive the player.
+// The buttons, the clock and the slider that drive the player.
 
-import { byId, changes, fill, html, set, svg } from "./dom.js";
+import { byId, changes, fill, set } from "./dom.js";
 import { millis } from "./words.js";
 
+const WAYS = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1 };
+
 export function replayBar(player) {
-  const slider = byId("time");
+  const [slider, clock] = [byId("time"), byId("now")];
   byId("play").onclick = () => player.toggle();
   byId("back").onclick = () => player.step(-1);
   byId("forward").onclick = () => player.step(1);
   byId("speed").onchange = (event) => (player.speed = Number(event.target.value));
-  slider.oninput = () => player.seek(slider.valueAsNumber > player.end * 0.9999 ? player.end : slider.valueAsNumber);
+  slider.oninput = () => player.seek(player.axis.time(slider.valueAsNumber > 0.9999 ? 1 : slider.valueAsNumber));
+  slider.onkeydown = (event) => {
+    if (!(event.key in WAYS)) return;
+    event.preventDefault();
+    player.step(WAYS[event.key]);
+  };
+  clock.onfocus = () => player.seek(player.ms);
+  clock.onchange = () => player.seek(Number.isNaN(clock.valueAsNumber) ? player.ms : clock.valueAsNumber);
 
-  const now = new Text();
-  const loaded = changes();
+  player.addEventListener("load", () => {
+    for (const id of ["play", "back", "forward", "time", "now"]) byId(id).disabled = !player.end;
+    fill(byId("end"), `of ${millis(player.end)} ms`);
+  });
   const toggled = changes();
   player.addEventListener("time", () => {
-    if (loaded(player.moments)) {
-      for (const id of ["play", "back", "forward", "time"]) byId(id).disabled = !player.end;
-      slider.max = player.end;
-      fill(byId("clock"), html("b", {}, now), ` of ${millis(player.end)} ms`);
-      fill(byId("ticks"), ticks(player));
-    }
     const label = player.playing ? "Pause" : player.atEnd ? "Replay" : "Play";
     if (toggled(label)) byId("play").textContent = label;
-    slider.value = player.ms;
+    slider.value = player.atEnd ? 1 : player.axis.share(player.ms);
     set(slider, { "aria-valuetext": `${millis(player.ms)} ms` });
-    now.data = millis(player.ms);
-  });
-}
-
-function ticks({ moments, end }) {
-  const places = new Map(moments.map(({ plane, ms }) => [`${plane} ${Math.round((400 * ms) / end)}`, { plane, ms }]));
-  return [...(end ? places.values() : [])].map(({ plane, ms }) => {
-    const x = `${(100 * ms) / end}%`;
-    return svg("line", { "data-plane": plane, x1: x, x2: x, y1: plane === "switch" ? 4 : 10, y2: 16 });
+    clock.value = player.playing ? player.ms.toFixed(1) : player.ms;
   });
 }

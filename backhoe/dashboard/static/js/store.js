@@ -1,17 +1,24 @@
 // What the page shows: the server's state, the user's choices, and the data fetched to match both.
 
 import { ask, tell } from "./api.js";
+import { Axis } from "./axis.js";
 import { Network, Plan } from "./network.js";
 
 const RETRY_MS = 1000;
 
-const indexed = (step) => ({
-  ...step,
-  conditions: new Map(step.conditions),
-  margins: new Map(step.margins),
-  regenerating: new Map(step.regenerating),
-  avoidable: new Set(step.avoidable),
-});
+function indexed(step) {
+  const changing = [...step.beams, ...step.outages.flatMap(({ bars }) => bars)].flatMap(([from, to]) => [from, to]);
+  const times = new Set([0, ...changing.filter((ms) => ms > 0), ...step.damage.map(({ ms }) => ms)]);
+  const lookups = {
+    conditions: new Map(step.conditions),
+    margins: new Map(step.margins),
+    regenerating: new Map(step.regenerating),
+    avoidable: new Set(step.avoidable),
+    outageOf: new Map(step.outages.flatMap((row, rank) => row.connections.map((id) => [id, { ...row, rank }]))),
+    instants: [...times].sort((a, b) => a - b).map((ms) => ({ ms })), // at which the light changes
+  };
+  return { ...step, ...step.damage.at(-1), ...lookups };
+}
 
 export class Store extends EventTarget {
   state = null; // the server's
@@ -22,7 +29,9 @@ export class Store extends EventTarget {
   beside = null; // an alternative's name
   onAlternative = false; // the side panel speaks of the alternative
   picked = null;
-  mode = "cut"; // what a click on the map does: cut, fibre, disc or inspect
+  mode = "cut"; // what a click on the map does: cut, twice, fibre, disc or inspect
+  firstCut = null; // under "Two cuts", the item that waits for the second
+  gap = 5; // between those two, in ms
   radius = null; // of the next disc; null is the map's suggestion
   cycles = false;
   tab = "log";
@@ -60,7 +69,7 @@ export class Store extends EventTarget {
   /** A saved log opens on its first cut, and a running lab on the present. */
   get summary() {
     const steps = this.state?.steps ?? [];
-    const first = this.state?.live ? null : steps.find((step) => step.action === "cut");
+    const first = this.state?.live ? null : steps.find((step) => step.action === "cut" || step.action === "play");
     return steps.find((step) => step.key === this.pinned) ?? first ?? steps.at(-1);
   }
 
@@ -73,8 +82,15 @@ export class Store extends EventTarget {
     return this.command(this.scene.network.toggling(item, this.state.faults));
   }
 
+  /** Hold one item until a second is given, and then cut the two with a gap between them. */
+  cutTwice(item) {
+    if (!this.firstCut) return this.choose({ firstCut: item });
+    const targets = [this.firstCut, item].map(({ kind, id }) => `${kind}:${id}`);
+    return this.command({ action: "cut", targets, gap_ms: this.gap });
+  }
+
   command(command) {
-    this.choose({ pinned: null });
+    this.choose({ pinned: null, firstCut: null });
     return this.attempt(tell("command", command));
   }
 
@@ -133,6 +149,12 @@ export class Store extends EventTarget {
     };
     const alternative = state.rivals.find(({ name }) => name === this.beside);
     const twin = alternative?.steps.find(({ key }) => key === summary.key);
-    return Promise.all([sceneOf(null, summary), ...(alternative ? [sceneOf(alternative, twin)] : [])]);
+    const both = { rival: twin && alternative.name };
+    const [axis, ...scenes] = await Promise.all([
+      fetched("axis", [summary.version, twin?.version], both, (laidOut) => new Axis(laidOut)),
+      sceneOf(null, summary),
+      ...(alternative ? [sceneOf(alternative, twin)] : []),
+    ]);
+    return scenes.map((scene) => ({ ...scene, axis }));
   }
 }

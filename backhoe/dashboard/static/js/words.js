@@ -3,7 +3,8 @@
 export const number = (value) => value.toLocaleString("en");
 export const count = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
 // An exact tie goes to the even digit, as it does in the terminal.
-export const millis = (value) => (value % 1 === 0.25 ? value - 0.01 : value).toFixed(1);
+export const millis = (value) =>
+  (value % 1 === 0.25 ? value - 0.01 : value).toFixed(1).replace(/\B(?=(\d{3})+\.)/g, ",");
 /** A step that restored none of the connections that it hit has no recovery time. */
 export const recovery = (ms) => (ms === null ? "none" : millis(ms));
 export const decibels = (value) => `${value < 0 ? "−" : ""}${Math.abs(value).toFixed(1)} dB`;
@@ -19,9 +20,11 @@ export function redundancy([working, spare]) {
 }
 
 export const PLANES = new Map([
+  ["cue", "cue"],
   ["light", "light"],
   ["inband", "in-band"],
   ["signalling", "signalling"],
   ["control", "control"],
+  ["timer", "timer"],
   ["switch", "switch"],
 ]);

@@ -17,15 +17,16 @@ export function legend(store) {
     const picked = store.scene?.picked?.kind === "connection";
     const hasIdle = plans.some((plan) => [...plan.links.values()].some((link) => !link.working));
     const inSomeStep = (test) => store.scenes.some(({ step }) => step && test(step));
+    const atSomeTime = (test) => inSomeStep((step) => step.damage.some(test));
     const special = [
-      inSomeStep((step) => step.lone_fibres.length) &&
+      atSomeTime((damage) => damage.lone_fibres.length) &&
         ["one fibre cut", 26, stroke("severed"), stroke("severed arrow", ARROW)],
-      inSomeStep((step) => step.discs.length) && ["disaster", 16, svg("circle", { class: "disc", r: 7 })],
-      inSomeStep((step) => step.frames.some(({ noisy }) => noisy.length)) &&
+      atSomeTime((damage) => damage.discs.length) && ["disaster", 16, svg("circle", { class: "disc", r: 7 })],
+      inSomeStep((step) => step.beams.some(([, , , noisy]) => noisy)) &&
         ["too noisy", 26, stroke("noisy"), stroke("noisy arrow", ARROW)],
       plans.some((plan) => plan.regenerators.size) && ["regenerator", 14, regenerator(ORIGIN, true, 1)],
       inSomeStep((step) => step.control) && ["controller", 16, controllerMark(ORIGIN, 1)],
-      inSomeStep((step) => step.control?.cut_off.length) && ["cut off from it", 16, cutOffMark(ORIGIN, 1)],
+      atSomeTime((damage) => damage.control?.cut_off.length) && ["cut off from it", 16, cutOffMark(ORIGIN, 1)],
     ];
     if (!stale(hasIdle, hasCycles, hasSpans, picked, plans.length > 0, ...special.map(Boolean))) return;
     const entries = [

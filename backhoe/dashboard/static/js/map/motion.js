@@ -10,7 +10,7 @@ const FADES = 6; // the steps in which a ring fades
 
 /** Light on its way along a detour. It is drawn thin until it reaches its client. */
 export function spreading(geometry, fronts, ms) {
-  const lit = fronts.filter(({ start }) => start <= ms && ms !== Infinity).slice(0, 4 * MOST_AT_ONCE);
+  const lit = fronts.filter(({ start, until }) => start <= ms && ms < until).slice(0, 4 * MOST_AT_ONCE);
   const d = lit.map(({ fibre, start, ms: end }) =>
     end <= ms ? geometry.inLane("path", fibre) : geometry.path(fibre, geometry.lane, (ms - start) / (end - start)),
   );
@@ -55,31 +55,34 @@ export class Plates {
 
 /** In front of them. `controller` is where the controller is, and `glow` how long an instant stays on view. */
 export function traffic(geometry, moments, ms, glow, controller) {
-  const [flying, rings] = [new Map(), new Map()];
+  const [flying, broadcast, rings] = [new Map(), new Map(), new Map()];
   const add = (groups, key, entry) => groups.get(key)?.push(entry) ?? groups.set(key, [entry]);
+  const placeOf = (role) => geometry.nodes.get(role) ?? controller;
   let [wires, room] = ["", MOST_AT_ONCE];
   // Latest first, so that if there is too much to draw, it is what has faded most that is left out.
-  for (let at = moments.length - 1; at >= 0 && room > 0 && moments[at].ms + glow >= ms; at--) {
-    const { plane, start, ms: end, sender, to, link } = moments[at];
-    if (start > ms) continue;
-    const part = end > start ? (ms - start) / (end - start) : Infinity;
+  for (let at = moments.length - 1; at >= 0 && room > 0; at--) {
+    const { plane, start, ms: end, sender, to, link, reaches, arrivals } = moments[at];
+    if (start > ms || end + glow < ms) continue;
     if (geometry.network.links.has(link)) {
-      if (part > 1) continue;
+      if (ms > end) continue;
       // It stops short of the node, so that a paused replay shows it arriving.
-      add(flying, plane, geometry.at([link, sender], 0.08 + 0.8 * part, geometry.lane));
-    } else if (plane === "control") {
-      if (part > 1) continue;
-      const [p, q] = [sender, to].map((id) => geometry.nodes.get(id) ?? controller);
-      wires += `M${xy(p)}L${xy(q)}`;
-      add(flying, plane, { x: p.x + part * (q.x - p.x), y: p.y + part * (q.y - p.y) });
-    } else if (ms >= end && geometry.nodes.has(sender ?? to)) {
-      // Out of band, a notice goes to every node, and its event gives no route: it spreads as a ring.
+      const part = end > start ? (reaches * (ms - start)) / (end - start) : reaches;
+      add(flying, plane === "light" ? "inband" : plane, geometry.at([link, sender], 0.08 + 0.8 * part, geometry.lane));
+      room--;
+    } else if (sender !== null) {
+      // Its event gives no route, so each copy goes straight to its receiver.
+      for (const [comes, role] of arrivals.filter(([time]) => time >= ms).slice(0, room)) {
+        const [p, q, part] = [placeOf(sender), placeOf(role), comes > start ? (ms - start) / (comes - start) : 1];
+        if (to !== null) wires += `M${xy(p)}L${xy(q)}`;
+        add(to === null ? broadcast : flying, plane, { x: p.x + part * (q.x - p.x), y: p.y + part * (q.y - p.y) });
+        room--;
+      }
+    } else if (ms >= end && geometry.nodes.has(to)) {
       const age = (ms - end) / glow;
-      const reach = plane === "signalling" ? geometry.size.height / 2 : 16;
-      const ring = circle(geometry.nodes.get(sender ?? to), geometry.plate + 3 + age * reach);
+      const ring = circle(geometry.nodes.get(to), geometry.plate + 3 + age * 16);
       add(rings, `${plane} ${1 - Math.floor(age * FADES) / FADES}`, ring);
-    } else continue;
-    room--;
+      room--;
+    }
   }
   const scale = geometry.radius < 4 ? 0.8 : 1.15;
   return [
@@ -88,6 +91,7 @@ export function traffic(geometry, moments, ms, glow, controller) {
       const [plane, opacity] = key.split(" ");
       return svg("path", { class: "ripple", "data-plane": plane, d: d.join(""), "stroke-opacity": opacity });
     }),
+    [...broadcast].map(([plane, places]) => messages(plane, places, 0.55 * scale)),
     [...flying].map(([plane, places]) => messages(plane, places, plane === "control" ? 0.85 : scale)),
   ];
 }

@@ -1,7 +1,7 @@
 // One map with its caption: the lab's, or that of an alternative scheme beside it.
 
 import { changes, fill, html, set, svg } from "../dom.js";
-import { asOf } from "../player.js";
+import { asOf, holds } from "../player.js";
 import { count, number, redundancy } from "../words.js";
 import { Base } from "./base.js";
 import { Camera } from "./camera.js";
@@ -109,7 +109,7 @@ export class Pane {
 
   /** A disc has to be seen to cut the links that it touches, so none may then be bent for the sake of the picture. */
   get #exact() {
-    return this.discs.active || Boolean(this.#scene?.step.discs.length);
+    return this.discs.active || Boolean(this.#scene?.step.damage.some(({ discs }) => discs.length));
   }
 
   /** Under "One fibre" a link stands for the fibre that leaves the end nearer the pointer, or else for a dark one. */
@@ -126,6 +126,8 @@ export class Pane {
     this.#hover(null); // its backup would hide the recovery
     if (this.discs.active && !inspect) {
       this.discs.cut(this.geometry.centre(item));
+    } else if (this.store.cutting && this.store.mode === "twice" && !inspect) {
+      this.store.cutTwice(item);
     } else if (this.store.cutting && !inspect) {
       this.store.toggle(this.#aim(item, event));
     } else {
@@ -201,12 +203,7 @@ export class Pane {
     const { geometry, store } = this;
     const scene = this.#scene;
     if (!geometry || !scene) return;
-    const { step, plan, picked } = scene;
-    if (this.#stale.base(geometry, step, plan, picked)) {
-      this.base.show(geometry, scene, this.pixels);
-      const discs = step.discs.map((disc) => discShape(geometry, disc));
-      fill(this.groups.damage, discs, loneFibres(geometry, step.lone_fibres));
-    }
+    const { plan, picked } = scene;
     this.groups.light.classList.toggle("faint", this.#hovered?.kind === "link");
     const about = this.#hovered?.kind === "node" ? picked : (this.#hovered ?? picked);
     if (this.#stale.plan(geometry, plan, about, store.cycles)) {
@@ -222,16 +219,23 @@ export class Pane {
     if (!geometry || !scene) return;
     const { step, plan, path, picked } = scene;
     const settled = Boolean(scene.summary.outcome);
-    const ms = !settled ? 0 : player.atEnd ? Infinity : player.ms;
-    const [frame, traced] = [asOf(step.frames, ms), path && asOf(path.history, ms)];
-    if (this.#stale.light(geometry, frame, traced)) {
+    const ms = settled ? player.instant : 0;
+    const [damage, traced] = [asOf(step.damage, ms), path && asOf(path.history, ms)];
+    const marked = this.store.firstCut ?? picked;
+    if (this.#stale.base(geometry, step, damage, plan, marked)) {
+      this.base.show(geometry, { step: { ...step, ...damage }, plan, picked: marked }, this.pixels);
+      const discs = damage.discs.map((disc) => discShape(geometry, disc));
+      fill(groups.damage, discs, loneFibres(geometry, damage.lone_fibres));
+    }
+    if (this.#stale.light(geometry, asOf(step.instants, ms), traced)) {
       const light = traced
         ? connectionLight(geometry, plan.connections.get(picked.id), traced)
-        : detours(geometry, frame);
+        : detours(geometry, step.beams.filter((beam) => holds(beam, ms)));
       fill(groups.light, light);
+      const lost = step.outages.flatMap(({ bars, connections }) => (bars.some((bar) => holds(bar, ms)) ? connections : []));
       const marksBelow = plan.regenerators.size > 0 || Boolean(step.control);
-      fill(groups.lost, lostEnds(geometry, plan, frame.lost, this.base.names, marksBelow));
-      const wanting = Object.entries({ dark: frame.lost.length, rejected: plan.rejections.length })
+      fill(groups.lost, lostEnds(geometry, plan, lost, this.base.names, marksBelow));
+      const wanting = Object.entries({ dark: lost.length, rejected: plan.rejections.length })
         .filter(([, many]) => many)
         .map(([word, many]) => `${number(many)} ${word}`);
       fill(set(this.tally, { class: `tally ${wanting.length ? "bad" : "good"}` }), wanting.join(", ") || "All lit");

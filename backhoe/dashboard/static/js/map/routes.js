@@ -18,8 +18,9 @@ function beam(geometry, fibres, kind) {
 }
 
 /** All the light that is off its working route, at one instant. */
-export function detours(geometry, frame) {
-  return [beam(geometry, frame.noisy, "noisy"), beam(geometry, frame.detours, "detour")];
+export function detours(geometry, beams) {
+  const fibres = (wanted) => beams.filter(([, , , noisy]) => noisy === wanted).map(([, , fibre]) => fibre);
+  return [beam(geometry, fibres(true), "noisy"), beam(geometry, fibres(false), "detour")];
 }
 
 /** Each fibre that is cut while its opposite is lit, on its own side of the link. */
@@ -48,7 +49,7 @@ export function connectionLight(geometry, connection, { condition, lightpaths })
 
 /** A warning at each end of a connection that has no light, away from the node's name, or always `above`. */
 export function lostEnds(geometry, plan, lost, names, above) {
-  const ends = new Set(lost.flatMap((id) => [plan.connections.get(id).source, plan.connections.get(id).target]));
+  const ends = new Set(lost.flatMap((id) => plan.connections.get(id) ?? []).flatMap((c) => [c.source, c.target]));
   const off = geometry.plate;
   const places = [...ends].map((id) => {
     const [{ x, y }, name] = [geometry.nodes.get(id), names.get(id)];

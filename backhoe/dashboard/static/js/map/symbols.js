@@ -20,6 +20,8 @@ export const SHAPES = new Map([
   ["signalling", polygon([0, -7.5], [7.5, 0], [0, 7.5], [-7.5, 0])],
   ["control", polygon([0, -7], [7, 6], [-7, 6])],
   ["switch", (at, scale) => square(at, 6 * scale)],
+  ["cue", polygon([-6, -7], [7, 0], [-6, 7])],
+  ["timer", polygon([-6, -7], [6, -7], [-6, 7], [6, 7])],
   ["light", polygon([0, -8], [2, -2], [8, 0], [2, 2], [0, 8], [-2, 2], [-8, 0], [-2, -2])],
 ]);
 

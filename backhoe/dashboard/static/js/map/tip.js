@@ -12,7 +12,8 @@ export function showTip(store, scene, item, geometry, frame) {
   const { network } = scene;
   const cuts = network.cutsOf(item, store.state.faults);
   const others = cuts.filter(({ kind }) => kind !== item.kind && kind !== "link").map(({ target }) => target);
-  const change = store.mode === "disc" ? "cut a disc here" : cuts.length ? `repair ${few(others)}` : "cut";
+  const special = { disc: "cut a disc here", twice: `cut it ${store.firstCut ? "second" : "first"}` }[store.mode];
+  const change = special ?? (cuts.length ? `repair ${few(others)}` : "cut");
   const action = store.cutting ? change : "inspect";
   const kind = { node: "Node ", span: "Span ", fibre: "Fibre " }[item.kind] ?? "";
   const tip = fill(

@@ -15,6 +15,7 @@ const WORK = [
   ["In-band messages", (o) => o.messages.inband],
   ["Control messages", (o) => o.messages.control],
   ["Recovery, ms", (o) => o.recovery_ms, recovery],
+  ["Longest outage, ms", (o) => o.outage_ms, recovery],
 ];
 // These rows appear only when some scheme has something to put in them.
 const RARE_LOSSES = [

@@ -3,7 +3,7 @@
 import { byId, changes, fill, html } from "../dom.js";
 import { linkFacts, nodeFacts } from "../map/tip.js";
 import { asOf } from "../player.js";
-import { chain, count, decibels, few, number, redundancy } from "../words.js";
+import { chain, count, decibels, few, millis, number, redundancy } from "../words.js";
 import { crossConnects, isAhead } from "./table.js";
 
 const MOST_LISTED = 60;
@@ -14,7 +14,7 @@ export function details(store, player) {
   const draw = () => {
     const { scene } = store;
     if (store.tab !== "details") return;
-    const ms = player.atEnd ? Infinity : player.ms;
+    const ms = player.instant;
     const { plan, step, picked, table, path } = scene ?? {};
     const ahead = table?.rows.filter((row) => isAhead(table, row, ms)).length;
     if (!stale(plan, step, picked, table, path && asOf(path.history, ms), ahead, store.state?.faults)) return;
@@ -79,6 +79,11 @@ function lightLine(network, { fate, fibres, regenerators, margin_db: margin, sou
   return [chain(network.nodesAlong(fibres)), optics.length > 0 && html("div", { class: tone }, optics.join(" "))];
 }
 
+function outageLine([from, to]) {
+  const began = from < 0 ? `From ${millis(-from)} ms before this step` : `From ${millis(from)} ms`;
+  return to === null ? `${began}, and still dark` : `${began} until ${millis(to)} ms`;
+}
+
 const BODIES = {
   node: (scene, store, ms) => [
     nodeFacts(scene.plan, scene.step, scene.picked.id).map((fact) => paragraph(fact)),
@@ -128,6 +133,7 @@ const BODIES = {
         ms === Infinity && step.avoidable.has(id) && " (avoidable: a fibre route still joins its ends)",
       ),
       section("Light, as traced", lightpaths.map((lightpath) => lightLine(network, lightpath))),
+      section("Outages", step.outageOf.get(id)?.bars.map(outageLine) ?? []),
       section("Working route", route.length ? [along(route)] : []),
       section("Backups", backups.map(along)),
     ];

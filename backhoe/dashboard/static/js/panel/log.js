@@ -37,7 +37,7 @@ export function log(store, player) {
     const shown = all.filter(
       (m) => (!planes.value || m.plane === planes.value) && (!nodes.value || involves(m, nodes.value)),
     );
-    rows = shown.slice(0, most).map((moment, at) => ({ ms: moment.ms, element: line(moment, at, player) }));
+    rows = shown.slice(0, most).map((moment, at) => ({ ms: moment.at, element: line(moment, at, player) }));
     const more = () => {
       most += PAGE;
       draw();
@@ -63,7 +63,7 @@ export function log(store, player) {
 const involves = ({ plane, sender, to }, node) =>
   sender === node || to === node || (plane === "signalling" && to === null);
 
-function line({ ms, plane, text }, at, player) {
+function line({ at: ms, plane, text }, at, player) {
   const d = SHAPES.get(plane)?.({ x: 0, y: 0 }, 1);
   const shape = svg("svg", { viewBox: "-8 -8 16 16", "aria-hidden": true }, svg("path", { d }));
   return html(

@@ -1,7 +1,7 @@
 // The step on view and its counts, which are the plant's own outcome.
 
 import { byId, changes, fill, html } from "../dom.js";
-import { count, decibels, few, number, recovery, total } from "../words.js";
+import { count, decibels, few, millis, number, recovery, total } from "../words.js";
 
 const KINDS_OF_LOSS = {
   avoidable: "avoidable",
@@ -57,6 +57,7 @@ function headline({ outcome, action }) {
         ".",
       ],
     !lost && !restored && [strong("good", "all lit"), "."],
+    outcome.outage_ms > 0 && ` Longest outage: ${millis(outcome.outage_ms)}\u00a0ms.`,
     !outcome.survivable && lost > 0 &&
       ` The cuts split the network, so no scheme could save ${avoidable ? "them all" : "those"}.`,
     unreachable.length > 0 && ` No answer from ${few(unreachable)}.`,
