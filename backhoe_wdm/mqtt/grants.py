@@ -98,7 +98,7 @@ class _Connect:
     whole: bool
 
 
-_EFFECTS = {wire.type_of(kind): kind for kind in (Sent, Uncounted, _Connect, Watch, Timer, Planned)}
+_EFFECTS: dict[str, type[Effect | _Connect]] = {wire.type_of(kind): kind for kind in (Sent, Uncounted, _Connect, Watch, Timer, Planned)}
 
 
 @dataclass(slots=True)
@@ -144,7 +144,7 @@ def _told(grant: Grant, place: int, effects: Sequence[Effect]) -> Iterator[objec
 def _effect(told: Any) -> Effect:
     match told:
         case [str(kind), document] if kind in _EFFECTS:
-            effect: Effect | _Connect = wire.load(_EFFECTS[kind], document)
+            effect = wire.load(_EFFECTS[kind], document)
         case _:
             raise MalformedPayload("not an effect")
     if not isinstance(effect, _Connect):

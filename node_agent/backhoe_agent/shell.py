@@ -27,6 +27,7 @@ class NodeShell(Role):
 
     def connected(self) -> None:
         """Publish the table again, and then the status."""
+        self._programs = ProgramReceiver(self.role)  # for the retained ones, which now come again
         # A broker that was killed has an old one, and a restarted plant would take that up.
         if self.agent and self.agent.node.running:
             self._publish_table(self.agent)

@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from backhoe.lab.live.plant.command_queue import COMMAND_BYTES
 from backhoe.lab.observe.events import OBSERVED, Event
 from backhoe.lab.steps.commands import Command
 from backhoe.plant.outcome import Outcome
@@ -94,13 +95,16 @@ class Harness(Service):
 
         Raises `BadInput` if the plant refuses it, and `Unreachable` if the plant or the broker is away or silent.
         """
+        id = secrets.token_hex(6)
+        payload = wire.encode(wire.dump(replace(command, id=id), brief=True))
+        if len(payload) > COMMAND_BYTES:  # the plant would not read as far as its id, so no answer would name it
+            raise BadInput(f"the command takes {len(payload):,} bytes, and a live lab reads {COMMAND_BYTES:,}.")
         if self.in_doubt:
             await self.confirm_or_give_up()
         await self.plant_online()
-        id = secrets.token_hex(6)
         awaited = self._awaited[id] = _Awaited()
         try:
-            self.publish(topics.COMMAND, wire.dump(replace(command, id=id), brief=True))
+            self.publish(topics.COMMAND, payload)
             answer = await self._await(id, awaited)
         finally:
             del self._awaited[id]

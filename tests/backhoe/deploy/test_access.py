@@ -70,7 +70,7 @@ def spoken_by(node):
 
 EVERY_TOPIC = [
     *(topic for node in NODES for topic in spoken_by(node)),
-    *(topics.COMMAND, topics.OUTCOME, topics.PLAN, topics.SETUP, topics.ROLL_CALL),
+    *(topics.COMMAND, topics.OUTCOME, topics.CUE, topics.CONNECTION, topics.PLAN, topics.SETUP, topics.ROLL_CALL),
     *(topics.program("A"), topics.light("A")),
 ]
 
@@ -84,7 +84,8 @@ async def test_only_the_harness_commands_the_plant_and_an_observer_only_reads(lo
     assert await passed_on(login, "harness", EVERY_TOPIC) == {topics.COMMAND}
     assert await passed_on(login, "observer", EVERY_TOPIC) == set()
     assert await passed_on(login, "controller", EVERY_TOPIC) == {topics.PLAN, topics.SETUP, topics.program("A")}
-    assert await passed_on(login, "plant", EVERY_TOPIC) == {topics.OUTCOME, topics.ROLL_CALL, topics.light("A")}
+    own = {topics.OUTCOME, topics.CUE, topics.CONNECTION, topics.ROLL_CALL, topics.light("A")}
+    assert await passed_on(login, "plant", EVERY_TOPIC) == own | set(map(topics.table, NODES))
 
 
 async def test_a_missing_or_wrong_password_is_refused_and_not_repeated(login):

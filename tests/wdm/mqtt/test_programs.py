@@ -16,12 +16,13 @@ from tests.support import network_of, plan_of
 
 def install(version, channels):
     pairs = tuple((Port("A-B", n), Port(f"c{n}")) for n in channels)
-    return Envelope(str(version), "run", Install("A", version, 0.0, Program("A", version, pairs, announce=version > 1)))
+    program = Program("A", version, pairs, announce=version > 1)
+    return Envelope(f"{version}@", "run", 1, Install("control", "", "A", None, 0, version, program))
 
 
 def on_the_wire(*envelopes):
     sender = ProgramSender()
-    return [(topic, wire.encode(document)) for topic, document in (sender.seal(sent, None) for sent in envelopes)]
+    return [(topic, wire.encode(document)) for topic, document in (sender.seal(sent, None, 0) for sent in envelopes)]
 
 
 @given(st.lists(st.lists(st.integers(0, 6), max_size=8), max_size=6))

@@ -10,7 +10,7 @@ from backhoe_wdm.mqtt.bus import log
 from backhoe_wdm.mqtt.service import Service
 from backhoe_wdm.mqtt.wire import Json, MalformedPayload
 
-COMMAND_BYTES = 2**16
+COMMAND_BYTES = 2**20
 MOST_WAITING = 1000
 ANSWERS_KEPT = 16
 

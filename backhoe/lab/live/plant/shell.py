@@ -268,7 +268,7 @@ class PlantShell(Service):
     async def _obey(self, exchange: Exchange, command: Command) -> None:
         try:
             exchange.core.begin(action_of(command), cues_of(exchange.core.network, command))
-            if command.action in ("cut", "repair"):
+            if command.action in ("cut", "repair", "play"):
                 log.info("plant: step %d", exchange.core.step, extra={"command": wire.dump(command, brief=True)})
             outcome = labelled(await self._step(exchange), command)
         except BackhoeError as error:

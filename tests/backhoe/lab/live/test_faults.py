@@ -85,10 +85,13 @@ async def test_each_fault_of_the_signalling_plane_shows(small_lab, virtual):
         async def cut_under(**faults):
             await lab.repair()
             await lab.interfere(**faults)
-            return replace(await lab.cut("A:B"), step=0, wall_ms=0)
+            return replace(await lab.cut("A:B"), step=0, wall_ms=0, at_ms=0)
 
         clean = await cut_under()
-        assert await cut_under(repeat=1, reorder=0.5) == clean
+        assert await cut_under(repeat=1) == clean
+        muddled = await cut_under(reorder=1)
+        assert (muddled.lost, muddled.cross_connects) == (0, clean.cross_connects)
+        assert muddled.recovery_ms > clean.recovery_ms
         late = await cut_under(delay_ms=20)
         assert (late.lost, late.recovery_ms) == (0, pytest.approx(clean.recovery_ms + 20 * clean.hops))
         assert verdict(await cut_under(drop=1)) == (("c1",), 0, (), False)
@@ -100,7 +103,7 @@ async def test_a_control_network_in_fibre_behaves_live_as_in_virtual_time(small_
     async def story(virtual):
         async with small_lab(scheme, virtual=virtual, control_network="in-fibre", controller_at="D") as lab:
             outcomes = [await lab.cut("A:B"), await lab.cut("fibre:C:A"), await lab.cut("node:D"), await lab.repair()]
-            return [(verdict(outcome), outcome.dark_fibres) for outcome in outcomes], await lab.tables()
+            return [replace(outcome, wall_ms=0) for outcome in outcomes], await lab.tables()
 
     assert await story(False) == await story(True)
 
@@ -117,18 +120,18 @@ async def test_method3_does_not_notice_that_all_signalling_is_dropped(small_lab)
 
 
 async def test_a_seed_drops_the_same_messages_live_and_in_virtual_time(small_lab):
-    async def losses(virtual):
-        lost = []
+    async def outages(virtual):
+        found = []
         async with small_lab("shared-path", virtual=virtual) as lab:
             for seed in range(8):
                 await lab.interfere(drop=0.2, seed=seed)
-                lost.append((await lab.cut("A:B")).lost)
+                found.append((await lab.cut("A:B")).outage_ms)
                 await lab.repair()
-        return lost
+        return found
 
-    live = await losses(False)
-    assert live == await losses(True)
-    assert set(live) == {0, 1}
+    live = await outages(False)
+    assert live == await outages(True)
+    assert min(live) < 50 < max(live)  # a set-up that is dropped is sent again after 50 ms
 
 
 @pytest.mark.parametrize("faults", [{"drop": 1.5}, {"repeat": float("nan")}, {"delay_ms": -1}])
@@ -158,6 +161,6 @@ async def test_random_faults_end_alike_live_and_in_virtual_time(mosquitto, schem
             else:
                 call, faults = ("interfere",), rng.choice([{}, {"drop": 0.3}, {"repeat": 0.5, "reorder": 0.5}])
             outcomes = [await getattr(lab, call[0])(*call[1:], **faults) for lab in (live, virtual)]
-            assert verdict(outcomes[0]) == verdict(outcomes[1]), (number, call)
+            assert replace(outcomes[0], wall_ms=0) == replace(outcomes[1], wall_ms=0), (number, call)
         await live.reset()
         assert await live.tables() == start

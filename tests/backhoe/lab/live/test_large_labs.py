@@ -73,7 +73,7 @@ async def test_a_large_table_is_published_once_a_step_and_before_the_outcome(mos
         published = table_from_json(events[said.index(topics.table("A"))].payload["cross_connects"])
         assert published == (await tables_after(plan, "A:B"))["A"]
 
-        # What the node stores was held back too. With it, a restart needs no signalling.
+        # With what the node has stored, a restart needs no signalling.
         await lab.set_signalling(False)
         await lab.stop_role("A")
         assert (await lab.start_role("A")).lost == 0
@@ -82,8 +82,8 @@ async def test_a_large_table_is_published_once_a_step_and_before_the_outcome(mos
 def test_equal_parts_of_a_large_message_become_one_object():
     copies = (Copy(Port("A-B", 300), ("B-C", "C-D")),)
     bridges = tuple(Bridge(f"trace {n}", "A-B", Port("c1"), copies, True) for n in range(1000))
-    sent = Envelope("1", "run", Install("A", 1, 0.0, Program("A", 1, bridges=bridges)))
-    came = wire.unseal(topics.program("A"), wire.encode(wire.seal(sent, None)))
+    sent = Envelope("1@", "run", 1, Install("control", "", "A", None, 0, 1, Program("A", 1, bridges=bridges)))
+    came = wire.unseal(topics.program("A"), wire.encode(wire.seal(sent, None, 0)))
     assert came == sent
     first, last = (came.message.program.bridges[n].copies[0] for n in (0, -1))
     assert first.out is last.out and first.unless is last.unless and type(first.out) is Port

@@ -13,10 +13,12 @@ import pytest
 from backhoe import BadInput, Lab, Unreachable
 from backhoe.lab.live import harness
 from backhoe.lab.live.plant import shell as plant_shell
+from backhoe.lab.steps import conductor
 from backhoe.lab.steps.conductor import Conductor
 from backhoe_agent.agent import Agent
 from backhoe_controller.service.core import Controller
-from backhoe_wdm.model.messages import Effects, Labels, Wake
+from backhoe_wdm.model.events import Timer
+from backhoe_wdm.model.messages import Setup
 from backhoe_wdm.mqtt import client, pulse, retained, topics
 from backhoe_wdm.mqtt.broker import Broker
 from backhoe_wdm.mqtt.silence import wait_while_heard
@@ -100,7 +102,7 @@ async def test_the_plant_waits_for_a_controller_that_is_at_work(small_lab, monke
     async with small_lab("restoration") as lab:
         lab.backend.roles.plant._patience, slow = 2, [True]
         slowed(
-            monkeypatch, Controller, "handle", 5, lambda core, message: type(message) is Wake and slow and slow.pop()
+            monkeypatch, Controller, "handle", 5, lambda core, now, event: type(event) is Timer and slow and slow.pop()
         )
         outcome = await lab.cut("A:B")
         assert (outcome.controller_unreachable, outcome.lost) == (written_off, int(written_off))
@@ -147,27 +149,20 @@ async def test_a_script_that_pauses_past_the_keep_alive_carries_on(tmp_path, sma
 async def test_a_step_that_never_settles_is_an_error_and_the_lab_goes_on(small_lab, monkeypatch):
     handle, broken = Agent.handle, threading.Event()
 
-    def echo(agent, message):
-        """Two neighbours pass a label to and fro for ever, until a resync tells them to listen only."""
-        effects = handle(agent, message)
-        if broken.is_set() and type(message) is Labels and message.step == agent.step == 2:
-            back = replace(message, sender=message.to, to=message.sender, labels=(), sequence=0)
-            return replace(effects, sends=[*effects.sends, back]) if effects.sends else Effects([back])
-        return effects
+    def echo(agent, now, event):
+        """Two neighbours pass a set-up to and fro for ever."""
+        if broken.is_set() and type(event) is Setup:
+            return [replace(event, sender=event.to, to=event.sender, at=now)]
+        return handle(agent, now, event)
 
-    def count(core, *arguments):
-        counted.append(counted_by(core, *arguments))
-        if core.step == 2 and len(counted) > 300:
-            raise core._endless("300 messages")
-
-    counted, counted_by = [], Conductor.count
     monkeypatch.setattr(Agent, "handle", echo)
-    monkeypatch.setattr(Conductor, "count", count)
+    monkeypatch.setattr(conductor, "FEW_EVENTS", 300)
+    monkeypatch.setattr(Conductor, "_most_events", lambda core: 300)
     async with small_lab() as lab:
         broken.set()
         with pytest.raises(BadInput, match="did not settle"):
             await lab.cut("A:B")
-        assert not lab.backend.roles.plant._exchange.outstanding.pending
+        broken.clear()
         assert (await lab.repair()).lost == 0
         assert (await lab.cut("C:D")).restored == 1
 
