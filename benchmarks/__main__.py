@@ -33,6 +33,7 @@ GROUPS = {
     "traffic": traffic,
     "command": live.whole_command,
     "cut": live.one_cut,
+    "cut-release": live.cut_against_release,
     "reactive-cut": live.reactive_cut,
     "agents": live.many_agents,
     "processes": live.agents_in_processes,

@@ -86,11 +86,13 @@ async def _overhear(lab: Lab, target: str) -> tuple[list[bytes], int]:
     return payloads, outcome.reconfigured_nodes
 
 
-async def _cuts(network: str, scheme: str, broker: str | None) -> tuple[list[float], list[float], tuple[int, int]]:
+async def _cuts(
+    network: str, scheme: str, broker: str | None, cuts: int = CUTS
+) -> tuple[list[float], list[float], tuple[int, int]]:
     ours, plain, counts = [], [], []
     async with Lab(network, scheme, optics="ideal", broker=broker) as lab:
         links = list((await lab.plan()).network.link)
-        for target in (f"link:{link}" for link in links[:: len(links) // CUTS][:CUTS]):
+        for target in (f"link:{link}" for link in links[:: len(links) // cuts][:cuts]):
             payloads, switched = await _overhear(lab, target)
             counts.append((len(payloads), 12 * switched + 20))
             ours.append((await lab.cut(target)).wall_ms)
@@ -104,6 +106,8 @@ def one_cut() -> Iterator[Row]:
         for label, broker in (("the embedded broker", None), ("Mosquitto", url)):
             ours, plain, count = asyncio.run(_cuts("sndlib/germany50", "method3", broker))
             yield Row(f"`wall_ms` of a live cut, germany50, on {label}", median(ours), median(plain), "ms", 1.5)
+        ours, plain, _ = asyncio.run(_cuts("sndlib/germany50", "shared-path", url, 5))
+        yield Row("The same under `shared-path`", median(ours), median(plain), "ms", 1.5)
         yield Row("MQTT messages for a cut, `method3`, germany50", *count, "", 1)
         for network, scheme in (("gabriel/500/0", "method3"), ("sndlib/germany50", "ldccl")):
             yield Row(f"The same, `{scheme}`, {network}", *asyncio.run(_cuts(network, scheme, url))[2], "", 1)
@@ -173,7 +177,24 @@ def agents_in_processes(few: int = 1_000, many: int = 10_000) -> Iterator[Row]:
     yield Row("The same in CPU time, with the broker's", large[1], small[1], "s", 12)
 
 
-# These two run under the release too.
+# These three run under the release too.
+_WALL = """
+import asyncio, statistics, sys
+from backhoe import Lab
+
+IDEAL = dict.fromkeys(Lab.__init__.__kwdefaults__.keys() & {"optics"}, "ideal")  # the release has no other
+
+async def main():
+    async with Lab("sndlib/germany50", sys.argv[1], demands="network", broker=sys.argv[2], **IDEAL) as lab:
+        times = []
+        for link in list((await lab.plan()).network.link)[::18]:
+            times.append((await lab.cut(f"link:{link}")).wall_ms)
+            await lab.repair()
+        print(statistics.median(times))
+
+asyncio.run(main())
+"""
+
 _CUT = """
 import asyncio, time
 import paho.mqtt.client as paho
@@ -221,6 +242,14 @@ async def main():
 asyncio.run(main())
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
 """
+
+
+def cut_against_release() -> Iterator[Row]:
+    """The median of five cuts, on Mosquitto."""
+    with _mosquitto() as url:
+        for scheme in ("method3", "p-cycle", "shared-path"):
+            (ours,), (theirs,) = (figures(python, _WALL, scheme, url) for python in (sys.executable, release_python()))
+            yield Row(f"`wall_ms` of a live `{scheme}` cut, germany50 with its own demands", ours, theirs, "ms")
 
 
 def reactive_cut() -> Iterator[Row]:

@@ -98,7 +98,9 @@ class _Connect:
     whole: bool
 
 
-_EFFECTS: dict[str, type[Effect | _Connect]] = {wire.type_of(kind): kind for kind in (Sent, Uncounted, _Connect, Watch, Timer, Planned)}
+_EFFECTS: dict[str, type[Effect | _Connect]] = {
+    wire.type_of(kind): kind for kind in (Sent, Uncounted, _Connect, Watch, Timer, Planned)
+}
 
 
 @dataclass(slots=True)

@@ -57,10 +57,6 @@ class _Turn:
     effects: list[list[Effect]] = field(default_factory=list)
     table: Table | None = None  # if it set it
 
-    def has_set(self, event: object) -> bool:
-        """Return whether this is a timer that was set in the turn, and so needs a grant of its own."""
-        return isinstance(event, Timer) and any(event is effect for own in self.effects for effect in own)
-
 
 class VirtualEvents:
     """Gives a virtual lab's messages the form that they would have on the wire."""
@@ -94,7 +90,7 @@ class VirtualEvents:
     def _handled(self, entry: Entry, effects: list[Effect]) -> None:
         at, _, role, event, _, _ = entry
         is_new = at != self._at or self._announcer.has_cues or self._announcer.step != self._lab.conductor.step
-        if is_new or (role in self._turns and self._turns[role].has_set(event)):
+        if is_new or (isinstance(event, Timer) and role in self._turns):  # as `Conductor.due_together` parts them
             self._catch_up()
         self._at, turn = at, self._turns.setdefault(role, _Turn())
         turn.events.append(event)

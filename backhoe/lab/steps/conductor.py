@@ -126,7 +126,8 @@ class Conductor:
     def due_together(self) -> list[Entry]:
         """As `due`, with the entries after it that nothing which comes of them could affect. Empty once settled.
 
-        No role has entries of two instants among them, and a `Power` comes alone.
+        No role has entries of two instants among them, nor a timer that another of its entries might cancel. A `Power`
+        comes alone.
         """
         first, heap = self.due(), self.clock.heap
         if first is None or isinstance(first[3], Power):
@@ -134,7 +135,7 @@ class Conductor:
         entries, instants, horizon = [first], {first[2]: first[0]}, first[0] + self.timing.lookahead
         while heap and heap[0][0] < horizon:
             at, _, role, body, _, _ = heap[0]
-            if isinstance(body, Cue | Relight | Power):
+            if isinstance(body, Cue | Relight | Power) or (isinstance(body, Timer) and role in instants):
                 break
             if instants.get(role, at) != at and not isinstance(body, Connect | Watch):
                 break

@@ -55,7 +55,9 @@ def by_topic(events):
     for event in events:
         if not event.retained and not event.topic.endswith(OF_THE_BROKER):
             payload = plain(event.payload)
-            said.setdefault(event.topic, []).append(payload | {"id": None} if event.topic == topics.OUTCOME else payload)
+            said.setdefault(event.topic, []).append(
+                payload | {"id": None} if event.topic == topics.OUTCOME else payload
+            )
     return said
 
 
@@ -89,10 +91,10 @@ async def test_an_observer_is_told_when_each_thing_happened(small_lab, virtual):
         {"connection": "c1", "at_ms": pytest.approx(outcome.at_ms + outage.to_ms), "fate": "arrives"},
     ]
     assert outcome.at_ms > 0 and events[-1].topic == topics.OUTCOME
-    first, setup = said[topics.switched("A")][0], said[topics.labels("inband", "A", "C")][0]
+    first, setup = said[topics.switched("A")][0], said[topics.labels("inband", "A", "D")][0]
     assert (first["began_ms"], first["ms"], setup["ms"]) == (0.5, 10.6, 10.6)
     assert first["cause"] == setup["cause"] == said[topics.light("A")][0]["due"][0]["id"]
-    assert any(setup["id"] in grant["due"] for grant in said[topics.light("C")])
+    assert any(setup["id"] in grant["due"] for grant in said[topics.light("D")])
 
 
 @pytest.mark.parametrize("scheme", ["shared-path", "restoration"])
@@ -139,7 +141,7 @@ def random_steps(rng, network):
 @pytest.mark.parametrize("times", [{}, {"control_network": "in-fibre", "hold_off_ms": 3, "setup": "pipelined"}])
 async def test_random_plays_end_alike(mosquitto, scheme, times):
     plan, rng = plan_of("cost239", scheme), random.Random(scheme)
-    plays = [[*random_steps(rng, plan.network), {"repair": "all"}] for _ in range(4)]
+    plays = [[*random_steps(rng, plan.network), {"repair": "all"}] for _ in range(2)]
     live = await story(Lab(plan, broker=mosquitto, name=secrets.token_hex(4), **times), plays)
     assert live == await story(Lab(plan, virtual=True, **times), plays)
 

@@ -1,6 +1,5 @@
 """An agent in a process of its own is stopped, frozen or killed. It never acts on the past."""
 
-import asyncio
 import contextlib
 import os
 import secrets
@@ -13,6 +12,8 @@ import pytest
 from backhoe import Lab
 from backhoe.lab.live.finding import BROKER_VARIABLE
 from backhoe.plant.outcome import total
+from backhoe_agent.agent import Agent
+from backhoe_wdm.model.messages import Setup
 from backhoe_wdm.model.network import Demand
 from backhoe_wdm.mqtt import topics
 from tests.sites import BACKHOE, Witness
@@ -92,17 +93,21 @@ async def test_an_agent_that_was_frozen_through_a_cut_and_its_repair_moves_nothi
     assert min(event.payload["step"] for event in events if "cause" in event.payload) > repaired.step
 
 
-async def test_a_transit_agent_that_is_killed_in_mid_recovery_has_stored_all_that_it_switched(mosquitto):
+async def test_a_transit_agent_killed_in_mid_recovery_has_stored_all_that_it_switched(mosquitto, monkeypatch):
     square = network_of("A B", "B C", "C D", "D A")
-    plan = plan_of(replace(square, demands=tuple(Demand("A", "B", id=f"d{n}") for n in range(60))), "shared-path", "network")
-    killed = asyncio.Event()
+    plan = plan_of(
+        replace(square, demands=tuple(Demand("A", "B", id=f"d{n}") for n in range(60))), "shared-path", "network"
+    )
+    handle = Agent.handle
 
-    def kill_once_it_has_switched(event):
-        if event.topic == topics.switched("C") and not killed.is_set():
+    def kill_once_it_has_switched(agent, now, event):
+        if isinstance(event, Setup) and (event.sender, event.to) == ("D", "A") and not site.agent.returncode:
             site.agent.kill()
-            killed.set()
+            site.agent.wait()
+        return handle(agent, now, event)
 
-    async with site_of(plan, mosquitto, "D", kill_once_it_has_switched) as site:
+    monkeypatch.setattr(Agent, "handle", kill_once_it_has_switched)
+    async with site_of(plan, mosquitto, "D") as site:
         cut = await site.lab.cut("A:B")
         assert (cut.restored, cut.lost, cut.unreachable) == (60, 0, ("D",))
         await site.lab.stop_role("A")
