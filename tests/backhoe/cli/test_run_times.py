@@ -34,3 +34,15 @@ def test_a_log_changes_no_figure(backhoe, tmp_path):
     ways = (["--virtual"], ["--virtual", "--log", tmp_path / "log.jsonl"], [])
     plain, *others = ([step | {"wall_ms": 0, "step": 0} for step in backhoe(*line, *way)[1]["steps"]] for way in ways)
     assert others == [plain, plain] and plain[1]["restored"]
+
+
+def test_the_timers_are_taken_wherever_times_are(backhoe, tmp_path):
+    (ring := tmp_path / "ring.txt").write_text("A B 200\nB C 200\nC D 200\nD A 200\n")
+    (file := tmp_path / "timers.yaml").write_text("hold_off_ms: 100\nwait_to_restore_ms: 7\nretry_ms: 9\n")
+    for timers in (("--hold-off-ms=100", "--wait-to-restore-ms=7", "--retry-ms=9"), ("--timing", file)):
+        assert backhoe("run", ring, *timers, "--cut", "A:B", "--virtual", "--json")[1]["outage_ms"] == 143.9
+        swept = backhoe("sweep", ring, *timers, "--workers=1", "--json")[1]
+        assert (swept["outage_ms"], swept["timing"]["retry_ms"]) == ({"mean": 143.9, "max": 143.9}, 9)
+        compared = backhoe("compare", ring, *timers, "--scheme=method3", "--workers=1", "--json")[1]
+        assert compared["rows"][0]["single"]["outage_ms"] == swept["outage_ms"]
+        assert "--wait-to-restore-ms=7.0" in backhoe("compose", "njlata", *timers)[1]
