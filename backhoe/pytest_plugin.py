@@ -127,9 +127,10 @@ def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
     report = made.get_result()
     if report.when == "call" and report.failed and events:
         from backhoe.cli.terminal import plain
-        from backhoe.lab.observe.narration import narrate
+        from backhoe.lab.observe.story import Narrator
 
-        lines = [plain(line) for line in map(narrate, events) if line]
+        narrator = Narrator()
+        lines = [plain(line) for event in events for line in narrator.lines(event)]
         earlier = [f"({len(lines) - TRACE_LINES:,} earlier lines)"] * (len(lines) > TRACE_LINES)
         report.sections.append(("Backhoe's messages and switches", "\n".join(earlier + lines[-TRACE_LINES:])))
     if report.when == "teardown":

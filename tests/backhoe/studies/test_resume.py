@@ -109,6 +109,17 @@ def test_a_file_that_is_no_resume_file_is_refused_and_left_as_it_is(path):
         assert path.read_text() == text
 
 
+def test_the_cases_of_a_file_with_no_outages_are_run_again(path):
+    whole = a_sweep(resume=path, sample=20)
+    earlier = json.loads(path.read_text()) | {"format": 2}
+    del earlier["tally"]["sums"][-1], earlier["tally"]["peaks"][-1], earlier["tally"]["failed_gaps_ms"]
+    path.write_text(json.dumps(earlier))
+    with pytest.raises(BadInput, match="another plan or other options"):
+        a_sweep(failures="overlapping", resume=path, sample=20)
+    with pytest.warns(match="its cases are run again"):
+        assert timeless(a_sweep(resume=path, sample=20)) == timeless(whole)
+
+
 def test_a_resume_file_runs_no_scheme_that_it_names(tmp_path, monkeypatch, path):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "s.py").write_text("open('ran', 'w')")
