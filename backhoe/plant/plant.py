@@ -89,7 +89,7 @@ class Plant:
 
     def watch(self, node: str, watch: Watch) -> Set[int]:
         """A node reads other inputs from now on. Return the new ones."""
-        new = self.receivers.watch(node, watch.start, watch.stop)
+        new = self.receivers.watch(node, watch)
         self._look(frozenset(), new)
         return new
 

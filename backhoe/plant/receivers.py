@@ -1,11 +1,11 @@
 """What the receivers that read trace labels see."""
 
-from collections.abc import Collection, Iterable, Mapping, Set
+from collections.abc import Collection, Mapping, Set
 
 from backhoe.plant.fibres import ALWAYS_DARK, Flips
 from backhoe.plant.tracer import Path, Tracer
 from backhoe.plant.traces import Traces
-from backhoe_wdm.model.events import Sight
+from backhoe_wdm.model.events import UNUSABLE, Sight, Watch
 from backhoe_wdm.model.ports import CLIENT, Port
 from backhoe_wdm.model.timing import Nanoseconds, Timing, ns
 
@@ -25,7 +25,8 @@ class Receivers:
         self._marked: dict[int, Flips] = {}  # the same outputs, as places where a trace stops
         self._delay_of: list[Nanoseconds] = []  # of each output's fibre; it only grows
         self.watched: dict[int, str] = {}  # each input's node
-        self._read: dict[int, str | None] = {}  # the label that each node was last told of
+        self._measuring: frozenset[str] = frozenset()  # the nodes that measure noise
+        self._read: dict[int, tuple[str | None, float]] = {}  # the label and the noise that each node was last told of
         self._traces, self._sequence = Traces({}), 0
         self._passed: set[int] = set()  # every output that a watched input's light has ever passed; it only grows
 
@@ -37,9 +38,11 @@ class Receivers:
         self._marked = dict.fromkeys(self._marks, ALWAYS_DARK)
         return {output for output, _ in old.items() ^ self._marks.items()}
 
-    def watch(self, node: str, start: Iterable[Port], stop: Iterable[Port] | None) -> set[int]:
-        """Change the inputs that a node reads. With `stop` None, it drops all. Returns those that are new."""
-        inputs = self._fabric.inputs[node]
+    def watch(self, node: str, watch: Watch) -> set[int]:
+        """Change the inputs that a node reads. Returns those that are new."""
+        inputs, start, stop = self._fabric.inputs[node], watch.start, watch.stop
+        if watch.noise:
+            self._measuring |= {node}
         its_own = (far for far, reader in self.watched.items() if reader == node)
         if dropped := {*(its_own if stop is None else map(inputs.__getitem__, stop))}:
             self.watched = {far: reader for far, reader in self.watched.items() if far not in dropped}
@@ -73,9 +76,14 @@ class Receivers:
             else:
                 inlet = fabric.inlets.get(start)
                 label = inlet[1].name if inlet and inlet[1].channel == CLIENT else None
-            if far not in self._read or self._read[far] != label:
-                read[far], at = label, max(now, self._arrival(traced[far], shades))
-                readings.setdefault((self.watched[far], at), []).append(Sight(fabric.ports[far], label, self._sequence))
+            node, at, noise = self.watched[far], max(now, self._arrival(traced[far], shades)), 0.0
+            if label and node in self._measuring:  # noise comes through a mark
+                traced[far], start, _ = self._tracer.follow(far, now, shades)
+                unusable = start in fabric.inlets and fabric.inlets[start][1].channel != CLIENT
+                noise = UNUSABLE if unusable else self._tracer.noise_at_end(traced[far])
+            if self._read.get(far) != (label, noise):
+                read[far] = (label, noise)
+                readings.setdefault((node, at), []).append(Sight(fabric.ports[far], label, self._sequence, noise))
         self._traces = self._traces.with_(traced)
         self._passed.update(*traced.values())
         if read:

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Collection, Iterable, Mapping
 from enum import StrEnum
+from itertools import takewhile
 from typing import NamedTuple
 
 from backhoe.plant.fabric import Fabric, Output
@@ -114,6 +115,11 @@ class Tracer:
             elif channel != CLIENT:
                 gathered += of_link[name]
         return max(worst, gathered)
+
+    def noise_at_end(self, path: Path) -> float:
+        """The noise of its last transparent stretch, or of the worst if that is too much."""
+        worst, last = self.noise_on(path), takewhile(lambda output: output not in self.fabric.regenerators, path)
+        return worst if worst > self.reach.limit else self.noise_on([*last])
 
     def trace(self, output: Output, at: Nanoseconds = NEVER) -> Trace:
         """Follow the light back from an output to its client: now, or `at` an instant of this step."""

@@ -11,6 +11,9 @@ from backhoe_wdm.model.network import Demand
 from backhoe_wdm.model.ports import Port
 from backhoe_wdm.model.timing import Nanoseconds
 
+UNUSABLE = 1e300
+"""In place of a noise: the light has changed its wavelength with no regenerator, or has no channel."""
+
 
 class Sight(NamedTuple):
     """The trace label that a receiver reads on one input."""
@@ -18,6 +21,7 @@ class Sight(NamedTuple):
     port: Port
     trace: str | None  # None is loss of light
     sequence: int  # a reading with a higher one is of a later change
+    noise: float = 0.0  # since the last regenerator, or before it if that was too much; only if the node measures it
 
 
 @dataclass(slots=True)
@@ -87,6 +91,7 @@ class Watch:
     at: Nanoseconds
     start: tuple[Port, ...]
     stop: tuple[Port, ...] | None  # None is all that it read until now
+    noise: bool = False  # it measures the noise on them too
 
 
 @dataclass(slots=True)

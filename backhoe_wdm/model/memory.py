@@ -89,6 +89,7 @@ class Knowledge(NamedTuple):
     waiting: dict[str, Wait]
     timers: tuple[tuple[Subject, Nanoseconds], ...]
     marks: tuple[tuple[Port, str], ...]  # the trace label that it writes on each bridged output
+    recovery_time: Nanoseconds
 
 
 @dataclass(slots=True)

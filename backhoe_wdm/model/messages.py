@@ -141,6 +141,7 @@ class Inventory(Message):
 
     held: tuple[Port, ...]  # those whose release the next node has yet to confirm are among them
     landed: dict[str, tuple[str, ...]]
+    busy: bool = False  # its detours are still moving, so another will follow
 
 
 @dataclass(slots=True)

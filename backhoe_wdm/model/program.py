@@ -86,6 +86,7 @@ class Selector:
     link: str | None  # select only while no light comes on this link; None is always
     out: Port
     inputs: tuple[Port, ...]
+    to_come: float = 0.0  # the noise that the lightpath still meets before it is next regenerated
 
 
 @dataclass(slots=True, unsafe_hash=True)

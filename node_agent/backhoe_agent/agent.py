@@ -3,18 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-from backhoe_agent import bridges, detours, failures, head_end, store
+from backhoe_agent import bridges, detours, failures, head_end, inventory, store
 from backhoe_agent.node import Node
 from backhoe_agent.rules import Rules
 from backhoe_agent.switch import Switch
 from backhoe_wdm.model.events import Connect, Effect, Event, Light, Resync, Timer
 from backhoe_wdm.model.memory import Memory
 from backhoe_wdm.model.messages import (
-    CONTROLLER,
     Confirmation,
     GiveWay,
     Install,
-    Inventory,
     Message,
     Notice,
     Release,
@@ -24,8 +22,6 @@ from backhoe_wdm.model.outbox import RETRY, Outbox
 from backhoe_wdm.model.ports import Port, Table
 from backhoe_wdm.model.program import Program
 from backhoe_wdm.model.timing import Nanoseconds
-
-INVENTORY = ("inventory",)
 
 
 class Agent:
@@ -78,8 +74,8 @@ class Agent:
         _RULES[type(event)](node, event)
         if node.replaced or node.to_review or node.to_close:
             _finish(node)
-        if node.stock_changed and node.rules.program.inventory:
-            _remember_inventory(node)
+        if node.rules.program.inventory and (node.last_change == node.ready or inventory.TIMER in node.timers):
+            inventory.schedule(node)
         return effects
 
     def _wait_for_program(self, now: Nanoseconds, event: Event, early: list[Event]) -> list[Effect]:
@@ -97,9 +93,9 @@ def _on_light(node: Node, light: Light) -> None:
     if light.sights:
         bridges.on_sights(node, light.sights)
     if light.connected:  # it may have missed a program, and the controller all that it had to say
-        node.connected = True
-        failures.alarm(node, version=node.rules.program.version)
-        _send_inventory(node, again=True)
+        node.connected = node.was_cut_off = True
+        failures.alarm(node)
+        inventory.send(node, again=node.reported is not None)
 
 
 def _on_timer(node: Node, timer: Timer) -> None:
@@ -120,11 +116,12 @@ def _on_timer(node: Node, timer: Timer) -> None:
             case bridges.PROOF:
                 bridges.on_proof(node, Port(about[0], int(about[1])))
             case _:
-                _send_inventory(node)
+                inventory.send(node)
 
 
 def _on_install(node: Node, install: Install) -> None:
     old, program, node.recovery_time = node.rules, install.program, install.recovery_time
+    node.was_cut_off &= program.version < old.program.version
     if program.version <= old.program.version:
         return
     rules = node.rules = Rules(program, old)
@@ -163,7 +160,7 @@ def _on_resync(node: Node, resync: Resync) -> None:
     failures.alarm(node, again=True)
     failures.announce(node, again=True)
     failures.flood_again(node, resync.offline)
-    _send_inventory(node, again=True, always=resync.memory is not None)
+    inventory.send(node, again=bool(node.reported or resync.memory))
 
 
 def _rebridge(node: Node, *, afresh: bool) -> None:
@@ -190,22 +187,6 @@ def _finish(node: Node) -> None:
     for name in node.to_close:
         detours.close(node, name)
     node.to_close.clear()
-
-
-def _remember_inventory(node: Node) -> None:
-    """Each node sends its inventory once the latest recovery should be over, so the controller gets all at once."""
-    node.stock_changed = False
-    at, running = node.last_news + node.recovery_time, node.timers.get(INVENTORY)
-    if at != running and (at > node.now or running is None):
-        node.set_timer(INVENTORY, at if at > node.now else node.now + node.recovery_time)
-
-
-def _send_inventory(node: Node, *, again: bool = False, always: bool = False) -> None:
-    held, landed, last = tuple(sorted(node.taken)), Memory(dict(node.passages)).landed, node.reported
-    news = (held, landed) != ((last.held, last.landed) if last else ((), {}))
-    if node.rules.program.inventory and node.connected and (news or always or (again and last)):
-        node.reported = Inventory("control", node.id, CONTROLLER, None, node.now, node.next_sequence(), held, landed)
-        node.send(node.reported)
 
 
 _RULES: dict[type, Callable[[Node, Any], None]] = {

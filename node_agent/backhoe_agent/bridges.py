@@ -49,7 +49,7 @@ def watch(node: Node, *, afresh: bool = False) -> None:
     if afresh or readings.keys() != node.readings.keys():
         start = tuple([port for port in readings if port not in node.readings])
         stop = None if afresh else tuple([port for port in node.readings if port not in readings])
-        node.effects.append(Watch(node.ready, start, stop))
+        node.effects.append(Watch(node.ready, start, stop, rules.waits and rules.optical))
         node.readings = readings
         node.sights = {port: trace for port, trace in node.sights.items() if port in readings}
 
@@ -115,7 +115,7 @@ def select(node: Node, outs: Iterable[Port]) -> None:
 def _choice(node: Node, selector: Selector, present: Port | None) -> Port | None:
     sights, link = node.sights, selector.link
     staying = present if present in selector.inputs else None
-    good = staying is not None and sights.get(staying, selector.trace) == selector.trace
+    good = staying is not None and _is_good(node, selector, staying)
     if link is not None and not node.is_dark(link):
         return staying if good and link in node.waiting else None
     for port in selector.inputs:
@@ -124,3 +124,12 @@ def _choice(node: Node, selector: Selector, present: Port | None) -> Port | None
         if sights[port] == selector.trace:
             return staying if good and port in node.unproven else port
     return None
+
+
+def _is_good(node: Node, selector: Selector, port: Port) -> bool:
+    """Whether the light on this input is worth staying on, for all that the node can tell."""
+    if node.sights.get(port, selector.trace) != selector.trace:
+        return False
+    reading, out = node.readings.get(port), selector.out
+    retuned = node.rules.program.continuous and port.on_link and out.on_link and port.channel != out.channel
+    return not retuned and (reading is None or reading.noise + selector.to_come < node.rules.noise_limit)

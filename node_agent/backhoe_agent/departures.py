@@ -126,10 +126,11 @@ def _retired(node: Node, was: Departure, labels: Sequence[Label], lit: bool) -> 
     if not was.retired and [old.ports for old in was.labels] == [label.ports for label in labels]:
         return ()
     used, retired = {port for label in labels for port in label.ports}, []
-    given_up = [
-        Retired(old.ports, sources if node.cuts.keys().isdisjoint(old.walk.links) else (), old.lands, 0)
-        for old, sources in zip(was.labels, was.sources, strict=True)
-    ]
+    given_up = []
+    for label, sources in zip(was.labels, was.sources, strict=True):
+        # A second crossing of a fibre is fed by the first. Left lit, each would wait for the other's confirmation.
+        dark = crossings(label, label.hop - 1) or not node.cuts.keys().isdisjoint(label.walk.links)
+        given_up.append(Retired(label.ports, () if dark else sources, label.lands, 0))
     for old in (*was.retired, *given_up):
         if used.isdisjoint(old.ports):
             if old.ports:

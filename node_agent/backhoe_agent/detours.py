@@ -26,6 +26,9 @@ def on_setup(node: Node, setup: Setup) -> None:
         for cut in passage.held_over:
             if cut == link or any(old.walk.links[old.hop :] in rest for old in passage.arrivals[cut]):
                 _forget(node, passage, cut)
+    # The node before may have missed that it must give way. A new route, though, starts with a clean record.
+    remind = passage.gives_way and setup.labels[0].started in [one[0].started for one in passage.arrivals.values()]
+    passage.gives_way = False
     passage.arrivals = _without(passage.arrivals, link) if passage.arrivals else {}
     passage.arrivals[link] = setup.labels  # the latest goes last
     if setup.gives_up:
@@ -33,6 +36,8 @@ def on_setup(node: Node, setup: Setup) -> None:
     elif link in passage.owed:
         passage.owed = _without(passage.owed, link)
     update(node, passage, again=setup.detour in node.unsaid)
+    if remind:
+        give_way(node, setup.detour)
 
 
 def on_release(node: Node, release: Release) -> None:
@@ -131,11 +136,11 @@ def _repeat(node: Node, detour: str, link: str) -> None:
     tell(node, detour, link, departure, departure)
 
 
-def update(node: Node, passage: Passage, *, lit: bool = True, moving: bool = False, again: bool = False) -> None:
+def update(node: Node, passage: Passage, *, lit: bool = True, moving: bool | None = None, again: bool = False) -> None:
     """Bring one detour's channels, cross-connects and messages into line with its arrivals, and store it.
 
-    Unless it may still be `lit`, what it leaves is disconnected at once. It is `moving` if the node before says that
-    it takes another route. With `again`, even old news is said.
+    Unless it may still be `lit`, what it leaves is disconnected at once. `moving` is what a release said of
+    whether it takes another route. With `again`, even old news is said.
     """
     name, before, landed = passage.detour, passage.departures, passage.landed
     table: Table = {}
@@ -167,8 +172,8 @@ def update(node: Node, passage: Passage, *, lit: bool = True, moving: bool = Fal
 
     for link, departure in departures.items():
         if again or link not in before or is_news(departure, before[link]):
-            tell(node, name, link, departure, before.get(link), moving or bool(visits))
-    passage.departures, node.passages[name], node.stock_changed = departures, passage, True
+            tell(node, name, link, departure, before.get(link), bool(visits) if moving is None else moving)
+    passage.departures, node.passages[name], node.last_change = departures, passage, node.ready
     if passage.owed or not visits:
         node.to_close.append(name)
     if again:
@@ -214,9 +219,11 @@ def _work(label: Label, cross_connects: int) -> int:
 
 
 def _make_way(node: Node, detour: str, blocked: bool) -> None:
-    """A new failure overrides a wait to restore (RFC 7347, 7.4): that of a broken detour, and of those in its way."""
+    """A new failure overrides a wait to restore (RFC 7347, 7.4): that of a failing detour, and of those in its way."""
     pools = {pool for pool, name in node.queued if name == detour}
-    if blocked:
+    labels = (label for arrived in node.passages[detour].arrivals.values() for label in arrived)
+    too_noisy = any(noise > node.rules.noise_limit for label in labels for noise in label.noise)
+    if blocked or too_noisy or REGENERATOR in pools:
         give_way(node, detour)
     for name, other in [*node.passages.items()] if pools else ():
         if not pools.isdisjoint(other.departures) or (other.regenerators and REGENERATOR in pools):

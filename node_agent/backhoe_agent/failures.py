@@ -48,9 +48,10 @@ def declare(node: Node, links: Iterable[str], *, again: bool = False) -> None:
             announce(node)
 
 
-def alarm(node: Node, *, again: bool = False, version: int | None = None) -> None:
-    """Tell the controller the state of the node's links."""
-    if node.connected and ((reports := _own_reports(node)) or version is not None):
+def alarm(node: Node, *, again: bool = False) -> None:
+    """Tell the controller the state of the node's links. A node that may have missed a program says which it has."""
+    reports, version = _own_reports(node), node.rules.program.version if node.was_cut_off else None
+    if node.connected and (reports or node.was_cut_off):
         node.send(Alarm("control", node.id, CONTROLLER, None, node.now, node.next_sequence(), reports, again, version))
 
 
@@ -119,7 +120,7 @@ def _learn(node: Node, reports: Collection[LinkReport], again: bool) -> None:
         # On its own links a node believes its receivers over any notice.
         since = cut_since((_own_report(node, link),) if link in own else known[link])
         if (since is None) == (link in cuts):
-            node.last_news, node.stock_changed = max(node.last_news, report.since), bool(node.passages)
+            node.last_news = max(node.last_news, report.since)
             changed.append(link)
             cuts = (
                 {other: at for other, at in cuts.items() if other != link} if since is None else {**cuts, link: since}

@@ -13,7 +13,7 @@ from backhoe_wdm.model.messages import Inventory, Message, Notice, Subject
 from backhoe_wdm.model.network import Fibre
 from backhoe_wdm.model.outbox import Outbox
 from backhoe_wdm.model.ports import Port
-from backhoe_wdm.model.timing import NEVER, Nanoseconds
+from backhoe_wdm.model.timing import Nanoseconds
 
 
 @dataclass(slots=True)
@@ -38,7 +38,7 @@ class Node:
     cuts: Mapping[str, Nanoseconds] = field(default_factory=dict)  # the links that it takes for cut, and since when
     own_cuts: Mapping[str, Nanoseconds] = field(default_factory=dict)  # those of them that end here
     lit: frozenset[Fibre] = frozenset()  # fibres of those links that still carry light
-    last_news: Nanoseconds = -NEVER  # when the latest cut or repair that it knows of was declared
+    last_news: Nanoseconds = 0  # when the latest cut or repair that it knows of was declared
     waiting: Mapping[str, Wait] = field(default_factory=dict)
 
     heading: Mapping[str, tuple[Port, ...]] = field(default_factory=dict)  # by detour, the line inputs that it reads
@@ -51,7 +51,9 @@ class Node:
     marks: Mapping[Port, str] = field(default_factory=dict)
 
     connected: bool = True  # to the controller
-    recovery_time: Nanoseconds = 0
+    was_cut_off: bool = False  # from it, since its last program
+    recovery_time: Nanoseconds = 0  # how long a recovery may take, as the controller says
+    last_change: Nanoseconds = 0  # to any detour
     reported: Inventory | None = None
 
     # The event in hand.
@@ -59,7 +61,6 @@ class Node:
     ready: Nanoseconds = 0  # when the node has processed it
     effects: list[Effect] = field(default_factory=list)
     # What is left to do for it. All of these are empty between events.
-    stock_changed: bool = False  # its inventory may differ
     replaced: list[Port] = field(default_factory=list)  # working outputs that now take other light
     to_review: list[str] = field(default_factory=list)  # detours to look at again
     to_close: list[str] = field(default_factory=list)  # detours that owe a confirmation, or may be over

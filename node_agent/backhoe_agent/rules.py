@@ -1,9 +1,9 @@
 """A node's program, indexed for quick answers."""
 
-import math
 from functools import lru_cache
 from typing import NamedTuple
 
+from backhoe_wdm.model.events import UNUSABLE
 from backhoe_wdm.model.network import Fibre
 from backhoe_wdm.model.ports import REGENERATOR, Port, Table
 from backhoe_wdm.model.program import Bridge, Detour, Program, Selector
@@ -40,7 +40,7 @@ class Rules:
         self.times: Times = earlier.times if earlier and old.timing is program.timing else _times(program.timing)
         self.waits = bool(self.times.wait_to_restore) or not program.revertive  # before traffic goes back
         self.optical = program.continuous or program.noise_limit is not None
-        self.noise_limit = math.inf if program.noise_limit is None else program.noise_limit
+        self.noise_limit = UNUSABLE if program.noise_limit is None else program.noise_limit
         same_home = earlier and old.cross_connects is program.cross_connects
         self.home: Table = earlier.home if earlier and same_home else dict(program.cross_connects)
         self.neighbours = {neighbour.link: neighbour for neighbour in program.neighbours}

@@ -30,7 +30,7 @@ def recall(node: Node, memory: Memory) -> None:
     for owner, table in memory.settings.items():
         node.switch.set(owner, dict(table or ()))
     if memory.knowledge:
-        reports, node.cuts, node.waiting, timers, marks = memory.knowledge
+        reports, node.cuts, node.waiting, timers, marks, node.recovery_time = memory.knowledge
         node.reports, node.timers, node.marks = with_reports({}, reports), dict(timers), dict(marks)
         node.own_cuts = {link: since for link, since in node.cuts.items() if link in node.rules.neighbours}
         node.faults, node.lit = dict.fromkeys(node.own_cuts, "dark"), lit_fibres(node.reports)
@@ -47,7 +47,8 @@ def make_do(node: Node) -> None:
 
 def _knowledge(node: Node) -> Knowledge:
     reports = tuple(report for said in node.reports.values() for report in said)
-    return Knowledge(reports, dict(node.cuts), dict(node.waiting), (*node.timers.items(),), (*node.marks.items(),))
+    timers, marks = tuple(node.timers.items()), tuple(node.marks.items())
+    return Knowledge(reports, dict(node.cuts), dict(node.waiting), timers, marks, node.recovery_time)
 
 
 def _changed(now: Mapping[str, T], before: Mapping[str, T]) -> dict[str, T | None]:

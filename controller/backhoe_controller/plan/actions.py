@@ -105,6 +105,9 @@ class Actions:
         detour = Detour(protection.name, triggers, routes, sources, lands, self._one(handling), noise)
         self._detours[head].append(detour)
 
+    def _to_come(self, lightpath: WorkingPorts, first: int, last: int) -> float:
+        return 0.0 if self._reach.ideal else self._noise_around(lightpath, first, last)[1]
+
     def _noise_around(self, lightpath: WorkingPorts, first: int, last: int) -> tuple[float, float]:
         """The working route's noise from the last regenerator before the stretch, and up to the next after it."""
         fresh = [hop for hop, source in enumerate(lightpath.sources) if source.name == REGENERATOR]
@@ -124,7 +127,8 @@ class Actions:
         name, every = protection.name, not protection.mode.notices
         self._bridges[head].append(Bridge(name, links[0], lightpath.sources[first], tuple(copies), every))
         # A tail end beyond the next node cannot see the cut, so it always watches for the bridged light.
-        selector = Selector(name, links[0] if len(links) == 1 else None, lightpath.landings[last], tuple(inputs))
+        link, to_come = links[0] if len(links) == 1 else None, self._to_come(lightpath, first, last)
+        selector = Selector(name, link, lightpath.landings[last], tuple(inputs), to_come)
         self._selectors[lightpath.nodes[last + 1]].append(selector)
 
     def _ruled_out_by(self, segment: Segment) -> tuple[str, ...]:
@@ -139,7 +143,8 @@ class Actions:
         (id,) = protection.connections or ()
         lightpath, first, last = self._rider(id, protection.stretch)
         copies = (wiring.lay(map(Run.of, route), lightpath.sources[first])[0][-1] for route in routes)
-        selector = Selector(routes[0][0].owner, None, lightpath.landings[last], (lightpath.lines[last], *copies))
+        inputs, to_come = (lightpath.lines[last], *copies), self._to_come(lightpath, first, last)
+        selector = Selector(routes[0][0].owner, None, lightpath.landings[last], inputs, to_come)
         self._selectors[lightpath.nodes[last + 1]].append(selector)
 
 

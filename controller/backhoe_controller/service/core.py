@@ -1,12 +1,11 @@
 """The controller's core: programs the nodes, and plans again when a scheme or a user asks. It does no I/O."""
 
 import copy
-from collections.abc import Container, Mapping
-from dataclasses import fields, replace
-from operator import attrgetter
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, cast
 
-from backhoe_controller.plan.compile import Compiled, with_pool
+from backhoe_controller.plan.compile import Compiled
 from backhoe_controller.plan.fitting import fits
 from backhoe_controller.plan.model import Plan
 from backhoe_controller.plan.numbering import Numbering, renumber
@@ -14,18 +13,14 @@ from backhoe_controller.plan.online import Provisioner, Reactive, Situation
 from backhoe_controller.schemes.catalog.finding import find_scheme
 from backhoe_controller.service.patience import Patience, nodes_act
 from backhoe_controller.service.reports import NodeReports
+from backhoe_controller.service.rounds import first_round, second_round
 from backhoe_wdm.errors import BadInput, unknown
 from backhoe_wdm.model.events import Effect, Event, Order, Planned, Resync, Timer
 from backhoe_wdm.model.messages import CONTROLLER, Alarm, Install, Inventory, Message
 from backhoe_wdm.model.network import Demand
 from backhoe_wdm.model.outbox import Outbox
-from backhoe_wdm.model.ports import REGENERATOR
 from backhoe_wdm.model.program import Program
 from backhoe_wdm.model.timing import Nanoseconds, Timing, ns
-
-_BODY = [field.name for field in fields(Program)[2:]]
-"""All of a program that follows its node and its version."""
-_body, _NEIGHBOURS, _REGENERATORS = attrgetter(*_BODY), _BODY.index("neighbours"), _BODY.index("regenerators")
 
 _PLAN, _SECOND_ROUND = ("plan",), ("second round",)  # its timers
 
@@ -33,8 +28,9 @@ _PLAN, _SECOND_ROUND = ("plan",), ("second round",)  # its timers
 class Controller:
     """Holds the plan, and keeps the nodes' programs in step with it.
 
-    A plan changes in two rounds. First pools grow; then routes change and pools shrink. So no head end has a route
-    before the route has its channels. Attributes are replaced rather than edited, so `save` copies next to nothing.
+    A plan changes in two rounds. First pools grow, and cross-connects that go are removed. Then routes change and
+    pools shrink. So no head end has a route before the route has its channels, and no channel is used again while a
+    node still has it connected. Attributes are replaced rather than edited, so `save` copies next to nothing.
 
     Attributes:
         programs: The program that each node was last sent.
@@ -55,6 +51,8 @@ class Controller:
         self._not_before: Nanoseconds = 0  # until then the nodes are recovering, or answering a resync
         self._first_alarm: Nanoseconds | None = None  # of those that it has yet to plan for
         self._second_round_at: Nanoseconds = 0
+        self._clearing = False  # the first round removes cross-connects, so the second waits for its receipts
+        self._busy: frozenset[str] = frozenset()  # the nodes that have said, since it last looked, that more follows
         self._read = NodeReports()
         self._unread: dict[str, Inventory] = {}  # a plan that is not reactive may never need them
         self._situation: Situation | None = None  # until a report comes or a demand moves
@@ -99,10 +97,12 @@ class Controller:
         """Take in one event, and return what comes of it."""
         effects: list[Effect] = []
         if isinstance(event, Message) and not self._outbox.receive(now, CONTROLLER, event, effects):
-            return effects
+            return effects + self._send_second_round(now)
         match event:
             case Inventory():
                 self._unread[event.sender], self._situation = event, None
+                if event.busy != (event.sender in self._busy):
+                    self._busy ^= {event.sender}
                 if self._plan_at is None and self.plan.reactive:  # the other nodes' may be yet to come
                     effects += self._plan_later(now + self._patience.recovery)
             case Alarm():
@@ -114,10 +114,10 @@ class Controller:
             case Timer(subject) if subject == _PLAN:
                 effects += self._on_time_to_plan(now) if self._plan_at == now else ()
             case Timer(subject) if subject == _SECOND_ROUND:
-                # It waits for a new plan that is due, since it would move traffic that has since found a backup.
-                effects += self._send_second_round(now) if self._first_alarm is None else ()
+                effects += self._send_second_round(now)
             case Timer(subject):
                 effects += self._outbox.retry(now, subject, max(1, ns(self.timing.retry_ms)))
+                effects += self._send_second_round(now)
         return effects
 
     def _on_alarm(self, now: Nanoseconds, alarm: Alarm) -> list[Effect]:
@@ -178,6 +178,9 @@ class Controller:
         return [Timer(_PLAN, at)]
 
     def _on_time_to_plan(self, now: Nanoseconds) -> list[Effect]:
+        if self._busy and self.plan.reactive:
+            self._busy = frozenset()
+            return self._plan_later(now + self._patience.recovery)
         first_alarm, self._first_alarm, self._plan_at = self._first_alarm, None, None
         if self._situation is None and self.plan.reactive:
             self._situation = self._reports.situation(self._compiled)
@@ -189,7 +192,9 @@ class Controller:
         return self._begin_change(self._compile(self.plan), now) if self._can_gather_pools() else []
 
     def _send_second_round(self, now: Nanoseconds) -> list[Effect]:
-        if self._second_round is None or now < self._second_round_at:
+        if self._second_round is None or now < self._second_round_at or (self._clearing and self._outbox.unanswered):
+            return []
+        if self._first_alarm is not None:  # a new plan is due, and this one would move traffic that has found a backup
             return []
         effects = [*self._install(self._finish_change(), now), Planned(self._compiled.clients)]
         # By then the nodes have acted on it, and have said what they use.
@@ -222,7 +227,7 @@ class Controller:
         return self._compiled.after(plan, self._reports.held, self.version + 2)
 
     def _begin_change(self, compiled: Compiled, at: Nanoseconds) -> list[Effect]:
-        """Send the first round: the programs that the nodes have, with the new plan's pools added."""
+        """Send the first round: the programs that the nodes have, made ready for the new plan."""
         if compiled.detours is not self._compiled.detours:
             self._situation = None
         self._compiled = compiled
@@ -230,8 +235,9 @@ class Controller:
         self.version += 2
         sent = {}
         for node in sorted(self._second_round, key=self._place.__getitem__):
-            if grown := _grown(self.programs[node], compiled.programs[node], self.version - 1):
-                sent[node] = grown
+            if ready := first_round(self.programs[node], compiled.programs[node], self.version - 1):
+                self._clearing |= ready.cross_connects is not self.programs[node].cross_connects
+                sent[node] = ready
         self.programs = self.programs | sent
         self._second_round_at = at + (self._patience.to_reach(sent, self._read.down) if sent else 0)
         return [*self._install(sent, at), Timer(_SECOND_ROUND, self._second_round_at)]
@@ -240,10 +246,9 @@ class Controller:
         """Record the second round, and give it: the new plan's programs that differ from those that the nodes have."""
         sent = {}
         for node in sorted(self._second_round or (), key=self._place.__getitem__):
-            new = self._compiled.programs[node]
-            if _body(new) != _body(self.programs[node]):
-                sent[node] = new if new.version == self.version else Program(node, self.version, *_body(new))
-        self.programs, self._second_round = self.programs | sent, None
+            if new := second_round(self.programs[node], self._compiled.programs[node], self.version):
+                sent[node] = new
+        self.programs, self._second_round, self._clearing = self.programs | sent, None, False
         return sent
 
     def _install(self, programs: Mapping[str, Program], at: Nanoseconds) -> list[Effect]:
@@ -266,37 +271,6 @@ class Controller:
             self._provisioner = copy.deepcopy(self._provisioner)
         self._shared = False
         return self._provisioner
-
-
-def _grown(program: Program, target: Program, version: int) -> Program | None:
-    """The program with the target's pools added to its own, or None if that adds nothing.
-
-    Channels that its cross-connects still take are left out.
-    """
-    if program.neighbours is target.neighbours and program.regenerators == target.regenerators:
-        return None
-    busy = () if program.cross_connects is target.cross_connects else dict(program.cross_connects)
-    regenerators = _joined(REGENERATOR, program.regenerators, target.regenerators, busy)
-    neighbours, grew = list(program.neighbours), regenerators != program.regenerators
-    for at, new in enumerate(target.neighbours):
-        old = neighbours[at]
-        if old is not new and (pool := _joined(old.link, old.pool, new.pool, busy)) != old.pool:
-            # The target's own neighbour if possible, so that the second round finds the same object.
-            alike = pool == new.pool and old.bypasses == new.bypasses and old.ahead == new.ahead
-            neighbours[at], grew = new if alike else with_pool(old, pool), True
-    if not grew:
-        return None
-    body = list(_body(program))
-    body[_NEIGHBOURS], body[_REGENERATORS] = tuple(neighbours), regenerators
-    return Program(program.node, version, *body)
-
-
-def _joined(name: str, old: tuple[int, ...], new: tuple[int, ...], busy: Container[object]) -> tuple[int, ...]:
-    """Two pools of one link as one, without the new channels whose port is busy."""
-    if not busy and new[: len(old)] == old:
-        return new
-    pool = tuple(sorted({*old, *[channel for channel in new if (name, channel) not in busy]}))
-    return old if pool == old else pool
 
 
 def _moves_lit_traffic(old: Compiled, new: Compiled, situation: Situation) -> bool:

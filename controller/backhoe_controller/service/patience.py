@@ -30,7 +30,7 @@ class Patience:
         ways = graph.costs_from(dict.fromkeys([*network.node][:1], 0), lambda fibre: hop[graph.links[fibre].id])
         routes = {route.links for program in programs for detour in program.detours for route in detour.routes}
         longest = max([2 * max(ways.values(), default=0), *(sum(map(hop.__getitem__, route)) for route in routes)])
-        self.recovery = ns(1.25 * (longest + at_node) + 3 * timing.control_ms + timing.compute_ms)
+        self.recovery = ns(1.25 * (longest + at_node) + timing.compute_ms) + 3 * self.to_reach(None, ())
 
     def to_reach(self, nodes: Collection[str] | None, down: Collection[str]) -> Nanoseconds:
         """Return how long a message takes to or from the furthest of these nodes, or with None of all."""
