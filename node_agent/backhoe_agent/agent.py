@@ -21,7 +21,7 @@ from backhoe_wdm.model.messages import (
     Setup,
 )
 from backhoe_wdm.model.outbox import RETRY, Outbox
-from backhoe_wdm.model.ports import Port, Table
+from backhoe_wdm.model.ports import REGENERATOR, Port, Table
 from backhoe_wdm.model.program import Program
 from backhoe_wdm.model.timing import Nanoseconds
 
@@ -175,7 +175,7 @@ def _rebridge(node: Node, *, afresh: bool) -> None:
 def _finish(node: Node) -> None:
     """Whatever read a working input that has been replaced reads its replacement. Only then is anything confirmed."""
     while node.replaced or node.to_review:
-        inputs = {*map(node.rules.home.get, node.replaced)}
+        inputs = {*map(node.rules.home.get, node.replaced), *(out for out in node.replaced if out.name == REGENERATOR)}
         names = [*node.to_review, *(name for name, reads in node.heading.items() if not inputs.isdisjoint(reads))]
         bridged = node.marks and any(
             not inputs.isdisjoint(node.rules.bridged.get(link, ())) for link in (*node.own_cuts, *node.waiting)

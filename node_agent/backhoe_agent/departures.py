@@ -127,7 +127,7 @@ def _retired(node: Node, was: Departure, labels: Sequence[Label], lit: bool) -> 
         return ()
     used, retired = {port for label in labels for port in label.ports}, []
     given_up = [
-        Retired(old.ports, sources if node.cuts.keys().isdisjoint(old.walk.links) else (), old.lands, 0)
+        Retired(old.ports, sources if _may_stay_lit(node, old) else (), old.lands, 0)
         for old, sources in zip(was.labels, was.sources, strict=True)
     ]
     for old in (*was.retired, *given_up):
@@ -137,3 +137,8 @@ def _retired(node: Node, was: Departure, labels: Sequence[Label], lit: bool) -> 
         elif left := tuple([port for port in old.ports if port not in used]):
             retired.append(Retired(left, (), (), old.sequence))
     return tuple(retired)
+
+
+def _may_stay_lit(node: Node, label: Label) -> bool:
+    """A fibre's second crossing may not. One confirmation covers both, so round the loop it would wait for itself."""
+    return node.cuts.keys().isdisjoint(label.walk.links) and not crossings(label, label.hop - 1)

@@ -119,10 +119,17 @@ def say_all_again(node: Node, offline: Collection[str]) -> None:
     for name in [*node.passages]:
         arrivals = node.passages[name].arrivals
         first = HEAD in arrivals or all(node.rules.neighbours[link].node in offline for link in arrivals)
+        first = first or _has_lost_its_start(node, sum(arrivals.values(), ()))
         update(node, node.passage(name), again=first)
         for link, departure in node.passages[name].departures.items():
             if not (first or departure.labels):
                 _repeat(node, name, link)
+
+
+def _has_lost_its_start(node: Node, labels: tuple[Label, ...]) -> bool:
+    """Whether only a later visit of a loop is left here. Its nodes would each wait for the one before, for ever."""
+    earliest = min(labels, key=lambda label: label.hop)
+    return node.id in earliest.walk.nodes[: earliest.hop]
 
 
 def _repeat(node: Node, detour: str, link: str) -> None:
@@ -161,7 +168,7 @@ def update(node: Node, passage: Passage, *, lit: bool = True, moving: bool = Fal
         table = {out: replaced.get(source, source) for out, source in table.items()}
     freed = (regenerated or passage.regenerators) and regenerate(node, passage, table, regenerated)
     if changes := node.switch.set(name, table):
-        node.connect(changes, _work(visits[-1].label, len(changes)) if visits else len(changes))
+        node.connect(changes, _work(passage, visits[-1].label, len(changes)) if visits else len(changes))
         if (landed or passage.landed) and (node.heading or node.marks):
             node.replaced += changes
 
@@ -208,9 +215,11 @@ def _land(node: Node, label: Label, light: Label) -> tuple[Table, list[Port]]:
     return table, [out for out in outs if out in table] if outs else outs
 
 
-def _work(label: Label, cross_connects: int) -> int:
-    """How many switching operations these cross-connects take."""
-    return 0 if label.hop < label.preset else 1 if label.handling.whole_fibre else cross_connects
+def _work(passage: Passage, label: Label, cross_connects: int) -> int:
+    """How many switching operations these take. The node that puts a detour on a looped-back fibre does switch."""
+    if label.hop < label.preset and not passage.spliced:
+        return 0
+    return 1 if label.handling.whole_fibre else cross_connects
 
 
 def _make_way(node: Node, detour: str, blocked: bool) -> None:

@@ -148,7 +148,7 @@ def _follow(node: Node, links: list[str], newly_cut: list[str]) -> None:
     for link in newly_cut:
         detours.on_cut(node, link)
     own = not rules.neighbours.keys().isdisjoint(links)
-    if node.passages and (own or node.own_cuts) and len(newly_cut) < len(links):
+    if node.passages and (own or node.own_cuts) and (node.lit or len(newly_cut) < len(links)):
         for name in [*node.passages]:
             detours.update(node, node.passage(name))
     head_end.review(node)

@@ -40,6 +40,7 @@ def review_detour(node: Node, name: str) -> None:
         passage.arrivals = {link: labels for link, labels in passage.arrivals.items() if link != HEAD}
         passage.cause = cause
         if label:
+            node.spend(label.handling.plane)
             passage.arrivals[HEAD] = (label,)
             passage.taps = label.ports if any(port.channel != CLIENT for port in label.ports) else ()
             node.heading = {**node.heading, name: passage.taps}

@@ -9,7 +9,7 @@ from backhoe_agent.switch import Changes, Switch
 from backhoe_wdm.model.events import Connect, Effect, Sight, Timer
 from backhoe_wdm.model.link_reports import LinkState, Reports
 from backhoe_wdm.model.memory import Passage, Wait
-from backhoe_wdm.model.messages import Inventory, Message, Notice, Subject
+from backhoe_wdm.model.messages import Inventory, Message, Notice, Plane, Subject
 from backhoe_wdm.model.network import Fibre
 from backhoe_wdm.model.outbox import Outbox
 from backhoe_wdm.model.ports import Port
@@ -80,6 +80,10 @@ class Node:
     def passage(self, detour: str) -> Passage:
         """Return a copy of a detour's passage, to be changed and then given to `detours.update`."""
         return self.passages[detour].copy() if detour in self.passages else Passage(detour, {}, {}, {})
+
+    def spend(self, plane: Plane) -> None:
+        """Take as long over the event in hand as over a message of this plane, since it calls for one."""
+        self.ready = max(self.ready, self.now + self.rules.times.handling[plane])
 
     def connect(self, changes: Changes, work: int, marks: Mapping[Port, str] | None = None) -> None:
         """Order these cross-connects. `work` is how many switching operations they take."""

@@ -75,6 +75,7 @@ def _splice(node: Node, passage: Passage, label: Label, kept: tuple[str, ...]) -
         preset = hop + len(bypass.links) if looped_back else label.preset
         label = replace(label, walk=label.walk.splice(hop, bypass), skipped=(*label.skipped, link), preset=preset)
         passage.spliced += (link,)
+        node.spend(label.handling.plane)
     return label
 
 
