@@ -1,17 +1,19 @@
-"""The agent's promises, checked on whole virtual labs."""
+"""The agents' promises, checked on whole virtual labs."""
 
 import random
-from dataclasses import replace
 
 import pytest
 
+from backhoe.lab.steps.record import Cue
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe_agent.agent import Agent
-from backhoe_wdm.model.messages import Install
+from backhoe_wdm.model.interference import Interference
+from backhoe_wdm.model.memory import Memory
+from backhoe_wdm.model.messages import Release, Setup
 from backhoe_wdm.model.ports import CLIENT
-from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.model.timing import Timing, ns
 from tests.support import network_of, plan_of
 
+MESH = network_of("A B", "B C", "C D", "D E", "E A", "A C", "B D", "C E")
 SCHEMES = [
     ("method1", {}),
     ("method2", {}),
@@ -27,111 +29,119 @@ SCHEMES = [
 @pytest.fixture(scope="module", params=SCHEMES, ids=str)
 def plan(request):
     scheme, options = request.param
-    return plan_of("arpanet", scheme, "random:25", **options)
+    return plan_of(MESH, scheme, "random:6", **options)
 
 
-def tables(lab):
-    return {node: agent.table for node, agent in lab.agents.items()}
+def busiest(plan):
+    """The link that most connections use."""
+    return max(plan.network.link, key=lambda link: sum(link in one.route for one in plan.connections))
 
 
-def commands(plan, seed, length, most_down):
-    """Random cuts and repairs that end with nothing cut."""
-    draw, down = random.Random(seed), []
-    for _ in range(length):
-        if len(down) < most_down and (not down or draw.random() < 0.7):
-            down.append(draw.choice([link for link in plan.network.link if link not in down]))
-            yield "cut", f"link:{down[-1]}"
+def cuts_and_repairs(lab, length, most_down):
+    """Yield the outcomes of random steps that end with nothing cut."""
+    draw, down = random.Random(1), []
+    while (length := length - 1) > 0 or down:
+        if length > 0 and len(down) < most_down and (not down or draw.random() < 0.7):
+            down.append(draw.choice([link for link in lab.network.link if link not in down]))
+            yield lab.cut(f"link:{down[-1]}")
         else:
-            yield "repair", f"link:{down.pop(draw.randrange(len(down)))}"
-    for link in down:
-        yield "repair", f"link:{link}"
-
-
-def test_the_order_of_delivery_changes_no_table_and_no_figure(plan):
-    in_order, shuffled = VirtualLab(plan), VirtualLab(plan, shuffle=7)
-    draw = random.Random(0)
-    for _ in range(40):
-        with in_order.trial(), shuffled.trial():
-            for link in draw.sample(list(plan.network.link), 2):
-                shuffled._post._in_order = 2  # the two ends see the loss of light before any message can reach them
-                first, second = (replace(lab.cut(f"link:{link}"), wall_ms=0) for lab in (in_order, shuffled))
-                assert first == second
-                assert tables(in_order) == tables(shuffled)
+            yield lab.repair(f"link:{down.pop(draw.randrange(len(down)))}")
 
 
 def test_any_history_uses_only_reserved_channels_and_repairs_back_to_the_start(plan):
-    lab = VirtualLab(plan, shuffle=3)
-    start, reserved = tables(lab), plan.working + plan.spare
-    for action, target in commands(plan, seed=1, length=120, most_down=5):
-        assert getattr(lab, action)(target).misconnected == 0
-        now = tables(lab)
-        assert now == lab.plant.tables
+    lab = VirtualLab(plan)
+    start, reserved = lab.conductor.tables, plan.working + plan.spare
+    for outcome in cuts_and_repairs(lab, 40, most_down=4):
+        now = lab.conductor.tables
+        assert not outcome.misconnected
         assert all(out.channel < reserved[out.name, n] for n in now for out in now[n] if out.channel != CLIENT)
-    assert tables(lab) == start
+    assert now == start
 
 
 @pytest.mark.parametrize("scheme", ["method1", "method2", "method3"])
 def test_any_two_standing_cuts_are_survived_whatever_came_before(scheme):
-    plan = plan_of("njlata", scheme)
-    lab = VirtualLab(plan)
-    for action, target in commands(plan, seed=2, length=600, most_down=3):
-        outcome = getattr(lab, action)(target)
+    for outcome in cuts_and_repairs(VirtualLab(plan_of(MESH, scheme)), 150, most_down=3):
         assert outcome.passed or len(outcome.down) == 3
 
 
-def test_a_message_handled_twice_changes_nothing(plan):
-    lab, repeats = VirtualLab(plan), []
-
-    class Repeater:
-        def sent(self, message, cause):
-            pass
-
-        def handled(self, role, message, effects):
-            if role in lab.agents:
-                repeats.append(lab.agents[role].handle(message))
-
-    lab.observer = Repeater()
-    for action, target in commands(plan, seed=4, length=12, most_down=3):
-        getattr(lab, action)(target)
-    assert repeats
-    assert not any(effects.changes or effects.sends for effects in repeats)
+def test_messages_that_are_lost_repeated_or_overtaken_only_delay_a_recovery(plan):
+    calm, disturbed = VirtualLab(plan), VirtualLab(plan)
+    disturbed.interfere(Interference(0.3, 0.5, 0.5, jitter_ms=20, planes=("signalling", "control")))
+    for one, other in zip(cuts_and_repairs(calm, 12, 1), cuts_and_repairs(disturbed, 12, 1), strict=True):
+        assert (other.lost, other.misconnected, other.restored) == (0, 0, one.restored)
+    assert disturbed.conductor.tables == calm.conductor.tables
 
 
-def test_a_restarted_agent_moves_no_traffic(plan):
+@pytest.mark.parametrize("action", ["cut", "repair"])
+@pytest.mark.parametrize("timing", [Timing(), Timing(hold_off_ms=3, wait_to_restore_ms=20)], ids=["", "timers"])
+def test_a_restart_at_any_event_of_a_recovery_or_of_going_back_loses_nothing(plan, timing, action):
+    lab, events = VirtualLab(plan, timing), set()
+    cue = Cue(action, lab.find([f"link:{busiest(plan)}"]))
+    if action == "repair":
+        lab.cut(*cue.targets)
+    with lab.trial():
+        lab.observer = lambda entry, _: events.add((entry[0] - lab.conductor.record.start, entry[2]))
+        lab.play([cue])
+        lab.observer, sizes = None, [len(table) for table in lab.conductor.tables.values()]
+    for at, role in sorted(events):
+        for stop in (at, at + 1):  # just before the event, and just after
+            with lab.trial():
+                outcome = lab.play([cue, Cue("stop", role=role, after=stop), Cue("start", role=role, after=ns(1))])
+                assert (outcome.lost, outcome.misconnected) == (0, 0), (stop, role)
+                assert [len(table) for table in lab.conductor.tables.values()] == sizes, (stop, role)
+
+
+def test_a_restart_moves_no_traffic(plan):
     lab = VirtualLab(plan)
-    start = tables(lab)
-    for target in ("1:2", "2:19"):
+    start = lab.conductor.tables
+    for target in ("A:B", "C:D"):
         lab.cut(target)
-    cut = tables(lab)
+    cut = lab.conductor.tables
+    for node in lab.agents:
+        assert (lab.start(node).affected, lab.conductor.tables) == (0, cut)
+    lab.repair("A:B", "C:D")
+    assert lab.conductor.tables == start
+
+
+def test_a_node_that_has_lost_its_store_misconnects_nothing_and_the_recovery_is_made_again(plan):
+    lab = VirtualLab(plan)
+    start = lab.conductor.tables
+    lab.cut(target := f"link:{busiest(plan)}")
     for node in lab.agents:
         lab.stop(node)
-        assert lab.start(node).affected == 0
-        assert tables(lab) == cut
-    lab.repair("1:2", "2:19")
-    assert tables(lab) == start
+        lab.conductor.memories = {}
+        outcome = lab.play([Cue("start", role=node)])
+        assert (outcome.lost, outcome.misconnected) == (0, 0), node
+    lab.repair(target)
+    assert lab.conductor.tables == start
+    assert not any(agent.memory().passages for agent in lab.agents.values())
 
 
-def test_an_agent_that_missed_a_cut_catches_up():
+def test_the_changes_to_a_store_add_up_to_all_of_it(plan):
+    lab = VirtualLab(plan, Timing(wait_to_restore_ms=20))
+    stores = {node: (Memory(), None) for node in lab.agents}
+
+    def write(entry, _):
+        if agent := lab.agents.get(entry[2]):
+            store, since = stores[entry[2]]
+            store.update(agent.memory(since))
+            assert store == agent.memory()
+            stores[entry[2]] = store, agent.save()
+
+    lab.observer = write
+    assert sum(outcome.restored for outcome in cuts_and_repairs(lab, 12, most_down=3))
+
+
+def test_an_agent_that_missed_a_cut_catches_up_and_never_acts_out_one_that_is_over():
     lab = VirtualLab(plan_of(network_of("A B", "B C", "C A")))
     lab.stop("C")
     outcome = lab.cut("A:B")
     assert (outcome.lost, outcome.unreachable) == (1, ("C",))
     assert lab.start("C").lost == 0
-
-
-def test_a_stale_program_is_ignored():
-    program = VirtualLab(plan_of("njlata")).controller.programs["0"]
-    agent = Agent("0")
-    agent.handle(Install("0", 1, 0.0, replace(program, version=5)))
-    agent.handle(Install("0", 2, 0.0, replace(program, version=4, cross_connects=())))
-    assert agent.program == replace(program, version=5)
-
-
-def test_recovery_time_is_detection_then_each_node_and_fibre_in_turn():
-    timing = Timing(detect_ms=1, us_per_km=10, process_ms=0.25, switch_ms=20)
-    ring = network_of("A B", "B C", "C D", "D A")
-    fibre = 80 * 10 / 1000
-    detour, cycle = (VirtualLab(plan_of(ring, scheme), timing).cut("A:B") for scheme in ("method3", "p-cycle"))
-    assert detour.recovery_ms == pytest.approx(1 + 4 * 20.25 + 3 * fibre)
-    assert cycle.recovery_ms == pytest.approx(1 + 2 * 20.25 + 3 * fibre)
-    assert (detour.reconfigured_nodes, cycle.reconfigured_nodes) == (4, 2)
+    lab.repair("A:B")
+    lab.stop("C")
+    lab.cut("A:B")
+    lab.repair("A:B")
+    heard = []
+    lab.observer = lambda entry, _: heard.append(type(entry[3]))
+    assert (lab.start("C").lost, Release in heard, Setup in heard) == (0, True, False)

@@ -1,12 +1,24 @@
 """Bridges onto structures that are already connected, and the selectors at their far end."""
 
-from dataclasses import replace
-
 import pytest
 
-from backhoe_wdm.model.messages import TraceReading
+from backhoe_wdm.model.events import Watch
 from backhoe_wdm.model.program import Bridge, Copy, Selector
-from tests.node_agent.bench import DETECT, PROCESS, SWITCH, TIMING, Bench, link, port, ports, table, times
+from tests.node_agent.bench import (
+    EXTRA,
+    HOLD_OFF,
+    HOLDS_OFF,
+    ONE_BY_ONE,
+    PROCESS,
+    SWITCH,
+    WAIT,
+    WAITS,
+    Bench,
+    link,
+    port,
+    ports,
+    table,
+)
 
 
 def bridge(id, cut, every=True, source=None, **copies):
@@ -15,34 +27,33 @@ def bridge(id, cut, every=True, source=None, **copies):
     return Bridge(f"trace {id}", link("N" + cut), port(source or id), copies, every)
 
 
-def read(n, sequence=1, **readings):
-    """Keywords name inputs, each with the trace label that is read there and since when."""
-    return n.light(
-        sights=tuple(TraceReading(port(at), id and f"trace {id}", ms) for at, (id, ms) in readings.items()),
-        sequence=sequence,
-    )
+def tail_end(**program):
+    """While A's link is dark, N takes x from B9 or C9."""
+    return Bench("A0>x", selectors=(Selector("trace x", "AN", port("x"), ports("B9 C9")),), **program)
 
 
-def tail_end(link="AN", **program):
-    return Bench("A0>x", selectors=(Selector("trace x", link, port("x"), ports("B9 C9")),), **program)
+def one_plus_one(**program):
+    """N always gets x from both A0 and B9."""
+    n = Bench("A0>x", selectors=(Selector("trace x", None, port("x"), ports("A0 B9")),), **program)
+    n.read(A0="x", B9="x")
+    return n
 
 
 def test_a_bridge_overwrites_a_cycle_with_marked_light_until_the_repair():
     n = Bench("C9>B9", bridges=(bridge("x", "A", B9=""),))
-    effects = n.light(lost="A")
-    assert (n.table, effects.marks) == (table("x>B9"), ((port("B9"), "trace x"),))
-    assert times(effects) == {port("B9"): (DETECT, DETECT + PROCESS + SWITCH)}
-    assert n.light().marks is None
-    assert (n.next_step().light(regained="A").marks, n.table) == ((), table("C9>B9"))
+    assert n.light(lost="A").switched == {port("B9"): PROCESS + SWITCH}
+    assert (n.table, n.marks) == (table("x>B9"), {port("B9"): "trace x"})
+    n.light(regained="A")
+    assert (n.table, n.marks) == (table("C9>B9"), {})
 
 
 @pytest.mark.parametrize(("older", "newer"), ["AC", "CA"])
 def test_of_two_cuts_that_want_one_cycle_the_older_keeps_it(older, newer):
     n = Bench(bridges=(bridge("old", older, B9=""), bridge("new", newer, B9="")))
     n.light(lost=older)
-    n.next_step().light(lost=newer)
+    n.light(lost=newer)
     assert n.table == table("old>B9")
-    n.next_step().light(regained=older)
+    n.light(regained=older)
     assert n.table == table("new>B9")
 
 
@@ -54,125 +65,170 @@ def test_without_notices_a_bridge_feeds_every_copy_that_it_does_not_see_to_be_br
 
 
 def test_with_notices_a_bridge_feeds_only_the_first_copy_that_is_whole():
-    n = Bench(bridges=(bridge("x", "A", every=False, B9="DE", C9=""),))
+    n = Bench(bridges=(bridge("x", "A", every=False, B9="DE", C9="EF"),))
     n.light(lost="A")
     assert n.table == table("x>B9")
-    effects = n.next_step().notice("D", down="DE", ms=6)
-    assert (n.table, times(effects)[port("C9")]) == (table("x>C9"), (6, 6 + PROCESS + SWITCH))
+    for down, up, fed in ("DE", "", "x>C9"), ("EF", "", ""), ("", "DE EF", "x>B9"):
+        n.notice("E", down, up)
+        assert n.table == table(fed)
 
 
 def test_only_the_bridges_that_are_new_add_to_the_switching_time():
-    both = bridge("x", "A", B7=""), bridge("y", "C", B8="", B9="", B10="")
-    n = Bench(bridges=both, timing=replace(TIMING, extra_switch_ms=0.5))
+    n = Bench(bridges=(bridge("x", "A", B7=""), bridge("y", "C", B8="", B9="", B10="")), timing=ONE_BY_ONE)
     n.light(lost="A")
-    assert {change.ms for change in n.next_step().light(lost="C").changes} == {DETECT + PROCESS + SWITCH + 2 * 0.5}
+    assert n.light(lost="C").switched == dict.fromkeys(ports("B8 B9 B10"), PROCESS + SWITCH + 2 * EXTRA)
 
 
 def test_a_bridge_carries_the_light_that_a_selector_has_put_in_place_of_its_own():
     selector = Selector("trace x", "AN", port("B0"), ports("C9"))
     n = Bench("A0>B0", selectors=(selector,), bridges=(bridge("y", "B", source="A0", C8=""),))
     n.light(lost="AB")
-    read(n, C9=("x", 8))
+    assert n.read(C9="x").switched == dict.fromkeys(ports("B0 C8"), PROCESS + SWITCH)
     assert n.table == table("C9>B0 C9>C8")
 
 
 def test_a_selector_watches_its_inputs_only_while_no_light_comes_on_its_link():
     n = tail_end()
-    assert n.light(lost="C", defects="A").watches is None
-    assert n.next_step().light(lost="A").watches == ports("B9 C9")
-    assert n.light().watches is None
-    assert n.next_step().light(regained="A").watches == ()
+    assert not n.light(lost="C", defect="A").of(Watch)
+    assert n.light(lost="A").of(Watch) == [Watch(n.now + PROCESS, ports("B9 C9"), ())]
+    assert not n.light(regained="C").of(Watch)
+    assert n.light(regained="A").of(Watch) == [Watch(n.now + PROCESS, (), ports("B9 C9"))]
 
 
-@pytest.mark.parametrize(
-    ("first", "second", "taken", "began"),
-    [
-        (("x", 8), ("x", 20), "B9", 8),
-        (("w", 8), ("x", 20), "C9", 20),
-        (("y", 20), ("x", 8), "C9", 20),
-        ((None, 0.5), ("x", 1), "C9", DETECT),
-    ],
-)
-def test_a_selector_takes_the_first_input_with_its_own_label_once_that_is_clear(first, second, taken, began):
+@pytest.mark.parametrize(("first", "taken"), [("x", "B9"), ("w", "C9"), ("y", "C9"), (None, "C9")])
+def test_a_selector_takes_the_first_input_with_its_own_label_once_that_is_clear(first, taken):
     n = tail_end()
     n.light(lost="A")
-    effects = read(n, B9=first, C9=second)
-    assert (n.table, times(effects)) == (table(f"{taken}>x"), {port("x"): (began, began + PROCESS + SWITCH)})
-
-
-def test_a_selector_waits_for_its_better_input_to_report():
-    n = tail_end()
-    n.light(lost="A")
-    assert not read(n, C9=("x", 8)).changes
+    assert not n.read(C9="x").switched
+    assert (n.read(B9=first).switched, n.table) == ({port("x"): PROCESS + SWITCH}, table(f"{taken}>x"))
 
 
 def test_a_selector_leaves_an_input_that_anothers_light_has_overwritten():
-    n = tail_end()
+    n = tail_end(timing=HOLDS_OFF)
     n.light(lost="A")
-    read(n, B9=("x", 8), C9=(None, 2))
-    effects = read(n.next_step(), B9=("y", 6))
-    assert (n.table, times(effects)) == (table("A0>x"), {port("x"): (6, 6 + PROCESS + SWITCH)})
-
-
-@pytest.mark.parametrize(("sequence", "taken"), [(4, "B9"), (5, "B9"), (6, "C9")])
-def test_a_reading_that_was_overtaken_is_ignored(sequence, taken):
-    n = tail_end(None)
-    read(n, 5, B9=("x", 8), C9=("x", 8))
-    read(n, sequence, B9=(None, 9))
-    assert n.table == table(f"{taken}>x")
-
-
-@pytest.mark.parametrize("late", [False, True], ids=["before the repair", "after it"])
-def test_readings_from_an_earlier_cut_are_not_trusted(late):
-    n = tail_end()
-    n.light(lost="A")
-    read(n, B9=("x", 8))
-    n.next_step().light(regained="A")
-    if late:
-        read(n, B9=("x", 1))
-    n.next_step().light(lost="A")
+    n.read(after=HOLD_OFF, B9="x", C9=None)
+    assert n.table == table("B9>x")
+    n.read(B9="y")
     assert n.table == table("A0>x")
 
 
-def test_a_restarted_node_keeps_its_selection_and_says_again_what_it_marks_and_watches():
+@pytest.mark.parametrize(("sequence", "taken"), [(4999, "A0"), (5000, "A0"), (5001, "B9")])
+def test_a_reading_that_was_overtaken_is_ignored(sequence, taken):
+    n = one_plus_one()
+    n.read(sequence=5000, A0="x")
+    n.read(sequence=sequence, A0=None)
+    assert n.table == table(f"{taken}>x")
+
+
+def test_readings_from_an_earlier_cut_are_not_trusted():
+    n = tail_end()
+    n.light(lost="A")
+    n.read(B9="x")
+    n.light(regained="A")
+    n.read(B9="x")
+    n.light(lost="A")
+    assert n.table == table("A0>x")
+
+
+@pytest.mark.parametrize("begin", [Bench.restart, Bench.resync])
+def test_in_a_resync_a_node_keeps_its_selection_and_says_again_what_it_marks_and_watches(begin):
     n = tail_end(bridges=(bridge("y", "A", B8=""),))
     n.light(lost="A")
-    read(n, B9=(None, 2), C9=("x", 8))
-    for begin in (n.restart, n.resync):
-        begin()
-        effects = n.wake()
-        assert (n.table, effects.marks, effects.watches) == (
-            table("C9>x y>B8"),
-            ((port("B8"), "trace y"),),
-            ports("B9 C9"),
-        )
+    n.read(B9=None, C9="x")
+    n.marks, n.watched = {}, {port("A7")}
+    begin(n)
+    assert (n.table, n.marks, n.watched) == (table("C9>x y>B8"), {port("B8"): "trace y"}, {*ports("B9 C9")})
 
 
-def test_a_bridge_is_timed_from_the_latest_news_though_that_was_delivered_first():
-    n = Bench(bridges=(bridge("x", "A", every=False, B9="DE", C9=""),))
-    n.notice("D", down="DE", ms=6)
-    assert times(n.light(lost="A")) == {port("C9"): (6, 6 + PROCESS + SWITCH)}
-
-
-def test_a_bridge_from_an_earlier_step_takes_its_new_source_when_that_is_selected():
-    selector = Selector("trace x", "AN", port("B0"), ports("C9"))
-    n = Bench("A0>B0", selectors=(selector,), bridges=(bridge("y", "B", source="A0", C8=""),))
-    n.light(lost="AB", ms=30)
-    effects = n.next_step().light(sights=(TraceReading(port("C9"), "trace x", 8),), ms=8)
-    assert times(effects) == dict.fromkeys(ports("B0 C8"), (8, 8 + PROCESS + SWITCH))
-
-
-def test_selectors_that_switch_at_one_instant_are_one_batch_and_one_that_stays_is_not_in_it():
-    selectors = tuple(Selector(f"trace {id}", "AN", port(id), ports(f"B{at}")) for at, id in enumerate("wxyz"))
-    n = Bench("A0>w A1>x A2>y A3>z", selectors=selectors, timing=replace(TIMING, extra_switch_ms=0.5))
+def test_a_new_program_changes_what_is_bridged_watched_and_selected():
+    n = tail_end()
     n.light(lost="A")
-    effects = read(n, B0=("w", 8), B1=("x", 8), B2=(None, 8), B3=("z", 9))
-    assert [ms - PROCESS - SWITCH for _, ms in map(times(effects).get, ports("w x z"))] == [8.5, 8.5, 9]
+    n.read(B9="x")
+    n.install(bridges=(bridge("y", "A", B8=""),))
+    assert n.table == table("B9>x y>B8")
+    n.install(selectors=())
+    assert (n.table, n.watched) == (table("A0>x y>B8"), set())
 
 
-def test_a_bridge_that_is_taken_down_does_not_slow_the_one_that_is_put_up():
-    n = Bench(
-        bridges=(bridge("x", "A", B7="", B8=""), bridge("y", "C", B9="")), timing=replace(TIMING, extra_switch_ms=1)
-    )
+def test_a_one_plus_one_selector_leaves_a_dark_input_only_after_the_hold_off():
+    n = one_plus_one(timing=HOLDS_OFF)
+    n.read(A0=None)
+    n.read(A0="x")
+    assert not n.wait(HOLD_OFF).switched
+    n.read(A0=None)
+    assert n.wait(HOLD_OFF).switched == {port("x"): HOLD_OFF + PROCESS + SWITCH}
+
+
+def test_a_one_plus_one_selector_goes_back_once_its_working_input_has_stayed_lit_for_the_whole_wait():
+    n = one_plus_one(timing=WAITS)
+    for seen in (None, "x", None):
+        n.read(A0=seen)
+    assert (n.table, n.timers) == (table("B9>x"), {})
+    n.read(A0="x")
+    assert (n.wait(WAIT).switched, n.table) == ({port("x"): WAIT + PROCESS + SWITCH}, table("A0>x"))
+
+
+def test_a_one_plus_one_selector_that_waits_goes_back_at_once_if_the_standby_fails():
+    n = one_plus_one(timing=WAITS)
+    for reading in {"A0": None}, {"A0": "x"}, {"B9": None}:
+        n.read(**reading)
+    assert n.table == table("A0>x")
+
+
+def test_a_connection_that_is_being_set_up_has_no_wait_to_serve():
+    n = Bench("A0>x", WAITS, selectors=(Selector("trace x", None, port("x"), ports("A0 B9")),))
+    n.read(A0=None, B9="x")
+    n.read(A0="x")
+    assert n.table == table("A0>x")
+
+
+def test_a_non_revertive_selector_stays_through_a_restart_until_the_operator_takes_it_back():
+    n = one_plus_one(revertive=False)
+    n.read(A0=None)
+    n.restart()
+    n.read(A0="x", B9="x")
+    assert (n.table, n.timers) == (table("B9>x"), {})
+    n.resync(revert=True)
+    n.read(A0="x", B9="x")
+    assert n.table == table("A0>x")
+
+
+def waiting_ends():
+    """A's link is mended. N still bridges y on to the cycle from C9 to B9, and takes x from the one from B8."""
+    selector = Selector("trace x", "AN", port("x"), ports("B8"))
+    n = Bench("A0>x C9>B9", WAITS, selectors=(selector,), bridges=(bridge("y", "A", B9=""), bridge("z", "C", B9="")))
     n.light(lost="A")
-    assert times(n.next_step().light(lost="C", regained="A"))[port("B9")] == (DETECT, DETECT + PROCESS + SWITCH)
+    n.read(B8="x")
+    n.light(regained="A")
+    assert (n.table, n.watched) == (table("B8>x y>B9"), {*ports("B8 C9")})
+    return n
+
+
+def test_a_bridge_and_a_selector_wait_to_restore():
+    n = waiting_ends()
+    assert n.wait(WAIT).switched == dict.fromkeys(ports("x B9"), WAIT + PROCESS + SWITCH)
+    assert (n.table, n.watched) == (table("A0>x C9>B9"), set())
+
+
+@pytest.mark.parametrize(("seen", "fed"), [(None, "y"), ("y", "y"), ("other", "C9")])
+def test_a_waiting_bridge_gives_way_to_the_light_of_another_cut(seen, fed):
+    n = waiting_ends()
+    n.read(C9=seen)
+    assert n.table == table(f"B8>x {fed}>B9")
+
+
+def test_a_new_cut_here_takes_the_cycle_from_a_waiting_bridge_and_a_waiting_selector_leaves_a_dark_input():
+    n = waiting_ends()
+    n.light(lost="C")
+    n.read(B8=None)
+    assert n.table == table("A0>x z>B9")
+
+
+def test_a_bridge_waits_before_it_goes_back_to_a_better_copy():
+    n = Bench("A8>B9 A9>C9", WAITS, bridges=(bridge("x", "A", every=False, B9="DE", C9=""),))
+    n.notice("E", down="DE")
+    n.light(lost="A")
+    n.notice("E", up="DE")
+    assert n.table == table("A8>B9 x>C9")
+    n.wait(WAIT)
+    assert n.table == table("x>B9 A9>C9")

@@ -1,5 +1,5 @@
 """A node can carry hundreds of detours, and a sweep gives it millions of messages. So a message must not make it go
-through them all. Effort is counted in calls of the agent's functions, which no load on the machine can change."""
+through them all. Effort is counted in the lines of the agent that run, which no load on the machine can change."""
 
 import sys
 from pathlib import Path
@@ -7,59 +7,40 @@ from pathlib import Path
 import pytest
 
 from backhoe_agent import agent
-from backhoe_wdm.model.program import Handling
-from tests.node_agent.bench import Bench, detour, neighbours, walk
+from backhoe_wdm.model.messages import Confirmation, Release, Setup
+from tests.node_agent.bench import PLAIN, SPLICES, TIMING, WAITS, Bench, detour, label, neighbours, ports, walk
 
-SOURCE = Path(agent.__file__).parent
-SPLICES = Handling(splice=True)
+SOURCE = str(Path(agent.__file__).parent)
 
 
-def calls(action):
-    counted = []
-    sys.setprofile(lambda frame, event, _: event == "call" and counted.append(frame.f_code))
+def lines_run(action):
+    counted, tracing = [], sys.gettrace()
+
+    def count(frame, event, _):
+        counted.append(event)
+        return count if frame.f_code.co_filename.startswith(SOURCE) else None
+
+    sys.settrace(count)
     try:
         action()
     finally:
-        sys.setprofile(None)
-    return sum(Path(code.co_filename).parent == SOURCE and not code.co_name.startswith("<") for code in counted)
+        sys.settrace(tracing)
+    return counted.count("line")
 
 
-def busy(detours, beyond, **label):
-    """A node with so many detours from A, which also heads one and lands one."""
-    links = neighbours(pool=range(5, 50), C={"bypasses": (walk("NBC"),)})
-    n = Bench("B0>far", neighbours=links, detours=(detour("own", "", "NAD"),))
-    n.tell("B", n.label("ending", "DBN", "B1"))
-    labels = [n.label(f"{at:02}", "DAN" + beyond, f"A{at}", lands=f"c{at}", **label) for at in range(detours)]
-    n.tell("A", *labels)
-    return n, labels
-
-
-@pytest.mark.parametrize("label", [{}, {"skipped": "BD", "handling": SPLICES}], ids=["plain", "splicing"])
-def test_one_more_detour_on_a_fibre_takes_no_more_effort_if_many_are_there(label):
+@pytest.mark.parametrize(("handling", "skipped"), [(PLAIN, ""), (SPLICES, "BD DE")], ids=["plain", "spliced"])
+@pytest.mark.parametrize("program", [{"timing": TIMING}, {"timing": WAITS, "inventory": True, "noise_limit": 9.0}])
+def test_one_more_detour_takes_no_more_effort_when_many_are_there(handling, skipped, program):
     def effort(detours):
-        n, labels = busy(detours, "B", **label)
-        return calls(lambda: n.tell("A", *labels, n.label("new", "DANB", "A99", ms=5, **label)))
-
-    assert effort(30) == effort(2)
-
-
-@pytest.mark.parametrize("label", [{}, {"skipped": "BD DE", "handling": SPLICES}], ids=["plain", "spliced"])
-@pytest.mark.parametrize("message", ["set-up", "release", "repeat"])
-def test_a_message_takes_no_effort_for_the_detours_on_other_fibres(message, label):
-    def effort(detours):
-        n, _ = busy(detours, "B", **label)
-        n.tell("B", n.label("ending", "DBN", "B1"), other := n.label("other", "DBNC", "B2", **label))
-        said = {"set-up": [other, n.label("new", "DBNC", "B3", 5, **label)], "release": [], "repeat": [other]}[message]
-        return calls(lambda: n.tell("B", n.label("ending", "DBN", "B1"), *said))
-
-    assert effort(30) == effort(2)
-
-
-def test_a_list_that_says_nothing_new_takes_no_effort_even_where_detours_share_regenerators():
-    def effort(detours):
-        n = Bench(neighbours=neighbours(pool=range(5, 50)), regenerators=(0,))
-        labels = [n.label(str(at), "ANB", f"A{at}") for at in range(detours)]
-        n.tell("A", *labels)
-        return calls(lambda: n.tell("A", *labels))
+        links = neighbours(pool=range(5, 50), C={"bypasses": (walk("NBC"),)})
+        n = Bench("B0>far", neighbours=links, detours=(detour("own", "", "NAD"),), **program)
+        n.setup("ending", "DBN", "B1")
+        labels = [(label("DANB", f"A{at}", f"c{at}", handling, skipped=skipped),) for at in range(detours + 1)]
+        *others, setup = (n.message(Setup, "A", str(at), one) for at, one in enumerate(labels))
+        for other in others:
+            n.agent.handle(n.now, other)
+        release = n.message(Release, "A", setup.detour, ports(f"A{detours}"), True)
+        life = setup, setup, release, n.message(Confirmation, "B", setup.detour, 10**20)
+        return [lines_run(lambda message=message: n.agent.handle(n.now, message)) for message in life]
 
     assert effort(30) == effort(2)

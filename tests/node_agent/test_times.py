@@ -24,8 +24,8 @@ def lab_of(net, scheme, demands, timing=None, **options):
     return VirtualLab(find_scheme(scheme).plan(net, demands, options), Timing(**(timing or {})))
 
 
-def a_to_b(scheme, channels=1, timing=None, target="A:B", **options):
-    return lab_of(TRIANGLE, scheme, [Demand("A", "B", channels)], timing, **options).cut(target)
+def a_to_b(scheme, channels=1, timing=None, target="A:B", one_way=True, **options):
+    return lab_of(TRIANGLE, scheme, [Demand("A", "B", channels, one_way)], timing, **options).cut(target)
 
 
 def assert_phases(outcome, *phases):
@@ -47,6 +47,17 @@ def assert_phases(outcome, *phases):
 )
 def test_a_link_detour(channels, timing, switching):
     assert_phases(a_to_b("method3", channels, timing), 0.5, 0, 0, switching)
+
+
+def test_two_directions_that_meet_at_one_switch_take_their_turns():
+    assert_phases(a_to_b("method3", 5, {"extra_switch_ms": 1}, one_way=False), 0.5, 0, 0, 3 * 14.1 + 2 * 0.5 + 5)
+
+
+@pytest.mark.parametrize(("hold_off", "dark"), [(0, 43.9), (100, 143.9)])
+def test_a_ring_of_four_is_dark_for_the_hold_off_and_then_each_node_and_fibre_in_turn(hold_off, dark):
+    lab = lab_of(network("AB200", "BC200", "CD200", "DA200"), "method3", [Demand("A", "B")], {"hold_off_ms": hold_off})
+    assert lab.cut("A:B").outage_ms == dark == pytest.approx(0.5 + hold_off + 4 * 10.1 + 3 * 1.0)
+    assert not lab.repair("A:B").outages
 
 
 def test_a_signalled_detour_pays_for_signalling_at_each_node():
@@ -124,6 +135,6 @@ def test_a_detour_waits_until_the_next_node_has_released_its_channel():
     lab = VirtualLab(replace(plan, backups={"AB": way_round, "ab": way_round}, pool=one_channel))
     lab.cut("link:AB")
     assert lab.cut("link:ab").lost_connections == ("d1",)
-    # A gives the channel up at 0.5 ms. Word goes to C, which disconnects it and says so. Only then is it set up anew.
+    # A sees light at 1 ms, and its release goes to B. B and then C disconnect and confirm. Only then is it set up anew.
     outcome = lab.repair("link:AB")
-    assert (outcome.lost, outcome.recovery_ms) == (0, pytest.approx(0.5 + 0.6 + 10 + 0.6 + 3 * 10.1 + 2 * 0.5))
+    assert (outcome.lost, outcome.recovery_ms) == (0, pytest.approx(1 + 2 * 0.6 + 2 * 10.6 + 3 * 10.1 + 2 * 0.5))
