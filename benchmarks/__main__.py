@@ -5,7 +5,7 @@ import platform
 import sys
 from collections.abc import Iterator
 
-from benchmarks import Row, compare, cycle_schemes, live, optics, real_demands, shared_path, sweeps
+from benchmarks import Row, clock, compare, cycle_schemes, live, optics, real_demands, shared_path, sweeps
 from benchmarks.release import release_python
 
 
@@ -15,12 +15,13 @@ def traffic() -> Iterator[Row]:
 
 def planning() -> Iterator[Row]:
     spare, seconds = shared_path.against_release(release_python())
-    yield Row("Planning `shared-path`, gabriel/500/0 with `random:2000`", *seconds, "s", 0.2)
+    yield Row("Planning `shared-path`, gabriel/500/0 with `random:2000`", *seconds, "s")
     yield Row("Its spare channels", *spare, "", 1)
     yield from cycle_schemes.large_plans()
 
 
 GROUPS = {
+    "clock": clock.cases,
     "demands": real_demands.cases,
     "scaling": real_demands.more_demands,
     "planning": planning,

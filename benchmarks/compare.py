@@ -38,12 +38,13 @@ def two_cores() -> Iterator[Row]:
 
 def against_release() -> Iterator[Row]:
     """In CPU time, on the same work. `BACKHOE_RELEASE` names the release's Python."""
-    ours, theirs = _compare(sys.executable, 1, (*GERMANY, "--optics", "ideal"))[2], _compare(release_python(), 1)[2]
-    yield Row("`compare`, germany50 with its own demands, 1,000 pairs, against the release", ours, theirs, "s", 1 / 6)
+    pythons = sys.executable, release_python()
+    ours, theirs = (_compare(python, 1, (*GERMANY, "--optics", "ideal"))[2] for python in pythons)
+    yield Row("`compare`, germany50 with its own demands, 1,000 pairs, against the release", ours, theirs, "s")
 
 
 def defaults() -> Iterator[Row]:
-    """`compare usnet` as it is typed. This checkout judges light there, and the release at 47c0811 does not."""
+    """`compare usnet` as it is typed. This checkout judges light there, and the release does not."""
     pythons = sys.executable, release_python()
     turns = (
         [figure for python in pythons for figure in _compare(python, cores(), ["usnet"])[1:]] for _ in range(TURNS)

@@ -92,16 +92,11 @@ def p_cycle_options() -> None:
         print(network, demands, options or optics, *figures, f"{time.process_time() - started:.1f}")
 
 
-# It runs under the release too, where Design was in another module.
 _PLANNING = """
 import sys, time
-try:
-    from backhoe.lab.design import Design
-except ImportError:
-    from backhoe.design import Design
+from backhoe.lab.design import Design
 started = time.process_time()
-ideal = {"optics": "ideal"} if hasattr(Design, "optics") else {}
-plan = Design("gabriel/500/0", sys.argv[1], {}, "random:2000", **ideal).plan()
+plan = Design("gabriel/500/0", sys.argv[1], {}, "random:2000", optics="ideal").plan()
 print(time.process_time() - started, plan.spare.total())
 """
 
@@ -111,7 +106,7 @@ def large_plans() -> Iterator[Row]:
     place = "gabriel/500/0 with `random:2000`"
     for scheme in ("sppp", "sfpp"):
         new, old = figures(sys.executable, _PLANNING, scheme), figures(release_python(), _PLANNING, scheme)
-        yield Row(f"Planning `{scheme}`, {place}", new[0], old[0], "s", 0.2)
+        yield Row(f"Planning `{scheme}`, {place}", new[0], old[0], "s")
         yield Row("Its spare channels", new[1], old[1], "", 1)
     yield Row(f"Planning `p-cycle-ilp`, {place}", figures(sys.executable, _PLANNING, "p-cycle-ilp")[0], 10, "s", 1)
 

@@ -23,7 +23,7 @@ def against_ideal(network: str, scheme: str, demands: str, failures: str, sample
     """CPU µs a case, planned and swept under the estimate and under ideal optics. They take turns, batch by batch."""
     plans = [Design(network, scheme, demands=demands, optics=optics).plan() for optics in ("estimate", "ideal")]
     cases = Cases.of(plans[0].network, failures, sample)
-    sweepers = [Sweeper(plan, cases, Timing(), True, None) for plan in plans]
+    sweepers = [Sweeper(plan, cases, Timing(), True) for plan in plans]
     for sweeper in sweepers:
         sweeper.lab()
     seconds = [0.0, 0.0]

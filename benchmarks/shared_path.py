@@ -88,7 +88,7 @@ from backhoe.formats import load_demands, load_network
 try:
     from backhoe_controller.schemes import shared_path
 except ImportError:
-    from controller.schemes import shared_path
+    from backhoe.controller.schemes import shared_path
 network = load_network("gabriel/500/0")
 demands = load_demands(network, "random:2000")
 started = time.process_time()
@@ -117,7 +117,7 @@ def main(group: str = "") -> None:
     elif group == "large" and "BACKHOE_RELEASE" in os.environ:
         spare, seconds = against_release(os.environ["BACKHOE_RELEASE"])
         _show("spare channels (at most 1)", spare)
-        _show("planning, s (at most 0.2)", seconds)
+        _show("planning, s", seconds)
     elif group:
         sys.exit(__doc__)
     else:

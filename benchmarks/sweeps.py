@@ -32,7 +32,7 @@ def _against_script(name: str, sample: int | None, script: bool) -> tuple[float,
     plan = Design(name, optics="ideal").plan()
     links, cases = plan.network.link, Cases.of(plan.network, "double", sample)
     graph = nx.Graph((link.a, link.b, {"km": link.length}) for link in links.values())
-    sweeper = Sweeper(plan, cases, Timing(), True, None)
+    sweeper = Sweeper(plan, cases, Timing(), True)
     sweeper.lab()
     ours = theirs = 0.0
     for batch in cases.batches():
