@@ -1,1 +1,1 @@
-"""Mutation testing of the agent, the tracer, the verdict and spare sizing: `python -m tests.mutation --help`."""
+"""Mutation testing of the agent, the clock and the plant, and of spare sizing: `python -m tests.mutation --help`."""

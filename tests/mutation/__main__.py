@@ -1,4 +1,4 @@
-"""Changes the agent, the tracer, the verdict and spare sizing in small ways, and counts how often a test notices.
+"""Changes the agent, the clock and the plant in small ways, and counts how often a test notices.
 
 It needs cosmic-ray, and a system with fork(). It prints each mutant that survives, and the score. It fails if the
 score is below 90%, or if a hand-made mutant survives.
@@ -15,11 +15,15 @@ import pytest
 from tests.mutation.mutants import BY_HAND, ROOT, SOURCES, by_hand, sites
 from tests.mutation.runner import PYTEST, Runner
 
-TESTS = [
-    "tests/node_agent",
-    "tests/backhoe/plant",
-    *(f"tests/controller/capacity/test_{name}.py" for name in ("spare", "in_use")),
-]
+TESTS = {
+    "core": [
+        "tests/node_agent",
+        "tests/backhoe/clock",
+        "tests/backhoe/plant",
+        *(f"tests/backhoe/lab/test_{name}.py" for name in ("play", "settling")),
+    ],
+    "sizing": [f"tests/controller/capacity/test_{name}.py" for name in ("spare", "in_use")],
+}
 TARGET = 0.9
 
 
@@ -43,7 +47,8 @@ def sample(sources, size, seed):
 
 def main():
     parser = argparse.ArgumentParser("python -m tests.mutation", description=__doc__)
-    parser.add_argument("tests", nargs="*", default=TESTS, help="the test files or folders to use")
+    parser.add_argument("tests", nargs="*", help="the test files or folders to use (default: those of the part)")
+    parser.add_argument("--part", choices=SOURCES, default="core", help="sizing is that of spare capacity")
     parser.add_argument("--sample", type=int, help="try this many mutants, drawn at random (default: all)")
     parser.add_argument("--seed", type=int, default=0, help="for the draw")
     parser.add_argument("--only", default="", metavar="TEXT", help="mutate only the files whose path has this text")
@@ -51,10 +56,9 @@ def main():
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", SyntaxWarning)  # a mutant may compare with a literal by `is`
 
-    sources = {path: (ROOT / path).read_text("utf-8") for path in SOURCES}
+    sources = {path: (ROOT / path).read_text("utf-8") for path in SOURCES[arguments.part]}
     chosen = {path: source for path, source in sources.items() if arguments.only in path}
-    mutants = [mutant for mutant in by_hand(sources) if mutant.path in chosen]
-    mutants += sample(chosen, arguments.sample, arguments.seed)
+    mutants = [*by_hand(chosen), *sample(chosen, arguments.sample, arguments.seed)]
     tried, dead = Counter(), Counter()
 
     def report(mutant, killed):
@@ -65,7 +69,8 @@ def main():
             line, mutated = mutant.line(sources[mutant.path]), mutant.apply(sources[mutant.path])
             print(f"SURVIVED {mutant.path}:{line} {mutant.name}: {mutated.splitlines()[line - 1].strip()}", flush=True)
 
-    if pytest.main([*PYTEST, *arguments.tests], [Runner(sources, mutants, arguments.longest, report)]):
+    tests = [str(ROOT / path) for path in TESTS[arguments.part]]
+    if pytest.main([*PYTEST, *(arguments.tests or tests)], [Runner(sources, mutants, arguments.longest, report)]):
         return 2
     for group in tried:
         print(f"{dead[group]:5} of {tried[group]:4}  {group}")

@@ -5,48 +5,73 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[2]
-AGENT = "node_agent/backhoe_agent"
-SOURCES = (
-    *sorted(f"{AGENT}/{path.name}" for path in (ROOT / AGENT).glob("*.py") if path.name != "shell.py"),
-    *(f"backhoe/plant/{name}.py" for name in ("fabric", "tracer", "traces", "verdict")),
-    *(f"controller/backhoe_controller/capacity/{name}.py" for name in ("spare", "in_use", "detouring", "failures")),
-)
+AGENT, MODEL, PLANT = "node_agent/backhoe_agent", "backhoe_wdm/model", "backhoe/plant"
+STEPS, CAPACITY = "backhoe/lab/steps", "controller/backhoe_controller/capacity"
+
+
+def _files(folder):
+    return sorted(f"{folder}/{path.name}" for path in (ROOT / folder).glob("*.py") if path.name != "shell.py")
+
+
+SOURCES = {
+    "core": (
+        *_files(AGENT),
+        *(f"{MODEL}/{name}.py" for name in ("outbox", "link_reports")),
+        *_files("backhoe/clock"),
+        *_files(PLANT),
+        *(f"{STEPS}/{name}.py" for name in ("conductor", "summary", "resync")),
+    ),
+    "sizing": tuple(f"{CAPACITY}/{name}.py" for name in ("spare", "in_use", "detouring", "failures")),
+}
 
 # Slips that a person could make and that no operator does. Each is a file, a text in it, and what replaces the text.
 BY_HAND = {
-    "a notice takes no time to arrive": (
-        "node_agent/backhoe_agent/agent.py",
-        "delays[link].get(self.node, 0.0)",
-        "0.0",
-    ),
+    "a notice takes no time to arrive": (f"{PLANT}/transport.py", "delays.get(node, 0)", "0"),
     "a notice takes no time to send": (
-        "node_agent/backhoe_agent/agent.py",
-        'ms + self._rules.handling_ms["signalling"]',
-        "ms",
+        f"{AGENT}/failures.py",
+        'node.now + rules.times.handling["signalling"]',
+        "node.now",
     ),
-    "channels go by name, not by arrival": (
-        "node_agent/backhoe_agent/departures.py",
-        "hop[0].ms, claim,",
-        "0.0, claim,",
+    "channels go by name, not by arrival": (f"{AGENT}/detours.py", "in [*node.queued]", "in sorted(node.queued)"),
+    "a channel is free before its release is confirmed": (
+        f"{AGENT}/departures.py",
+        "    for old in retired:\n",
+        "    for old in retired:\n        node.taken.difference_update(old.ports)\n",
     ),
-    "channels go by time, not by step": (
-        "node_agent/backhoe_agent/departures.py",
-        "(hop[0].step, hop[0].ms,",
-        "(0, hop[0].ms,",
+    "any confirmation frees a channel": (f"{AGENT}/detours.py", " if old.sequence <= confirmation.confirms]", "]"),
+    "a release is confirmed before the switch is done": (
+        f"{AGENT}/detours.py",
+        "max(node.ready, node.switch.busy_until)",
+        "node.ready",
     ),
-    "a cycle goes by name, not by age": (f"{AGENT}/bridges.py", "(failures.seen[link], link)", "link"),
-    "the newer cut takes a cycle": (
-        "node_agent/backhoe_agent/bridges.py",
-        "(failures.seen[link], l",
-        "(-failures.seen[link], l",
+    "a restart forgets the timers": (f"{AGENT}/store.py", "dict(timers)", "{}"),
+    "a cycle goes by name, not by age": (f"{AGENT}/bridges.py", "(node.own_cuts[link], link)", "link"),
+    "the newer cut takes a cycle": (f"{AGENT}/bridges.py", "(node.own_cuts[link], l", "(-node.own_cuts[link], l"),
+    "any receipt ends the retries": (
+        f"{MODEL}/outbox.py",
+        " and self.unanswered[subject].message.sequence <= message.received",
+        "",
     ),
+    "ties break by count alone": ("backhoe/clock/queue.py", "self._ranks[sender] + self._count", "self._count"),
+    "a trial is undone in the order in which it was done": (
+        "backhoe/clock/journal.py",
+        "reversed(self._logs.pop())",
+        "self._logs.pop()",
+    ),
+    "light returns at once": (f"{PLANT}/fibres.py", "now + self.delay[fibre.link]", "now"),
+    "a message outlives a cut that is mended": (
+        f"{PLANT}/transport.py",
+        "get(message.link, 0) > since",
+        "get(message.link, 0) > self._clock.now",
+    ),
+    "a stopped role keeps its timers": (f"{STEPS}/conductor.py", "self.clock.cancel_timers(role)", "pass"),
     "the way back is sized for the way out": (
-        "controller/backhoe_controller/capacity/spare.py",
+        f"{CAPACITY}/spare.py",
         "working.get(fibre, 0)",
         "working.get(network.link[fibre.link].fibres[0], 0)",
     ),
     "a span of three links is not sized": (
-        "controller/backhoe_controller/capacity/failures.py",
+        f"{CAPACITY}/failures.py",
         "self._network.shared_spans.values()",
         "(links[:2] for links in self._network.shared_spans.values())",
     ),
@@ -72,8 +97,10 @@ class Mutant(NamedTuple):
 
 
 def by_hand(sources):
-    """The mutants of `BY_HAND`. Raises ValueError if the source no longer has one's text just once."""
+    """The mutants of `BY_HAND` in these sources. Raises ValueError if one no longer has its text just once."""
     for name, (path, old, new) in BY_HAND.items():
+        if path not in sources:
+            continue
         if sources[path].count(old) != 1:
             raise ValueError(f'{path} should hold "{old}" once. Bring BY_HAND up to date.')
         start = sources[path].index(old)

@@ -99,7 +99,7 @@ class Runner:
 
     def _import_afresh(self, file, mutated):
         """What runs on import, such as a constant or a default, cannot be changed afterwards."""
-        for name in [name for name in sys.modules if name.partition(".")[0] in ("backhoe", "tests")]:
+        for name in [name for name in sys.modules if name.startswith(("backhoe", "tests"))]:
             del sys.modules[name]
         get_code = SourceFileLoader.get_code
         SourceFileLoader.get_code = lambda self, name: (
