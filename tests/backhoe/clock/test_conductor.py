@@ -1,0 +1,248 @@
+"""The conductor, with roles that the test plays: what each is given, and when. Times are in ms."""
+
+from dataclasses import replace
+
+import pytest
+
+from backhoe.lab.steps.conductor import Conductor, Power
+from backhoe.lab.steps.record import Cue
+from backhoe.plant.outcome import Messages, Outage
+from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.events import Connect, Light, Planned, Resync, Timer, Watch
+from backhoe_wdm.model.interference import Interference
+from backhoe_wdm.model.link_reports import LinkReport
+from backhoe_wdm.model.memory import Knowledge, Memory
+from backhoe_wdm.model.messages import CONTROLLER, Client, Message, Receipt
+from backhoe_wdm.model.network import Link
+from backhoe_wdm.model.ports import Port
+from backhoe_wdm.model.targets import Target
+from backhoe_wdm.model.timing import Timing, in_ms, ns
+from tests.support import network_of
+
+# Light takes 1 ms from A to B, 2 ms from B to C, and 7 ms from C to A.
+TRIANGLE = network_of(Link("AB", "A", "B", 200), Link("BC", "B", "C", 400), Link("CA", "C", "A", 1400))
+IN_FIBRE = Timing(control_network="in-fibre", controller_at="A")
+X, AB, BC = Port("x"), Port("AB", 0), Port("BC", 0)
+A_TO_C = {"A": {AB: X}, "B": {BC: AB}, "C": {X: BC}}
+
+
+def cue(action, what="", after=None):
+    """`what` is a role, or links."""
+    after = None if after is None else ns(after)
+    if action in ("cut", "repair"):
+        return Cue(action, [Target("link", link) for link in what.split()], after)
+    return Cue(action, role=what, after=after)
+
+
+def begin(conductor, *cues, **effects):
+    """Begin a step, at whose first instant the roles that the keywords name have these effects."""
+    conductor.begin("play", cues)
+    for role, own in effects.items():
+        conductor.absorb((conductor.clock.now, 0, role.strip("_"), None, 0, 0), own)
+
+
+def given(conductor, kind=object):
+    """Run the step to its end. Return each entry of this kind, as its time, its role and its body."""
+    entries = [(in_ms(at), role, body) for at, _, role, body, _, _ in iter(conductor.due, None)]
+    return [entry for entry in entries if isinstance(entry[2], kind)]
+
+
+def when(conductor, kind=Message):
+    return [entry[:2] for entry in given(conductor, kind)]
+
+
+def message(plane, sender, to, at=0, link=None):
+    return Message(plane, sender, to, link, ns(at), 0)
+
+
+def serving(timing=Timing()):
+    """A conductor that has taken up a lab, in which x goes from A by B to C."""
+    conductor = Conductor(TRIANGLE, timing)
+    conductor.resume(7, 0, {}, A_TO_C, (Client("x", "A", "C", True),))
+    begin(conductor)
+    assert (conductor.finish().lost, conductor.step, conductor.tables) == (0, 8, A_TO_C)
+    return conductor
+
+
+@pytest.mark.parametrize(
+    ("timing", "sent", "arrivals", "counts"),
+    [
+        (Timing(), message("inband", "A", "C", 3, "CA"), [(10, "C")], Messages(inband=1)),
+        (Timing(), message("signalling", "A", None, 3), [(4.1, "B"), (6.2, "C")], Messages(signalling=2)),
+        (Timing(), message("signalling", "A", "C", 3), [(6.2, "C")], Messages(signalling=1)),
+        (Timing(), message("control", "C", CONTROLLER, 3), [(8, CONTROLLER)], Messages(control=1)),
+        (IN_FIBRE, message("control", "C", CONTROLLER, 3), [(11.2, CONTROLLER)], Messages(control=1)),
+        (IN_FIBRE, message("control", CONTROLLER, "B", 3), [(9.1, "B")], Messages(control=1)),
+        (Timing(us_per_km=0), message("inband", "A", "B", 0, "AB"), [(0.1, "B")], Messages(inband=1)),
+        (Timing(), Receipt("inband", "A", "B", "AB", 0, 0, (), 0), [(1, "B")], Messages()),
+    ],
+)
+def test_a_message_takes_the_time_of_its_way_and_counts_once_for_each_receiver(timing, sent, arrivals, counts):
+    begin(conductor := Conductor(TRIANGLE, timing), A=[sent])
+    assert (when(conductor), conductor.finish().messages) == (arrivals, counts)
+
+
+def test_signalling_that_is_switched_off_loses_what_is_on_its_way():
+    sent = [message(plane, "A", "B", link="AB") for plane in ("signalling", "inband")]
+    begin(conductor := Conductor(TRIANGLE), Cue("signalling", on=False), A=sent)
+    assert [body.plane for _, _, body in given(conductor, Message)] == ["inband"]
+
+
+@pytest.mark.parametrize(
+    ("plane", "then", "arrival"), [("signalling", "cut", 8), ("signalling", "sync", 1), ("inband", "cut", 1)]
+)
+def test_interference_strikes_only_its_planes_and_leaves_a_resync_alone(plane, then, arrival):
+    begin(conductor := Conductor(TRIANGLE), Cue("interfere", interference=Interference(delay_ms=7)), cue(then))
+    given(conductor)
+    begin(conductor, A=[message(plane, "A", "B", link="AB")])
+    at, *_, late = conductor.due()
+    assert (in_ms(at), in_ms(late)) == (arrival, arrival - 1)
+
+
+def test_the_same_seed_strikes_the_same_messages_and_a_retry_is_late_since_the_first_try():
+    def lateness(conductor):
+        begin(conductor, Cue("interfere", interference=Interference(jitter_ms=1)), cue("cut"))
+        given(conductor)
+        sent = replace(
+            message("signalling", "A", None), at=conductor.clock.now, first_sent=conductor.clock.now - ns(50)
+        )
+        begin(conductor, A=[sent, sent])
+        return sorted(entry[5] for entry in iter(conductor.due, None))
+
+    first = lateness(conductor := Conductor(TRIANGLE))
+    assert lateness(conductor) == first
+    assert len({*first}) == 4
+    assert ns(50) < first[0] < first[-1] < ns(51)
+
+
+def test_a_node_that_loses_an_in_fibre_controller_is_told_and_gets_nothing_from_it():
+    begin(conductor := Conductor(TRIANGLE, IN_FIBRE), cue("cut", "BC CA"), _=[message("control", CONTROLLER, "C")])
+    entries = given(conductor)
+    assert [(at, role, light.connected) for at, role, light in entries if light.connected is not None] == [
+        (0.5, "C", False)
+    ]
+    assert conductor.plant.transport.behind == {"C"}
+    begin(conductor, cue("repair", "BC"))
+    assert [(at, role) for at, role, light in given(conductor) if light.connected] == [
+        (in_ms(conductor.clock.now), "C")
+    ]
+    begin(conductor, _=[replace(message("control", CONTROLLER, "C"), at=conductor.clock.now)])
+    assert (len(given(conductor)), conductor.plant.transport.behind) == (1, set())
+
+
+def test_a_cue_counts_from_the_one_before_or_waits_until_all_has_settled():
+    conductor = Conductor(TRIANGLE)
+    cues = cue("stop", "A"), cue("stop", "B", 2), cue("start", "B", 3), cue("stop", "C")
+    begin(conductor, *cues, C=[Timer(("t",), ns(20))])
+    assert when(conductor, Power) == [(0, "A"), (2, "B"), (5, "B"), (20, "C")]
+    assert conductor.finish().at_ms == 0
+    begin(conductor, cue("start", "A", 4))
+    assert (when(conductor, Power), conductor.finish().at_ms) == ([(24, "A")], 24)
+
+
+def test_the_clock_counts_from_the_first_command_however_long_the_start_took():
+    conductor, shown = Conductor(TRIANGLE), []
+    for action in ("sync", "idle", "cut", "idle", "cut"):
+        conductor.begin(action, [])
+        conductor.clock.now += ns(3)
+        outcome = conductor.finish()
+        shown.append((outcome.step, outcome.at_ms))
+    assert shown == [(1, 0), (1, 0), (2, 0), (2, 3), (3, 6)]
+
+
+def test_a_role_that_was_stopped_gets_neither_its_timers_nor_what_was_sent_before_it_came_back():
+    conductor = Conductor(TRIANGLE)
+    sent = [message("inband", "A", "C", at, "CA") for at in (0, 5)] + [message("control", "A", CONTROLLER)]
+    cues = (
+        cue("stop", "C", 0),
+        cue("stop", "C", 1),
+        cue("stop", CONTROLLER, 0),
+        cue("start", "C", 8),
+        cue("start", "B", 0),
+    )
+    begin(conductor, *cues, A=sent, C=[Timer(("t",), ns(30))])
+    assert given(conductor, Message | Timer | Power) == [
+        (0, "C", Power(False)),
+        (1, "", Power(False)),
+        (9, "C", Power(True)),
+    ]
+    outcome = conductor.finish()
+    assert (outcome.unreachable, outcome.controller_unreachable) == (("C",), True)
+
+
+def test_a_resync_tells_a_node_what_it_sees_and_has_stored_and_the_controller_what_a_stopped_one_has():
+    conductor, own, heard = serving(), LinkReport("AB", "B", 5, True), LinkReport("CA", "C", 5, True)
+    conductor.memories = dict.fromkeys("ABC", Memory(knowledge=Knowledge((own, heard), {}, {}, (), ())))
+    begin(conductor, cue("cut", "AB CA"), cue("repair", "CA"), cue("stop", "A"), cue("stop", "B"), cue("start", "A"))
+    told = {role: resync for _, role, resync in given(conductor, Resync)}
+    assert told["A"] == Resync(offline=("B",), links={"AB": "dark"}, memory=conductor.memories["A"], has_run=True)
+    assert told["C"] == Resync(offline=("B",), has_run=True)
+    assert (told[CONTROLLER].reports, [stock.sender for stock in told[CONTROLLER].inventories]) == ((own,), ["B"])
+    begin(conductor, Cue("interfere", interference=Interference(drop=0.5)), Cue("revert"))
+    unreliable = Resync(True, ("signalling",), tuple("ABC"), ("B",), {"AB": "dark"}, has_run=True)
+    told = [resync for _, role, resync in given(conductor, Resync) if role == "A"]
+    assert told == [unreliable, replace(unreliable, revert=True)]
+
+
+def test_a_role_that_fell_silent_comes_back_in_mid_step_and_the_cues_keep_their_times():
+    conductor = Conductor(TRIANGLE)
+    conductor.went_offline("B")
+    begin(conductor, cue("stop", "A"), cue("stop", "C", 5))
+    conductor.due()
+    conductor.interrupt(("B",))
+    assert [(entry[0], entry[2]) for entry in iter(conductor.due, None)] == [(1, ""), (1, "B"), (1, "C"), (ns(5), "C")]
+
+
+@pytest.mark.parametrize(
+    ("due", "batches"),
+    [
+        ([(0, "A"), (0, "A"), (99_999, "B"), (100_000, "C")], ["AAB", "C"]),
+        ([(0, "A"), (1, "B"), (2, "B"), (3, "C")], ["AB", "BC"]),
+        ([(0, "A"), (1, "A", Connect(1, {})), (2, "A", Watch(2, (), ())), (3, "B")], ["AB"]),
+        ([(0, "A"), (0, "B", Power(False)), (0, "C")], ["A", "B", "C"]),
+        ([(0, "A"), (1, "", Cue("cut")), (2, "C")], ["A", "C"]),
+        ([(0, "A"), (0, "B", Timer(("t",), 0)), (0, "A", Timer(("t",), 0))], ["AB", "A"]),
+    ],
+)
+def test_entries_are_due_together_only_if_none_can_affect_another(due, batches):
+    begin(conductor := Conductor(TRIANGLE))
+    for at, role, *body in due:
+        if body and isinstance(body[0], Timer):
+            conductor.clock.set_timer(role, body[0], 0, 0)
+        else:
+            conductor.clock.schedule(at, None, role, body[0] if body else Light({}), 0)
+    assert ["".join(entry[2] for entry in batch) for batch in iter(conductor.due_together, [])] == batches
+
+
+def test_what_the_controller_has_planned_is_in_the_outcome_and_a_refusal_is_raised():
+    conductor = Conductor(TRIANGLE, rejected=2)
+    begin(conductor, _=[Planned(figures={"a": 1}, demand="d"), Planned(figures={"b": 2})])
+    outcome = conductor.finish()
+    assert (outcome.reprovisioning, outcome.demand, outcome.rejected) == ({"a": 1, "b": 2}, "d", 2)
+    begin(conductor, _=[Planned(refusal="no room"), Planned()])
+    with pytest.raises(BadInput, match="no room"):
+        conductor.finish()
+
+
+def test_a_receiver_reads_a_change_once_it_has_come_down_the_fibres():
+    conductor = serving()
+    begin(conductor, cue("cut", "AB", 0), cue("repair", "AB", 30), C=[Watch(0, (BC,), ())])
+    seen = [(at, light.sights[0].trace) for at, _, light in given(conductor) if light.sights]
+    assert seen == [(2.5, None), (33.5, "x")]
+    conductor.finish()
+    now = conductor.clock.now
+    begin(conductor, A=[Connect(now + ns(10), {AB: None}), Connect(now + ns(20), {AB: X}, {AB: "mark"})])
+    seen = [(at - in_ms(now), light.sights[0].trace) for at, _, light in given(conductor)]
+    assert seen == [(13, None), (23, "mark")]
+
+
+def test_an_outage_that_began_in_an_earlier_step_counts_back_to_it():
+    conductor = serving()
+    begin(conductor, cue("cut", "AB"), cue("repair", "AB", 4), cue("cut", "BC", 6))
+    given(conductor)
+    outcome = conductor.finish()
+    assert (outcome.outages, outcome.outage_ms) == ((Outage("x", 0, 5), Outage("x", 10, None)), None)
+    begin(conductor, cue("repair", "BC", 3))
+    given(conductor)
+    outcome = conductor.finish()
+    assert (outcome.outages, outcome.outage_ms, outcome.recovery_ms) == ((Outage("x", -3, 2),), 5, 2)
