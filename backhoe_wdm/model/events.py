@@ -45,7 +45,7 @@ class Resync:
     # For a node:
     links: dict[str, LinkState] = field(default_factory=dict)  # its own that are not whole
     connected: bool = True
-    memory: Memory | None = None  # what it has stored, if it was offline
+    memory: Memory | None = None  # if it was offline: what it had stored, in place of all that it now holds
     has_run: bool = False  # its switch has been set before
     revert: bool = False  # the operator ends every wait to restore
 

@@ -63,7 +63,7 @@ class Agent:
             self.node = Agent(self.node.id, self.program).node
         node = self.node
         effects = node.effects = []
-        node.now = now
+        node.now, node.cause = now, getattr(event, "link", None)
         if isinstance(event, Message):
             node.ready = now + node.rules.times.handling[event.plane]
             careful = event.first_sent is not None or node.outbox.newest or type(event) not in _RULES
@@ -150,13 +150,14 @@ def _on_resync(node: Node, resync: Resync) -> None:
     node.switch.busy_until = max(node.switch.busy_until, node.ready)
     node.effects.append(Connect(node.switch.busy_until, node.switch.table, node.marks, whole=True))
 
+    said = node.next_sequence()
     failures.sense(node, {**dict.fromkeys(node.faults, "whole"), **resync.links}, again=True)
     failures.end_waits_for_resync(node)
     if resync.revert:
         failures.revert(node)
     head_end.review(node)
     _rebridge(node, afresh=True)
-    detours.say_all_again(node, resync.offline)
+    detours.say_all_again(node, resync.offline, said)
     failures.alarm(node, again=True)
     failures.announce(node, again=True)
     failures.flood_again(node, resync.offline)

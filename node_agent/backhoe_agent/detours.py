@@ -35,7 +35,7 @@ def on_setup(node: Node, setup: Setup) -> None:
         passage.owed = passage.owed | {link: Owed(setup.plane, setup.sequence, setup.gives_up)}
     elif link in passage.owed:
         passage.owed = _without(passage.owed, link)
-    update(node, passage, again=setup.detour in node.unsaid)
+    update(node, passage, repeat=setup.detour in node.unsaid)
     if remind:
         give_way(node, setup.detour)
 
@@ -52,7 +52,7 @@ def on_release(node: Node, release: Release) -> None:
     else:
         _forget(node, passage, link)
     passage.owed = passage.owed | {link: Owed(release.plane, release.sequence, release.gives_up)}
-    update(node, passage, lit=release.lit, moving=release.moving, again=release.detour in node.unsaid)
+    update(node, passage, lit=release.lit, moving=release.moving, repeat=release.detour in node.unsaid)
 
 
 def on_confirmation(node: Node, confirmation: Confirmation) -> None:
@@ -115,20 +115,22 @@ def say_again(node: Node, link: str, up_to: int) -> None:
             _repeat(node, name, link)
 
 
-def say_all_again(node: Node, offline: Collection[str]) -> None:
-    """In a resync, repeat every release. Set-ups are repeated from the head end on, each node after the one before.
+def say_all_again(node: Node, offline: Collection[str], up_to: int) -> None:
+    """In a resync, repeat what was said in messages `up_to` this one. Set-ups are repeated from the head end on.
 
     So no node passes on a detour that the one before has withdrawn. It does speak for a neighbour that is stopped.
     """
-    node.unsaid = frozenset(name for name, passage in node.passages.items() if passage.departures)
+    node.unsaid = frozenset()
     for name in [*node.passages]:
-        arrivals = node.passages[name].arrivals
+        update(node, node.passage(name))
+        arrivals, departures = node.passages[name].arrivals, node.passages[name].departures
         first = HEAD in arrivals or all(node.rules.neighbours[link].node in offline for link in arrivals)
         first = first or _has_lost_its_start(node, sum(arrivals.values(), ()))
-        update(node, node.passage(name), again=first)
-        for link, departure in node.passages[name].departures.items():
-            if not (first or departure.labels):
+        for link in [link for link, departure in departures.items() if departure.sequence <= up_to]:
+            if first or not departures[link].labels:
                 _repeat(node, name, link)
+            else:
+                node.unsaid |= {name}
 
 
 def _has_lost_its_start(node: Node, labels: tuple[Label, ...]) -> bool:
@@ -143,11 +145,11 @@ def _repeat(node: Node, detour: str, link: str) -> None:
     tell(node, detour, link, departure, departure)
 
 
-def update(node: Node, passage: Passage, *, lit: bool = True, moving: bool | None = None, again: bool = False) -> None:
+def update(node: Node, passage: Passage, *, lit: bool = True, moving: bool | None = None, repeat: bool = False) -> None:
     """Bring one detour's channels, cross-connects and messages into line with its arrivals, and store it.
 
     Unless it may still be `lit`, what it leaves is disconnected at once. `moving` is what a release said of
-    whether it takes another route. With `again`, even old news is said.
+    whether it takes another route. With `repeat`, even old news is said.
     """
     name, before, landed = passage.detour, passage.departures, passage.landed
     table: Table = {}
@@ -178,12 +180,12 @@ def update(node: Node, passage: Passage, *, lit: bool = True, moving: bool | Non
             node.replaced += changes
 
     for link, departure in departures.items():
-        if again or link not in before or is_news(departure, before[link]):
+        if repeat or link not in before or is_news(departure, before[link]):
             tell(node, name, link, departure, before.get(link), bool(visits) if moving is None else moving)
     passage.departures, node.passages[name], node.last_change = departures, passage, node.ready
     if passage.owed or not visits:
         node.to_close.append(name)
-    if again:
+    if repeat:
         node.unsaid -= {name}
     if node.rules.waits:
         _make_way(node, name, blocked)

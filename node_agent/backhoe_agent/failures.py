@@ -148,11 +148,11 @@ def _follow(node: Node, links: list[str], newly_cut: list[str]) -> None:
     rules = node.rules
     for link in newly_cut:
         detours.on_cut(node, link)
+    head_end.review(node)
     own = not rules.neighbours.keys().isdisjoint(links)
     if node.passages and (own or node.own_cuts) and (node.lit or len(newly_cut) < len(links)):
         for name in [*node.passages]:
             detours.update(node, node.passage(name))
-    head_end.review(node)
     if rules.bridges_of and (node.own_cuts or node.marks):
         bridges.bridge(node)
     if own and (rules.bridges_of or rules.selectors_of.keys() - {None}):

@@ -18,7 +18,7 @@ from backhoe_wdm.model.timing import Nanoseconds
 
 @dataclass(slots=True)
 class Node:
-    """The first five fields are edited. The rest are replaced, so that `copy` can share them."""
+    """The fields before `id` are edited. The rest are replaced, so that `copy` can share them."""
 
     switch: Switch
     outbox: Outbox
@@ -58,6 +58,8 @@ class Node:
 
     # The event in hand.
     now: Nanoseconds = 0
+    cause: str | None = None  # the link that it came on
+    batch: tuple[Nanoseconds, str | None, int] = (0, None, 0)  # the last such time and link, and its cross-connects
     ready: Nanoseconds = 0  # when the node has processed it
     effects: list[Effect] = field(default_factory=list)
     # What is left to do for it. All of these are empty between events.
@@ -93,7 +95,10 @@ class Node:
         if work:
             done += times.switch
             if times.extra_switch:
-                done = max(done, switch.busy_until + times.extra_switch) + (work - 1) * times.extra_switch
+                # What comes on one link at one instant is switched as one batch, and so is what one failure calls for.
+                earlier = self.batch[2] if self.batch[:2] == (self.now, self.cause) else 0
+                self.batch = (self.now, self.cause, earlier + work)
+                done += (earlier + work - 1) * times.extra_switch
         if done > switch.busy_until:
             switch.busy_until = done
         self.effects.append(Connect(switch.busy_until, changes, marks))

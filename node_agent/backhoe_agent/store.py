@@ -25,6 +25,8 @@ def stored(node: Node, since: Node | None = None) -> Memory:
 def recall(node: Node, memory: Memory) -> None:
     """Give a new node the state that was stored."""
     node.passages = {name: passage for name, passage in memory.passages.items() if passage}
+    said = [one.sequence for passage in node.passages.values() for one in passage.departures.values()]
+    node.sequence = max(said, default=0)
     node.taken = set(memory.held)
     node.heading = {name: passage.taps for name, passage in node.passages.items() if passage.taps is not None}
     for owner, table in memory.settings.items():

@@ -112,7 +112,7 @@ def test_each_further_cross_connect_takes_longer_unless_a_whole_fibre_is_switche
 def test_a_switch_that_is_busy_takes_its_orders_in_turn():
     n = Bench(timing=ONE_BY_ONE)
     n.setup("x", "ANB", "A1 A2")
-    assert n.setup("y", "ANC", "A3", after=7).switched == {port("C5"): PROCESS + SWITCH + 2 * EXTRA - 7}
+    assert n.setup("y", "ANC", "A3", after=7).switched == {port("C5"): PROCESS + SWITCH + EXTRA - 7}
 
 
 def test_the_tail_end_lands_only_the_light_that_is_to_be_landed():

@@ -173,7 +173,7 @@ def test_an_inventory_is_sent_once_the_recovery_should_be_over_and_only_if_it_ha
     n.confirm(release)
     n.setup("y", "BDAN", "A2")
     (inventory,) = n.wait(RECOVERY)
-    assert (inventory.at, inventory.held, inventory.landed) == (n.now - GAP, (), {"to y": ("BD", "AD", "AN")})
+    assert ((inventory.at - cut) % RECOVERY, inventory.held, inventory.landed) == (0, (), {"to y": ("BD", "AD", "AN")})
 
 
 def test_a_later_cut_puts_the_inventory_off():

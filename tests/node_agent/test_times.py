@@ -49,8 +49,8 @@ def test_a_link_detour(channels, timing, switching):
     assert_phases(a_to_b("method3", channels, timing), 0.5, 0, 0, switching)
 
 
-def test_two_directions_that_meet_at_one_switch_take_their_turns():
-    assert_phases(a_to_b("method3", 5, {"extra_switch_ms": 1}, one_way=False), 0.5, 0, 0, 3 * 14.1 + 2 * 0.5 + 5)
+def test_two_directions_that_meet_at_one_switch_are_two_batches():
+    assert_phases(a_to_b("method3", 5, {"extra_switch_ms": 1}, one_way=False), 0.5, 0, 0, 3 * 14.1 + 2 * 0.5)
 
 
 @pytest.mark.parametrize(("hold_off", "dark"), [(0, 43.9), (100, 143.9)])
