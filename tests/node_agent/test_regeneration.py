@@ -135,12 +135,12 @@ def test_a_detour_moves_if_the_plan_names_another_wavelength_that_is_to_be_had(n
     assert n.setup("x", "ANB", "A1", handling=planned(named)).to("B").labels[0].ports == ports(out)
 
 
-@pytest.mark.parametrize("size", [2, 3])
-def test_detours_that_each_hold_the_next_ones_planned_wavelength_do_not_wait_for_ever(size):
+@pytest.mark.parametrize(("size", "names"), [(2, "xy"), (3, "xzy")])
+def test_detours_that_each_hold_the_next_ones_planned_wavelength_do_not_wait_for_ever(size, names):
     n, ring = continuous(range(size), regenerators=()), {at: (at + 1) % size for at in range(size)}
     for held in ring:
-        n.setup(held, "ANB", f"A{held}")
-    said = [n.setup(held, "ANB", f"A{held}", handling=planned(wanted)).to("B") for held, wanted in ring.items()]
+        n.setup(names[held], "ANB", f"A{held}")
+    said = [n.setup(names[at], "ANB", f"A{at}", handling=planned(wanted)).to("B") for at, wanted in ring.items()]
     assert [setup.gives_up for setup in said] == [()] * (size - 1) + [ports(f"B{size - 1}")]
     for setup in said:
         said += n.confirm(setup).of(Setup) if setup.gives_up else ()

@@ -20,6 +20,14 @@ def test_at_one_instant_the_plant_comes_first_then_each_role_in_its_own_order_an
     assert (clock.now, entries[0][2], entries[0][4:]) == (0, "B", (3, 0))
 
 
+def test_that_order_holds_however_much_has_happened():
+    clock = Clock("AB")
+    clock.schedule(5, "B", "A", "b", 0)
+    for _ in range(5000):
+        clock.schedule(5, "A", "B", "a", 0)
+    assert max(clock.heap)[3] == "b"
+
+
 def test_a_timer_runs_out_once_unless_it_was_set_again_or_cancelled():
     clock = Clock("AB")
     first, second, others, cancelled = Timer(("x",), 5), Timer(("x",), 5), Timer(("x",), 5), Timer(("y",), 5)

@@ -1,12 +1,13 @@
 """The conductor, with roles that the test plays: what each is given, and when. Times are in ms."""
 
+from collections import deque
 from dataclasses import replace
 
 import pytest
 
 from backhoe.lab.steps.conductor import Conductor, Power
 from backhoe.lab.steps.record import Cue
-from backhoe.plant.outcome import Messages, Outage
+from backhoe.plant.outcome import Messages, Outage, Phases
 from backhoe_wdm.errors import BadInput
 from backhoe_wdm.model.events import Connect, Light, Planned, Resync, Timer, Watch
 from backhoe_wdm.model.interference import Interference
@@ -16,13 +17,13 @@ from backhoe_wdm.model.messages import CONTROLLER, Client, Message, Receipt
 from backhoe_wdm.model.network import Link
 from backhoe_wdm.model.ports import Port
 from backhoe_wdm.model.targets import Target
-from backhoe_wdm.model.timing import Timing, in_ms, ns
+from backhoe_wdm.model.timing import NEVER, Timing, in_ms, ns
 from tests.support import network_of
 
 # Light takes 1 ms from A to B, 2 ms from B to C, and 7 ms from C to A.
 TRIANGLE = network_of(Link("AB", "A", "B", 200), Link("BC", "B", "C", 400), Link("CA", "C", "A", 1400))
 IN_FIBRE = Timing(control_network="in-fibre", controller_at="A")
-X, AB, BC = Port("x"), Port("AB", 0), Port("BC", 0)
+X, AB, BC, CA = Port("x"), Port("AB", 0), Port("BC", 0), Port("CA", 0)
 A_TO_C = {"A": {AB: X}, "B": {BC: AB}, "C": {X: BC}}
 
 
@@ -206,9 +207,10 @@ def test_a_role_that_fell_silent_comes_back_in_mid_step_and_the_cues_keep_their_
 )
 def test_entries_are_due_together_only_if_none_can_affect_another(due, batches):
     begin(conductor := Conductor(TRIANGLE))
-    for at, role, *body in due:
+    for after, role, *body in due:
+        at = 2**20 - 1 + after
         if body and isinstance(body[0], Timer):
-            conductor.clock.set_timer(role, body[0], 0, 0)
+            conductor.clock.set_timer(role, replace(body[0], at=at), 0, 0)
         else:
             conductor.clock.schedule(at, None, role, body[0] if body else Light({}), 0)
     assert ["".join(entry[2] for entry in batch) for batch in iter(conductor.due_together, [])] == batches
@@ -246,3 +248,115 @@ def test_an_outage_that_began_in_an_earlier_step_counts_back_to_it():
     given(conductor)
     outcome = conductor.finish()
     assert (outcome.outages, outcome.outage_ms, outcome.recovery_ms) == ((Outage("x", -3, 2),), 5, 2)
+
+
+@pytest.mark.parametrize(("interference", "most"), [(None, 1_790), (Interference(delay_ms=1), 20 * 1_790)])
+def test_a_step_is_ended_after_far_more_events_than_its_network_could_need(interference, most, monkeypatch):
+    monkeypatch.setattr("backhoe.lab.steps.conductor.FEW_EVENTS", 10)
+    conductor = serving()
+    conductor.plant.transport.interfere(interference)
+    begin(conductor, cue("cut"), cue("cut"))
+    conductor.clock.heap += [(1, at, "A", None, 0, 0) for at in range(most + 9)]
+    with pytest.raises(BadInput, match=f"did not settle after {most + 1:,} events"):
+        deque(iter(conductor.due, None))
+    assert conductor.due() is None
+
+
+@pytest.mark.parametrize(("link", "arrivals"), [("CA", []), ("AB", [(7, "C")])])
+def test_a_message_is_lost_with_its_fibre_though_light_is_back_before_it_would_have_come(link, arrivals):
+    conductor = Conductor(TRIANGLE, Timing(us_per_km=0))
+    begin(conductor, cue("cut", link, 1), cue("repair", link, 1))
+    conductor.absorb((0, 0, "A", None, 0, 0), [message("inband", "A", "C", 7, "CA")])
+    assert when(conductor) == arrivals
+
+
+@pytest.mark.parametrize(
+    ("sent", "behind"),
+    [
+        (message("control", CONTROLLER, "B"), {"B"}),
+        (message("control", "B", CONTROLLER), set()),
+        (message("signalling", "A", "B"), set()),
+        (Receipt("control", CONTROLLER, "B", None, 0, 0, (), 0), set()),
+    ],
+)
+def test_a_node_is_behind_only_once_a_program_for_it_is_lost(sent, behind):
+    conductor = Conductor(TRIANGLE)
+    conductor.plant.transport.interfere(Interference(drop=1, planes=("signalling", "control")))
+    begin(conductor, A=[sent])
+    assert (when(conductor), conductor.plant.transport.behind) == ([], behind)
+    assert conductor.record.impaired_since == (0 if behind else NEVER)
+
+
+def test_a_second_copy_is_late_by_at_most_one_nodes_turn_and_none_comes_at_once():
+    conductor = Conductor(TRIANGLE, Timing(us_per_km=0, process_ms=3, switch_ms=4))
+    conductor.plant.transport.interfere(Interference(repeat=1))
+    begin(conductor, A=[message("signalling", "A", "B", link="AB")] * 100)
+    times = [at for at, _ in when(conductor)]
+    assert (len(times), times[0], round(times[-1])) == (200, 3, 7)
+
+
+def round_by_ca(conductor, cues, began, done, late=0, planned=()):
+    """A and C, with reason to at `began`, put x on their own link. Their switches are `done` at these times."""
+    begin(conductor, *cues, _=planned)
+    for node, table, at, delayed in ("A", {CA: X}, done[0], 1), ("C", {X: CA}, done[1], 1 + late):
+        conductor.absorb((ns(began), 0, node, None, 0, ns(delayed)), [Connect(ns(at), table)])
+    given(conductor)
+    return conductor.finish()
+
+
+@pytest.mark.parametrize(
+    ("began", "late", "correlation", "phases"),
+    [
+        (1, 0, None, (1, 0, 0, 39)),
+        (9, 0, None, (3, 0, 6, 31)),
+        (9, 4, None, (3, 0, 10, 27)),
+        (9, 50, None, (3, 0, 37, 0)),
+        (9, 0, (6, 8), (3, 2, 4, 31)),
+        (9, 0, (0, 8), (3, 6, 0, 31)),
+        (9, 0, (6, 9), (3, 0, 6, 31)),  # the controller had no part in it
+    ],
+)
+def test_a_recovery_is_split_into_phases_that_add_up(began, late, correlation, phases):
+    conductor = serving(Timing(detect_ms=1, hold_off_ms=2))
+    planned = [Planned(correlation=correlation and tuple(ns(at + 70) for at in correlation))]
+    outcome = round_by_ca(conductor, [cue("cut", "AB", 70)], 70 + began, (90, 110), late, planned)
+    assert (outcome.recovery_ms, outcome.phases, outcome.outage_ms) == (40, Phases(*phases), 40)
+    assert (outcome.reconfigured_nodes, outcome.reconfigured_transit_nodes, outcome.cross_connects) == (2, 1, 2)
+
+
+@pytest.mark.parametrize(
+    ("cues", "recovery", "detection"),
+    [
+        ([("cut", "", 0), ("cut", "", 3), ("cut", "", 3), ("cut", "AB", 3)], 31, 3),
+        ([("cut", "AB", 0), ("cut", "BC", 9)], 40, 3),
+        ([("cut", "AB", 0), ("repair", "AB", 4), ("cut", "BC", 5)], 31, 3),
+        ([("cut", "AB", 0), ("repair", "AB", 4)], 5, 0),  # it came back by itself, and then moved without a break
+        ([("cut", "", 0), ("repair", "", 9)], 31, 1),  # a repair is not held off
+        ([("stop", "B", 0)], 40, 0),
+    ],
+)
+def test_a_recovery_counts_from_the_cut_or_the_repair_that_called_for_it(cues, recovery, detection):
+    outcome = round_by_ca(serving(Timing(detect_ms=1, hold_off_ms=2)), [cue(*one) for one in cues], 15, (20, 40))
+    assert (outcome.recovery_ms, outcome.phases.detection) == (recovery, detection)
+
+
+@pytest.mark.parametrize(
+    ("cues", "reads", "lasts", "fates"),
+    [
+        ([], False, False, (1, 0)),
+        ([], True, False, (0, 0)),
+        ([], True, True, (1, 0)),
+        ([("stop", CONTROLLER, 0)], False, True, (1, 0)),
+        ([("stop", "B", 5)], False, True, (0, 1)),
+        ([("stop", "B", 6)], False, True, (1, 0)),
+    ],
+)
+def test_anothers_light_is_shut_out_only_by_a_selector_for_a_moment_or_while_a_node_is_stopped(
+    cues, reads, lasts, fates
+):
+    conductor = serving()
+    switched = [Connect(ns(5), {AB: Port("y")}), Connect(ns(9), {} if lasts else {AB: X})]
+    begin(conductor, cue("cut"), *(cue(*one) for one in cues), A=switched, C=[Watch(0, (BC,) * reads, ())])
+    given(conductor)
+    outcome = conductor.finish()
+    assert (outcome.misconnected, outcome.squelched) == fates
