@@ -54,6 +54,12 @@ def test_a_scheme_for_two_cuts_survives_them_at_every_gap(scheme):
     assert swept.darkest_ms >= settled.darkest_ms > 0
 
 
+def test_reprovisioning_guards_against_a_second_cut_only_once_it_is_done():
+    plan = plan_of(MESH, "shared-path", reprovision="mbr")
+    swept = sweep(plan, "overlapping")
+    assert sweep(plan, "double").passed and 0 in swept.failed_gaps_ms and None not in swept.failed_gaps_ms
+
+
 def test_workers_and_a_resumed_sweep_give_the_same(tmp_path):
     plan, which = plan_of(MESH, "shared-path"), {"sample": 100, "seed": 3}
     whole = sweep(plan, "overlapping", **which)
