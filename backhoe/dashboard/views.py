@@ -46,7 +46,9 @@ def plan_view(plan: Plan) -> Json:
     for protection in plan.common_protections:
         for link, _ in protection.triggers(plan.network) if protection.segments else ():
             cycles[link].update(entry_of[segment.cycle] for segment in protection.segments)
-    for protection in plan.protections:  # the page has the rest from the links and the connections
+    own = reversed(plan.own_protections(plan.connections))  # the source's comes before the target's
+    backups = {id: protection.paths for protection in own for id in protection.connections or ()}
+    for protection in (*plan.bypasses.values(), *plan.protections):
         head = protection.stretch.head
         for link, _ in protection.triggers(plan.network):
             for route in protection.paths:
@@ -57,14 +59,15 @@ def plan_view(plan: Plan) -> Json:
         "rejections": list(rejections(plan).items()),
         "options": [[key, value] for key, value in plan.options.items()],
         "links": [
-            link | {"cycles": sorted(cycles[link["id"]]), "detours": list(detours[link["id"]])}
+            {key: link[key] for key in ("id", "working", "spare")}
+            | {"cycles": sorted(cycles[link["id"]]), "detours": list(detours[link["id"]])}
             for link in document["links"]
         ],
         "cycles": [
             {key: entry[key] for key in ("start", "links", "copies", "one_way")} for entry in document["cycles"]
         ],
         "connections": [
-            {"id": c.id, "source": c.source, "target": c.target, "route": c.route, "backups": c.backups}
+            {"id": c.id, "source": c.source, "target": c.target, "route": c.route, "backups": backups.get(c.id, ())}
             | {"one_way": c.one_way}
             for c in plan.connections
         ],

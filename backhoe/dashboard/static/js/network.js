@@ -83,8 +83,7 @@ export class Plan {
   /** What stands behind a link: its own backups, or else those of the connections that it carries. */
   backupsOf(id) {
     const link = this.links.get(id);
-    const own = [...link.backups.map((route) => [link.a, route]), ...link.detours];
-    if (own.length) return own.map(([head, route]) => ({ fibres: this.network.fibres(head, route) }));
+    if (link.detours.length) return link.detours.map(([head, route]) => ({ fibres: this.network.fibres(head, route) }));
     return link.connections
       .filter((connection) => connection.backups.length)
       .map((connection) => ({ connection, fibres: this.network.fibres(connection.source, connection.backups[0]) }));

@@ -7,6 +7,7 @@ const SECONDS_A_FLIGHT = 0.55;
 const MOST_SECONDS_IN_FLIGHT = 8;
 const SECONDS_IN_WAITS = 1.5;
 const GLOW_SECONDS = 0.9;
+const PAUSED_GLOW_SECONDS = 0.02; // a picture that stands still shows its own instant, and not what led to it
 
 /** The last entry that is not after this time. */
 export const asOf = (entries, ms) => entries.findLast((entry) => entry.ms <= ms) ?? entries[0];
@@ -55,7 +56,7 @@ export class Player extends EventTarget {
 
   /** How long, in modelled time, something that happens in an instant stays on view. */
   get glow() {
-    return this.#stride * GLOW_SECONDS;
+    return this.#stride * (this.playing ? GLOW_SECONDS : PAUSED_GLOW_SECONDS);
   }
 
   seek(ms) {

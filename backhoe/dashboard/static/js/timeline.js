@@ -17,7 +17,7 @@ function placed(element, from, to = from) {
 export function bars(axis, outages) {
   const bar = ([from, to, height]) => {
     const kinds = ["outage", from < 0 && "earlier", to === null && "unended"].filter(Boolean);
-    const element = placed(html("i", { class: kinds.join(" ") }), axis.share(from), axis.share(to));
+    const element = placed(html("span", { class: kinds.join(" ") }), axis.share(from), axis.share(to));
     element.style.height = percent(height);
     return element;
   };
@@ -37,7 +37,7 @@ export function timeline(store, player) {
       rows.map((each) => row(store, axis, each)),
       settled && !rows.length && html("li", { class: "soft" }, "No connection was dark in this step."),
     );
-    const band = ([from, to]) => placed(html("i", { class: "wait" }), axis.share(from), axis.share(to));
+    const band = ([from, to]) => placed(html("div", { class: "wait" }), axis.share(from), axis.share(to));
     const cues = settled ? step.moments.filter(({ plane }) => plane === "cue") : [];
     fill(byId("marks"), axis.waits.map(band), cues.map((cue) => cueMark(axis, cue)));
     fill(byId("ticks"), events(axis, moments));
@@ -68,7 +68,7 @@ function cueMark(axis, { ms, text }) {
   const share = axis.share(ms);
   const words = html("span", { class: share > 0.7 ? "before" : null }, action in CUES ? what.join(" ") : text);
   const mark = { class: "cue", "data-action": action, role: "img", "aria-label": `${text} at ${millis(ms)} ms` };
-  return placed(html("i", mark, html("b", {}, CUES[action] ?? "•"), words), share);
+  return placed(html("div", mark, html("b", {}, CUES[action] ?? "•"), words), share);
 }
 
 function events(axis, moments) {

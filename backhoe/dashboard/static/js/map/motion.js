@@ -58,7 +58,7 @@ export function traffic(geometry, moments, ms, glow, controller) {
   const [flying, broadcast, rings] = [new Map(), new Map(), new Map()];
   const add = (groups, key, entry) => groups.get(key)?.push(entry) ?? groups.set(key, [entry]);
   const placeOf = (role) => geometry.nodes.get(role) ?? controller;
-  let [wires, room] = ["", MOST_AT_ONCE];
+  let [wires, room, ringRoom] = ["", 4 * MOST_AT_ONCE, MOST_AT_ONCE];
   // Latest first, so that if there is too much to draw, it is what has faded most that is left out.
   for (let at = moments.length - 1; at >= 0 && room > 0; at--) {
     const { plane, start, ms: end, sender, to, link, reaches, arrivals } = moments[at];
@@ -77,11 +77,10 @@ export function traffic(geometry, moments, ms, glow, controller) {
         add(to === null ? broadcast : flying, plane, { x: p.x + part * (q.x - p.x), y: p.y + part * (q.y - p.y) });
         room--;
       }
-    } else if (ms >= end && geometry.nodes.has(to)) {
+    } else if (ms >= end && geometry.nodes.has(to) && ringRoom-- > 0) {
       const age = (ms - end) / glow;
       const ring = circle(geometry.nodes.get(to), geometry.plate + 3 + age * 16);
       add(rings, `${plane} ${1 - Math.floor(age * FADES) / FADES}`, ring);
-      room--;
     }
   }
   const scale = geometry.radius < 4 ? 0.8 : 1.15;

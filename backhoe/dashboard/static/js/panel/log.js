@@ -12,9 +12,9 @@ export function log(store, player) {
   fill(planes, option("", "All planes"), [...PLANES].map(([plane, name]) => option(plane, name)));
   fill(nodes, option("", "All nodes"));
   arrowsWithin(list);
-  const [newNetwork, newLines, moved] = [changes(), changes(), changes()];
-  let rows = [];
-  let most = PAGE;
+  const [newNetwork, newStory, newLines, moved] = [changes(), changes(), changes(), changes()];
+  let [shown, rows] = [[], []];
+  let [first, most] = [0, PAGE]; // of those shown, the lines that have an element
 
   const follow = () => {
     const passed = rows.findLastIndex(({ ms }) => ms <= player.ms);
@@ -32,21 +32,26 @@ export function log(store, player) {
       const names = [...scene.network.nodes.keys()].sort(new Intl.Collator("en", { numeric: true }).compare);
       fill(nodes, option("", "All nodes"), names.map((id) => option(id, id)));
     }
-    if (!newLines(scene?.step, planes.value, nodes.value, most)) return follow();
+    if (newStory(scene?.step, planes.value, nodes.value)) [first, most] = [0, PAGE];
+    if (!newLines(scene?.step, planes.value, nodes.value, first, most)) return follow();
     const all = scene?.step.moments ?? [];
-    const shown = all.filter(
+    shown = all.filter(
       (m) => (!planes.value || m.plane === planes.value) && (!nodes.value || involves(m, nodes.value)),
     );
-    rows = shown.slice(0, most).map((moment, at) => ({ ms: moment.at, element: line(moment, at, player) }));
-    const more = () => {
-      most += PAGE;
-      draw();
+    const listed = shown.slice(first, first + most);
+    rows = listed.map((moment, at) => ({ ms: moment.at, element: line(moment, first + at, player) }));
+    const more = (many, words, back) => {
+      const click = () => {
+        [first, most] = [Math.max(0, first - back), most + PAGE];
+        draw();
+      };
+      return many > 0 && html("li", { class: "empty" }, html("button", { click }, count(many, words)));
     };
     fill(
       list,
+      more(first, "earlier line", PAGE),
       rows.map(({ element }) => html("li", {}, element)),
-      shown.length > most &&
-        html("li", { class: "empty" }, html("button", { click: more }, `${count(shown.length - most, "more line")}`)),
+      more(shown.length - first - most, "more line", 0),
       scene?.step.left_out > 0 &&
         html("li", { class: "empty" }, `${count(scene.step.left_out, "later event")} were not kept.`),
       scene && !shown.length &&
@@ -56,7 +61,12 @@ export function log(store, player) {
   };
   planes.onchange = nodes.onchange = draw;
   store.addEventListener("change", draw);
-  player.addEventListener("time", follow);
+  player.addEventListener("time", () => {
+    const passed = player.atEnd ? first : Math.max(0, shown.findLastIndex(({ at }) => at <= player.ms));
+    if (player.playing || (first <= passed && passed < first + most)) return follow();
+    [first, most] = [Math.max(0, passed - PAGE / 2), PAGE]; // it has stopped beyond the lines that are listed
+    draw();
+  });
 }
 
 /** A broadcast notice is heard by every node. */

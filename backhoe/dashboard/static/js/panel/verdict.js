@@ -57,9 +57,9 @@ function headline({ outcome, action }) {
         ".",
       ],
     !lost && !restored && [strong("good", "all lit"), "."],
-    outcome.outage_ms > 0 && ` Longest outage: ${millis(outcome.outage_ms)}\u00a0ms.`,
     !outcome.survivable && lost > 0 &&
       ` The cuts split the network, so no scheme could save ${avoidable ? "them all" : "those"}.`,
+    outcome.outage_ms > 0 && ` Longest outage: ${millis(outcome.outage_ms)}\u00a0ms.`,
     unreachable.length > 0 && ` No answer from ${few(unreachable)}.`,
     outcome.controller_unreachable && " No answer from the controller.",
   ];
