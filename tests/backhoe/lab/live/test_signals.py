@@ -109,7 +109,7 @@ async def test_a_transit_agent_killed_in_mid_recovery_has_stored_all_that_it_swi
     monkeypatch.setattr(Agent, "handle", kill_once_it_has_switched)
     async with site_of(plan, mosquitto, "D") as site:
         cut = await site.lab.cut("A:B")
-        assert (cut.restored, cut.lost, cut.unreachable) == (60, 0, ("D",))
+        assert (cut.restored, cut.lost, site.agent.returncode) == (60, 0, -signal.SIGKILL)
         await site.lab.stop_role("A")
         tables = await site.lab.tables()
         outcome = await site.start_agent()
