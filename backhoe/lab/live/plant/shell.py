@@ -304,6 +304,8 @@ class PlantShell(Service):
         finally:
             if exchange is self._exchange:
                 await self._announce(announcer.tables(exchange.doubted))
+        if core.record.action == "sync":  # those that came back in the course of it have had their resync after all
+            core.record.missed &= core.offline
         outcome = core.finish()
         await self._announce(announcer.connections())
         if deaf:
