@@ -65,7 +65,8 @@ class Agent:
         effects = node.effects = []
         node.now, node.cause = now, getattr(event, "link", None)
         if isinstance(event, Message):
-            node.ready = now + node.rules.times.handling[event.plane]
+            # A notice has paid for signalling on its way here.
+            node.ready = now + node.rules.times.handling["inband" if type(event) is Notice else event.plane]
             careful = event.first_sent is not None or node.outbox.newest or type(event) not in _RULES
             if careful and not node.outbox.receive(now, node.id, event, effects):
                 return effects

@@ -92,7 +92,7 @@ def _play(history):
 class _Player:
     def __init__(self, lab, witness, ever_cut=()):
         self.lab, self.witness, self.lost = lab, witness, set(lab.settle().lost_connections)
-        self.ever_cut = set(ever_cut)
+        self.ever_cut, self.had_a_cut = set(ever_cut), bool(ever_cut)
         # A role that learns late of a cut, a repair or an order then acts on it. That is not the control plane's doing.
         self.missed_a_cut = self.missed_anything = False
 
@@ -122,7 +122,10 @@ class _Player:
             untouched = {c.id for c in plan.connections if c.route and self.ever_cut.isdisjoint(c.route)}
             assert untouched.isdisjoint(darkened - self.lost), "3: a connection goes dark that no cut has touched"
         assert not (lacking := overplanned(lab.controller.plan)), f"4: the plan has {lacking}"
-        if healthy and action == "cut" and len(damage.down) == 1:
+        # Traffic that has stayed on a detour is noisier than the plan reckons with, and no node can tell by how much.
+        as_planned = plan.revertive or not (self.had_a_cut and lab.network.optics.noisy)
+        self.had_a_cut |= "cut" in actions
+        if healthy and as_planned and action == "cut" and len(damage.down) == 1:
             assert lost.isdisjoint(called_protected(plan, *damage.down)), "5: one cut loses a protected connection"
         if self.witness:
             self.witness.check(outcome)

@@ -65,8 +65,8 @@ def test_with_signalling_off_only_in_band_set_ups_are_sent():
     assert n.light(lost="A").said == ["Setup B"]
 
 
-def test_a_notice_costs_signalling_time():
-    assert head_end().notice("E", down="DE").switched == {port("B5"): PROCESS + SIGNAL + SWITCH}
+def test_a_notice_has_paid_for_signalling_on_its_way():
+    assert head_end().notice("E", down="DE").switched == {port("B5"): PROCESS + SWITCH}
 
 
 def test_news_that_does_not_concern_a_node_is_kept():
