@@ -179,10 +179,10 @@ class Bench:
         self.links = {id: state for id, state in (self.links | links).items() if state != "whole"}
         return self.handle(Light(links, **more), after)
 
-    def read(self, after=GAP, sequence=None, **labels):
+    def read(self, after=GAP, sequence=None, noise=0.0, **labels):
         """The receivers read these trace labels on the inputs that the keywords name."""
         sequence = sequence or next(self.sequence)
-        sights = tuple(Sight(port(at), id and f"trace {id}", sequence) for at, id in labels.items())
+        sights = tuple(Sight(port(at), id and f"trace {id}", sequence, noise) for at, id in labels.items())
         return self.handle(Light({}, sights), after)
 
     def notice(self, origin, down="", up="", lit=None, since=None, by=None, serial=None, again=False):

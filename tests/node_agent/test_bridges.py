@@ -232,3 +232,32 @@ def test_a_bridge_waits_before_it_goes_back_to_a_better_copy():
     assert n.table == table("A8>B9 x>C9")
     n.wait(WAIT)
     assert n.table == table("x>B9 A9>C9")
+
+
+@pytest.mark.parametrize(("noise", "taken"), [(6.9, "B8"), (7.0, "A0")])
+def test_a_selector_does_not_wait_on_light_that_is_too_noisy(noise, taken):
+    n = Bench("A0>x", WAITS, selectors=(Selector("trace x", "AN", port("x"), ports("B8"), 3.0),), noise_limit=10.0)
+    assert n.light(lost="A").of(Watch)[0].noise
+    n.read(noise=noise, B8="x")
+    n.light(regained="A")
+    assert n.table == table(f"{taken}>x")
+
+
+@pytest.mark.parametrize(("channel", "taken"), [("B300", "B300"), ("B8", "A300"), ("B400", "A300")])
+def test_nor_on_light_of_another_wavelength(channel, taken):
+    selector = Selector("trace x", "AN", port("C300"), ports(channel))
+    n = Bench("A300>C300", WAITS, selectors=(selector,), continuous=True)
+    n.light(lost="A")
+    n.read(**{channel: "x"})
+    n.light(regained="A")
+    assert n.table == table(f"{taken}>C300")
+
+
+def test_a_bridge_does_not_wait_for_a_link_that_is_nothing_to_it():
+    n = Bench(timing=WAITS, bridges=(bridge("x", "A", every=False, B9="DE", C9=""),))
+    n.notice("E", down="DE YZ")
+    n.light(lost="A")
+    n.notice("E", up="DE")
+    n.notice("E", up="YZ")
+    n.wait(WAIT - 1)
+    assert n.table == table("x>B9")

@@ -104,10 +104,10 @@ def test_a_lightpath_takes_the_planned_wavelength_or_else_its_own_and_is_regener
 
 
 def test_two_detours_on_one_wavelength_cannot_both_keep_it():
-    n = continuous()
-    n.setup("x", "ANB", "A2")
-    n.setup("y", "CNB", "C2")
-    assert n.table == table("A2>B2 C2>R0 R0>B1")
+    n = continuous((1, 300))
+    n.setup("x", "ANB", "A300")
+    n.setup("y", "CNB", "C300")
+    assert n.table == table("A300>B300 C300>R0 R0>B1")
 
 
 def test_a_client_needs_no_regenerator_to_be_sent_or_received_on_any_wavelength():

@@ -9,6 +9,7 @@ from backhoe_wdm.model.events import Light, Resync
 from backhoe_wdm.model.link_reports import LinkReport, cut_since, lit_fibres, with_reports
 from backhoe_wdm.model.messages import CONTROLLER, Alarm, Install, Inventory, Message, Notice
 from backhoe_wdm.model.network import Fibre
+from backhoe_wdm.model.timing import ns
 from tests.node_agent.bench import (
     GAP,
     HEEDS,
@@ -159,6 +160,9 @@ def test_a_node_that_is_cut_off_from_the_controller_says_nothing_to_it_until_it_
     assert not n.resync(connected=False).of(Alarm | Inventory)
     alarm, inventory = n.light(connected=True).of(Message)
     assert (len(alarm.reports), alarm.version, inventory.held) == (1, n.program.version, ports("B5"))
+    assert n.light(lost="A").of(Alarm)[0].version == n.program.version
+    n.install()
+    assert n.light(regained="A").of(Alarm)[0].version is None
 
 
 def test_an_inventory_is_sent_once_the_recovery_should_be_over_and_only_if_it_has_changed():
@@ -188,3 +192,18 @@ def test_a_node_that_is_not_asked_for_an_inventory_sends_none():
     n.setup("x", "ANB", "A1")
     assert not n.timers
     assert not n.restart().of(Inventory)
+
+
+@pytest.mark.parametrize(("before", "busy"), [(0, [True, False]), (1, [False])])
+def test_an_inventory_says_so_if_the_last_switch_may_not_have_reached_the_next_node_and_another_follows(before, busy):
+    n = head_end(inventory=True)
+    n.light(lost="A")
+    n.setup("y", "CNB", "C1", after=RECOVERY - PROCESS - SWITCH - ns(1) - before)
+    assert [inventory.busy for inventory in n.wait(3 * RECOVERY).of(Inventory)] == busy
+
+
+def test_in_fibre_a_notice_that_a_flicker_may_have_lost_is_flooded_again():
+    n = Bench(timing=replace(IN_FIBRE, hold_off_ms=30), announce=True)
+    n.light(lost="A")
+    n.light(lost="C", after=2 * GAP)
+    assert n.light(regained="C").said == ["Notice C"]

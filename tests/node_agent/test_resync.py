@@ -4,13 +4,14 @@ import pytest
 
 from backhoe_wdm.model.events import Connect
 from backhoe_wdm.model.memory import Memory
-from backhoe_wdm.model.messages import CONTROLLER, Alarm, Inventory, Message, Notice, Release
+from backhoe_wdm.model.messages import CONTROLLER, Alarm, Inventory, Message, Notice, Release, Setup
 from tests.node_agent.bench import (
     GAP,
     HEEDS,
     IN_FIBRE,
     PROCESS,
     RECOVERY,
+    SPLICES,
     TIMING,
     WAIT,
     WAITS,
@@ -90,8 +91,8 @@ def test_a_node_keeps_what_it_knows_of_other_links_and_of_lit_fibres(begin):
 
 def test_a_restarted_node_acts_on_a_cut_that_it_missed_and_on_a_repair():
     n = head_end()
-    assert {*n.restart(links={"AN": "dark"}).said} == {"Setup B"}
-    assert {*n.restart(links={}).said} == {"Release B"}
+    assert n.restart(links={"AN": "dark"}).said == ["Setup B"]
+    assert n.restart(links={}).said == ["Release B"]
 
 
 @pytest.mark.parametrize(
@@ -177,3 +178,9 @@ def test_a_change_to_the_store_holds_only_what_has_changed():
     assert ([*change.passages], [*change.settings], change.knowledge) == (["to y"], ["to y"], None)
     n.agent.restore(before)
     assert n.agent.table == table("A1>B5")
+
+
+def test_a_detour_that_one_repair_both_unblocks_and_ends_is_not_set_up():
+    n = Bench(detours=(detour("x", "NA", "NBA", handling=SPLICES),))
+    n.light(lost="AB")
+    assert not n.restart(links={}).of(Setup)

@@ -197,3 +197,14 @@ def test_a_dark_label_puts_out_a_less_spliced_one_only_if_the_detour_is_unpruned
     n.setup("x", "DANB", "A1", handling=handling, skipped="BD")
     n.handle(n.message(Setup, "C", "to x", (label("DCNB", "", handling=handling, skipped=skipped),)))
     assert n.table == table(lit)
+
+
+@pytest.mark.parametrize("order", ["AC", "CA"])
+def test_each_arrival_that_is_held_over_has_a_timer_of_its_own(order):
+    n = Bench()
+    n.setup("x", "ANB", "A1", handling=UNPRUNED, skipped="AD")
+    n.setup("x", "ANBCNBE", "C1", handling=UNPRUNED, hop=4, skipped="AD BD")
+    for lost in order:
+        n.light(lost=lost)
+    n.wait(2 * RECOVERY - 1)
+    assert (n.store.passages["to x"].held_over, len(n.table)) == ((order[1] + "N",), 1)

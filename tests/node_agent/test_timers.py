@@ -182,3 +182,34 @@ def test_non_revertive_traffic_stays_through_a_restart_until_the_operator_takes_
     n = mended(TIMING, revertive=False)
     assert (n.restart().said, n.timers) == (["Setup B"], {})
     assert "Release B" in n.resync(revert=True).said
+
+
+@pytest.mark.parametrize(("cut_again", "released"), [("DE", "C"), ("EF", "B")])
+def test_each_link_has_a_wait_of_its_own(cut_again, released):
+    both = detour("x", "DE", "NBF", handling=HEEDS), detour("y", "EF", "NCF", handling=HEEDS)
+    n = Bench(timing=WAITS, detours=both)
+    n.notice("E", down="DE EF")
+    n.notice("E", up="DE EF")
+    assert (n.notice("E", down=cut_again).said, n.wait(WAIT).said) == ([], [f"Release {released}"])
+
+
+@pytest.mark.parametrize(("first", "second"), [("DE", "EF"), ("EF", "DE")])
+def test_a_detour_waits_for_the_last_of_the_links_that_have_called_for_it(first, second):
+    n = Bench(timing=WAITS, detours=(detour("x", "DE EF", "NBF", handling=HEEDS),))
+    n.notice("E", down=first)
+    n.notice("E", down=second, up=first)
+    n.wait(WAIT)
+    assert (n.notice("E", up=second).said, n.wait(WAIT).said) == ([], ["Release B"])
+
+
+@pytest.mark.parametrize(("started", "said"), [(1000, ["GiveWay A"]), (1001, ["Setup B"])])
+def test_a_set_up_that_is_said_again_is_reminded_to_give_way_and_a_new_route_is_not(started, said):
+    n = Bench(timing=WAITS)
+    n.setup("x", "ANB", "A1")
+    n.handle(n.message(GiveWay, "B", "to x"))
+    assert n.setup("x", "ANB", "A1", started=started).said == said
+
+
+@pytest.mark.parametrize(("noise", "said"), [(10.0, []), (10.5, ["GiveWay A"])])
+def test_a_detour_whose_light_is_too_noisy_does_not_wait(noise, said):
+    assert Bench(timing=WAITS, noise_limit=10.0).setup("x", "DAN", "A1", noise=(noise,)).said == said

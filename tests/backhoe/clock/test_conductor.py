@@ -15,6 +15,7 @@ from backhoe_wdm.model.link_reports import LinkReport
 from backhoe_wdm.model.memory import Knowledge, Memory
 from backhoe_wdm.model.messages import CONTROLLER, Client, Message, Receipt
 from backhoe_wdm.model.network import Link
+from backhoe_wdm.model.optics import Optics
 from backhoe_wdm.model.ports import Port
 from backhoe_wdm.model.targets import Target
 from backhoe_wdm.model.timing import NEVER, Timing, in_ms, ns
@@ -173,7 +174,7 @@ def test_a_role_that_was_stopped_gets_neither_its_timers_nor_what_was_sent_befor
 
 def test_a_resync_tells_a_node_what_it_sees_and_has_stored_and_the_controller_what_a_stopped_one_has():
     conductor, own, heard = serving(), LinkReport("AB", "B", 5, True), LinkReport("CA", "C", 5, True)
-    conductor.memories = dict.fromkeys("ABC", Memory(knowledge=Knowledge((own, heard), {}, {}, (), ())))
+    conductor.memories = dict.fromkeys("ABC", Memory(knowledge=Knowledge((own, heard), {}, {}, (), (), 0)))
     begin(conductor, cue("cut", "AB CA"), cue("repair", "CA"), cue("stop", "A"), cue("stop", "B"), cue("start", "A"))
     told = {role: resync for _, role, resync in given(conductor, Resync)}
     assert told["A"] == Resync(offline=("B",), links={"AB": "dark"}, memory=conductor.memories["A"], has_run=True)
@@ -360,3 +361,26 @@ def test_anothers_light_is_shut_out_only_by_a_selector_for_a_moment_or_while_a_n
     given(conductor)
     outcome = conductor.finish()
     assert (outcome.misconnected, outcome.squelched) == fates
+
+
+def test_a_node_whose_switch_has_been_set_whole_is_told_that_it_has_run():
+    conductor = Conductor(TRIANGLE)
+    begin(conductor, cue("cut"), Cue("sync", after=ns(1)), A=[Connect(0, {AB: X}, whole=True)], B=[Connect(0, {})])
+    assert [role for _, role, resync in given(conductor, Resync) if resync.has_run] == ["A"]
+
+
+def test_an_output_that_is_switched_again_and_again_is_traced_as_it_stood_at_each_instant():
+    conductor = serving()
+    begin(conductor, A=[Connect(ns(at), {AB: X if at % 2 else None}) for at in range(2, 8)])
+    given(conductor)
+    assert conductor.finish().outages == (Outage("x", 2, 3), Outage("x", 4, 5), Outage("x", 6, 7))
+
+
+@pytest.mark.parametrize(("measures", "through"), [(False, ""), (True, "AB BC")])
+def test_a_receiver_that_measures_noise_sees_that_of_the_whole_way_even_through_a_mark(measures, through):
+    conductor = Conductor(replace(TRIANGLE, optics=Optics("estimate")))
+    conductor.resume(1, 0, {}, A_TO_C, ())
+    begin(conductor, B=[Connect(0, {}, {BC: "mark"})], C=[Watch(1, (BC,), (), measures)])
+    (sight,) = [sight for _, _, light in given(conductor) for sight in light.sights]
+    assert sight.trace == "mark"
+    assert sight.noise == pytest.approx(sum(conductor.plant.tracer.reach.noise[link] for link in through.split()))

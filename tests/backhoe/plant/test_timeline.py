@@ -74,3 +74,9 @@ def test_an_outcome_comes_back_from_its_json(changes):
 def test_a_step_passes_unless_it_does_harm_or_a_demand_is_rejected(changes, passed):
     assert replace(QUIET, **changes).passed == passed
     assert not replace(QUIET, connections=0).passed
+
+
+@pytest.mark.parametrize(("lost", "recovery_ms"), [((), 9), (("y",), 9), (("x", "y"), None)])
+def test_several_cuts_have_no_recovery_time_if_all_that_they_touched_is_lost_in_the_end(lost, recovery_ms):
+    first = replace(QUIET, affected_connections=("x",), restored=1, recovery_ms=9)
+    assert total([first, replace(QUIET, lost=len(lost), lost_connections=lost)]).recovery_ms == recovery_ms
