@@ -103,7 +103,7 @@ def test_a_failed_case_and_the_longest_outage_replay_with_their_gaps(capsys):
 @pytest.mark.slow
 @pytest.mark.parametrize("scheme", scheme_names())
 def test_a_swept_case_is_a_plain_run_of_the_same_cuts(scheme):
-    quick = {"planner": "shortest"} if scheme.startswith("method") else {}
+    quick = {"planner": "shortest"} if scheme == "method3" else {}
     plan = Design("sndlib/germany50", scheme, quick, "network", optics="ideal").plan()
     swept_lab, hit = VirtualLab(plan), 0
     for failures, sample in (("double", 3), ("overlapping", 3)):
