@@ -114,7 +114,7 @@ def _one_light_for_each_crossing(visits: Sequence[Visit]) -> list[Visit]:
 def _own_channels(was: Departure, label: Label, served: Sequence[Label]) -> tuple[Port, ...]:
     """The channels that these lightpaths have on this fibre, or that they have given up and may have back."""
     crossing = crossings(label, label.hop)
-    held = [old for old in was.labels if old.ports and crossings(old, old.hop - 1) == crossing]
+    held: list[Label | Retired] = [old for old in was.labels if old.ports and crossings(old, old.hop - 1) == crossing]
     for old in (*held, *was.retired):
         if same_lightpaths(old.lands, label.lands) and all(set(old.ports).isdisjoint(one.ports) for one in served):
             return old.ports
