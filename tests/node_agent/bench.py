@@ -187,7 +187,7 @@ class Bench:
 
     def notice(self, origin, down="", up="", lit=None, since=None, by=None, serial=None, again=False):
         """Another node says that these links are cut and those whole. In fibre, it comes `by` a neighbour."""
-        since, serial, origin = since or self.now, serial or next(self.sequence), f"node {origin}"
+        since, serial, origin = since or self.now, serial or next(self.sequence), f"Far {origin}"
         reports = [LinkReport(id, origin, since, True, lit and Fibre(id, lit)) for id in down.split()]
         reports += [LinkReport(id, origin, since) for id in up.split()]
         notice = Notice("signalling", origin, None, None, self.now, serial, origin, serial, tuple(reports), again)

@@ -208,3 +208,15 @@ def test_of_two_detours_that_land_on_one_output_the_later_has_it_until_it_goes()
     assert n.table == table("B1>x")
     n.release("second", "B1")
     assert n.table == table("A1>x")
+
+
+def test_what_comes_on_one_link_at_one_instant_is_switched_as_one_batch():
+    n = Bench(timing=ONE_BY_ONE)
+    done = [n.setup(id, "DAN", f"A{at}", id, after=0).switched[port(id)] for at, id in enumerate("xyz")]
+    assert done == [PROCESS + SWITCH + earlier * EXTRA for earlier in range(3)]
+
+
+def test_a_new_program_brings_its_own_times():
+    n = Bench()
+    n.install(timing=PIPELINED)
+    assert n.setup("x", "ANB", "A1").leaves("B") == PROCESS

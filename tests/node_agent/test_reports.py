@@ -111,7 +111,7 @@ def test_in_fibre_a_notice_is_flooded_once_on_every_other_link_that_is_whole():
     assert (done.said, done.leaves("A")) == (["Notice A", "Notice B"], 2 * (PROCESS + SIGNAL))
     done = n.notice("E", down="DE", by="B", serial=7)
     assert (done.said, done.leaves("A")) == (["Notice A"], PROCESS + SIGNAL)
-    assert (done.to("A").sender, done.to("A").origin, done.to("A").link) == ("N", "node E", "AN")
+    assert (done.to("A").sender, done.to("A").origin, done.to("A").link) == ("N", "Far E", "AN")
     assert not n.notice("E", down="DE", by="A", serial=7)
 
 
@@ -120,7 +120,7 @@ def test_in_fibre_parts_that_meet_again_tell_each_other_all_that_they_have_heard
     n.light(lost="C")
     n.notice("E", down="DE", by="B", again=True)
     told = [(notice.origin, notice.again) for notice in n.light(regained="C").of(Notice) if notice.to == "C"]
-    assert told == [("N", False), ("node E", False)]
+    assert told == [("N", False), ("Far E", False)]
 
 
 @pytest.mark.parametrize("home", ["", "x>A0", "x>A1", "x>A2", "x>A1 y>B0"])

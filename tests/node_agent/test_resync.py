@@ -134,12 +134,12 @@ def test_a_timer_runs_on_while_the_agent_is_stopped(stopped, left):
     assert n.wait(WAIT).leaves("B") == left + PROCESS
 
 
-@pytest.mark.parametrize(("timing", "said"), [(IN_FIBRE, ["node E"] * 3), (TIMING, [])])
+@pytest.mark.parametrize(("timing", "said"), [(IN_FIBRE, ["Far E"] * 3), (TIMING, [])])
 def test_in_fibre_a_node_floods_the_last_word_of_one_that_is_stopped(timing, said):
     n = Bench(timing=timing)
     n.notice("E", down="DE")
     n.notice("Y", down="YZ")
-    assert [notice.origin for notice in n.resync(offline=("node E",)).of(Notice) if notice.again] == said
+    assert [notice.origin for notice in n.resync(offline=("Far E",)).of(Notice) if notice.again] == said
 
 
 def test_an_agent_that_was_given_up_on_goes_back_to_what_was_stored_then():

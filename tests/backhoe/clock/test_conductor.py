@@ -249,6 +249,7 @@ def test_an_outage_that_began_in_an_earlier_step_counts_back_to_it():
     given(conductor)
     outcome = conductor.finish()
     assert (outcome.outages, outcome.outage_ms, outcome.recovery_ms) == ((Outage("x", -3, 2),), 5, 2)
+    assert outcome.phases == Phases(notification=2)
 
 
 @pytest.mark.parametrize(("interference", "most"), [(None, 1_790), (Interference(delay_ms=1), 20 * 1_790)])
@@ -349,6 +350,7 @@ def test_a_recovery_counts_from_the_cut_or_the_repair_that_called_for_it(cues, r
         ([], True, True, (1, 0)),
         ([("stop", CONTROLLER, 0)], False, True, (1, 0)),
         ([("stop", "B", 5)], False, True, (0, 1)),
+        ([("stop", "B", 5), ("stop", "A", 2)], False, True, (0, 1)),
         ([("stop", "B", 6)], False, True, (1, 0)),
     ],
 )
@@ -384,3 +386,8 @@ def test_a_receiver_that_measures_noise_sees_that_of_the_whole_way_even_through_
     (sight,) = [sight for _, _, light in given(conductor) for sight in light.sights]
     assert sight.trace == "mark"
     assert sight.noise == pytest.approx(sum(conductor.plant.tracer.reach.noise[link] for link in through.split()))
+
+
+@pytest.mark.parametrize(("cues", "backup_hops"), [([], 0), ([cue("cut", "AB")], 1)])
+def test_a_route_that_is_taken_while_nothing_is_cut_is_no_backup(cues, backup_hops):
+    assert round_by_ca(serving(), cues, 0, (1, 2)).hops == backup_hops
