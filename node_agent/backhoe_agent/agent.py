@@ -131,8 +131,10 @@ def _on_install(node: Node, install: Install) -> None:
     if program.announce and not old.program.announce:
         failures.announce(node)
     head_end.review(node)
-    spliced = (name for name, passage in node.passages.items() if passage.spliced or passage.regenerators)
-    for name in dict.fromkeys([*(name for _, name in node.queued), *spliced]):
+    # A controller that could not hear this node may have given a connection what a detour here holds.
+    claimed = rules.home is not old.home and not rules.home.keys().isdisjoint(node.taken)
+    concerned = (name for name, one in node.passages.items() if claimed or one.spliced or one.regenerators)
+    for name in dict.fromkeys([*(name for _, name in node.queued), *concerned]):
         detours.update(node, node.passage(name))
     if program.selectors != old.program.selectors or program.bridges != old.program.bridges:
         _rebridge(node, afresh=False)

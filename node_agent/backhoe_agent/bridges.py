@@ -43,6 +43,8 @@ def watch(node: Node, *, afresh: bool = False) -> None:
     inputs = [port for link in links for selector in rules.selectors_of.get(link, ()) for port in selector.inputs]
     if node.waiting:
         inputs += [rules.home[out] for out in node.marks if out in rules.home]
+    if node.unproven:
+        node.unproven &= {selector.trace for selector in rules.program.selectors}
     if afresh:
         node.readings, node.sights = {}, {}
     readings = {port: node.readings.get(port) for port in inputs}
@@ -81,7 +83,7 @@ def believe(node: Node, ports: list[Port]) -> None:
 
 def on_proof(node: Node, port: Port) -> None:
     """A working input has stayed lit for the whole wait."""
-    node.unproven -= {port}
+    node.unproven -= {selector.trace for selector in node.rules.selectors_on.get(port, ())}
     believe(node, [port])
 
 
@@ -92,8 +94,8 @@ def _prove(node: Node, port: Port, trace: str | None) -> None:
         if selector.link is None and selector.inputs[0] == port:
             # A connection that is being set up has yet to fail. After a restart, its selection shows that it has.
             if node.sights[port] == selector.trace if port in node.sights else selector.out in selected:
-                node.unproven |= {port}
-            if trace and port in node.unproven and node.rules.program.revertive:
+                node.unproven |= {selector.trace}
+            if trace and selector.trace in node.unproven and node.rules.program.revertive:
                 node.set_timer(timer, node.now + node.rules.times.wait_to_restore)
             else:
                 node.cancel_timer(timer)
@@ -122,7 +124,7 @@ def _choice(node: Node, selector: Selector, present: Port | None) -> Port | None
         if port not in sights:  # the receiver has not reported yet
             return staying
         if sights[port] == selector.trace:
-            return staying if good and port in node.unproven else port
+            return staying if good and port == selector.inputs[0] and selector.trace in node.unproven else port
     return None
 
 

@@ -89,7 +89,7 @@ def regenerate(node: Node, passage: Passage, table: Table, outs: list[Port]) -> 
     An output that gets none is fed directly until one is free, and the tracer says what comes of that.
     """
     had = dict(passage.regenerators)
-    given = {out: had.pop(out) for out in outs if out in had}
+    given = {out: had.pop(out) for out in outs if out in had and had[out] not in node.rules.home}
     node.taken.difference_update(had.values())
     free = filterfalse(node.taken.__contains__, node.rules.pools[REGENERATOR])
     given.update(zip([out for out in outs if out not in given], free, strict=False))

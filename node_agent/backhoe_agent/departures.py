@@ -31,6 +31,8 @@ def depart(
         onward.preset = label.preset
         if light:
             own = _own_channels(was, label, labels) if was else ()
+            if own and not node.rules.home.keys().isdisjoint(own):  # a program has since made them working channels
+                own = ()
             if own and light.handling.channels and is_deadlocked(node, passage.detour, link, light, own):
                 node.queued.pop((link, passage.detour), None)  # it lets go, and joins the back of the queue
             else:
@@ -133,7 +135,8 @@ def _retired(node: Node, was: Departure, labels: Sequence[Label], lit: bool) -> 
     for old in (*was.retired, *given_up):
         if used.isdisjoint(old.ports):
             if old.ports:
-                retired.append(old if lit or not old.sources else old._replace(sources=()))
+                stays = lit and node.rules.home.keys().isdisjoint(old.ports)
+                retired.append(old if stays or not old.sources else old._replace(sources=()))
         elif left := tuple([port for port in old.ports if port not in used]):
             retired.append(Retired(left, (), (), old.sequence))
     return tuple(retired)

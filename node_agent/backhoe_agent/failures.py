@@ -96,8 +96,7 @@ def revert(node: Node) -> None:
     for link in node.waiting:
         if link not in node.faults:
             restore(node, link)
-    for port in sorted(node.unproven):
-        bridges.on_proof(node, port)
+    node.unproven = frozenset()
 
 
 def end_waits_for_resync(node: Node) -> None:

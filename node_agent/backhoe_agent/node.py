@@ -47,7 +47,7 @@ class Node:
 
     readings: Mapping[Port, Sight | None] = field(default_factory=dict)  # of each watched input; None until the first
     sights: Mapping[Port, str | None] = field(default_factory=dict)  # the same after any hold-off
-    unproven: frozenset[Port] = frozenset()  # working inputs that are lit again, and wait to restore
+    unproven: frozenset[str] = frozenset()  # the selectors, by trace, whose first input has failed and waits to restore
     marks: Mapping[Port, str] = field(default_factory=dict)
 
     connected: bool = True  # to the controller
