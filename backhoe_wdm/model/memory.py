@@ -90,6 +90,7 @@ class Knowledge(NamedTuple):
     timers: tuple[tuple[Subject, Nanoseconds], ...]
     marks: tuple[tuple[Port, str], ...]  # the trace label that it writes on each bridged output
     recovery_time: Nanoseconds
+    busy_until: Nanoseconds  # its switch goes on with its orders while it is stopped
 
 
 @dataclass(slots=True)

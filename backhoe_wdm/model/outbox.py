@@ -49,7 +49,7 @@ class Outbox:
     def retry(self, now: Nanoseconds, subject: Subject, wait: Nanoseconds) -> list[Effect]:
         """Return the effects of a timer that has run out with no receipt."""
         waiting = self.unanswered.get(subject)
-        if waiting is None or now < waiting.message.at + wait:  # it was answered or replaced at this very instant
+        if waiting is None or now < waiting.message.at + wait:  # it has been answered or replaced
             return []
         del self.unanswered[subject]
         if waiting.tries == MOST_TRIES:

@@ -103,7 +103,7 @@ def _on_timer(node: Node, timer: Timer) -> None:
     kind, *about = subject = timer.subject
     if kind == RETRY:
         node.effects += node.outbox.retry(node.now, subject, node.rules.times.retry)
-    elif node.timers.get(subject) == timer.at:  # or else it was cancelled at this very instant
+    elif node.timers.get(subject) == timer.at:  # a timer that was cancelled or set again does nothing
         node.timers = {other: at for other, at in node.timers.items() if other != subject}
         match kind:
             case failures.HOLD_OFF:

@@ -97,6 +97,7 @@ def revert(node: Node) -> None:
         if link not in node.faults:
             restore(node, link)
     node.unproven = frozenset()
+    bridges.select(node, node.rules.selectors_for)
 
 
 def end_waits_for_resync(node: Node) -> None:

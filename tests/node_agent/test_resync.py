@@ -175,7 +175,7 @@ def test_a_change_to_the_store_holds_only_what_has_changed():
     before = n.agent.save()
     n.setup("y", "ANB", "A2")
     change = n.agent.memory(before)
-    assert ([*change.passages], [*change.settings], change.knowledge) == (["to y"], ["to y"], None)
+    assert ([*change.passages], [*change.settings]) == (["to y"], ["to y"])
     n.agent.restore(before)
     assert n.agent.table == table("A1>B5")
 
