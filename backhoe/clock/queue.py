@@ -13,6 +13,9 @@ Entry = tuple[Nanoseconds, int, str, Any, Nanoseconds, Nanoseconds]
 happens; when its cause happened; and how much of its time is due to interference.
 """
 
+UNDISTURBED = -1
+"""In place of `late`: it comes of a resync, which interference leaves alone so that it makes good what was lost."""
+
 _SENDERS = 1 << 64
 
 

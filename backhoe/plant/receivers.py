@@ -61,9 +61,10 @@ class Receivers:
 
     def look(self, now: Nanoseconds, changed: Set[int], new: Collection[int] = ()) -> Readings:
         """Read the `new` inputs, and those whose light passes a `changed` output. Returns those whose label is news."""
-        if not new and self._passed.isdisjoint(changed):
+        changed = self._passed & changed
+        inputs = sorted({*new, *self._traces.touching(changed)} if changed else new)
+        if not inputs:
             return {}
-        inputs = sorted({*new, *self._traces.touching(changed)})
         marks, fabric, shades = self._marks, self._fabric, self._tracer.shades()
         stops = shades | self._marked
         readings: Readings = {}
@@ -76,13 +77,13 @@ class Receivers:
             else:
                 inlet = fabric.inlets.get(start)
                 label = inlet[1].name if inlet and inlet[1].channel == CLIENT else None
-            node, at, noise = self.watched[far], max(now, self._arrival(traced[far], shades)), 0.0
+            node, path, noise = self.watched[far], traced[far], 0.0
             if label and node in self._measuring:  # noise comes through a mark
                 traced[far], start, _ = self._tracer.follow(far, now, shades)
                 unusable = start in fabric.inlets and fabric.inlets[start][1].channel != CLIENT
                 noise = UNUSABLE if unusable else self._tracer.noise_at_end(traced[far])
             if self._read.get(far) != (label, noise):
-                read[far] = (label, noise)
+                read[far], at = (label, noise), max(now, self._arrival(path, shades))
                 readings.setdefault((node, at), []).append(Sight(fabric.ports[far], label, self._sequence, noise))
         self._traces = self._traces.with_(traced)
         self._passed.update(*traced.values())
@@ -93,10 +94,11 @@ class Receivers:
     def _arrival(self, path: Path, shades: Mapping[int, Flips]) -> Nanoseconds:
         """When the last change on the way shows here: a switch or a cut, and then the fibre in between."""
         switched, delays, latest = self._fabric.switched, self._delay_of, 0
-        delays += [self._delays.get(link, 0) for link in self._fabric.links[len(delays) :]]
-        for output in switched.keys() & path:
+        if len(delays) < len(self._fabric.links):
+            delays += [self._delays.get(link, 0) for link in self._fabric.links[len(delays) :]]
+        for output in filter(switched.__contains__, path):
             latest = max(latest, switched[output].at + sum(map(delays.__getitem__, path[: path.index(output) + 1])))
-        for output in shades.keys() & path:
+        for output in filter(shades.__contains__, path):
             beyond = sum(map(delays.__getitem__, path[: path.index(output)]))
             latest = max(latest, shades[output][-1] + beyond + self._detect)
         return latest

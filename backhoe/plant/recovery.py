@@ -33,7 +33,8 @@ def recoveries(verdict: Verdict, names: Sequence[str], causes: Mapping[Nanosecon
     for end, done in verdict.restored.items():
         spans = []
         for begin, to, _ in verdict.timeline.stretches.get(names[end], ()):
-            spans.append((to - (cause_of(begin) if causes.get(cause_of(begin)) else begin), to, end))
+            if to <= done:  # or else it is the opposite direction's
+                spans.append((to - (cause_of(begin) if causes.get(cause_of(begin)) else begin), to, end))
         # Beside a recovery from a cut, going back after the repair is none.
         if not spans or causes.get(cause_of(done)):
             spans.append((done - cause_of(done), done, end))
@@ -54,15 +55,16 @@ def phases(
             last = last.earlier.get(output)
         if last and last.began >= origin:
             switchings.append((last.at, last.began, last.late))
-    if not switchings:  # the light came back by itself
-        return _phases(0, 0, length, length)
-    (_, began, late), (_, _, later) = min(switchings), max(switchings)
+    if not switchings or max(switchings)[0] < done:  # the light came back by itself
+        return _phases(min(detection, length), min(detection, length), length, length)
+    (_, began, late), (last_at, _, later) = min(switchings), max(switchings)
     detected = min(began - origin, detection)
     planned = (
         min(correlation[1] - correlation[0], began - origin - detected) if correlation and correlation[1] < began else 0
     )
     # A message that interference held up between two switches was no time spent on switching.
-    return _phases(detected, detected + planned, min(began - origin + max(0, later - late), length), length)
+    switching = max(0, last_at - began - max(0, later - late))
+    return _phases(detected, detected + planned, max(detected + planned, length - switching), length)
 
 
 @lru_cache(maxsize=4096)  # a sweep meets the same few again and again

@@ -63,7 +63,7 @@ class Traces:
                     if not apart(path):
                         touched[first] = path
             else:
-                for firsts in {*filter(None, map(passing.get, outputs))}:
+                for firsts in {*map(passing.__getitem__, passing.keys() & outputs)}:
                     for first in firsts:
                         touched[first] = paths[first]
         return touched

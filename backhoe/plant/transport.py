@@ -1,6 +1,6 @@
 """Carries the roles' messages: when each arrives, whether it does, and how many there were."""
 
-from backhoe.clock.queue import Clock
+from backhoe.clock.queue import UNDISTURBED, Clock
 from backhoe.plant.fibres import Fibres
 from backhoe_wdm.model.control_network import ControlNetwork
 from backhoe_wdm.model.interference import Interference
@@ -20,7 +20,6 @@ class Transport:
         self.controller_at = self._control.controller_at
         self.signalling = True
         self.interference: Interference | None = None
-        self.calm = False  # a resync is left alone, so that it makes good what was lost
         self.behind: frozenset[str] = frozenset()  # the nodes whose last program did not arrive
         self.counts = {"signalling": 0, "inband": 0, "control": 0}
         self._struck: dict[str, int] = {}  # how many of each role's messages have met this interference
@@ -56,7 +55,7 @@ class Transport:
             self.counts[plane] += len(ways)
         if plane == "control" and not self.is_connected(to or sender):
             self.lose(message)
-        elif self.interference and plane in self.interference.planes and not self.calm:
+        elif self.interference and plane in self.interference.planes and late != UNDISTURBED:
             self._disturb(self.interference, message, ways, now, late)
         else:
             soonest = now + self._lookahead

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 from backhoe.plant.damage import Damage
@@ -53,7 +54,7 @@ class Verdict:
         self._traces = Traces({})
         self._failing: dict[int, Fate] = {}
         self._homes: dict[int, frozenset[int]] = {}  # each lightpath's working route
-        self._backups: dict[int, list[int]] = {}  # the line outputs at which a lightpath that arrives is off that route
+        self._backups: dict[int, set[int]] = {}  # the line outputs at which a lightpath that arrives is off that route
         self._noise: dict[int, float] = {}  # of each lightpath that arrives, unless the optics are ideal
         self._new: tuple[int, ...] = ()
         self.timeline = Timeline(0, {}, {})  # of the last step
@@ -126,7 +127,7 @@ class Verdict:
                 homes = homes.copy() if homes is self._homes else homes
                 homes[end] = frozenset(path)
             home = homes[end]
-            if off := [output for output in path if output not in home and output not in regenerators]:
+            if off := {*path}.difference(home, regenerators):
                 backups[end] = off
             elif end in backups:
                 del backups[end]
@@ -145,7 +146,7 @@ class Verdict:
             names[e] for e, why in failing.items() if why is Fate.MISCONNECTED
         }
         hops = max(map(len, backups.values())) if backups else 0
-        links = len({names[output] for off in backups.values() for output in off})
+        links = len({*map(names.__getitem__, chain.from_iterable(backups.values()))})
         margin_db = round(tracer.reach.margin_db(max(noises.values())), 2) if noises else None
         squelched, degraded = fates.count(Fate.SQUELCHED), fates.count(Fate.DEGRADED)
         return Judgement(affected, lost, len(misconnected), squelched, degraded, hops, links, margin_db)

@@ -55,6 +55,7 @@ class Passage:
     taps: tuple[Port, ...] | None = None  # at its head end, the working inputs that it reads, unless all are clients
     cause: tuple[str, ...] = ()  # at its head end, the cut links that put it on this route
     spliced: tuple[str, ...] = ()  # the links that this node sends it round
+    has_waited: bool = False  # to restore, on this route
     gives_way: bool = False  # it does not wait to restore
 
     def copy(self) -> "Passage":
@@ -70,6 +71,7 @@ class Passage:
             self.taps,
             self.cause,
             self.spliced,
+            self.has_waited,
             self.gives_way,
         )
 

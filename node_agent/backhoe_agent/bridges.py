@@ -46,7 +46,7 @@ def watch(node: Node, *, afresh: bool = False) -> None:
     if node.unproven:
         node.unproven &= {selector.trace for selector in rules.program.selectors}
     if afresh:
-        node.readings, node.sights = {}, {}
+        node.readings = {}
     readings = {port: node.readings.get(port) for port in inputs}
     if afresh or readings.keys() != node.readings.keys():
         start = tuple([port for port in readings if port not in node.readings])
@@ -65,7 +65,9 @@ def on_sights(node: Node, sights: Iterable[Sight]) -> None:
             readings[port] = sight
             if node.rules.waits:
                 _prove(node, port, sight.trace)
-            if sight.trace or port not in node.sights or not node.rules.times.hold_off:
+            # A selector that has only just been called for has sat out the hold-off of its link.
+            just_called = port not in node.sights and all(one.link for one in node.rules.selectors_on.get(port, ()))
+            if sight.trace or just_called or not node.rules.times.hold_off:
                 believed.append(port)
             elif (timer := (LOSS, port.name, str(port.channel))) not in node.timers:
                 node.set_timer(timer, node.now + node.rules.times.hold_off)

@@ -29,6 +29,7 @@ def review_detour(node: Node, name: str) -> None:
     if passage and old:
         if _waits_to_restore(node, passage, old, detour):
             label, cause = old, tuple(dict.fromkeys(passage.cause + cause))
+            passage = node.passages[name] = replace(passage, has_waited=True)
         elif label and label.walk == old.walk:
             label.started = old.started
     if label and node.rules.program.bypassed and detour:
@@ -36,7 +37,7 @@ def review_detour(node: Node, name: str) -> None:
     if label != old:
         passage = node.passage(name)
         if label and not (old and old.walk == label.walk):
-            label.started, passage.gives_way = node.next_sequence(), False
+            label.started, passage.gives_way, passage.has_waited = node.next_sequence(), False, False
         passage.arrivals = {link: labels for link, labels in passage.arrivals.items() if link != HEAD}
         passage.cause = cause
         if label:
@@ -68,11 +69,12 @@ def _called_for(node: Node, detour: Detour) -> tuple[Label | None, tuple[str, ..
 
 def _waits_to_restore(node: Node, passage: Passage, label: Label, detour: Detour | None) -> bool:
     """Whether it stays where it is, because a link that put it there is mended and has yet to prove itself."""
-    if node.waiting.keys().isdisjoint(passage.cause) or passage.gives_way:
+    # A controller withdraws a restored route as soon as it hears of the repair, and takes a while to hear of a new cut.
+    cut_again = detour is None and passage.has_waited and not node.cuts.keys().isdisjoint(passage.cause)
+    if passage.gives_way or (node.waiting.keys().isdisjoint(passage.cause) and not cut_again):
         return False
     if not (label.handling.splice or node.heeding(label.handling.notices).keys().isdisjoint(label.walk.links)):
         return False
-    # A controller withdraws a restored route as soon as it hears of the repair. The connections must still be there.
     return same_lightpaths(detour.lands, label.lands) if detour else {*label.ports} <= {*node.rules.home.values()}
 
 

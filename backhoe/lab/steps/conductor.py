@@ -12,7 +12,7 @@ from heapq import heappop
 from typing import NamedTuple
 
 from backhoe.clock.journal import Journal
-from backhoe.clock.queue import Clock, Entry
+from backhoe.clock.queue import UNDISTURBED, Clock, Entry
 from backhoe.lab.steps.record import Cue, StepRecord
 from backhoe.lab.steps.resync import resyncs
 from backhoe.lab.steps.summary import summary
@@ -151,11 +151,11 @@ class Conductor:
             if isinstance(effect, Message):
                 self.plant.transport.send(effect, now, late)
             elif isinstance(effect, Timer):
-                self.clock.set_timer(role, effect, now, late)
+                self.clock.set_timer(role, effect, now, max(late, 0))
             elif isinstance(effect, Planned):
                 self._note_planning(effect)
             else:
-                self.clock.schedule(effect.at, role, role, effect, now, late)
+                self.clock.schedule(effect.at, role, role, effect, now, late if late > 0 else 0)
         if self.plant.transport.behind:
             self._note_impairment()
 
@@ -231,7 +231,7 @@ class Conductor:
 
     def _take(self, cue: Cue) -> None:
         now, plant, record, transport = self.clock.now, self.plant, self.record, self.plant.transport
-        record.events, transport.calm = 0, False
+        record.events = 0
         targets = [*plant.damage.faults] if cue.targets is None else cue.targets
         record.taken.append((now, replace(cue, targets=targets) if cue.targets is None else cue))
         match cue.action:
@@ -258,10 +258,9 @@ class Conductor:
                 for role in cue.returning:
                     self.came_back(role)
         if cue.action in ("start", "signalling", "interfere", "sync", "revert"):
-            transport.calm = True
             for role, resync in resyncs(plant, self.offline, self._returning, self.memories):
                 resync.revert = cue.action == "revert"
-                self.clock.schedule(now, None, role, resync, now)
+                self.clock.schedule(now, None, role, resync, now, UNDISTURBED)
             self._returning = self.offline
         if not cue.returning:  # which no one asked for, so the cues keep their times
             self._last_cue = now

@@ -174,7 +174,7 @@ def test_a_role_that_was_stopped_gets_neither_its_timers_nor_what_was_sent_befor
 
 def test_a_resync_tells_a_node_what_it_sees_and_has_stored_and_the_controller_what_a_stopped_one_has():
     conductor, own, heard = serving(), LinkReport("AB", "B", 5, True), LinkReport("CA", "C", 5, True)
-    conductor.memories = dict.fromkeys("ABC", Memory(knowledge=Knowledge((own, heard), {}, {}, (), (), 0)))
+    conductor.memories = dict.fromkeys("ABC", Memory(knowledge=Knowledge((own, heard), {}, {}, (), (), 0, 0)))
     begin(conductor, cue("cut", "AB CA"), cue("repair", "CA"), cue("stop", "A"), cue("stop", "B"), cue("start", "A"))
     told = {role: resync for _, role, resync in given(conductor, Resync)}
     assert told["A"] == Resync(offline=("B",), links={"AB": "dark"}, memory=conductor.memories["A"], has_run=True)
@@ -249,7 +249,7 @@ def test_an_outage_that_began_in_an_earlier_step_counts_back_to_it():
     given(conductor)
     outcome = conductor.finish()
     assert (outcome.outages, outcome.outage_ms, outcome.recovery_ms) == ((Outage("x", -3, 2),), 5, 2)
-    assert outcome.phases == Phases(notification=2)
+    assert outcome.phases == Phases(detection=0.5, notification=1.5)
 
 
 @pytest.mark.parametrize(("interference", "most"), [(None, 1_790), (Interference(delay_ms=1), 20 * 1_790)])
@@ -332,7 +332,7 @@ def test_a_recovery_is_split_into_phases_that_add_up(began, late, correlation, p
         ([("cut", "", 0), ("cut", "", 3), ("cut", "", 3), ("cut", "AB", 3)], 31, 3),
         ([("cut", "AB", 0), ("cut", "BC", 9)], 40, 3),
         ([("cut", "AB", 0), ("repair", "AB", 4), ("cut", "BC", 5)], 31, 3),
-        ([("cut", "AB", 0), ("repair", "AB", 4)], 5, 0),  # it came back by itself, and then moved without a break
+        ([("cut", "AB", 0), ("repair", "AB", 4)], 5, 3),  # it came back by itself, and then moved without a break
         ([("cut", "", 0), ("repair", "", 9)], 31, 1),  # a repair is not held off
         ([("stop", "B", 0)], 40, 0),
     ],

@@ -14,6 +14,7 @@ from backhoe.plant.recovery import phases, recoveries
 from backhoe.plant.tracer import Fate, Tracer, lightpaths
 from backhoe.plant.verdict import Guards
 from backhoe_wdm.model.events import Connect
+from backhoe_wdm.model.events import Watch
 from backhoe_wdm.model.messages import Client
 from backhoe_wdm.model.network import Fibre, Link
 from backhoe_wdm.model.optics import Optics
@@ -86,7 +87,7 @@ class Judge:
         receivers = Receivers(self.tracer, self.plant.fibres.delay, Timing())
         for marker, marked in marks.items():
             receivers.mark(marker, dict(marked))
-        readings = receivers.look(self.clock.now, set(), receivers.watch(node, (port,), ()))
+        readings = receivers.look(self.clock.now, set(), receivers.watch(node, Watch(0, (port,), ())))
         return [sight.trace for (reader, _), sights in readings.items() if reader == node for sight in sights]
 
 
