@@ -27,6 +27,7 @@ from backhoe.lab.steps.script import cuts_in_turn
 from backhoe.plant.outcome import Outcome, joined_outages, longest_outage, total
 from backhoe.report.outputs import IMAGES, format_of
 from backhoe.studies.provenance import basis, provenance, replay_line
+from backhoe_controller.plan.model import Plan
 from backhoe_wdm.errors import BadInput
 from backhoe_wdm.files import write_atomically
 from backhoe_wdm.model.targets import FORMS
@@ -114,7 +115,10 @@ def command(
     replay = replay_line(
         design, groups, timing, signalling=not no_signalling, gap_ms=gap_ms, repair=bool(timed) and repair
     )
-    reasons = list(objections(plan, [*made, *mended] or [outcome]))
+    judged_steps = [*made, *mended] or [outcome]
+    if timed and repair and groups:  # the repair brings back what the cuts lost, so they are judged without it too
+        judged_steps.append(run_async(_cuts_alone(plan, timing, not no_signalling, timed[:-1]), virtual=True))
+    reasons = list(objections(plan, judged_steps))
 
     if as_json:
         steps = [step.to_json() for step in (*made, *mended)]
@@ -141,6 +145,11 @@ def command(
             say(f"wrote {diagram}")
     if check:
         enforce(reasons)
+
+
+async def _cuts_alone(plan: Plan, timing: Timing, signalling: bool, cuts: list[dict[str, Any]]) -> Outcome:
+    async with Lab(plan, timing=timing, signalling=signalling, virtual=True) as lab:
+        return await lab.play(cuts)
 
 
 def _with_outages_of(steps: list[Outcome], outcome: Outcome) -> Outcome:

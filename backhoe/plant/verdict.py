@@ -135,10 +135,11 @@ class Verdict:
         if not guards.still:
             failing = {end: Fate.MISCONNECTED if why is Fate.SQUELCHED else why for end, why in failing.items()}
         lost = {names[end] for end in failing}
-        darkened = {names[end] for end, old in ends.items() if old and end in failing} if failing else set()
-        affected = {names[end] for end in moved} | darkened.difference([names[end] for end in was_failing])
-        self.restored = {end: at for end, at in moved.items() if names[end] not in lost} if lost else moved
         self.timeline = timeline = Timeline.of(start, stretches)
+        darkened = {names[end] for end, old in ends.items() if old and end in failing} if failing else set()
+        affected = {names[end] for end in moved}
+        affected.update(name for name in darkened if timeline.dark_since[name] != dark_since.get(name))
+        self.restored = {end: at for end, at in moved.items() if names[end] not in lost} if lost else moved
         self._failing, self._backups, self._homes, self._noise = failing, backups, homes, noises
         self._traces, self._new = self._traces.with_(traced), ()
         fates = [why for _, why in {(names[end], why) for end, why in failing.items()}]

@@ -55,7 +55,8 @@ def summary(
         was_cut = record.causes.get(slowest[1] - slowest[0])
         detection = 0 if was_cut is None else ns(timing.detect_ms + was_cut * timing.hold_off_ms)
         outcome.recovery_ms = in_ms(slowest[0])
-        outcome.phases = phases(plant.tracer, slowest, detection, record.correlation)
+        waited = was_cut is False and timing.wait_to_restore_ms  # and not for the controller
+        outcome.phases = phases(plant.tracer, slowest, detection, None if waited else record.correlation)
     if found.lost:
         if found.affected and not outcome.restored:
             outcome.recovery_ms = outcome.phases = None

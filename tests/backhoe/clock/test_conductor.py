@@ -91,14 +91,13 @@ def test_signalling_that_is_switched_off_loses_what_is_on_its_way():
 
 
 @pytest.mark.parametrize(
-    ("plane", "then", "arrival"), [("signalling", "cut", 8), ("signalling", "sync", 1), ("inband", "cut", 1)]
+    ("plane", "in_resync", "arrival"), [("signalling", False, 8), ("signalling", True, 1), ("inband", False, 1)]
 )
-def test_interference_strikes_only_its_planes_and_leaves_a_resync_alone(plane, then, arrival):
-    begin(conductor := Conductor(TRIANGLE), Cue("interfere", interference=Interference(delay_ms=7)), cue(then))
-    given(conductor)
-    begin(conductor, A=[message(plane, "A", "B", link="AB")])
-    at, *_, late = conductor.due()
-    assert (in_ms(at), in_ms(late)) == (arrival, arrival - 1)
+def test_interference_strikes_only_its_planes_and_leaves_a_resync_alone(plane, in_resync, arrival):
+    begin(conductor := Conductor(TRIANGLE), Cue("interfere", interference=Interference(delay_ms=7)))
+    resync = next(entry for entry in [*iter(conductor.due, None)] if entry[2] == "A")
+    conductor.absorb(resync if in_resync else (0, 0, "A", None, 0, 0), [message(plane, "A", "B", link="AB")])
+    assert when(conductor) == [(arrival, "B")]
 
 
 def test_the_same_seed_strikes_the_same_messages_and_a_retry_is_late_since_the_first_try():

@@ -3,6 +3,7 @@
 import pytest
 
 import backhoe
+from backhoe.cli import run
 
 LINKS = "A B 200\nB C 200\nC D 200\nD A 200\nA C 300\nB D 300\n"
 
@@ -38,3 +39,16 @@ async def test_interference_that_begins_during_a_hold_off_strikes_the_recovery(n
     async with backhoe.Lab(network, "shared-path", virtual=True, hold_off_ms=100) as lab:
         assert (await lab.play([{"cut": "A:B"}, {"interfere": {"drop": 1}, "after_ms": 1}])).lost == 1
         assert (await lab.interfere(drop=1)).lost == 0  # what a resync says is left alone
+
+
+async def test_a_connection_that_comes_back_and_is_cut_again_is_affected(network):
+    async with backhoe.Lab(network, "none", virtual=True) as lab:
+        await lab.cut("A:B")
+        outcome = await lab.play([{"repair": "A:B"}, {"cut": "A:B", "after_ms": 40}])
+        assert (outcome.affected, outcome.lost, outcome.recovery_ms) == (1, 1, None)
+
+
+@pytest.mark.parametrize(("scheme", "status"), [("none", 1), ("method3", 0)])
+def test_a_timed_repair_does_not_hide_a_loss_from_the_check(network, scheme, status):
+    timed = ["--cut", "A:B", "--repair", "--gap-ms", "5000"]
+    assert run(["run", str(network), "--scheme", scheme, *timed, "--virtual", "--check"]) == status
