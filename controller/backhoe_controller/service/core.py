@@ -50,6 +50,7 @@ class Controller:
         self._plan_at: Nanoseconds | None = None  # when it will next look at what the nodes have said
         self._not_before: Nanoseconds = 0  # until then the nodes are recovering, or answering a resync
         self._first_alarm: Nanoseconds | None = None  # of those that it has yet to plan for
+        self._nodes_act = False  # on those, by themselves
         self._second_round_at: Nanoseconds = 0
         self._clearing = False  # the first round removes cross-connects, so the second waits for its receipts
         self._busy: frozenset[str] = frozenset()  # the nodes that have said, since it last looked, that more follows
@@ -130,7 +131,9 @@ class Controller:
         self._situation, self._careful = None, self._careful and alarm.again
         if self._first_alarm is None:
             self._first_alarm = now
-        if down != was.down and nodes_act(self.programs.values(), was.down, down):
+        # The two ends of one dark fibre declare it at different times, and some nodes count from the later.
+        self._nodes_act = self._nodes_act or (down != was.down and nodes_act(self.programs.values(), was.down, down))
+        if self._nodes_act:
             since = now if alarm.again else max(report.since for report in alarm.reports)
             self._not_before = max(self._not_before, since + patience.recovery + patience.to_reach(None, down))
         heard = patience.both_ends_heard(links, down, self._outbox.resync.offline)
@@ -181,7 +184,7 @@ class Controller:
         if self._busy and self.plan.reactive:
             self._busy = frozenset()
             return self._plan_later(now + self._patience.recovery)
-        first_alarm, self._first_alarm, self._plan_at = self._first_alarm, None, None
+        first_alarm, self._first_alarm, self._plan_at, self._nodes_act = self._first_alarm, None, None, False
         if self._situation is None and self.plan.reactive:
             self._situation = self._reports.situation(self._compiled)
         situation, ready = self._situation if self.plan.reactive else None, now + ns(self.timing.compute_ms)

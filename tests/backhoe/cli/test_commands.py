@@ -39,7 +39,7 @@ def test_run_reports_its_cuts_together_and_each_step_apart(backhoe, tmp_path):
     assert out["reconfigured_nodes"] == sum(step["reconfigured_nodes"] for step in out["steps"][:2])
     assert (out["affected"], out["restored"], out["lost"], out["messages"]["signalling"]) == (2, 2, 0, 0)
     header, *events = map(json.loads, log.read_text().splitlines())
-    assert header["format"] == 1
+    assert header["format"] == 2
     assert [e["payload"]["step"] for e in events if e["event"] == "plant/outcome"] == [s["step"] for s in out["steps"]]
 
 
