@@ -9,7 +9,7 @@ from benchmarks import Row
 from benchmarks.release import figures, release_python
 
 GERMANY = "sndlib/germany50"
-SCHEMES = ("method3", "p-cycle", "dedicated", "shared-path", "restoration")
+SCHEMES = ("method1", "method3", "p-cycle", "dedicated", "shared-path", "restoration")
 FIRST_CUTS = {"network": 4, "links": 11}  # for each kind of demands; each is swept with all its second cuts
 TURNS = 3  # other work only ever adds time, so the best counts
 

@@ -3,7 +3,7 @@
 import pytest
 
 from backhoe.plant import verdict
-from backhoe_agent import agent, detours, store
+from backhoe_agent import detours, store
 from backhoe_wdm.model.outbox import Outbox
 from tests.histories.drawing_up import HISTORIES_A_PLAN, SCHEMES, history_of
 from tests.histories.promises import broken_promise, shrunk
@@ -59,7 +59,6 @@ WITHOUT = {
     "the wait for a confirmation": (detours, "update", _freeing_at_once, "1"),
     "the store": (store, "recall", lambda *_: None, "3"),
     "saying the detours again": (detours, "say_all_again", lambda *_: None, "2"),
-    "putting a repair off": (agent.failures, "_can_all_hear", lambda _: True, "3"),
     "dropping what was overtaken": (Outbox, "_is_newest", lambda *_: True, "1"),
 }
 

@@ -8,6 +8,13 @@ import pytest
 
 from tests.support import need
 
+WATCH_FOR_MISSING_VALUES = """
+new MutationObserver((changes) => {
+  for (const { textContent: text } of changes.flatMap((change) => [...change.addedNodes]))
+    if (/undefined|NaN|\\[object /.test(text)) console.log(`a missing value in ${text.slice(0, 200)}`);
+}).observe(document, { childList: true, subtree: true });
+"""
+
 
 @pytest.fixture
 def environment(tmp_path):
@@ -74,7 +81,10 @@ def _load_again(request):
 
 @pytest.fixture
 def visit(chromium):
-    """Opens a page at 1280×720. A script error, a dialog or a request to anywhere else fails the test."""
+    """Opens a page at 1280×720. A script error, a dialog or a request to anywhere else fails the test.
+
+    So does a value that the page shows without having it.
+    """
     contexts, faults = [], []
 
     def open_page(url, **settings):
@@ -87,6 +97,8 @@ def visit(chromium):
         context.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
         context.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
         context.on("request", lambda request: request.url.startswith(origin) or faults.append(request.url))
+        context.on("console", lambda line: line.text.startswith("a missing value") and faults.append(line.text))
+        context.add_init_script(WATCH_FOR_MISSING_VALUES)
         page = context.new_page()
         page.on("requestfailed", _load_again)
         page.goto(url)

@@ -13,8 +13,7 @@ from backhoe.plant.receivers import Receivers
 from backhoe.plant.recovery import phases, recoveries
 from backhoe.plant.tracer import Fate, Tracer, lightpaths
 from backhoe.plant.verdict import Guards
-from backhoe_wdm.model.events import Connect
-from backhoe_wdm.model.events import Watch
+from backhoe_wdm.model.events import Connect, Watch
 from backhoe_wdm.model.messages import Client
 from backhoe_wdm.model.network import Fibre, Link
 from backhoe_wdm.model.optics import Optics

@@ -91,14 +91,14 @@ const BODIES = {
   ],
 
   link({ network, plan, picked: { id } }, store) {
-    const link = plan.links.get(id);
+    const [link, { a, b }] = [plan.links.get(id), network.links.get(id)];
     const backups = plan.backupsOf(id).map(
       ({ connection, fibres }, at) => `${connection?.id ?? at + 1}: ${chain(network.nodesAlong(fibres))}`,
     );
     const spans = network.sharedSpans.filter((span) => span.links.includes(id));
     return [
       paragraph(`${linkFacts(network, plan, id)}.`, !backups.length && " No backup is planned."),
-      store.state.live && section("Fibres", [link.a, link.b].map((from) => fibreLine(store, network, id, from))),
+      store.state.live && section("Fibres", [a, b].map((from) => fibreLine(store, network, id, from))),
       section("Backups", backups),
       section("Cycles that protect it", link.cycles.map((at) => cycleLine(store, plan, at))),
       section("Shared spans", spans.map((span) => jump(store, "span", span.id, span.id))),
