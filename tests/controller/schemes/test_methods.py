@@ -26,7 +26,7 @@ slow = pytest.mark.slow
     [
         pytest.param(network, demands, marks=[] if (network, demands) in QUICK else slow)
         for network in SURVIVABLE
-        for demands in ("links", "random:100" if network == "sndlib/germany50" else "mesh")  # its mesh takes minutes
+        for demands in ("links", "mesh")
     ],
 )
 def test_every_survivable_pair_of_cuts_is_survived(network, demands, scheme):
