@@ -87,11 +87,9 @@ class Plant:
         if self.receivers.watched:
             self._look({*changed, *remarked})
 
-    def watch(self, node: str, watch: Watch) -> Set[int]:
-        """A node reads other inputs from now on. Return the new ones."""
-        new = self.receivers.watch(node, watch)
-        self._look(frozenset(), new)
-        return new
+    def watch(self, node: str, watch: Watch) -> None:
+        """A node reads other inputs from now on."""
+        self._look(frozenset(), self.receivers.watch(node, watch))
 
     def touched(self) -> set[int]:
         """Return the outputs that this step has switched, and those whose fibre it has darkened or lit."""

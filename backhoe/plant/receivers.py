@@ -25,6 +25,7 @@ class Receivers:
         self._marked: dict[int, Flips] = {}  # the same outputs, as places where a trace stops
         self._delay_of: list[Nanoseconds] = []  # of each output's fibre; it only grows
         self.watched: dict[int, str] = {}  # each input's node
+        self.checked: frozenset[int] = frozenset()  # those of them whose label is checked
         self._measuring: frozenset[str] = frozenset()  # the nodes that measure noise
         self._read: dict[int, tuple[str | None, float]] = {}  # the label and the noise that each node was last told of
         self._traces, self._sequence = Traces({}), 0
@@ -50,6 +51,7 @@ class Receivers:
             self._traces = self._traces.with_({far: [] for far in dropped})
         if new := {far: node for port in start if (far := inputs[port]) >= 0}:
             self.watched = self.watched | new
+        self.checked = self.checked.difference(dropped).union(new.keys() - map(inputs.__getitem__, watch.only_noise))
         return {*new}
 
     def index(self, for_good: bool) -> None:

@@ -92,6 +92,7 @@ class Watch:
     start: tuple[Port, ...]
     stop: tuple[Port, ...] | None  # None is all that it read until now
     noise: bool = False  # it measures the noise on them too
+    only_noise: tuple[Port, ...] = ()  # those of all that it reads on which it checks no label
 
 
 @dataclass(slots=True)

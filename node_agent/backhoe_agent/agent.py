@@ -75,6 +75,8 @@ class Agent:
         _RULES[type(event)](node, event)
         if node.replaced or node.to_review or node.to_close:
             _finish(node)
+        if node.rules.gauges and node.heading:
+            bridges.watch(node)
         if node.rules.program.inventory and (node.last_change == node.ready or inventory.TIMER in node.timers):
             inventory.schedule(node)
         return effects
@@ -93,6 +95,7 @@ def _on_light(node: Node, light: Light) -> None:
         failures.sense(node, light.links)
     if light.sights:
         bridges.on_sights(node, light.sights)
+        node.to_review += node.heading if node.rules.gauges else ()
     if light.connected:  # it may have missed a program, and the controller all that it had to say
         node.connected = node.was_cut_off = True
         failures.alarm(node)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from backhoe_agent.head_end import gauged
 from backhoe_agent.node import Node
 from backhoe_wdm.model.events import Sight, Watch
 from backhoe_wdm.model.ports import Port
@@ -38,7 +39,7 @@ def _copies(node: Node, bridge: Bridge) -> list[Port]:
 
 
 def watch(node: Node, *, afresh: bool = False) -> None:
-    """Read the inputs of the selectors that are called for, and those that a waiting bridge overwrites."""
+    """Read the inputs of the selectors that are called for, and those that a waiting bridge or detour concerns."""
     rules, links = node.rules, (None, *filter(node.is_dark, node.own_cuts), *node.waiting)
     inputs = [port for link in links for selector in rules.selectors_of.get(link, ()) for port in selector.inputs]
     if node.waiting:
@@ -47,11 +48,12 @@ def watch(node: Node, *, afresh: bool = False) -> None:
         node.unproven &= {selector.trace for selector in rules.program.selectors}
     if afresh:
         node.readings = {}
-    readings = {port: node.readings.get(port) for port in inputs}
+    only_noise = tuple([port for port in gauged(node) if port not in inputs])
+    readings = {port: node.readings.get(port) for port in (*inputs, *only_noise)}
     if afresh or readings.keys() != node.readings.keys():
         start = tuple([port for port in readings if port not in node.readings])
         stop = None if afresh else tuple([port for port in node.readings if port not in readings])
-        node.effects.append(Watch(node.ready, start, stop, rules.waits and rules.optical))
+        node.effects.append(Watch(node.ready, start, stop, rules.waits and rules.optical, only_noise))
         node.readings = readings
         node.sights = {port: trace for port, trace in node.sights.items() if port in readings}
 

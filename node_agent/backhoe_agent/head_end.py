@@ -1,6 +1,7 @@
 """The detours that a node heads: which are called for, and on which route."""
 
 from dataclasses import replace
+from math import isclose
 
 from backhoe_agent.detours import update
 from backhoe_agent.node import Node
@@ -28,7 +29,7 @@ def review_detour(node: Node, name: str) -> None:
     label, cause = _called_for(node, detour) if detour else (None, ())
     if passage and old:
         if _waits_to_restore(node, passage, old, detour):
-            label, cause = old, tuple(dict.fromkeys(passage.cause + cause))
+            label, cause = _as_measured(node, old), tuple(dict.fromkeys(passage.cause + cause))
             passage = node.passages[name] = replace(passage, has_waited=True)
         elif label and label.walk == old.walk:
             label.started = old.started
@@ -48,6 +49,25 @@ def review_detour(node: Node, name: str) -> None:
         update(node, passage)
     elif passage and old and cause != passage.cause:
         node.passages[name] = replace(passage, cause=cause)
+
+
+def gauged(node: Node) -> list[Port]:
+    """Return the inputs whose noise the node measures: those that feed a detour which waits to restore."""
+    waiting = (node.passages[name] for name in node.heading) if node.rules.gauges else ()
+    taps = [port for one in waiting if one.has_waited and HEAD in one.arrivals for port in one.taps or ()]
+    replaced = node.switch.replacements() if taps else {}
+    return [replaced.get(port, port) for port in taps if port.channel != CLIENT]
+
+
+def _as_measured(node: Node, label: Label) -> Label:
+    """Light that has come by another detour is noisier than planned. So this one regenerates, or gives way."""
+    if not (node.rules.gauges and label.noise):
+        return label
+    replaced, noise = node.switch.replacements(), []
+    for port, assumed in zip(label.ports, label.noise, strict=True):
+        sight = node.readings.get(replaced.get(port, port))
+        noise.append(sight.noise if sight and sight.noise > assumed and not isclose(sight.noise, assumed) else assumed)
+    return replace(label, noise=tuple(noise))
 
 
 def _called_for(node: Node, detour: Detour) -> tuple[Label | None, tuple[str, ...]]:

@@ -40,6 +40,7 @@ class Rules:
         self.times: Times = earlier.times if earlier and old.timing is program.timing else _times(program.timing)
         self.waits = bool(self.times.wait_to_restore) or not program.revertive  # before traffic goes back
         self.optical = program.continuous or program.noise_limit is not None
+        self.gauges = self.waits and program.noise_limit is not None  # the noise of light that stays on a detour
         self.noise_limit = UNUSABLE if program.noise_limit is None else program.noise_limit
         same_home = earlier and old.cross_connects is program.cross_connects
         self.home: Table = earlier.home if earlier and same_home else dict(program.cross_connects)

@@ -26,7 +26,8 @@ def test_no_history_breaks_a_promise(seeds):
 
 
 @pytest.mark.parametrize(
-    "seed", [65, 77, 103, 440, 1802, 1905, 6079, 9862, 10097, 10303, 11349, 12005, 12140, 15483, 28162, 30705, 39155]
+    "seed",
+    [65, 77, 103, 440, 1802, 1905, 6079, 9862, 10097, 10303, 11349, 12005, 12140, 15483, 28162, 30705, 39155, 97781],
 )
 def test_a_history_that_takes_a_rare_turn_keeps_the_promises(seed):
     assert broken_promise(history_of(seed)) is None

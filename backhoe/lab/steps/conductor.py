@@ -103,7 +103,7 @@ class Conductor:
             record.start = self.clock.now = max(self.clock.now, self._last_cue + record.cues[0].after)
         if self.origin is None and action not in ("sync", "idle"):
             self.origin = record.start
-        record.guarded.update(self.plant.receivers.watched)
+        record.guarded.update(self.plant.receivers.checked)
         self._note_impairment()
         self._schedule_cue(settled=True)
 
@@ -196,7 +196,8 @@ class Conductor:
             if body.links:
                 plant.see(role, body)
         elif kind is Watch:
-            record.guarded |= plant.watch(role, body)
+            plant.watch(role, body)
+            record.guarded |= plant.receivers.checked
             return False
         elif kind is Cue:
             self._take(body)
