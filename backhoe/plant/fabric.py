@@ -61,7 +61,7 @@ class Fabric:
     def __init__(self, network: Network) -> None:
         self.outputs = {node: _Numbers(partial(self._number_output, node)) for node in network.node}
         self.inputs = {node: _Numbers(partial(self._number_input, node)) for node in network.node}
-        self.feeders: dict[int, int] = {}
+        self.feeders: list[int] = []
         self.switched: dict[int, Switching] = {}
         self.before: dict[int, int] = {}  # the feeder that each of those had when the step began
         self.last_switch: Nanoseconds = 0
@@ -100,8 +100,14 @@ class Fabric:
                 before[output] = first[output] = feeders[output]
             feeders[output], switched[output] = inputs[source], switching
         if self._continuous:
-            feeders.update({outputs[out]: self.feeder(node, out, source) for out, source in changes.items()})
+            self.feed({outputs[out]: self.feeder(node, out, source) for out, source in changes.items()})
         return before
+
+    def feed(self, feeders: Mapping[int, int]) -> None:
+        """Give these outputs these feeders, and keep no record of it. Given `before`, it undoes a step."""
+        own = self.feeders
+        for output, feeder in feeders.items():
+            own[output] = feeder
 
     def differences(self, node: str, table: Mapping[Port, Port | None]) -> dict[Port, Port | None]:
         """Return the changes that would make these all of a node's cross-connects."""
@@ -112,7 +118,8 @@ class Fabric:
         """Return the nodes whose table is not as when the step began, and how many of their changed outputs are fed."""
         feeders = self.feeders
         changed = [output for output, was in self.before.items() if feeders[output] != was]
-        return {*map(self.nodes.__getitem__, changed)}, len(changed) - [*map(feeders.get, changed)].count(UNCONNECTED)
+        nodes = self.nodes
+        return {nodes[output] for output in changed}, len([1 for output in changed if feeders[output] != UNCONNECTED])
 
     def feeder(self, node: str, out: Port, source: Port | None) -> int:
         """The feeder that this cross-connect gives its output."""
@@ -143,7 +150,7 @@ class Fabric:
 
     def _number_output(self, node: str, port: Port) -> int:
         number = len(self.feeders)
-        self.feeders[number] = UNCONNECTED
+        self.feeders.append(UNCONNECTED)
         self.nodes.append(node)
         self.ports.append(port)
         self.links.append(port[0])

@@ -98,9 +98,9 @@ class Receivers:
         switched, delays, latest = self._fabric.switched, self._delay_of, 0
         if len(delays) < len(self._fabric.links):
             delays += [self._delays.get(link, 0) for link in self._fabric.links[len(delays) :]]
-        for output in filter(switched.__contains__, path):
+        for output in switched.keys() & path:
             latest = max(latest, switched[output].at + sum(map(delays.__getitem__, path[: path.index(output) + 1])))
-        for output in filter(shades.__contains__, path):
+        for output in shades.keys() & path:
             beyond = sum(map(delays.__getitem__, path[: path.index(output)]))
             latest = max(latest, shades[output][-1] + beyond + self._detect)
         return latest

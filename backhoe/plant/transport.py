@@ -58,10 +58,10 @@ class Transport:
         elif self.interference and plane in self.interference.planes and late != UNDISTURBED:
             self._disturb(self.interference, message, ways, now, late)
         else:
-            soonest = now + self._lookahead
+            soonest, leaves, schedule = now + self._lookahead, message.at, self._clock.schedule
             for node, delay in ways:
-                at = message.at + delay
-                self._clock.schedule(at if at > soonest else soonest, sender, node, message, now, late)
+                at = leaves + delay
+                schedule(at if at > soonest else soonest, sender, node, message, now, late)
 
     def arrives(self, message: Message, since: Nanoseconds) -> bool:
         """Return whether a message that is due, and that its sender decided on at `since`, has come through."""

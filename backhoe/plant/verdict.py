@@ -1,6 +1,7 @@
 """The state of every connection, kept current by retracing only the lightpaths that a step touches."""
 
 from collections import Counter
+from collections.abc import Set
 from functools import cache
 from itertools import chain
 from typing import NamedTuple
@@ -22,7 +23,7 @@ class Guards(NamedTuple):
     such light that is still there when all has settled, with every node following its program, counts as misconnected.
     """
 
-    inputs: set[int]  # those whose label a selector has read in this step
+    inputs: Set[int]  # those whose label a selector has read in this step
     since: Nanoseconds  # from when on every client port is counted on, since a node does not follow its program
     still: bool  # whether that is so at the end
 
@@ -54,7 +55,7 @@ class Verdict:
         self._traces = Traces({})
         self._failing: dict[int, Fate] = {}
         self._homes: dict[int, frozenset[int]] = {}  # each lightpath's working route
-        self._backups: dict[int, set[int]] = {}  # the line outputs at which a lightpath that arrives is off that route
+        self._backups: dict[int, Path] = {}  # the line outputs at which a lightpath that arrives is off that route
         self._noise: dict[int, float] = {}  # of each lightpath that arrives, unless the optics are ideal
         self._new: tuple[int, ...] = ()
         self.timeline = Timeline(0, {}, {})  # of the last step
@@ -127,7 +128,8 @@ class Verdict:
                 homes = homes.copy() if homes is self._homes else homes
                 homes[end] = frozenset(path)
             home = homes[end]
-            if off := {*path}.difference(home, regenerators):
+            off = [output for output in path if output not in home]
+            if off := [output for output in off if output not in regenerators] if regenerators else off:
                 backups[end] = off
             elif end in backups:
                 del backups[end]

@@ -23,7 +23,7 @@ class LinkReport(NamedTuple):
 
 
 Reports = Mapping[str, tuple[LinkReport, ...]]
-"""The latest word from each end of each link, the newest first."""
+"""The latest word from each end of each link, the newest first. That one counts."""
 
 
 def with_reports(known: Reports, reports: Iterable[LinkReport]) -> Reports:
@@ -42,11 +42,6 @@ def with_reports(known: Reports, reports: Iterable[LinkReport]) -> Reports:
         if now != was:
             known = {**known, report.link: now}
     return known
-
-
-def cut_since(said: tuple[LinkReport, ...]) -> Nanoseconds | None:
-    """Return since when a link is down, by the newer word of its two ends. None if it is whole."""
-    return said[0].since if said[0].down else None
 
 
 def lit_fibres(known: Reports) -> frozenset[Fibre]:

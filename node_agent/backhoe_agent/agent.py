@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from backhoe_agent import bridges, detours, failures, head_end, inventory, store
-from backhoe_agent.node import Node
+from backhoe_agent.node import Node, without
 from backhoe_agent.rules import Rules
 from backhoe_agent.switch import Switch
 from backhoe_wdm.model.events import Connect, Effect, Event, Light, Resync, Timer
@@ -15,6 +15,7 @@ from backhoe_wdm.model.messages import (
     Install,
     Message,
     Notice,
+    Receipt,
     Release,
     Setup,
 )
@@ -61,18 +62,19 @@ class Agent:
             return self._wait_for_program(now, event, self._early)
         if type(event) is Resync and event.memory:  # it may have gone on for a while after it was given up on
             self.node = Agent(self.node.id, self.program).node
-        node = self.node
+        node, kind = self.node, type(event)
         effects = node.effects = []
-        node.now, node.cause = now, getattr(event, "link", None)
+        node.now = now
         if isinstance(event, Message):
             # A notice has paid for signalling on its way here.
-            node.ready = now + node.rules.times.handling["inband" if type(event) is Notice else event.plane]
-            careful = event.first_sent is not None or node.outbox.newest or type(event) not in _RULES
+            node.ready = now + node.rules.times.handling["inband" if kind is Notice else event.plane]
+            node.cause = event.link
+            careful = event.first_sent is not None or node.outbox.newest or kind is Receipt
             if careful and not node.outbox.receive(now, node.id, event, effects):
                 return effects
         else:
-            node.ready = now + node.rules.times.handling["inband"]
-        _RULES[type(event)](node, event)
+            node.ready, node.cause = now + node.rules.times.handling["inband"], None
+        _RULES[kind](node, event)
         if node.replaced or node.to_review or node.to_close:
             _finish(node)
         if node.rules.gauges and node.heading:
@@ -107,7 +109,7 @@ def _on_timer(node: Node, timer: Timer) -> None:
     if kind == RETRY:
         node.effects += node.outbox.retry(node.now, subject, node.rules.times.retry)
     elif node.timers.get(subject) == timer.at:  # a timer that was cancelled or set again does nothing
-        node.timers = {other: at for other, at in node.timers.items() if other != subject}
+        node.timers = without(node.timers, subject)
         match kind:
             case failures.HOLD_OFF:
                 failures.declare(node, about)
@@ -179,8 +181,8 @@ def _rebridge(node: Node, *, afresh: bool) -> None:
 def _finish(node: Node) -> None:
     """Whatever read a working input that has been replaced reads its replacement. Only then is anything confirmed."""
     while node.replaced or node.to_review:
-        inputs = {*map(node.rules.home.get, node.replaced), *(out for out in node.replaced if out.name == REGENERATOR)}
-        names = [*node.to_review, *(name for name, reads in node.heading.items() if not inputs.isdisjoint(reads))]
+        inputs = {*map(node.rules.home.get, node.replaced), *[out for out in node.replaced if out.name == REGENERATOR]}
+        names = node.to_review + [name for name, reads in node.heading.items() if not inputs.isdisjoint(reads)]
         bridged = node.marks and any(
             not inputs.isdisjoint(node.rules.bridged.get(link, ())) for link in (*node.own_cuts, *node.waiting)
         )

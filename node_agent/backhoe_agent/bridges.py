@@ -67,14 +67,17 @@ def on_sights(node: Node, sights: Iterable[Sight]) -> None:
             readings[port] = sight
             if node.rules.waits:
                 _prove(node, port, sight.trace)
-            # A selector that has only just been called for has sat out the hold-off of its link.
-            just_called = port not in node.sights and all(one.link for one in node.rules.selectors_on.get(port, ()))
-            if sight.trace or just_called or not node.rules.times.hold_off:
+            if sight.trace or not node.rules.times.hold_off or _is_just_called(node, port):
                 believed.append(port)
             elif (timer := (LOSS, port.name, str(port.channel))) not in node.timers:
                 node.set_timer(timer, node.now + node.rules.times.hold_off)
     node.readings = readings
     believe(node, believed)
+
+
+def _is_just_called(node: Node, port: Port) -> bool:
+    """A selector that has only just been called for has sat out the hold-off of its link."""
+    return port not in node.sights and all(one.link for one in node.rules.selectors_on.get(port, ()))
 
 
 def believe(node: Node, ports: list[Port]) -> None:
@@ -107,34 +110,37 @@ def _prove(node: Node, port: Port, trace: str | None) -> None:
 
 def select(node: Node, outs: Iterable[Port]) -> None:
     """Choose the input of each of these outputs. One with no choice is left on its working input."""
-    selected, home = dict(node.switch.settings.get(SELECTORS, {})), node.rules.home
-    for out in outs:
-        present = selected.pop(out, None) or home.get(out)
-        for selector in node.rules.selectors_for.get(out, ()):
-            if (source := _choice(node, selector, present)) and source != home.get(out):
+    had, home, selectors_for = node.switch.settings.get(SELECTORS, {}), node.rules.home, node.rules.selectors_for
+    selected = had.copy()
+    for out in dict.fromkeys(outs):
+        working = home.get(out)
+        present = selected.pop(out, None) or working
+        for selector in selectors_for.get(out, ()):
+            if (source := _choice(node, selector, present)) and source != working:
                 selected[out] = source
-    if changes := node.switch.set(SELECTORS, selected):
+    if selected != had and (changes := node.switch.set(SELECTORS, selected)):
         node.connect(changes, len(changes))
-        node.replaced += changes
+        if node.heading or node.marks:
+            node.replaced += changes
 
 
 def _choice(node: Node, selector: Selector, present: Port | None) -> Port | None:
     sights, link = node.sights, selector.link
     staying = present if present in selector.inputs else None
-    good = staying is not None and _is_good(node, selector, staying)
     if link is not None and not node.is_dark(link):
-        return staying if good and link in node.waiting else None
+        return staying if link in node.waiting and _is_good(node, selector, staying) else None
     for port in selector.inputs:
         if port not in sights:  # the receiver has not reported yet
             return staying
         if sights[port] == selector.trace:
-            return staying if good and port == selector.inputs[0] and selector.trace in node.unproven else port
+            waits = selector.trace in node.unproven and port == selector.inputs[0]
+            return staying if waits and _is_good(node, selector, staying) else port
     return None
 
 
-def _is_good(node: Node, selector: Selector, port: Port) -> bool:
+def _is_good(node: Node, selector: Selector, port: Port | None) -> bool:
     """Whether the light on this input is worth staying on, for all that the node can tell."""
-    if node.sights.get(port, selector.trace) != selector.trace:
+    if port is None or node.sights.get(port, selector.trace) != selector.trace:
         return False
     reading, out = node.readings.get(port), selector.out
     retuned = node.rules.program.continuous and port.on_link and out.on_link and port.channel != out.channel

@@ -1,19 +1,16 @@
 """The detour mechanism. A message changes what arrives for one detour, and `update` does all that follows from it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
-from typing import TypeVar
 
 from backhoe_agent.channels import needing_regenerators, regenerate
 from backhoe_agent.departures import depart, is_news, tell
-from backhoe_agent.node import Node
+from backhoe_agent.node import Node, without
 from backhoe_agent.walks import NOWHERE, Visit, visits_of
 from backhoe_wdm.model.memory import HEAD, Owed, Passage
 from backhoe_wdm.model.messages import Confirmation, GiveWay, Label, Release, Setup
 from backhoe_wdm.model.network import Fibre
 from backhoe_wdm.model.ports import REGENERATOR, Port, Table
-
-T = TypeVar("T")
 
 HOLD_OVER = "hold over"
 
@@ -29,12 +26,12 @@ def on_setup(node: Node, setup: Setup) -> None:
     # The node before may have missed that it must give way. A new route, though, starts with a clean record.
     remind = passage.gives_way and setup.labels[0].started in [one[0].started for one in passage.arrivals.values()]
     passage.gives_way = False
-    passage.arrivals = _without(passage.arrivals, link) if passage.arrivals else {}
+    passage.arrivals = without(passage.arrivals, link) if passage.arrivals else {}
     passage.arrivals[link] = setup.labels  # the latest goes last
     if setup.gives_up:
         passage.owed = passage.owed | {link: Owed(setup.plane, setup.sequence, setup.gives_up)}
     elif link in passage.owed:
-        passage.owed = _without(passage.owed, link)
+        passage.owed = without(passage.owed, link)
     update(node, passage, repeat=setup.detour in node.unsaid)
     if remind:
         give_way(node, setup.detour)
@@ -61,7 +58,7 @@ def on_confirmation(node: Node, confirmation: Confirmation) -> None:
     if departure := passage.departures.get(link):
         freed = [old for old in departure.retired if old.sequence <= confirmation.confirms]
         left = replace(departure, retired=tuple([old for old in departure.retired if old not in freed]))
-        passage.departures = _without(passage.departures, link)
+        passage.departures = without(passage.departures, link)
         if left.labels or left.sequence > confirmation.confirms:
             passage.departures |= {link: left}
         update(node, passage)
@@ -198,7 +195,7 @@ def close(node: Node, detour: str) -> None:
     passage, read = node.passage(detour), node.switch.settings.get(detour, {}).values()
     for link, owed in passage.owed.items():
         if set(owed.ports).isdisjoint(read):
-            passage.owed = _without(passage.owed, link)
+            passage.owed = without(passage.owed, link)
             to, at = node.rules.neighbours[link].node, max(node.ready, node.switch.busy_until)
             node.send(Confirmation(owed.plane, node.id, to, link, at, node.next_sequence(), detour, owed.sequence))
     if passage.arrivals or passage.departures or passage.owed:
@@ -207,7 +204,7 @@ def close(node: Node, detour: str) -> None:
         node.passages.pop(detour, None)
         node.queued.pop((REGENERATOR, detour), None)
         if detour in node.heading:
-            node.heading = _without(node.heading, detour)
+            node.heading = without(node.heading, detour)
 
 
 def _uses(passage: Passage, link: str) -> bool:
@@ -242,7 +239,7 @@ def _make_way(node: Node, detour: str, blocked: bool) -> None:
 
 
 def _forget(node: Node, passage: Passage, link: str) -> None:
-    passage.arrivals = _without(passage.arrivals, link)
+    passage.arrivals = without(passage.arrivals, link)
     if link in passage.held_over:
         passage.held_over = tuple(other for other in passage.held_over if other != link)
         node.cancel_timer((HOLD_OVER, passage.detour, link))
@@ -252,9 +249,3 @@ def _hold_over(node: Node, passage: Passage, link: str) -> None:
     """Keep what came on this link until the detour comes another way, or for twice as long as that should take."""
     passage.held_over = (*(other for other in passage.held_over if other != link), link)
     node.set_timer((HOLD_OVER, passage.detour, link), node.now + 2 * node.recovery_time)
-
-
-def _without(mapping: Mapping[str, T], key: str) -> dict[str, T]:
-    rest = dict(mapping)
-    rest.pop(key, None)
-    return rest

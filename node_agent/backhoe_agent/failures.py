@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
 from backhoe_agent import bridges, detours, head_end
-from backhoe_agent.node import Node
-from backhoe_wdm.model.link_reports import LinkReport, LinkState, cut_since, lit_fibres, with_reports
+from backhoe_agent.node import Node, without
+from backhoe_wdm.model.link_reports import LinkReport, LinkState, lit_fibres, with_reports
 from backhoe_wdm.model.memory import Wait
 from backhoe_wdm.model.messages import CONTROLLER, Alarm, Notice
 
@@ -87,7 +87,7 @@ def flood_again(node: Node, offline: Collection[str]) -> None:
 
 def restore(node: Node, link: str) -> None:
     """The wait is over, and traffic goes back to the link."""
-    node.waiting = {other: wait for other, wait in node.waiting.items() if other != link}
+    node.waiting = without(node.waiting, link)
     _follow(node, [link], [])
 
 
@@ -118,29 +118,30 @@ def _learn(node: Node, reports: Collection[LinkReport], again: bool) -> None:
     for report in reports:
         link = report.link
         # On its own links a node believes its receivers over any notice.
-        since = cut_since((_own_report(node, link),) if link in own else known[link])
-        if (since is None) == (link in cuts):
+        word = _own_report(node, link) if link in own else known[link][0]
+        if word.down != (link in cuts):
             node.last_news = max(node.last_news, report.since)
             changed.append(link)
-            cuts = (
-                {other: at for other, at in cuts.items() if other != link} if since is None else {**cuts, link: since}
-            )
+            cuts = {**cuts, link: word.since} if word.down else without(cuts, link)
         lit_news = lit_news or report.lit is not None
     if lit_news:
         lit, node.lit = node.lit, lit_fibres(known)
         changed += sorted({fibre.link for fibre in lit ^ node.lit}.difference(changed))
     if not changed:
         return
-    node.cuts, node.own_cuts = cuts, {link: since for link, since in cuts.items() if link in own}
+    node.cuts, newly_cut = cuts, []
+    if not own.keys().isdisjoint(changed):
+        node.own_cuts = {link: since for link, since in cuts.items() if link in own}
+        newly_cut = [link for link in changed if link in node.own_cuts and link not in was]
     # Going back can take every node on the way. A fault of the control plane alone must not darken what is lit.
     put_off = again and not _can_all_hear(node)
     for link in changed:
         if link in cuts and link in node.waiting:
-            node.waiting = {other: wait for other, wait in node.waiting.items() if other != link}
+            node.waiting = without(node.waiting, link)
             node.cancel_timer((RESTORE, link))
         elif link in was and link not in cuts and (put_off or node.rules.waits):
             _wait(node, link, Wait(was[link], put_off))
-    _follow(node, changed, [link for link in changed if link in node.own_cuts and link not in was])
+    _follow(node, changed, newly_cut)
 
 
 def _follow(node: Node, links: list[str], newly_cut: list[str]) -> None:
@@ -157,7 +158,8 @@ def _follow(node: Node, links: list[str], newly_cut: list[str]) -> None:
         bridges.bridge(node)
     if own and (rules.bridges_of or rules.selectors_of.keys() - {None}):
         bridges.watch(node)
-        bridges.select(node, [selector.out for link in links for selector in rules.selectors_of.get(link, ())])
+        if node.sights or bridges.SELECTORS in node.switch.settings:  # or else there is nothing to choose from yet
+            bridges.select(node, [selector.out for link in links for selector in rules.selectors_of.get(link, ())])
 
 
 def _can_all_hear(node: Node) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from math import isclose
 
 from backhoe_agent.detours import update
-from backhoe_agent.node import Node
+from backhoe_agent.node import Node, without
 from backhoe_agent.walks import NOWHERE, same_lightpaths, way_round
 from backhoe_wdm.model.memory import HEAD, Passage
 from backhoe_wdm.model.messages import Label
@@ -14,10 +14,11 @@ from backhoe_wdm.model.program import Detour
 
 def review(node: Node) -> None:
     """Look again at the detours that the node heads, and at those that the known cuts call for."""
-    names, detours_of = dict.fromkeys(node.heading), node.rules.detours_of
+    detours_of = node.rules.detours_of
+    names: dict[str, object] = {**node.heading}
     for link in (None, *node.cuts):
-        for detour in detours_of.get(link, ()):
-            names[detour.id] = None
+        if link in detours_of:
+            names.update(detours_of[link])
     for name in names:
         review_detour(node, name)
 
@@ -39,7 +40,7 @@ def review_detour(node: Node, name: str) -> None:
         passage = node.passage(name)
         if label and not (old and old.walk == label.walk):
             label.started, passage.gives_way, passage.has_waited = node.next_sequence(), False, False
-        passage.arrivals = {link: labels for link, labels in passage.arrivals.items() if link != HEAD}
+        passage.arrivals = without(passage.arrivals, HEAD)
         passage.cause = cause
         if label:
             node.spend(label.handling.plane)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from operator import attrgetter
+from typing import TypeVar
 
 from backhoe_agent.rules import Rules
 from backhoe_agent.switch import Changes, Switch
@@ -14,6 +15,9 @@ from backhoe_wdm.model.network import Fibre
 from backhoe_wdm.model.outbox import Outbox
 from backhoe_wdm.model.ports import Port
 from backhoe_wdm.model.timing import Nanoseconds
+
+K = TypeVar("K")
+V = TypeVar("V")
 
 
 @dataclass(slots=True)
@@ -125,8 +129,15 @@ class Node:
     def cancel_timer(self, subject: Subject) -> None:
         """Cancel a timer, if it is running."""
         if subject in self.timers:
-            self.timers = {other: at for other, at in self.timers.items() if other != subject}
+            self.timers = without(self.timers, subject)
             self.effects.append(Timer(subject, None))
 
 
 _replaced = attrgetter(*[part.name for part in fields(Node)[5:]])
+
+
+def without(mapping: Mapping[K, V], key: K) -> dict[K, V]:
+    """Return a copy of the mapping that lacks this key."""
+    rest = dict(mapping)
+    rest.pop(key, None)
+    return rest

@@ -49,14 +49,14 @@ class Rules:
         self.pools[REGENERATOR] = _ports(REGENERATOR, program.regenerators)
 
         self.detours: dict[str, Detour] = {}
-        self.detours_of: dict[str | None, list[Detour]] = {}  # by trigger; None has those that are always up
+        self.detours_of: dict[str | None, dict[str, Detour]] = {}  # by trigger; None has those that are always up
         if earlier and old.detours is program.detours:
             self.detours, self.detours_of = earlier.detours, earlier.detours_of
         else:
             for detour in program.detours:
                 self.detours[detour.id] = detour
-                for link in {link: None for link, _ in detour.triggers} or (None,):
-                    self.detours_of.setdefault(link, []).append(detour)
+                for link, _ in detour.triggers or ((None, None),):
+                    self.detours_of.setdefault(link, {})[detour.id] = detour
         self.selectors_of: dict[str | None, list[Selector]] = {}  # by link; None has those that always run
         self.selectors_on: dict[Port, list[Selector]] = {}  # by input
         self.selectors_for: dict[Port, list[Selector]] = {}  # by output

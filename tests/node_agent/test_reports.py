@@ -6,7 +6,7 @@ import pytest
 
 from backhoe_agent.agent import Agent
 from backhoe_wdm.model.events import Light, Resync
-from backhoe_wdm.model.link_reports import LinkReport, cut_since, lit_fibres, with_reports
+from backhoe_wdm.model.link_reports import LinkReport, lit_fibres, with_reports
 from backhoe_wdm.model.messages import CONTROLLER, Alarm, Install, Inventory, Message, Notice
 from backhoe_wdm.model.network import Fibre
 from backhoe_wdm.model.timing import ns
@@ -101,7 +101,8 @@ def test_a_notice_is_ignored_if_a_later_one_has_come_from_the_same_node(origin, 
 def test_of_all_that_the_ends_say_of_a_link_the_newest_counts_in_any_order(end, whole_since, cut, order):
     reports = [LinkReport("DE", "E", 500, True, Fibre("DE", "D")), LinkReport("DE", end, whole_since)][::order]
     known = with_reports({}, reports)
-    assert (cut_since(known["DE"]), bool(lit_fibres(known))) == (cut, bool(cut))
+    word = known["DE"][0]
+    assert (word.since if word.down else None, bool(lit_fibres(known))) == (cut, bool(cut))
     assert with_reports(known, reports) is known
 
 

@@ -207,7 +207,7 @@ class _Judge:
             fabric.connect(node, fabric.differences(node, table), at, start, 0)
         self.verdict.serve(tuple(Client(c.id, c.source, c.target, c.one_way) for c in plan.connections))
         guards = Guards(set(), NEVER if outcome.get("misconnected") else 0, still=True)
-        self.verdict.judge(start, set(fabric.feeders), guards, intact=False)
+        self.verdict.judge(start, set(range(len(fabric.feeders))), guards, intact=False)
         self._now = max(at, start + ns(lasted_ms), *(own[-1] for own in flips.values()))
         outages = self.verdict.timeline.outages()
         return {"at_ms": in_ms(start), "outages": [*map(asdict, outages)], "outage_ms": longest_outage(outages)}

@@ -97,13 +97,13 @@ class Conductor:
         """Begin a step. The `after` of its first cue counts from the last cue of the step before."""
         self.step += action != "idle"
         self.plant.begin_step()
-        self.journal.note(self.plant.fabric.feeders.update, self.plant.fabric.before)
+        self.journal.note(self.plant.fabric.feed, self.plant.fabric.before)
         record = self.record = StepRecord(action, deque(cues), self.clock.now)
         if record.cues and record.cues[0].after is not None:
             record.start = self.clock.now = max(self.clock.now, self._last_cue + record.cues[0].after)
         if self.origin is None and action not in ("sync", "idle"):
             self.origin = record.start
-        record.guarded.update(self.plant.receivers.checked)
+        record.guarded = self.plant.receivers.checked
         self._note_impairment()
         self._schedule_cue(settled=True)
 

@@ -38,7 +38,7 @@ class StepRecord:
     targets: list[Target] = field(default_factory=list)
     causes: dict[Nanoseconds, bool] = field(default_factory=dict)  # the times of its repairs, and True of its cuts
     links: set[str] = field(default_factory=set)  # that it cut or mended
-    guarded: set[int] = field(default_factory=set)  # the inputs that selectors have read
+    guarded: frozenset[int] = frozenset()  # the inputs that selectors have read
     missed: set[str] = field(default_factory=set)  # the roles that were offline when something was due to them
     events: int = 0  # since the last cue
     correlation: tuple[Nanoseconds, Nanoseconds] | None = None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from backhoe_controller.plan.compile import Compiled
 from backhoe_controller.plan.held import Held
 from backhoe_controller.plan.online import Situation
-from backhoe_wdm.model.link_reports import LinkReport, cut_since, lit_fibres, with_reports
+from backhoe_wdm.model.link_reports import LinkReport, lit_fibres, with_reports
 from backhoe_wdm.model.messages import Inventory
 from backhoe_wdm.model.network import Route
 
@@ -21,11 +21,11 @@ class NodeReports(NamedTuple):
     @property
     def down(self) -> frozenset[str]:
         """The links with a dark fibre."""
-        return frozenset([link for link, said in self.links.items() if cut_since(said) is not None])
+        return frozenset([link for link, said in self.links.items() if said[0].down])
 
     def with_alarm(self, reports: Iterable[LinkReport]) -> "NodeReports":
         """Return the reports with these taken in."""
-        return self._replace(links=with_reports(self.links, reports))
+        return NodeReports(with_reports(self.links, reports), self.inventories, self.held)
 
     def with_inventories(self, inventories: Mapping[str, Inventory]) -> "NodeReports":
         """Return the reports with the inventories of these senders replaced."""
