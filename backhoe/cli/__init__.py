@@ -1,4 +1,4 @@
-"""The `backhoe` command. Each subcommand is a function named `command` in a file of its own."""
+"""The `backhoe` command. Its subcommands are in `commands/`, and what they share is beside that."""
 
 import importlib
 import sys
@@ -83,7 +83,7 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
             raise unknown("command", arguments[0], panels)
         panels = {arguments[0]: panels[arguments[0]]}  # import only what runs
     for name, panel in panels.items():
-        app.command(name, rich_help_panel=panel)(importlib.import_module(f"{__name__}.{name}").command)
+        app.command(name, rich_help_panel=panel)(importlib.import_module(f"{__name__}.commands.{name}").command)
     return app
 
 

@@ -1,4 +1,5 @@
 import json
+import sys
 
 import pytest
 
@@ -82,3 +83,8 @@ def test_convert_writes_a_topology_and_a_plans_requests_for_gnpy(backhoe, tmp_pa
     assert "GNPy requests need a plan" in backhoe("convert cost239 no.requests.json")[2]
     assert 'Did you mean "geojson"?' in backhoe("convert cost239 no.json --to geojsn")[2]
     assert not list(tmp_path.glob("no.*"))
+
+
+def test_running_a_command_does_not_put_its_module_in_the_place_of_the_function_run():
+    assert run(["run", "--help"]) == 0
+    assert sys.modules["backhoe.cli"].run is run

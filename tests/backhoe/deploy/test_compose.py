@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from backhoe.cli import controller, run
+from backhoe.cli import run
+from backhoe.cli.commands import controller
 from backhoe.deploy import logins_service
 from backhoe.formats import load_plan
 from backhoe.lab.live.logins import Logins

@@ -1,7 +1,7 @@
 """`backhoe controller`."""
 
+from backhoe.cli.commands.plan import summary
 from backhoe.cli.options import BrokerOption, LabOption, grouped
-from backhoe.cli.plan import summary
 from backhoe.cli.running import make_plan
 from backhoe.cli.serving import LogJsonOption, ReadyFileOption, serve_roles
 from backhoe.lab.design import Design

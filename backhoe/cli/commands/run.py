@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from backhoe.cli.commands.plan import summary
 from backhoe.cli.observing import check_outputs, check_targets, enforce, observing, print_verdict, teller
 from backhoe.cli.options import (
     BrokerOption,
@@ -16,7 +17,6 @@ from backhoe.cli.options import (
     NoSignallingOption,
     grouped,
 )
-from backhoe.cli.plan import summary
 from backhoe.cli.running import address_of, broker_or_embedded, make_plan, run_async
 from backhoe.cli.terminal import print_json, say
 from backhoe.lab.design import Design

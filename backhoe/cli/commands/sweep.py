@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, get_args
 
 import typer
 
+from backhoe.cli.commands.plan import summary
 from backhoe.cli.observing import check_outputs
 from backhoe.cli.options import (
     BrokerOption,
@@ -17,7 +18,6 @@ from backhoe.cli.options import (
     WorkersOption,
     grouped,
 )
-from backhoe.cli.plan import summary
 from backhoe.cli.running import run_async
 from backhoe.cli.terminal import complain, print_json, print_table, progress_bar, say, warn
 from backhoe.lab.design import Design

@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from backhoe.cli.dashboard import LOOPBACK, AllowHostOption, NoLoginOption, TokenFileOption, page_option
+from backhoe.cli.commands.dashboard import LOOPBACK, AllowHostOption, NoLoginOption, TokenFileOption, page_option
+from backhoe.cli.commands.plan import summary
 from backhoe.cli.observing import observing
 from backhoe.cli.options import BrokerOption, JsonOption, LabOption, LogOption, NoSignallingOption, grouped
-from backhoe.cli.plan import summary
 from backhoe.cli.running import address_of, broker_or_embedded, make_plan, run_async, serve
 from backhoe.cli.terminal import print_json, say
 from backhoe.lab.design import Design
