@@ -7,22 +7,23 @@ import subprocess
 import sys
 import threading
 import typing
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 
 from backhoe.dashboard import alternative_process
 from backhoe.dashboard.alternative_process import Brief, StepToRepeat
 from backhoe.dashboard.mirror import Mirror
-from backhoe.dashboard.steps import ObservedStep, TakenCue
+from backhoe.dashboard.steps import ObservedStep
 from backhoe.lab.observe.events import Event
-from backhoe.lab.steps.commands import Command
+from backhoe.lab.steps.record import Cue
 from backhoe_controller.plan.document import plan_to_document
 from backhoe_controller.schemes.catalog.finding import find_scheme, scheme_names
 from backhoe_wdm.errors import BadInput
 from backhoe_wdm.model.targets import find_target
-from backhoe_wdm.model.timing import Timing
+from backhoe_wdm.model.timing import Timing, ns
 from backhoe_wdm.mqtt import wire
 from backhoe_wdm.mqtt.wire import Json
 
@@ -152,33 +153,17 @@ def _comparable(lab: Mirror) -> list[ObservedStep]:
 
 def _to_repeat(step: ObservedStep) -> StepToRepeat:
     assert step.outcome and step.settled
-    action, targets, state = step.outcome.action, step.outcome.targets, step.settled
-    if action == "play" and step.before:
-        return StepToRepeat(step.key, step.before.state, Command("play", steps=tuple(_played(step.cues))))
-    if any(cue.action == "revert" for cue in step.cues):
-        return StepToRepeat(step.key, state, Command("revert"))
+    action, state = step.outcome.action, step.settled
+    cues = [taken for taken in step.cues if taken.cue.action != "sync"]  # that is a role coming back by itself
+    if step.before and cues and action in ("cut", "repair", "play", "revert"):
+        # Each cue keeps its instant, even where the lab waited until it had settled.
+        later = (replace(taken.cue, after=ns(taken.ms) - ns(before.ms)) for before, taken in pairwise(cues))
+        return StepToRepeat(step.key, step.before.state, action, (cues[0].cue, *later))
     if action not in ("cut", "repair"):
-        return StepToRepeat(step.key, state, resync=action == "sync" and not step.is_first)
-    if step.before:
-        state = step.before.state
-    elif action == "cut":
-        state = replace(state, faults=tuple(fault for fault in state.faults if fault[1] < step.number))
-    else:
-        mended = ((find_target(step.after.plan.network, target), step.number) for target in targets)
-        state = replace(state, faults=(*state.faults, *mended))
-    return StepToRepeat(
-        step.key, state, Command("cut" if action == "cut" else "repair", targets=targets, all=not targets)
-    )
-
-
-def _played(cues: list[TakenCue]) -> Iterator[Json]:
-    """The steps that give these cues at the same instants, even where the lab waited until it had settled."""
-    for before, cue in zip([None, *cues], cues, strict=False):
-        told = cue.payload
-        arguments = {
-            "signalling": told.get("on", True),
-            "interfere": told.get("interference") or "off",
-            **dict.fromkeys(("stop", "start"), f"node:{told['role']}" if told.get("role") else "controller"),
-        }
-        gap = {"after_ms": round(cue.ms - before.ms, 3)} if before else {}
-        yield {cue.action: arguments.get(cue.action, told["targets"] or "all")} | gap
+        return StepToRepeat(step.key, state, "sync" if action == "sync" and not step.is_first else "idle")
+    targets = [find_target(step.after.plan.network, target) for target in step.outcome.targets]
+    if action == "cut":
+        standing = tuple(fault for fault in state.faults if fault[1] < step.number)
+        return StepToRepeat(step.key, replace(state, faults=standing), action, (Cue("cut", targets),))
+    standing = (*state.faults, *((target, step.number) for target in targets))
+    return StepToRepeat(step.key, replace(state, faults=standing), action, (Cue("repair", targets),))

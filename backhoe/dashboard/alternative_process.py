@@ -4,7 +4,6 @@ It reads a `Brief`, then one `StepToRepeat` after another, each as a line of JSO
 line when a step is done.
 """
 
-import asyncio
 import json
 import os
 import queue
@@ -14,16 +13,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from backhoe.lab.backends import Virtual
-from backhoe.lab.observe.events import Event
+from backhoe.dashboard.steps import stopped_roles
+from backhoe.lab.observe.events import Event, VirtualEvents
 from backhoe.lab.plan_demands import demands_of
-from backhoe.lab.steps.commands import Command
+from backhoe.lab.steps.record import Cue
 from backhoe.lab.steps.state import State
+from backhoe.lab.virtual.lab import VirtualLab
+from backhoe.plant.outcome import Outcome
 from backhoe_controller.plan.document import plan_from_document
 from backhoe_controller.schemes.catalog.finding import find_scheme
 from backhoe_wdm.errors import BackhoeError
-from backhoe_wdm.model.network import Network
-from backhoe_wdm.model.targets import name_target
 from backhoe_wdm.model.timing import Timing
 from backhoe_wdm.mqtt import wire
 
@@ -45,46 +44,44 @@ class StepToRepeat:
 
     key: int
     start: State
-    command: Command | None = None  # None if reaching that state is all there is to the step
-    resync: bool = False
+    action: str
+    cues: tuple[Cue, ...] = ()  # none if reaching that state is all there is to the step
 
 
-async def _serve(lines: "queue.SimpleQueue[bytes]") -> None:
+def _serve(lines: "queue.SimpleQueue[bytes]") -> None:
     job = wire.load(Brief, json.loads(lines.get()))
     original = plan_from_document(job.plan)
     demands, caution = demands_of(original)
     plan = find_scheme(job.scheme).plan(original.network, demands, job.options, original.seed)
     _tell(caution=caution)
-    lab = Virtual(plan, job.timing, job.signalling, _tell_event)
+    lab = VirtualLab(plan, job.timing, signalling=job.signalling)
+    events = VirtualEvents(lab, _tell_event, lab.settle())
     while True:
         order = wire.load(StepToRepeat, json.loads(lines.get()))
-        commands = list(_catching_up(await lab.state(), order.start, plan.network))
-        if order.command:
-            commands.append(order.command)
-        elif order.resync and not commands:
-            commands.append(Command("signalling", on=order.start.signalling))
-        for command in commands:
-            await lab.command(command)
+        steps_before = lab.conductor.step
+        for outcome in _catching_up(lab, order.start):
+            events.settled(outcome)
+        if order.cues:
+            events.settled(lab.play(order.cues, order.action))
+        elif order.action == "sync" and lab.conductor.step == steps_before:
+            events.settled(lab.set_signalling(order.start.signalling))
         _tell(done=order.key)
 
 
-def _catching_up(now: State, wanted: State, network: Network) -> Iterator[Command]:
-    """What takes the virtual lab to the lab's state. It also makes up for steps that the dashboard did not see."""
+def _catching_up(lab: VirtualLab, wanted: State) -> Iterator[Outcome]:
+    """Take the virtual lab to the lab's state. This also makes up for steps that the dashboard did not see."""
+    now = State.of(lab.conductor, None, None)
     if now.signalling != wanted.signalling:
-        yield Command("signalling", on=wanted.signalling)
+        yield lab.set_signalling(wanted.signalling)
     if now.interference != wanted.interference:
-        yield Command("interfere", interference=wanted.interference)
-    yield from (Command("start", role) for role in sorted(_stopped(now) - _stopped(wanted)))
+        yield lab.interfere(wanted.interference)
+    yield from map(lab.start, sorted(lab.stopped - stopped_roles(wanted)))
     cut, to_be_cut = dict(now.faults), dict(wanted.faults)
-    if mended := tuple(name_target(network, target) for target in cut if target not in to_be_cut):
-        yield Command("repair", targets=mended)
+    if mended := [target for target in cut if target not in to_be_cut]:
+        yield lab.repair(*mended)
     for step in sorted({step for target, step in wanted.faults if target not in cut}):
-        yield Command("cut", targets=tuple(name_target(network, target) for target, at in wanted.faults if at == step))
-    yield from (Command("stop", role) for role in sorted(_stopped(wanted) - _stopped(now)))
-
-
-def _stopped(state: State) -> set[str]:
-    return {f"node:{node}" for node in state.offline} | ({"controller"} if state.controller_offline else set())
+        yield lab.cut(*(target for target, at in wanted.faults if at == step))
+    yield from map(lab.stop, sorted(stopped_roles(wanted) - lab.stopped))
 
 
 def _tell_event(event: Event) -> None:
@@ -106,6 +103,6 @@ if __name__ == "__main__":
     inbox: "queue.SimpleQueue[bytes]" = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(inbox,), daemon=True).start()
     try:
-        asyncio.run(_serve(inbox))
+        _serve(inbox)
     except BackhoeError as error:
         _tell(error=str(error))

@@ -21,6 +21,7 @@ from backhoe.dashboard.board import Board, NoLongerKept
 from backhoe.dashboard.guard import STATIC, Access, Guard
 from backhoe.dashboard.steps import ObservedStep
 from backhoe.lab.steps.commands import read_command
+from backhoe.lab.steps.script import cuts_in_turn
 from backhoe_controller.schemes.catalog.finding import find_scheme
 from backhoe_wdm.errors import BadInput, Unreachable
 from backhoe_wdm.mqtt import wire
@@ -108,10 +109,7 @@ class _Api:
         click = await _body(request, _Click)
         document = wire.dump(click, brief=True)
         if click.action == "cut" and click.gap_ms is not None:
-            first, later = click.targets[:1], click.targets[1:]
-            steps = [{"cut": list(first)}, *({"cut": target, "after_ms": click.gap_ms} for target in later)]
-            del document["gap_ms"]
-            document = document | {"action": "play", "targets": (), "steps": steps}
+            document = {"action": "play", "steps": cuts_in_turn([[target] for target in click.targets], click.gap_ms)}
         return (await self._board.command(read_command(document))).to_json()
 
     async def add_alternative(self, request: Request) -> Json:

@@ -18,6 +18,7 @@ from backhoe.lab.observe.events import Event
 from backhoe.lab.steps.commands import Command
 from backhoe.plant.outcome import Outcome
 from backhoe_wdm.errors import BadInput, Unreachable
+from backhoe_wdm.model.messages import CONTROLLER
 from backhoe_wdm.mqtt.broker import Broker
 from backhoe_wdm.mqtt.silence import wait_while_heard
 from backhoe_wdm.mqtt.wire import Json
@@ -161,13 +162,13 @@ class Board:
             "broker": harness and str(harness.broker),  # which leaves out the user and the password
             "connected": self.connected,
             "plant": mirror.plant_online,
-            "controller": mirror.controller_online and not (now and now.state.controller_offline),
+            "controller": not now or CONTROLLER not in now.offline,
             "network": mirror.network_version,
             "scheme": mirror.plan and mirror.plan.scheme,
             "timing_known": mirror.timing is not None,
             "signalling": now and now.state.signalling,
             "faults": fault_views(now.plan.network, dict(now.state.faults)) if now else [],
-            "offline": sorted(now.offline) if now else [],
+            "offline": sorted(now.offline - {CONTROLLER}) if now else [],
             "capacity": mirror.capacity,
             "regenerators": mirror.regenerators,
             "rejected": mirror.rejected,

@@ -38,14 +38,17 @@ def cuts_through(step: ObservedStep) -> tuple[list[Cuts], Mapping[Fibre, Flips]]
             note(at)
 
     note(0)
-    for ms, action, targets, payload in cues:
+    for ms, cue, _ in cues:
         relight(at := ns(ms))
-        if action == "cut":
-            fibres.cut(at, damage.cut(targets, step.number).cut)
-        elif action == "repair":
-            returning.update(fibres.mend(at, damage.repair(targets).mended))
-        elif action in ("stop", "start") and (role := {str(payload.get("role"))} & step.after.tables.keys()):
-            offline = offline | role if action == "stop" else offline - role
+        match cue.action:
+            case "cut":
+                fibres.cut(at, damage.cut(cue.targets or (), step.number).cut)
+            case "repair":
+                returning.update(fibres.mend(at, damage.repair(cue.targets or ()).mended))
+            case "stop":
+                offline |= {cue.role}
+            case "start":
+                offline -= {cue.role}
         note(at)
     relight(NEVER)
     *earlier, last = history.values()

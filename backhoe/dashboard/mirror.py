@@ -5,15 +5,17 @@ from collections import deque
 from dataclasses import replace
 from itertools import count
 
-from backhoe.dashboard.steps import ObservedStep, Snapshot, Switch, TakenCue
+from backhoe.dashboard.steps import ObservedStep, Snapshot, Switch, TakenCue, stopped_roles
 from backhoe.lab.observe.events import Event
-from backhoe.lab.observe.narration import MALFORMED
+from backhoe.lab.observe.narration import MALFORMED, narrate
+from backhoe.lab.steps.record import Cue
 from backhoe.lab.steps.state import State
 from backhoe.plant.outcome import Outcome
 from backhoe.plant.tracer import Fate
 from backhoe_controller.plan.document import plan_from_document
 from backhoe_controller.plan.model import Plan
 from backhoe_wdm.errors import BadInput
+from backhoe_wdm.model.messages import CONTROLLER
 from backhoe_wdm.model.network import Network
 from backhoe_wdm.model.ports import Port, Table, table_from_json
 from backhoe_wdm.model.targets import find_target
@@ -36,7 +38,7 @@ class Mirror:
         self.capacity: tuple[int, int] | None = None  # working and spare channels
         self.regenerators = self.rejected = 0
         self.network_version = 0
-        self.plant_online = self.controller_online = True
+        self.plant_online = True
         self.ignored = 0  # events that were not what their topic should carry
         self._plan_version = 0
         self._state: State | None = None
@@ -63,7 +65,7 @@ class Mirror:
 
     def _take(self, event: Event) -> bool:
         topic, payload = event.topic, event.payload
-        node, what = topics.of_node(topic) or ("", topic)
+        node, what = topics.of_node(topic) or (CONTROLLER, topic)
         if topic == topics.PLAN:
             self._take_plan(plan_from_document(payload))
         elif topic == topics.STATE:
@@ -75,9 +77,7 @@ class Mirror:
             return False
         elif topic == topics.PLANT_STATUS:
             self.plant_online = bool(payload["online"])
-        elif topic == topics.CONTROLLER_STATUS:
-            self.controller_online = bool(payload["online"])
-        elif node and what == "status":
+        elif topic == topics.CONTROLLER_STATUS or (node and what == "status"):
             was_online = node not in self._offline
             (self._offline.discard if payload["online"] else self._offline.add)(node)
             return was_online != bool(payload["online"])
@@ -152,8 +152,7 @@ class Mirror:
         if node in self.plan.network.node:
             step.switches += [_switch(node, change) for change in event.payload["changes"]]
         elif event.topic == topics.CUE:
-            targets = tuple(find_target(self.plan.network, name) for name in event.payload["targets"])
-            step.cues.append(TakenCue(_time(event.payload["ms"]), str(event.payload["action"]), targets, event.payload))
+            step.cues.append(_taken(self.plan.network, event))
         step.story.take(event)
 
     def _open(self, number: int, seen: bool) -> ObservedStep:
@@ -173,7 +172,7 @@ class Mirror:
                 self.ignored += 1
         nodes = self.plan.network.node
         tables = {node: self._tables.get(node, {}) for node in nodes}
-        offline = frozenset(self._offline.union(self._state.offline) & nodes.keys())
+        offline = frozenset(self._offline | stopped_roles(self._state)) & {CONTROLLER, *nodes}
         return Snapshot(self.plan, self._plan_version, tables, self._state, offline, self.timing or Timing())
 
 
@@ -184,6 +183,15 @@ def _fits(state: State, network: Network) -> bool:
     except (KeyError, BadInput):
         return False
     return network.link.keys() >= links.union(state.down)
+
+
+def _taken(network: Network, event: Event) -> TakenCue:
+    cue, line = wire.load(Cue, event.payload | {"targets": []}), narrate(event)
+    if line is None:
+        raise ValueError("not a cue")
+    if cue.action in ("cut", "repair"):
+        cue.targets = [find_target(network, name) for name in event.payload["targets"]]
+    return TakenCue(_time(event.payload["ms"]), cue, line.text)
 
 
 def _switch(node: str, change: Json) -> Switch:

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from backhoe.lab.observe.story import Story
+from backhoe.lab.steps.record import Cue
 from backhoe.lab.steps.state import State
 from backhoe.plant.outcome import Outcome
 from backhoe.plant.tracer import Fate
 from backhoe_controller.plan.model import Plan
 from backhoe_wdm.errors import some
+from backhoe_wdm.model.messages import CONTROLLER
 from backhoe_wdm.model.ports import Port, Table
-from backhoe_wdm.model.targets import Target
 from backhoe_wdm.model.timing import Timing
-from backhoe_wdm.mqtt.wire import Json
 
 MOMENTS_KEPT = 20_000  # in each step
 
@@ -26,8 +26,13 @@ class Snapshot:
     plan_version: int
     tables: Mapping[str, Table]
     state: State
-    offline: frozenset[str]
+    offline: frozenset[str]  # of the roles; the controller is the empty name
     timing: Timing
+
+
+def stopped_roles(state: State) -> set[str]:
+    """Return the roles that the plant knows to be offline."""
+    return {*state.offline, CONTROLLER} if state.controller_offline else {*state.offline}
 
 
 class Switch(NamedTuple):
@@ -43,9 +48,8 @@ class TakenCue(NamedTuple):
     """A cut, a repair or another cue, and when in its step it was taken."""
 
     ms: float
-    action: str
-    targets: tuple[Target, ...]
-    payload: Json
+    cue: Cue
+    text: str
 
 
 @dataclass
@@ -73,8 +77,7 @@ class ObservedStep:
         if outcome.action in ("cut", "repair"):
             return f"{outcome.action.capitalize()} {', '.join(outcome.targets) or 'nothing'}"
         if outcome.action == "play":
-            said = [f"{cue.action} {', '.join(cue.payload['targets'])}".rstrip() for cue in self.cues]
-            return f"Play {some(said or outcome.targets, 3)}".rstrip()
+            return f"Play {some([taken.text for taken in self.cues] or outcome.targets, 3)}".rstrip()
         if outcome.action in ("add", "remove"):
             return f"{outcome.action.capitalize()} {outcome.demand or 'a demand (blocked)'}"
         if outcome.action in ("stop", "start"):
@@ -86,7 +89,7 @@ class ObservedStep:
             return f"Signalling {'on' if now.signalling else 'off'}"
         if was.interference != now.interference:
             return f"Signalling faults {'on' if now.interference else 'off'}"
-        return "Revert" if any(cue.action == "revert" for cue in self.cues) else "Resync"
+        return "Revert" if outcome.action == "revert" else "Resync"
 
     @property
     def is_first(self) -> bool:

@@ -21,6 +21,7 @@ from backhoe_controller.plan.model import Plan
 from backhoe_controller.plan.rejections import rejections
 from backhoe_wdm.errors import BadInput, unknown
 from backhoe_wdm.model.control_network import ControlNetwork
+from backhoe_wdm.model.messages import CONTROLLER
 from backhoe_wdm.model.network import Network
 from backhoe_wdm.model.ports import REGENERATOR, Port
 from backhoe_wdm.model.targets import Target, name_target
@@ -30,9 +31,9 @@ from backhoe_wdm.physics.reach import light_summary
 ROWS_OF_BARS = 5
 TICKS = 10
 
-_COUNTS = ("connections", "affected", "restored", "lost", "misconnected", "survivable", "hops", "unreachable")
+_COUNTS = ("connections", "affected", "restored", "lost", "misconnected", "survivable", "unreachable")
 _LOSSES = ("avoidable", "squelched", "degraded", "margin_db", "outage_ms")
-_WORK = ("reconfigured_nodes", "reconfigured_transit_nodes", "cross_connects", "recovery_ms", "controller_unreachable")
+_WORK = ("reconfigured_nodes", "reconfigured_transit_nodes", "recovery_ms", "controller_unreachable")
 
 _control_network = lru_cache(maxsize=1)(ControlNetwork)  # finding the most central node takes a search from each
 
@@ -217,7 +218,8 @@ def _damage_view(lab: Snapshot, cuts: Cuts) -> Json:
         "down": down,
         "lone_fibres": sorted(f for f in cuts.dark if not cuts.dark.issuperset(network.link[f.link].fibres)),
         "discs": discs,
-        "offline": sorted(cuts.offline),
+        "offline": sorted(cuts.offline - {CONTROLLER}),
+        "controller": CONTROLLER not in cuts.offline,
         "control": control,
     }
 

@@ -9,10 +9,12 @@ from backhoe.dashboard.alternative import name_alternative
 from backhoe.dashboard.board import MOST_ALTERNATIVES, Board
 from backhoe.dashboard.mirror import Mirror
 from backhoe.lab.live.harness import Harness
+from backhoe.lab.steps.script import MOST_PLAYED
 from backhoe_wdm.errors import BadInput
 from backhoe_wdm.model.timing import Timing
 from backhoe_wdm.mqtt.broker import Broker
 from backhoe_wdm.mqtt.checks import UnfitBroker
+from tests.support import network_of
 
 TIMING = Timing(switch_ms=3)
 
@@ -165,3 +167,18 @@ async def test_an_alternative_repeats_a_play_at_the_same_instants():
         alternative = board.alternatives[board.add_alternative("shared-path", {})]
         await until(board, lambda: len(alternative.repeated) == 2 or alternative.error)
         assert figures(alternative.repeated[mirror.steps[-1].key].outcome) == figures(expected)
+
+
+@pytest.mark.slow
+async def test_an_alternative_repeats_the_longest_flap_and_a_revert():
+    async def lesson(lab):
+        return [await lab.play([{"flap": "A:B", "times": MOST_PLAYED, "period_ms": 1}]), await lab.revert()]
+
+    ring, mirror = network_of("A B", "B C", "C A"), Mirror()
+    async with Lab(ring, "dedicated", virtual=True, hold_off_ms=5) as lab:
+        expected = await lesson(lab)
+    async with Lab(ring, virtual=True, hold_off_ms=5, on_event=mirror.take) as lab, Board("log", mirror) as board:
+        await lesson(lab)
+        alternative = board.alternatives[board.add_alternative("dedicated", {})]
+        await until(board, lambda: len(alternative.repeated) == 3 or alternative.error)
+    assert [figures(step.outcome) for step in alternative.repeated.values()][1:] == [*map(figures, expected)]

@@ -127,6 +127,18 @@ async def test_a_fibre_is_dark_from_its_cut_until_light_has_crossed_it_and_loses
     assert latest(mirror).title == "Play cut A:B, cut D:A, repair D:A"
 
 
+async def test_a_play_names_the_roles_that_it_stops_and_shows_each_offline_only_while_it_is():
+    mirror = Mirror()
+    async with Lab("cost239", virtual=True, on_event=mirror.take) as lab:
+        stops = [{"stop": "controller"}, {"stop": "Berlin", "after_ms": 5}]
+        await lab.play([*stops, {"start": "controller", "after_ms": 5}])
+        await lab.stop_role("controller")
+    played, stopped = (views.step_view(mirror.present(step))["damage"] for step in list(mirror.steps)[1:])
+    standing = [(damage["ms"], damage["controller"], damage["offline"]) for damage in (*played, *stopped)]
+    assert standing == [(0, False, []), (5, False, ["Berlin"]), (10, True, ["Berlin"]), (0, False, ["Berlin"])]
+    assert mirror.steps[1].title == "Play stop controller, stop Berlin, start controller"
+
+
 @pytest.mark.parametrize("log", sorted(RELEASES.glob("*/[lv]*.jsonl")), ids=lambda log: f"{log.parent.name}-{log.stem}")
 def test_a_log_of_format_1_is_replayed_with_its_messages_and_its_outages(log):
     mirror = mirror_of(read_log(log))

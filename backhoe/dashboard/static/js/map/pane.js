@@ -40,7 +40,7 @@ export class Pane {
       nodes,
       drawing(lost, flying, preview),
     );
-    this.controller = html("div", { class: "controller" });
+    this.controller = html("div", { class: "controller" }, "Controller");
     const label = "Map. Arrow keys move, Enter cuts or repairs, I inspects.";
     this.frame = html(
       "div",
@@ -94,12 +94,6 @@ export class Pane {
           { class: "close", "aria-label": "Hide this map", click: () => store.choose({ beside: null }) },
           "×",
         ),
-    );
-    const seat = this.#scene?.step.control ? ` at ${this.#scene.step.control.at}` : "";
-    const gone = !alternative && !store.state.controller;
-    fill(
-      set(this.controller, { class: `controller${gone ? " offline" : ""}` }),
-      `Controller${seat}${gone ? " (offline)" : ""}`,
     );
     fill(this.cover, alternative && excuse(alternative, scene.key)).hidden = Boolean(scene.step);
     this.frame.classList.toggle("aiming", this.discs.active);
@@ -226,6 +220,10 @@ export class Pane {
       this.base.show(geometry, { step: { ...step, ...damage }, plan, picked: marked }, this.pixels);
       const discs = damage.discs.map((disc) => discShape(geometry, disc));
       fill(groups.damage, discs, loneFibres(geometry, damage.lone_fibres));
+      fill(
+        set(this.controller, { class: `controller${damage.controller ? "" : " offline"}` }),
+        `Controller${damage.control ? ` at ${damage.control.at}` : ""}${damage.controller ? "" : " (offline)"}`,
+      );
     }
     if (this.#stale.light(geometry, asOf(step.instants, ms), traced)) {
       const light = traced
