@@ -93,8 +93,8 @@ class Explainer:
             for role in stopped:
                 lab.stop(role)
             before = lab.controller.plan
-            outcome = lab.play(plays[-1]) if plays else lab.settle()
-            yield Scene(lab, outcome.lost_connections, before)
+            lab.play(plays[-1] if plays else [])
+            yield Scene(lab, before)
 
     def _parted(self, loss: Loss, down: Collection[str]) -> str:
         control = ControlNetwork(self._plan.network, self._timing)

@@ -1,7 +1,7 @@
 """Reads, in a lab that has settled after its cuts, where a connection's light stops and what stopped it."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -29,14 +29,17 @@ class _Stop(NamedTuple):
 
 
 class Scene:
-    """A lab that has settled after its cuts. `before` is the plan that it had before the last of them."""
+    """A lab that has settled after its cuts. `before` is the plan that it had before the last of them.
 
-    def __init__(self, lab: VirtualLab, lost: Sequence[str], before: Plan) -> None:
-        self.lost, self.down = dict.fromkeys(lost), lab.plant.damage.down
+    Attributes:
+        lost: The fate of each connection that is out, from the plant's timeline.
+    """
+
+    def __init__(self, lab: VirtualLab, before: Plan) -> None:
+        self.lost, self.down = lab.plant.verdict.timeline.still_out(), lab.plant.damage.down
         self._network, self._plan, self._numbering = lab.network, lab.controller.plan, lab.controller.numbering
         self._tables, self._tracer, self._dark = lab.conductor.tables, lab.plant.tracer, lab.plant.damage.dark
         self._before, self._agents, self._rule = before, lab.agents, RouteRule(lab.controller.plan)
-        self._stopped = sorted(lab.stopped & self._network.node.keys())
 
     @cached_property
     def _connections(self) -> Mapping[str, Connection]:
@@ -77,16 +80,13 @@ class Scene:
         if fates[way] is Fate.DEGRADED:
             return self._degraded(id, trace)
         stop = self._retuned(trace) if trace.retuned and not apart[way] else self._stop(c, start, end, apart[way])
-        if fates[way] is Fate.MISCONNECTED:
-            other = trace.label or ""
-            cause, why = Cause.MISCONNECTED, f"misconnected: the client at {end} gets the light of {other}; {stop.why}"
-            if self._stopped:
-                cause = Cause.SQUELCHED
-                why = (
-                    f"squelched: the light of {other} comes to the client at {end}, which shuts it out, while the "
-                    f"agent of {', '.join(self._stopped)} is stopped"
-                )
-            stop = stop._replace(cause=cause, why=why, taken_by=(other,))
+        other = trace.label or ""
+        if self.lost[id] is Fate.MISCONNECTED:
+            why = f"misconnected: the client at {end} gets the light of {other}; {stop.why}"
+            stop = stop._replace(cause=Cause.MISCONNECTED, why=why, taken_by=(other,))
+        elif self.lost[id] is Fate.SQUELCHED:
+            why = f"squelched: the light of {other} comes to the client at {end}, which shuts it out; {stop.why}"
+            stop = stop._replace(cause=Cause.SQUELCHED, why=why, taken_by=(other,))
         return Loss(id, start, end, *stop)
 
     def _degraded(self, id: str, trace: Trace) -> Loss:

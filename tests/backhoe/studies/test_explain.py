@@ -7,9 +7,12 @@ import backhoe
 from backhoe.lab.design import Design
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.studies.explain import Cause, Explainer
+from backhoe.studies.explain.scene import Scene
 from backhoe.studies.sweep import sweep
 from backhoe_controller.plan.model import Connection, Plan
+from backhoe_wdm.model.events import Connect
 from backhoe_wdm.model.network import Fibre, Link
+from backhoe_wdm.model.ports import Port
 from backhoe_wdm.model.timing import Timing
 from tests.support import network_of, plan_of
 
@@ -127,6 +130,16 @@ def test_light_that_a_client_shuts_out_is_squelched_and_its_owner_named():
     losses = Explainer(plan_of(network_of("A B", "B C", "C A"), "p-cycle")).explain([["A:B"], ["B:C"]], stopped=["A"])
     (loss,) = (loss for loss in losses if loss.cause is Cause.SQUELCHED)
     assert loss.taken_by and loss.connection not in loss.taken_by
+
+
+@pytest.mark.parametrize(("behind", "cause"), [("", Cause.MISCONNECTED), ("D", Cause.SQUELCHED)])
+def test_anothers_light_is_explained_as_what_the_plant_counted(behind, cause):
+    lab = VirtualLab(plan := plan_of(RING, "none"))
+    lab.plant.transport.behind = frozenset(behind)  # it has missed its latest program
+    clock = lab.conductor.clock
+    clock.schedule(clock.now, "B", "B", Connect(clock.now, {Port("c1"): Port("B-C", 0)}), clock.now)
+    assert getattr(lab.settle(), cause) == 1
+    assert Scene(lab, plan).loss("c1").cause is cause
 
 
 def test_a_degraded_connection_has_its_route_and_the_decibels_that_it_has_and_needs():
