@@ -7,7 +7,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -15,7 +15,6 @@ from typing import Any, Generic, TypeVar
 import backhoe
 from backhoe_wdm.errors import BadInput, Unreachable
 from backhoe_wdm.files import check_output, check_text_name, write_atomically
-from backhoe_wdm.model.timing import Timing
 
 CHECKPOINT_FORMAT = 3
 EVERY_SECONDS = 2.0
@@ -27,13 +26,6 @@ State = TypeVar("State")
 def digest(*settings: Any) -> str:
     """Return a fingerprint of JSON values, which tells one study from another."""
     return hashlib.sha256(json.dumps(settings, sort_keys=True, default=repr).encode()).hexdigest()
-
-
-def timing_changes(timing: Timing) -> dict[str, Any]:
-    """Return the times that are not the default. A fingerprint of these outlasts the addition of a new time."""
-    usual = asdict(Timing())
-    changed = {name: value for name, value in asdict(timing).items() if value != usual[name]}
-    return {name: float(value) if isinstance(value, int) else value for name, value in changed.items()}
 
 
 @dataclass(frozen=True)

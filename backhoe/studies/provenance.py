@@ -89,6 +89,13 @@ def provenance(design: Design, plan: Plan, timing: Timing = Timing(), signalling
     return made | {"timing": asdict(timing), "signalling_on": signalling}
 
 
+def timing_changes(timing: Timing) -> dict[str, Any]:
+    """Return the times that are not the default. A fingerprint of these outlasts the addition of a new time."""
+    usual = asdict(Timing())
+    changed = {name: value for name, value in asdict(timing).items() if value != usual[name]}
+    return {name: float(value) if isinstance(value, int) else value for name, value in changed.items()}
+
+
 def replay_line(
     design: Design,
     steps: Sequence[Sequence[str]],
@@ -101,7 +108,6 @@ def replay_line(
     """Return the `backhoe run` command, for a POSIX shell, that makes these cuts in virtual time."""
     network = str(design.network)
     words = ["backhoe", "run", f"./{network}" if network.startswith("-") else network]
-    usual = asdict(Timing())
     light = ("optics", "gnpy_equipment", "mode", "required_db", "conversion", "regenerators", "link_km")
     options: list[tuple[str, object]] = [
         ("plan", design.plan_file),
@@ -113,7 +119,7 @@ def replay_line(
         ("channel-rate", design.channel_rate),
         ("seed", design.seed or None),
         *((name.replace("_", "-"), getattr(design, name)) for name in light),
-        *((name.replace("_", "-"), value) for name, value in asdict(timing).items() if value != usual[name]),
+        *((name.replace("_", "-"), value) for name, value in timing_changes(timing).items()),
         *(("cut", target) for step in steps for target in step),
         ("gap-ms", gap_ms),
     ]

@@ -10,9 +10,9 @@ from typing import Any
 from backhoe.lab.design import Design
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.studies.cases import Cases, batch_size
-from backhoe.studies.checkpoint import Checkpoint, CheckpointKind, digest, timing_changes
+from backhoe.studies.checkpoint import Checkpoint, CheckpointKind, digest
 from backhoe.studies.overlapping import gaps_after
-from backhoe.studies.provenance import provenance, scheme_facts
+from backhoe.studies.provenance import provenance, scheme_facts, timing_changes
 from backhoe.studies.tally import FIGURES, Tally
 from backhoe_controller.plan.document import plan_from_document, plan_to_document
 from backhoe_controller.plan.model import Plan

@@ -4,7 +4,7 @@ import hashlib
 import os
 import sys
 from collections.abc import Mapping
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -18,6 +18,7 @@ from backhoe.deploy.image_source import image_source
 from backhoe.formats.columns import column_texts
 from backhoe.formats.syntax.serialize import as_json
 from backhoe.lab.design import Design
+from backhoe.studies.provenance import timing_changes
 from backhoe_controller import schemes
 from backhoe_controller.plan.document import plan_to_document
 from backhoe_controller.plan.model import Plan
@@ -59,9 +60,7 @@ def command(
         network, arguments = design.read(warn)[0], _arguments(design)
     if timing.controller_at is not None:
         network.find_node(timing.controller_at)  # or only the container's log would tell of the slip
-    usual = asdict(Timing())
-    arguments += _options({key: value for key, value in sorted(asdict(timing).items()) if value != usual[key]})
-
+    arguments += _options(dict(sorted(timing_changes(timing).items())))
     if len(network.nodes) > MANY_CONTAINERS * per_container:
         warn(f"that is {-(-len(network.nodes) // per_container):,} containers of agents; --per-container makes fewer")
     stack = Stack(

@@ -13,7 +13,7 @@ from backhoe.studies.availability.hazard import Hazard
 from backhoe.studies.availability.new_link import best_new_link
 from backhoe.studies.availability.survey import DowntimeSurvey, check_states
 from backhoe.studies.cases import Cases
-from backhoe.studies.checkpoint import keeping, timing_changes
+from backhoe.studies.checkpoint import keeping
 from backhoe.studies.compare.agenda import Agenda, SchemeRecord
 from backhoe.studies.compare.choice import Prices, Requirements, choose
 from backhoe.studies.compare.comparison import Comparison, SchemeRow
@@ -23,7 +23,7 @@ from backhoe.studies.compare.jobs import Planner
 from backhoe.studies.compare.measured import Measured
 from backhoe.studies.compare.resuming import resumed
 from backhoe.studies.compare.variation import Variation
-from backhoe.studies.provenance import basis, optics_facts, origin
+from backhoe.studies.provenance import basis, optics_facts, origin, timing_changes
 from backhoe.studies.workers import open_pool
 from backhoe_controller.schemes.catalog.files import SchemeFile
 from backhoe_wdm.errors import BadInput
