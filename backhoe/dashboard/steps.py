@@ -87,8 +87,8 @@ class ObservedStep:
         was, now = (self.before or self.after).state, self.after.state
         if was.signalling != now.signalling:
             return f"Signalling {'on' if now.signalling else 'off'}"
-        if was.interference != now.interference:
-            return f"Signalling faults {'on' if now.interference else 'off'}"
+        if was.interference != now.interference and (faults := now.interference or was.interference):
+            return f"{' and '.join(faults.planes).capitalize()} faults {'on' if now.interference else 'off'}"
         return "Revert" if outcome.action == "revert" else "Resync"
 
     @property

@@ -179,9 +179,9 @@ def sequence_diagram(events: Iterable[Event], title: str, format: str) -> bytes:
         unended = {bar.to_ms is None for row in rows for bar in row.bars}
         keys += [Patch(**(_UNENDED if still else _ENDED)) for still in sorted(unended)]
         if keys:
-            heading = (
-                "Modelled time. The rows are in order, and the bars are to scale. A message is timed as it leaves."
-            )
+            squeezed = any(row.axis and row.axis.waits for row in rows)
+            bars = "the bars are to scale but for the grey waits" if squeezed else "the bars are to scale"
+            heading = f"Modelled time. The rows are in order, and {bars}. A message is timed as it leaves."
             legend = axes.legend(handles=keys, loc="upper left", bbox_to_anchor=(0, 0), ncols=6, alignment="left")
             legend.set_title(heading)
         axes.set_title(shortened(title, 110), pad=12)

@@ -26,6 +26,9 @@ _MEANINGS = {
     "signal_ms": "Extra time for a signalling message at each node, ms",
     "extra_switch_ms": "Time for each further cross-connect, ms",
     "compute_ms": "Time for the controller to plan again, ms",
+    "hold_off_ms": "Hold-off before a node acts on a fault, ms",
+    "wait_to_restore_ms": "Wait before traffic goes back to a mended link, ms",
+    "retry_ms": "Wait for a receipt before a message is sent again, ms",
 }
 
 
@@ -102,4 +105,4 @@ def _scale_time(axes: "Axes", variation: Variation) -> None:
         axes.minorticks_off()
     axes.xaxis.set_major_formatter("{x:,g}")
     axes.grid(color=RULE, linewidth=0.5)
-    axes.set_xlabel(f"{_MEANINGS.get(variation.time, '')} (--{variation.time.replace('_', '-')})")
+    axes.set_xlabel(f"{_MEANINGS[variation.time]} (--{variation.time.replace('_', '-')})")

@@ -116,7 +116,7 @@ def command(
         design, groups, timing, signalling=not no_signalling, gap_ms=gap_ms, repair=bool(timed) and repair
     )
     judged_steps = [*made, *mended] or [outcome]
-    if timed and repair and groups:  # the repair brings back what the cuts lost, so they are judged without it too
+    if timed and repair and (check or as_json):  # the repair brings back what the cuts lost, so judge them alone too
         judged_steps.append(run_async(_cuts_alone(plan, timing, not no_signalling, timed[:-1]), virtual=True))
     reasons = list(objections(plan, judged_steps))
 

@@ -71,7 +71,8 @@ def _show(status: Json) -> None:
     if not status["signalling"]:
         say("signalling is off")
     if faults := status["interference"]:
-        say("signalling faults: " + ", ".join(f"{key} {value}" for key, value in faults.items() if value))
+        settings = (f"{key} {value}" for key, value in faults.items() if value and key != "planes")
+        say(f"{' and '.join(faults['planes'])} faults: {', '.join(settings)}")
     say(f"cut: {some(status['cuts'], NAMED) or 'nothing'}")
     if status["connections"] is not None:
         more = "".join(f", {status[key]} {key}" for key in ("squelched", "degraded") if status[key])

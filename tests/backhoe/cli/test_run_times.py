@@ -1,6 +1,10 @@
-"""`run` on the clock: gaps and outages."""
+"""The commands on the clock: gaps, outages, timers and jitter."""
+
+import asyncio
 
 import pytest
+
+from backhoe import Lab
 
 
 def test_a_gap_times_each_cut_and_then_the_repair(backhoe):
@@ -46,3 +50,17 @@ def test_the_timers_are_taken_wherever_times_are(backhoe, tmp_path):
         compared = backhoe("compare", ring, *timers, "--scheme=method3", "--workers=1", "--json")[1]
         assert compared["rows"][0]["single"]["outage_ms"] == swept["outage_ms"]
         assert "--wait-to-restore-ms=7.0" in backhoe("compose", "njlata", *timers)[1]
+
+
+async def test_status_names_the_planes_that_are_disturbed(backhoe):
+    async with Lab("cost239") as lab:
+        await lab.interfere(jitter_ms=2, planes=("signalling", "control"))
+        _, said, _ = await asyncio.to_thread(backhoe, "status", "--broker", lab.broker.url, "--lab", lab.name)
+    assert "signalling and control faults: jitter_ms 2.0\n" in said
+
+
+def test_a_diagram_says_so_if_it_squeezes_a_wait(backhoe, tmp_path):
+    line = ("run", "cost239", "--cut=London:Paris", "--gap-ms=50", "--repair", "--virtual")
+    for wait_ms, squeezed in ((0, False), (300_000, True)):
+        backhoe(*line, "--wait-to-restore-ms", wait_ms, "--diagram", diagram := tmp_path / "d.svg")
+        assert ("but for the grey waits" in diagram.read_text("utf-8")) == squeezed

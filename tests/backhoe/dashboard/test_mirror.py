@@ -139,6 +139,19 @@ async def test_a_play_names_the_roles_that_it_stops_and_shows_each_offline_only_
     assert mirror.steps[1].title == "Play stop controller, stop Berlin, start controller"
 
 
+async def test_a_step_that_disturbs_messages_is_named_after_their_planes():
+    mirror = Mirror()
+    async with Lab("cost239", virtual=True, on_event=mirror.take) as lab:
+        await lab.interfere(drop=0.1)
+        await lab.interfere(drop=0.1, planes=("control",))
+        await lab.interfere()
+    assert [step.title for step in mirror.steps][1:] == [
+        "Signalling faults on",
+        "Control faults on",
+        "Control faults off",
+    ]
+
+
 @pytest.mark.parametrize("log", sorted(RELEASES.glob("*/[lv]*.jsonl")), ids=lambda log: f"{log.parent.name}-{log.stem}")
 def test_a_log_of_format_1_is_replayed_with_its_messages_and_its_outages(log):
     mirror = mirror_of(read_log(log))

@@ -469,3 +469,27 @@ def test_hundreds_of_outages_fit_a_phone_and_the_log_follows_to_a_late_instant(s
     expect(page.locator(".tally")).to_have_text(f"{run['lost']} dark")
     expect(page.locator("#lines")).to_contain_text("earlier lines")
     expect(page.locator("#lines .now").last).to_contain_text("switch")
+
+
+@pytest.mark.slow
+def test_the_controller_is_shown_offline_only_while_it_is(start, cli, visit, tmp_path):
+    steps = "[{cut: London:Paris}, {stop: controller, after_ms: 10}]"
+    (tmp_path / "s.yaml").write_text(f"network: cost239\nsteps: {steps}\n")
+    cli("scenario", "s.yaml", "--virtual", "--log", "run.jsonl")
+    page = visit(start("dashboard", "--log", "run.jsonl", "--port", 0)["dashboard"])
+    expect(page.locator(".controller")).to_have_text("Controller (offline)")
+    go_to(page, 9)
+    expect(page.locator(".controller")).to_have_text("Controller")
+
+
+@pytest.mark.slow
+def test_the_times_of_a_long_wait_to_restore_fit_the_page(start, cli, visit):
+    cut = ["--cut", "London:Paris", "--repair", "--wait-to-restore-ms", 300_000]
+    cli("run", "cost239", "--virtual", *cut, "--log", "run.jsonl")
+    page = visit(start("dashboard", "--log", "run.jsonl", "--port", 0)["dashboard"])
+    page.select_option("#steps", label="Repair London:Paris")
+    expect(page.locator("#counts dd").last).to_have_text("5.0min")
+    expect(page.locator("#end")).to_contain_text("300,")
+    for part in ("#end", "#counts"):
+        assert page.locator(part).evaluate("(part) => part.scrollWidth <= part.clientWidth")
+    assert len({plane.bounding_box()["x"] for plane in page.locator("#lines .plane").all()}) == 1

@@ -13,7 +13,9 @@ import pytest
 from backhoe.cli import run
 from backhoe.lab.observe.events import Event
 from backhoe.report.sequence import MOST_ROWS, sequence
+from backhoe.report.variation_chart import _MEANINGS
 from backhoe.studies.compare.jobs import Planner
+from backhoe.studies.compare.variation import TIMES
 from tests.support import need
 
 NAMES = ["<script>alert(1)</script>", "it's $HOME", r"$\bad{$", "=1+1"]
@@ -223,3 +225,7 @@ def test_a_long_run_keeps_its_start_and_its_end_and_says_what_is_left_out():
     rows = sequence([Event("plant/command", {"action": "cut", "target": "A:B"}), *switches])
     assert (len(rows), rows[1].ms, rows[-1].ms) == (MOST_ROWS + 2, 0, 999)
     assert [row.text[:3] for row in rows if row.kind == "gap"] == [str(1000 - MOST_ROWS)]
+
+
+def test_every_time_that_can_be_varied_has_words_for_its_axis():
+    assert _MEANINGS.keys() == set(TIMES)

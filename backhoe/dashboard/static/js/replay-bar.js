@@ -1,7 +1,7 @@
 // The buttons, the clock and the slider that drive the player.
 
 import { byId, changes, fill, set } from "./dom.js";
-import { millis } from "./words.js";
+import { millis, number } from "./words.js";
 
 const WAYS = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1 };
 
@@ -22,7 +22,7 @@ export function replayBar(player) {
 
   player.addEventListener("load", () => {
     for (const id of ["play", "back", "forward", "time", "now"]) byId(id).disabled = !player.end;
-    fill(byId("end"), `of ${millis(player.end)} ms`);
+    fill(byId("end"), `of ${player.end < 10_000 ? millis(player.end) : number(Math.ceil(player.end))} ms`);
   });
   const toggled = changes();
   player.addEventListener("time", () => {

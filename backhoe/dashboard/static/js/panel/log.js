@@ -39,6 +39,7 @@ export function log(store, player) {
       (m) => (!planes.value || m.plane === planes.value) && (!nodes.value || involves(m, nodes.value)),
     );
     const listed = shown.slice(first, first + most);
+    list.style.setProperty("--longest-time", `${millis(listed.at(-1)?.at ?? 0).length - 0.5}ch`);
     rows = listed.map((moment, at) => ({ ms: moment.at, element: line(moment, first + at, player) }));
     const more = (many, words, back) => {
       const click = () => {

@@ -1,7 +1,7 @@
 // The step on view and its counts, which are the plant's own outcome.
 
 import { byId, changes, fill, html } from "../dom.js";
-import { count, decibels, few, millis, number, recovery, total } from "../words.js";
+import { count, decibels, duration, few, number, total } from "../words.js";
 
 const KINDS_OF_LOSS = {
   avoidable: "avoidable",
@@ -59,7 +59,7 @@ function headline({ outcome, action }) {
     !lost && !restored && [strong("good", "all lit"), "."],
     !outcome.survivable && lost > 0 &&
       ` The cuts split the network, so no scheme could save ${avoidable ? "them all" : "those"}.`,
-    outcome.outage_ms > 0 && ` Longest outage: ${millis(outcome.outage_ms)}\u00a0ms.`,
+    outcome.outage_ms > 0 && ` Longest outage: ${duration(outcome.outage_ms).join("\u00a0")}.`,
     unreachable.length > 0 && ` No answer from ${few(unreachable)}.`,
     outcome.controller_unreachable && " No answer from the controller.",
   ];
@@ -80,7 +80,7 @@ function basis({ light, rejections }, store) {
 }
 
 function tiles(outcome) {
-  const recovered = outcome?.recovery_ms !== null;
+  const [recovery, unit] = outcome?.recovery_ms === null ? ["none"] : duration(outcome?.recovery_ms ?? 0);
   const tile = (key, label, value, unit, tone) =>
     html(
       "div",
@@ -101,7 +101,7 @@ function tiles(outcome) {
     tile("lost", "lost", (o) => number(o.lost), null, outcome?.lost ? "bad" : null),
     tile("reconfigured_nodes", "nodes reconfigured", (o) => number(o.reconfigured_nodes)),
     tile("messages", "messages", (o) => number(total(o.messages))),
-    tile("recovery_ms", "modelled recovery", (o) => recovery(o.recovery_ms), ...(recovered ? ["ms"] : [null, "bad"])),
+    tile("recovery_ms", "modelled recovery", () => recovery, unit, unit ? null : "bad"),
   ];
 }
 
