@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from backhoe.cli.commands.plan import summary
 from backhoe.cli.observing import check_outputs, check_targets, enforce, observing, print_verdict, teller
 from backhoe.cli.options import (
     BrokerOption,
@@ -16,7 +17,6 @@ from backhoe.cli.options import (
     NoSignallingOption,
     grouped,
 )
-from backhoe.cli.plan import summary
 from backhoe.cli.running import address_of, broker_or_embedded, make_plan, run_async
 from backhoe.cli.terminal import print_json, say
 from backhoe.lab.design import Design
@@ -116,7 +116,7 @@ def command(
         design, groups, timing, signalling=not no_signalling, gap_ms=gap_ms, repair=bool(timed) and repair
     )
     judged_steps = [*made, *mended] or [outcome]
-    if timed and repair and groups:  # the repair brings back what the cuts lost, so they are judged without it too
+    if timed and repair and (check or as_json):  # the repair brings back what the cuts lost, so judge them alone too
         judged_steps.append(run_async(_cuts_alone(plan, timing, not no_signalling, timed[:-1]), virtual=True))
     reasons = list(objections(plan, judged_steps))
 
