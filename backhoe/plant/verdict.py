@@ -1,7 +1,7 @@
 """The state of every connection, kept current by retracing only the lightpaths that a step touches."""
 
 from collections import Counter
-from collections.abc import Set
+from collections.abc import Iterator, Set
 from functools import cache
 from itertools import chain
 from typing import NamedTuple
@@ -135,7 +135,9 @@ class Verdict:
                 del backups[end]
 
         if not guards.still:
-            failing = {end: Fate.MISCONNECTED if why is Fate.SQUELCHED else why for end, why in failing.items()}
+            for end in [end for end, why in failing.items() if why is Fate.SQUELCHED]:
+                failing[end] = Fate.MISCONNECTED
+                stretches[names[end]] = [*_unguarded(stretches[names[end]], start)]
         lost = {names[end] for end in failing}
         self.timeline = timeline = Timeline.of(start, stretches)
         darkened = {names[end] for end, old in ends.items() if old and end in failing} if failing else set()
@@ -145,9 +147,7 @@ class Verdict:
         self._failing, self._backups, self._homes, self._noise = failing, backups, homes, noises
         self._traces, self._new = self._traces.with_(traced), ()
         fates = [why for _, why in {(names[end], why) for end, why in failing.items()}]
-        misconnected = timeline.ever(Fate.MISCONNECTED) | {
-            names[e] for e, why in failing.items() if why is Fate.MISCONNECTED
-        }
+        misconnected = timeline.ever(Fate.MISCONNECTED)
         hops = max(map(len, backups.values())) if backups else 0
         links = len({*map(names.__getitem__, chain.from_iterable(backups.values()))})
         margin_db = round(tracer.reach.margin_db(max(noises.values())), 2) if noises else None
@@ -170,3 +170,13 @@ class Verdict:
         """On each fibre, how many channels carry a lightpath that is off its working ones."""
         outputs = set[int]().union(*self._backups.values())
         return Counter(filter(None, map(self._fabric.fibres.__getitem__, outputs)))
+
+
+def _unguarded(stretches: list[Stretch], start: Nanoseconds) -> Iterator[Stretch]:
+    """The same stretches, with what is still squelched counted as misconnected in the step that began at `start`."""
+    for begin, to, fate in stretches:
+        if fate is Fate.SQUELCHED and to == NEVER:
+            if begin < start:
+                yield begin, start, fate
+            begin, fate = max(begin, start), Fate.MISCONNECTED
+        yield begin, to, fate

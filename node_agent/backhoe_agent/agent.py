@@ -75,7 +75,7 @@ class Agent:
         else:
             node.ready, node.cause = now + node.rules.times.handling["inband"], None
         _RULES[kind](node, event)
-        if node.replaced or node.to_review or node.to_close:
+        if node.replaced or node.to_review or node.to_free or node.to_close:
             _finish(node)
         if node.rules.gauges and node.heading:
             bridges.watch(node)
@@ -180,7 +180,7 @@ def _rebridge(node: Node, *, afresh: bool) -> None:
 
 def _finish(node: Node) -> None:
     """Whatever read a working input that has been replaced reads its replacement. Only then is anything confirmed."""
-    while node.replaced or node.to_review:
+    while node.replaced or node.to_review or node.to_free:
         inputs = {*map(node.rules.home.get, node.replaced), *[out for out in node.replaced if out.name == REGENERATOR]}
         names = node.to_review + [name for name, reads in node.heading.items() if not inputs.isdisjoint(reads)]
         bridged = node.marks and any(
@@ -193,6 +193,10 @@ def _finish(node: Node) -> None:
             detours.update(node, node.passage(name))
         if bridged:
             bridges.bridge(node)
+        if node.to_free and not node.replaced:
+            node.taken.difference_update(node.to_free)
+            node.to_free.clear()
+            detours.serve_queue(node, REGENERATOR)
     for name in node.to_close:
         detours.close(node, name)
     node.to_close.clear()

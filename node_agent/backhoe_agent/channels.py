@@ -90,7 +90,11 @@ def regenerate(node: Node, passage: Passage, table: Table, outs: list[Port]) -> 
     """
     had = dict(passage.regenerators)
     given = {out: had.pop(out) for out in outs if out in had and had[out] not in node.rules.home}
-    node.taken.difference_update(had.values())
+    for regenerator in had.values():
+        if _is_tapped(node, passage.detour, regenerator):
+            node.to_free.append(regenerator)
+        else:
+            node.taken.discard(regenerator)
     free = filterfalse(node.taken.__contains__, node.rules.pools[REGENERATOR])
     given.update(zip([out for out in outs if out not in given], free, strict=False))
     node.taken.update(given.values())
@@ -102,3 +106,9 @@ def regenerate(node: Node, passage: Passage, table: Table, outs: list[Port]) -> 
     else:
         node.queued.pop((REGENERATOR, passage.detour), None)
     return bool(had)
+
+
+def _is_tapped(node: Node, detour: str, regenerator: Port) -> bool:
+    """Whether another detour or a bridge takes its light. That one would pass the next user's on to its own client."""
+    others = node.switch.settings.items() if node.heading or node.marks else ()
+    return any(regenerator in table.values() for owner, table in others if owner != detour)

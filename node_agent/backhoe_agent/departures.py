@@ -79,7 +79,9 @@ def tell(node: Node, detour: str, link: str, departure: Departure, was: Departur
     for label in departure.labels:
         if label.ports and not (was and any(label.ports == old.ports for old in was.labels)):
             # Pipelined, the label need only wait until the next node cannot connect the light of the last holder.
-            at = node.switch.busy_until if times.sequential else node.dark_at - (0 if label.preset else times.switch)
+            # On a fibre that is looped back whole, that node may have no switching to do.
+            lead = 0 if label.handling.whole_fibre else times.switch
+            at = node.switch.busy_until if times.sequential else node.dark_at - lead
     gives_up: tuple[Port, ...] = ()
     lit = False
     if departure.retired:
@@ -143,5 +145,7 @@ def _retired(node: Node, was: Departure, labels: Sequence[Label], lit: bool) -> 
 
 
 def _may_stay_lit(node: Node, label: Label) -> bool:
-    """A fibre's second crossing may not. One confirmation covers both, so round the loop it would wait for itself."""
-    return node.cuts.keys().isdisjoint(label.walk.links) and not crossings(label, label.hop - 1)
+    """Not if it is known to be dark. Nor after a loop that has channels, since round that it could wait for itself."""
+    if not label.handling.splice:
+        return node.cuts.keys().isdisjoint(label.walk.links)
+    return label.handling.prune or node.id not in label.walk.nodes[: label.hop - 1]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from backhoe_agent.channels import needing_regenerators, regenerate
 from backhoe_agent.departures import depart, is_news, tell
 from backhoe_agent.node import Node, without
-from backhoe_agent.walks import NOWHERE, Visit, visits_of
+from backhoe_agent.walks import NOWHERE, Visit, has_lost_its_start, visits_of
 from backhoe_wdm.model.memory import HEAD, Owed, Passage
 from backhoe_wdm.model.messages import Confirmation, GiveWay, Label, Release, Setup
 from backhoe_wdm.model.network import Fibre
@@ -18,11 +18,9 @@ HOLD_OVER = "hold over"
 def on_setup(node: Node, setup: Setup) -> None:
     """Take channels on the next link, switch, and pass the set-up on."""
     passage, link = node.passage(setup.detour), setup.link
-    if passage.held_over:
-        rest = {label.walk.links[label.hop :] for label in setup.labels}
-        for cut in passage.held_over:
-            if cut == link or any(old.walk.links[old.hop :] in rest for old in passage.arrivals[cut]):
-                _forget(node, passage, cut)
+    for held in passage.held_over:
+        if held == link or _takes_over(node, passage, held, setup.labels):
+            _forget(node, passage, held)
     # The node before may have missed that it must give way. A new route, though, starts with a clean record.
     remind = passage.gives_way and setup.labels[0].started in [one[0].started for one in passage.arrivals.values()]
     passage.gives_way = False
@@ -44,12 +42,14 @@ def on_release(node: Node, release: Release) -> None:
         for name in [name for name, other in node.passages.items() if link in other.arrivals]:
             drop(node, name, link)
     passage = node.passage(release.detour)
-    if release.moving and passage.landed and passage.arrivals.keys() == {link}:
+    if release.moving and passage.landed and _lit_arrivals(passage) == [link]:
         _hold_over(node, passage, link)
     else:
         _forget(node, passage, link)
     passage.owed = passage.owed | {link: Owed(release.plane, release.sequence, release.gives_up)}
-    update(node, passage, lit=release.lit, moving=release.moving, repeat=release.detour in node.unsaid)
+    # One that comes round a pruned loop has had no channels, and so knows nothing of the light.
+    lit, moving = (release.lit, release.moving) if release.gives_up else (True, None)
+    update(node, passage, lit=lit, moving=moving, repeat=release.detour in node.unsaid)
 
 
 def on_confirmation(node: Node, confirmation: Confirmation) -> None:
@@ -122,18 +122,12 @@ def say_all_again(node: Node, offline: Collection[str], up_to: int) -> None:
         update(node, node.passage(name))
         arrivals, departures = node.passages[name].arrivals, node.passages[name].departures
         first = HEAD in arrivals or all(node.rules.neighbours[link].node in offline for link in arrivals)
-        first = first or _has_lost_its_start(node, sum(arrivals.values(), ()))
+        first = first or has_lost_its_start(node, sum(arrivals.values(), ()))  # or the loop would wait for itself
         for link in [link for link, departure in departures.items() if departure.sequence <= up_to]:
             if first or not departures[link].labels:
                 _repeat(node, name, link)
             else:
                 node.unsaid |= {name}
-
-
-def _has_lost_its_start(node: Node, labels: tuple[Label, ...]) -> bool:
-    """Whether only a later visit of a loop is left here. Its nodes would each wait for the one before, for ever."""
-    earliest = min(labels, key=lambda label: label.hop)
-    return node.id in earliest.walk.nodes[: earliest.hop]
 
 
 def _repeat(node: Node, detour: str, link: str) -> None:
@@ -205,6 +199,18 @@ def close(node: Node, detour: str) -> None:
         node.queued.pop((REGENERATOR, detour), None)
         if detour in node.heading:
             node.heading = without(node.heading, detour)
+
+
+def _takes_over(node: Node, passage: Passage, held: str, labels: tuple[Label, ...]) -> bool:
+    """Whether these go where the labels go that are held over. A tail end leaves good light only for other light."""
+    if passage.landed and held not in node.own_cuts:
+        return any(label.ports and label.hop == len(label.walk.links) for label in labels)
+    rest = {label.walk.links[label.hop :] for label in labels}
+    return any(old.walk.links[old.hop :] in rest for old in passage.arrivals[held])
+
+
+def _lit_arrivals(passage: Passage) -> list[str]:
+    return [link for link, labels in passage.arrivals.items() if any(label.ports for label in labels)]
 
 
 def _uses(passage: Passage, link: str) -> bool:

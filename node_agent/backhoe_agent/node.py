@@ -69,6 +69,7 @@ class Node:
     # What is left to do for it. All of these are empty between events.
     replaced: list[Port] = field(default_factory=list)  # working outputs that now take other light
     to_review: list[str] = field(default_factory=list)  # detours to look at again
+    to_free: list[Port] = field(default_factory=list)  # regenerators that are given up, once nothing reads them
     to_close: list[str] = field(default_factory=list)  # detours that owe a confirmation, or may be over
 
     def copy(self) -> "Node":

@@ -31,11 +31,19 @@ def visits_of(node: Node, passage: Passage) -> list[Visit]:
     if len(labels) > 1:  # while a detour moves, its old route and its new one can meet
         newest = max([label.started for label in labels])
         labels = sorted([label for label in labels if label.started == newest], key=lambda label: len(label.skipped))
+    if labels and len(labels[-1].skipped) > 1 and labels[-1].handling.prune and has_lost_its_start(node, labels):
+        return []  # it had its light from the first visit, and goes with that
     visits = []
     for label in labels:
         looped = len(labels[-1].skipped) > 1 and label.handling.prune
         visits.append(Visit(label, _light_without_loops(label, labels) if looped else label if label.ports else None))
     return visits
+
+
+def has_lost_its_start(node: Node, labels: Sequence[Label]) -> bool:
+    """Return whether only a later visit of a loop is left here."""
+    earliest = labels[0] if len(labels) == 1 else min(labels, key=lambda label: label.hop)
+    return node.id in earliest.walk.nodes[: earliest.hop]
 
 
 def way_round(node: Node, routes: Sequence[Walk], since: Nanoseconds, notices: bool) -> Walk | None:

@@ -5,6 +5,7 @@ import pytest
 from backhoe_wdm.model.events import Connect
 from backhoe_wdm.model.memory import Memory
 from backhoe_wdm.model.messages import CONTROLLER, Alarm, Inventory, Message, Notice, Release, Setup
+from backhoe_wdm.model.program import Handling
 from tests.node_agent.bench import (
     GAP,
     HEEDS,
@@ -62,10 +63,10 @@ def test_a_transit_node_says_a_set_up_again_only_after_the_node_before_has(begin
 
 
 def test_a_loop_whose_first_visit_is_gone_does_not_wait_to_be_said_again_from_the_head_end():
-    n = Bench()
-    n.setup("x", "DCNABNA", "", hop=5)
+    n, unpruned = Bench(), Handling(splice=True, prune=False)
+    n.setup("x", "DCNABNA", "", hop=5, handling=unpruned)
     assert n.resync().said == ["Setup A"]
-    n.setup("x", "DCNABNA", "")
+    n.setup("x", "DCNABNA", "", handling=unpruned)
     assert not n.resync().said
 
 

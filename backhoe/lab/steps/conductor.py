@@ -50,6 +50,7 @@ class Conductor:
         self.memories: Mapping[str, Memory] = {}  # what each node has stored; whoever runs the lab keeps it true
         self.offline: frozenset[str] = frozenset()
         self._returning: frozenset[str] = frozenset()  # the roles that were offline, until their resync
+        self._waking: frozenset[str] = frozenset()  # those that are back, until they are given it
         self._started: Mapping[str, Nanoseconds] = {}
         self._last_cue: Nanoseconds = 0
         self._name = cache(partial(name_target, network))
@@ -92,6 +93,7 @@ class Conductor:
     def came_back(self, role: str) -> None:
         """A role can hear again. It does nothing until a resync, and is never given what was sent before."""
         self.offline, self._started = self.offline - {role}, {**self._started, role: self.clock.now}
+        self._waking |= {role}
 
     def begin(self, action: str, cues: Iterable[Cue]) -> None:
         """Begin a step. The `after` of its first cue counts from the last cue of the step before."""
@@ -207,10 +209,13 @@ class Conductor:
             return False
         elif kind is Resync:  # only now, since a receiver may have reported at this very instant
             body.links = {link: state for link, state in plant.faults_seen.get(role, {}).items() if state != "whole"}
+            self._waking -= {role}
         elif kind is Power:
             return True
         if role in self.offline:
             record.missed.add(role)
+            return False
+        if role in self._waking:
             return False
         record.events += 1
         if record.events > FEW_EVENTS and record.events > self._most_events():
