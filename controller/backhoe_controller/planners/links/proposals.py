@@ -26,7 +26,7 @@ class Proposer:
             links = off_limits(network, choice.stretch) | network.sharing_a_span(choice.stretch.links[0])
             self._barred[choice.stretch] = sum(1 << table.number(link) for link in links)
         self._known: defaultdict[Stretch, list[tuple[Way, ...]]] = defaultdict(list)
-        reach = Reach(network)
+        reach = Reach(table.plan.network)  # a working route may take a link that is too noisy for detours
         self._noise = [] if reach.ideal else [reach.noise[link.id] for link in graph.links]
         self._loudest = {} if reach.ideal else dict(_noise_allowed(table, reach))
 

@@ -19,6 +19,7 @@ from backhoe_controller.schemes.catalog.finding import find_scheme
 from backhoe_controller.schemes.catalog.scheme import BY_THE_CLOCK
 from backhoe_wdm.model.connectivity import Cuts
 from backhoe_wdm.model.network import Demand, Link
+from backhoe_wdm.model.optics import Optics
 from tests.strategies import networks, quick
 from tests.support import network_of, plan_of
 
@@ -171,3 +172,12 @@ def test_a_cheaper_backup_still_keeps_off_its_links_span(scheme):
     plan = plan_of(network, scheme, "mesh", routing="joint", time_limit=0.1)
     assert not plan.unprotected
     assert sweep(plan, "span", check=True).passed
+
+
+@pytest.mark.parametrize("options", [{"objective": "capacity"}, {"routing": "joint"}], ids=str)
+def test_a_demand_beyond_a_link_that_is_too_noisy_is_rejected(options):
+    network = SMALL["a square, crossed, with a tail"]
+    links = tuple(replace(link, gsnr_db=5 if link.id == "D-E" else 30) for link in network.links)
+    network = replace(network, links=links, optics=Optics("estimate"))
+    plan = find_scheme("method3").plan(network, [Demand("A", "B", id="lit"), Demand("A", "E", id="dark")], options)
+    assert plan.rejected == ("dark",) and sweep(plan, "single").survived == len(links)
