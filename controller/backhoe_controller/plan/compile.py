@@ -181,8 +181,8 @@ class Compiled:
         for c in before.connections[:1]:
             del self.detours[detour_id("demand", demand, c.source)]
         for c in part.connections[:1]:
-            opposite = None if c.one_way else detour_id("demand", c.demand, c.target)
-            self.detours[detour_id("demand", demand, c.source)] = DemandDetour(part.rank, c.demand, opposite)
+            opposite = None if c.one_way else detour_id("demand", demand, c.target)
+            self.detours[detour_id("demand", demand, c.source)] = DemandDetour(part.rank, demand, opposite)
 
     def _compile_common(self, wiring: Wiring) -> Part:
         plan, actions = self.plan, Actions(self.plan, self._reach)

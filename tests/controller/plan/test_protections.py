@@ -7,8 +7,10 @@ import pytest
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.schemes import BadInput, Connection, Cycle, Fibre, Mode, Plan, Protection, Segment, Stretch, pool_for
 from backhoe_controller.plan.check import well_formed
+from backhoe_controller.plan.compile import Compiled
 from backhoe_controller.plan.lighting import Leg, Lighting, Use
 from backhoe_controller.plan.numbering import number
+from backhoe_wdm.model.timing import Timing
 from tests.support import network_of, plan_of
 
 K4 = network_of("A B", "A C", "A D", "B C", "B D", "C D")
@@ -129,3 +131,9 @@ def test_regenerators_are_taken_from_the_pool_before_the_fixed_ones():
     lighting = Lighting(frozenset([first, last]), {"A": 1, "B": 2})
     assert lighting.with_sites({"A": 2}) == Lighting(frozenset([first, last]), {"B": 2})
     assert lighting.with_sites({"A": 1, "B": 3}) == Lighting(frozenset([first]), {"B": 3})
+
+
+def test_a_connection_that_names_no_demand_is_known_to_the_controller_by_its_own_id():
+    compiled = Compiled(Plan(K4, (replace(TO, backups=(("A-C", "B-C"),)),), signalling=True), Timing())
+    (out,), (back,) = (compiled.programs[end].detours for end in "AB")
+    assert (compiled.detours[out.id].demand, compiled.detours[out.id].opposite) == ("to", back.id)
