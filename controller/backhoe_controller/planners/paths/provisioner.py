@@ -64,6 +64,8 @@ class PathProvisioner:
         admitted = self.book.admit(demand, self.graph.cut_mask(down) if down else 0)
         if admitted:
             self._bounded = None
+            if demand.id in self._blank.rejected:
+                self._blank = replace(self._blank, rejected=tuple(id for id in self._blank.rejected if id != demand.id))
         return admitted
 
     def release(self, demand: str) -> None:

@@ -141,3 +141,12 @@ def test_a_demand_is_blocked_while_the_detours_of_two_cuts_hold_more_than_the_po
     assert lab.remove("goes").lost == 0
     assert lab.add(Demand("X", "Y", id="new", route=("XY",))).lost == 0
     assert carried(lab) == {"1", "2"}
+
+
+def test_a_demand_that_is_admitted_at_last_is_no_longer_listed_as_rejected():
+    late = Demand("A", "B", id="late")
+    lab = lab_of(sketch("AB", 1), [Demand("A", "B", id="goes"), late], "none")
+    lab.remove("goes")
+    assert lab.controller.plan.rejected == ("late",)
+    lab.add(late)
+    assert carried(lab) == {"late"} and not lab.controller.plan.rejected
