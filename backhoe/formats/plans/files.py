@@ -5,7 +5,7 @@ A plan is checked only for being well formed. Whether it protects anything is fo
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -26,10 +26,11 @@ from backhoe.formats.syntax.record import Place, Record, is_blank, quoted
 from backhoe.formats.syntax.serialize import BY_SUFFIX
 from backhoe.formats.syntax.text import decode, read_bytes
 from backhoe.formats.syntax.tree import parse_tree
+from backhoe_controller.capacity.claims import unproven
 from backhoe_controller.plan.document import bare_plan, plan_to_document
 from backhoe_controller.plan.document.entries import LinkEntry, PlanDocument
 from backhoe_controller.plan.model import Plan
-from backhoe_controller.schemes.catalog.finding import find_scheme, scheme_names
+from backhoe_controller.schemes.catalog.finding import Scheme, find_scheme, scheme_names
 from backhoe_wdm.errors import BadInput
 from backhoe_wdm.files import write_atomically
 from backhoe_wdm.model.network import Network
@@ -168,21 +169,29 @@ def _with_scheme(plan: Plan, document: PlanDocument, remarks: Remarks) -> Plan:
     if not isinstance(options, dict):
         raise document.at("options").bad(f'"options" must be a mapping, not {quoted(options)}')
     # A scheme in a user's own file is only a label here: a plan file never has a file run.
-    known = bool(name) and not name.endswith(".py")
-    if known:
+    scheme = None
+    if name and not name.endswith(".py"):
         try:
             scheme = find_scheme(name)
             options = scheme.options({key: value for key, value in options.items() if not is_blank(value)})
         except BadInput as error:
             raise document.at("options" if name in scheme_names() else "scheme").bad(str(error)) from None
-    if plan.reactive and not (known and scheme.is_online):
+    if plan.reactive and not (scheme and scheme.reacts_on(plan.network)):
         raise document.at("reactive").bad('a reactive plan needs a "scheme" that can plan again, such as restoration')
-    for key in ("prune", "signalling", "revertive") if known else ():
-        differs = options.get(key, getattr(plan, key)) != getattr(plan, key)
-        if differs and not (key == "revertive" and scheme.nodes_revert(options)):
+    for key in _set_by_options(plan, scheme, options) if scheme else ():
+        if options.get(key, getattr(plan, key)) != getattr(plan, key):
             text = f'"{key}" differs from the option that made the plan; the plan\'s own "{key}" is what runs'
             remarks.warn("option", document.at(key), text)
     return replace(plan, options=options if name else {})
+
+
+def _set_by_options(plan: Plan, scheme: Scheme, options: dict[str, Any]) -> Iterator[str]:
+    """The plan's keys that the scheme takes from its option of the same name, if it has one."""
+    if not plan.whole_fibre and options.get("variant") != "paper":  # neither of these prunes
+        yield "prune"
+    yield "signalling"
+    if not scheme.nodes_revert(options):
+        yield "revertive"
 
 
 def _seed(document: Record) -> int:
@@ -194,16 +203,14 @@ def _seed(document: Record) -> int:
 
 def _with_true_claims(plan: Plan, document: PlanDocument, edited: bool) -> Plan:
     """What a scheme said of its plan does not hold once the plan has been changed."""
-    declared = set(plan.unprotected)
-    protected = {*plan.backups, *(cover.link for cover in plan.covers)}
-    written = plan.all_protections if plan.protections else ()
-    own = {(id, fibre.link) for p in written for id in p.connections or () for fibre in p.triggers(plan.network)}
-    at_risk = (c for c in plan.connections if not c.backups and c.id not in declared)
-    exposed = {link for c in at_risk for link in c.route if (c.id, link) not in own} - protected
+    declared, protections = set(plan.unprotected), plan.all_protections
+    served = {(id, link) for p in protections for link in p.trigger_links for id in p.connections or ()}
+    exposed = {link for c in plan.connections if c.id not in declared for link in c.route if (c.id, link) not in served}
     bare = () if plan.reactive else tuple(link for link in plan.network.link if link in exposed)
     same_totals = (document.working, document.spare) == (plan.working.total(), plan.spare.total())
     if not edited and same_totals and declared.issuperset(bare):
         return plan
-    still = tuple(c.id for c in plan.connections if c.id in declared and not c.backups)
+    backed_up = plan.first_backups()
+    still = tuple(c.id for c in plan.connections if c.id in declared and c.id not in backed_up)
     notes = plan.notes if document.working is None else ()
-    return replace(plan, optimal=False, bound=None, notes=notes, unprotected=bare + still)
+    return replace(unproven(plan), notes=notes, unprotected=bare + still)

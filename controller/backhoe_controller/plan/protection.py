@@ -111,12 +111,16 @@ class Protection:
         """The segments of a bridge."""
         return tuple(route for route in self.routes if isinstance(route, Segment))
 
+    @property
+    def trigger_links(self) -> Route:
+        """The links whose cut calls for this protection."""
+        return self.stretch.links[:1] if self.mode.trigger == "first" else self.stretch.links
+
     def triggers(self, network: Network) -> tuple[Fibre, ...]:
         """Return the fibres whose loss calls for this protection."""
-        links = self.stretch.links[:1] if self.mode.trigger == "first" else self.stretch.links
         if self.mode.both_ways:
-            return tuple(fibre for link in links for fibre in network.link[link].fibres)
-        return tuple(network.fibres_along(self.stretch.head, links))
+            return tuple(fibre for link in self.trigger_links for fibre in network.link[link].fibres)
+        return tuple(network.fibres_along(self.stretch.head, self.trigger_links))
 
     def reverse(self, network: Network) -> "Protection":
         """Return the same detour or standby for the opposite direction. Raises ValueError for a bridge."""

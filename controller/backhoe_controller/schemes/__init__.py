@@ -1,1 +1,1 @@
-"""One file for each scheme, named as `--scheme` names it. `controller.catalog` says what a file must hold."""
+"""One file for each scheme, named as `--scheme` names it. `catalog/scheme.py` says what a file must hold."""

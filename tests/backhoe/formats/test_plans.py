@@ -11,7 +11,7 @@ import yaml
 
 from backhoe.formats import is_plan_file, load_network, load_plan, read_plan, save_plan
 from backhoe.lab.virtual.lab import VirtualLab
-from backhoe.schemes import Connection, Fibre, Mode, Protection, Segment, Stretch
+from backhoe.schemes import Connection, Demand, Fibre, Mode, Protection, Segment, Stretch
 from backhoe.studies.sweep import sweep
 from backhoe_controller.plan.document import plan_from_document, plan_to_document
 from backhoe_controller.plan.lighting import Leg, Lighting, Use
@@ -301,3 +301,34 @@ def test_a_plans_own_revertive_is_what_runs(edited):
     assert (kept.plan.revertive, kept.warnings) == (False, ())
     assert changed.plan.revertive and '"revertive" differs from the option' in changed.warnings[0]
     assert not edited(plan_of(K5, "restoration", revertive=False), lambda _: None).warnings
+
+
+@pytest.mark.parametrize("options", [{"variant": "paper"}, {"switching": "fibre"}], ids=str)
+def test_a_plan_that_its_scheme_does_not_prune_opens_with_no_warning(edited, options):
+    assert not edited(plan_of(K5, **options), lambda _: None).warnings
+    assert '"prune" differs' in edited(plan_of(K5), lambda document: document.update(prune=False)).warnings[0]
+
+
+def test_an_edit_drops_the_figure_that_goes_with_the_bound(edited):
+    plan = plan_of(K5, "shared-path", routing="joint")
+    changed = edited(plan, lambda document: document["links"][0].update(spare=40)).plan
+    assert plan.achieved and (changed.bound, changed.bound_on, changed.achieved) == (None, "spare", None)
+
+
+@pytest.mark.parametrize(("channels", "unprotected"), [(2, ()), (3, ("A-C",))])
+def test_a_link_is_unprotected_if_its_cycles_cover_only_some_of_its_channels(file, channels, unprotected):
+    design = f"demands: [{{source: A, target: C, channels: {channels}}}]\ncycles: [{{nodes: [A, B, C, D]}}]"
+    assert load_plan(file(KITE + design, "plan.yaml")).unprotected == unprotected
+
+
+def test_a_reactive_plan_needs_a_scheme_that_reacts_and_not_just_one_that_admits(file):
+    assert load_plan(file(KITE + "reactive: true\nscheme: restoration", "plan.yaml")).reactive
+    with pytest.raises(BadInput, match="can plan again"):
+        load_plan(file(KITE + "reactive: true\nscheme: sppp", "plan.yaml"))
+
+
+def test_a_demand_can_join_cycles_that_have_names_of_their_own(file):
+    design = "scheme: sppp\ncycles: [{nodes: [A, B, C, D], members: [{id: ring}]}]"
+    lab = VirtualLab(load_plan(file(KITE + design, "plan.yaml")))
+    assert lab.add(Demand("A", "B", id="new")).lost == 0
+    assert "new" in [connection.id for connection in lab.controller.plan.connections]

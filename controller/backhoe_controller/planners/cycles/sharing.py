@@ -407,7 +407,7 @@ class CycleSharing:
     def load(self, cycles: Iterable[Cycle], protections: Iterable[Protection]) -> None:
         """Take on the cycles that `export` gave, with their ids, and the bridges that its covers stand for."""
         rings = {cycle.id: self.draft(cycle) for cycle in cycles}
-        self._laid = max([self._laid, *(int(id[1:]) for id in rings)])
+        self._laid = max([self._laid, *(int(id[1:]) for id in rings if id[1:].isdecimal())])
         for bridge in (p for p in protections if p.segments and len(p.stretch.links) == 1):
             fibre, (connection,) = bridge.stretch.first, bridge.connections or ()
             offers = [(rings[segment.cycle].offers[fibre], self.mask(segment.yields_to)) for segment in bridge.segments]

@@ -22,9 +22,10 @@ from backhoe_controller.capacity.clock import Clock
 from backhoe_controller.capacity.light.online import lit_provisioner
 from backhoe_controller.capacity.light.placing import light
 from backhoe_controller.plan.model import Plan
-from backhoe_controller.plan.online import Provisioner
+from backhoe_controller.plan.online import Provisioner, Reactive
 from backhoe_wdm.errors import BadInput, did_you_mean
 from backhoe_wdm.model.network import Demand, Network
+from backhoe_wdm.model.optics import Optics
 
 BY_THE_CLOCK = "time_limit={:g} goes by the wall clock, so a slower or busier machine may give another plan."
 
@@ -45,6 +46,10 @@ class Scheme:
     def is_online(self) -> bool:
         """Whether it can admit and release one demand at a time."""
         return hasattr(self.module, "online")
+
+    def reacts_on(self, network: Network) -> bool:
+        """Whether its provisioner can plan again after a cut. The network's optics play no part."""
+        return self.is_online and isinstance(self.online(replace(network, optics=Optics())), Reactive)
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -138,7 +143,7 @@ class Scheme:
 
 
 def built_in_names() -> list[str]:
-    """The names of Backhoe's own schemes: the modules of `controller/schemes/`."""
+    """The names of Backhoe's own schemes: the modules of `backhoe_controller.schemes`."""
     return [module.name.replace("_", "-") for module in pkgutil.iter_modules(schemes.__path__) if not module.ispkg]
 
 
