@@ -87,7 +87,7 @@ class Failures:
 
     def nodes(self) -> list[Failure]:
         """Return the failure of each node, if some detour goes round a node."""
-        if not any(p.mode.trigger == "first" and len(p.stretch.links) > 1 for p in self._protections):
+        if not any(protection.protects_a_node for protection in self._protections):
             return []
         return [self._cut([link.id for link, _ in links]) for links in self._network.adjacent.values()]
 

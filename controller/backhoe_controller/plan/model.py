@@ -163,7 +163,7 @@ class Plan:
     @property
     def protects_nodes(self) -> bool:
         """Whether a protection goes round the node beyond the link whose cut calls for it."""
-        return any(p.mode.trigger == "first" and len(p.stretch.links) > 1 for p in self.protections)
+        return any(protection.protects_a_node for protection in self.protections)
 
     @property
     def working(self) -> Counter[Fibre]:

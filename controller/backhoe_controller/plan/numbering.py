@@ -14,8 +14,6 @@ from backhoe_controller.plan.model import Plan, standby_uses
 from backhoe_wdm.model.network import Fibre
 from backhoe_wdm.model.ports import REGENERATOR
 
-__all__ = ["Numbering", "Use", "number", "regenerator_bank", "regenerator_for", "renumber", "runs", "uses"]
-
 
 @dataclass(frozen=True)
 class Numbering:

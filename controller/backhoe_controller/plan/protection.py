@@ -59,6 +59,11 @@ class Stretch(NamedTuple):
         """Return the node at which the stretch ends."""
         return network.nodes_along(self.head, self.links)[-1]
 
+    def off_limits(self, network: Network) -> set[str]:
+        """Return the links that a way round it keeps off: its own, and those of the nodes inside it."""
+        inside = network.nodes_along(self.head, self.links)[1:-1]
+        return {*self.links, *(link.id for node in inside for link, _ in network.adjacent[node])}
+
 
 @dataclass(frozen=True, slots=True)
 class Segment:
@@ -100,6 +105,11 @@ class Protection:
     def is_bypass(self) -> bool:
         """Whether it is a link's backup: a detour of that one link, open to all its traffic."""
         return self.connections is None and len(self.stretch.links) == 1
+
+    @property
+    def protects_a_node(self) -> bool:
+        """Whether it goes round the node beyond the link whose cut calls for it."""
+        return self.mode.trigger == "first" and len(self.stretch.links) > 1
 
     @property
     def paths(self) -> tuple[Route, ...]:

@@ -176,3 +176,9 @@ def route_shortest(network: Network, demands: Iterable[Demand]) -> tuple[tuple[C
             connections.append(connection)
             used.update(connection.fibres(network))
     return tuple(connections), tuple(rejected)
+
+
+def fewest_working(network: Network, demands: Iterable[Demand]) -> int:
+    """Return the working channels that the demands take on their own routes, or else on those of fewest hops."""
+    routes = ((d, d.route or shortest_route(network, d.source, d.target, least=1) or ()) for d in demands)
+    return sum(demand.channels * len(route) * (1 if demand.one_way else 2) for demand, route in routes)

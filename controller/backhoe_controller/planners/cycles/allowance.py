@@ -31,16 +31,13 @@ class QuietestWays:
         self.network, self.reach = network, Reach(network)
         self._ways: dict[Stretch, Route | None] = {}
 
-    def off_limits(self, stretch: Stretch) -> set[str]:
-        """Return the links that no way round may take: the stretch's own, and those of the nodes inside it."""
-        inside = self.network.nodes_along(*stretch)[1:-1]
-        return {*stretch.links, *(link.id for node in inside for link, _ in self.network.adjacent[node])}
-
     def way(self, stretch: Stretch) -> Route | None:
         """Return the best way from the stretch's head to its tail, or None if there is none."""
         if stretch not in self._ways:
             tail, cost = stretch.tail(self.network), length_under(self.reach)
-            self._ways[stretch] = shortest_route(self.network, stretch.head, tail, cost, self.off_limits(stretch))
+            self._ways[stretch] = shortest_route(
+                self.network, stretch.head, tail, cost, stretch.off_limits(self.network)
+            )
         return self._ways[stretch]
 
     def allowance(self, route: Route, stretch: Stretch) -> float:

@@ -26,7 +26,7 @@ from backhoe_controller.planners.cycles.covering import (
 from backhoe_controller.planners.cycles.link_cycles import FibreNeed, LinkCycles, protect_links
 from backhoe_controller.planners.cycles.relaxation import CycleRelaxation, Need
 from backhoe_controller.planners.cycles.sizing import Sizing
-from backhoe_controller.routing.routes import route_shortest, shortest_route, shortest_routes
+from backhoe_controller.routing.routes import fewest_working, route_shortest, shortest_routes
 from backhoe_wdm.model.connectivity import Cuts
 from backhoe_wdm.model.fibre_graph import FibreGraph, path_price
 from backhoe_wdm.model.network import Demand, Fibre, Network, Route
@@ -51,7 +51,7 @@ def reroute(start: Plan, demands: Sequence[Demand], protect: Protector, solver: 
         return replace(start, bound=start.working.total() + (start.bound or 0), bound_on="total")
     # Searching means routing, covering and ranking the demands at least once more.
     if solver.seconds_left < 3e-6 * STEPS_TO_FINISH_A_HOP * start.working.total():
-        return replace(start, optimal=False, bound=_fewest_working(network, carried), bound_on="total")
+        return replace(start, optimal=False, bound=fewest_working(network, carried), bound_on="total")
     links_only = protect is protect_links
     bound = _bound_by_nodes(network, carried, first, links_only, solver.aside(0.4))
     problem = _JointProblem(start, carried, first, solver)
@@ -72,13 +72,8 @@ def reroute(start: Plan, demands: Sequence[Demand], protect: Protector, solver: 
     missing, total = _rank(best)
     # The relaxation's bound is for cycles round links that keep off those links' spans.
     least = least if links_only and not any(lost_with_their_span(best)) else 0
-    bound = max(_fewest_working(network, carried), 0 if missing else max(bound, least))
+    bound = max(fewest_working(network, carried), 0 if missing else max(bound, least))
     return replace(best, optimal=not missing and total == bound, bound=bound, bound_on="total")
-
-
-def _fewest_working(network: Network, demands: Iterable[Demand]) -> int:
-    routes = ((d, d.route or shortest_route(network, d.source, d.target, least=1) or ()) for d in demands)
-    return sum(demand.channels * len(route) * (2 - demand.one_way) for demand, route in routes)
 
 
 def _rank(plan: Plan) -> tuple[int, int]:

@@ -119,7 +119,7 @@ class NodeCycles:
         self._shunned: dict[Stretch, set[str]] = {}
         self._span_safe = set()  # the stretches whose segments can, and so must, keep off their first link's spans
         for stretch in allowed:
-            nodes, avoid = self.network.nodes_along(*stretch), ways.off_limits(stretch)
+            nodes, avoid = self.network.nodes_along(*stretch), stretch.off_limits(self.network)
             self._from[stretch.head].append((stretch, nodes[1], nodes[-1]))
             wider = avoid | self.network.sharing_a_span(stretch.links[0])
             if wider != avoid and shortest_route(self.network, nodes[0], nodes[-1], avoid=wider):
@@ -188,9 +188,7 @@ class NodeCycles:
             return []
         back: Route | None = seed.links[::-1]
         if any(link in full for link in seed.links):
-            back = shortest_route(
-                network, tail, seed.head, cost, {*full, *self._ways.off_limits(Stretch(seed.head, way))}
-            )
+            back = shortest_route(network, tail, seed.head, cost, {*full, *Stretch(seed.head, way).off_limits(network)})
         if back is None:
             return []
         cycle = closed(network, seed.head, way + back)

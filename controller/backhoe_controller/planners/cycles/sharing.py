@@ -17,6 +17,7 @@ import copy
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import accumulate, islice
 from operator import attrgetter, xor
 from typing import Any, Self
@@ -24,6 +25,7 @@ from typing import Any, Self
 from backhoe_controller.plan.model import Cover, Cycle, Segment
 from backhoe_controller.plan.protection import Protection
 from backhoe_controller.routing.cycles import arc_mask, arcs, closed
+from backhoe_controller.routing.masks import bits
 from backhoe_wdm.model.network import Fibre, Network, Route
 
 CoverKey = tuple[str, Fibre]
@@ -122,7 +124,7 @@ class CycleSharing:
         self.spare = 0
         self._laid = 0
         self._fibres = [link.fibres for link in network.links]
-        self._drafted: dict[tuple[Fibre, Route], Ring] = {}  # never laid, only copied
+        self._drafted = lru_cache(_DRAFTS_KEPT)(self._draft_round)  # never laid, only copied
         self._journal: list[tuple[Any, ...]] = []  # how to undo each change: a function and its arguments
         # Within an epoch offers only get worse. One starts when a lightpath leaves or, with signalling, takes a seat.
         self._epoch = 0
@@ -153,15 +155,6 @@ class CycleSharing:
             mask |= self.bit[link]
         return mask
 
-    def links_in(self, mask: int) -> list[str]:
-        """Return the ids of the links in a mask."""
-        links = []
-        while mask:
-            place = mask.bit_length() - 1
-            links.append(self._fibres[place][0].link)
-            mask ^= 1 << place
-        return links
-
     def draft(self, cycle: Cycle) -> Ring:
         """Return a ring for the cycle. It holds no channels until it is laid, or one of its offers is taken."""
         ring, size = Ring(cycle, tuple(cycle.fibres)), len(cycle.links)
@@ -174,15 +167,13 @@ class CycleSharing:
 
     def draft_round(self, fibre: Fibre, segment: Route) -> Ring:
         """As `draft`, for the cycle of a segment round the fibre and its link. The same few are wanted many times."""
-        if (first := self._drafted.get((fibre, segment))) is None:
-            if len(self._drafted) >= _DRAFTS_KEPT:
-                self._drafted.clear()
-            first = self._drafted[fibre, segment] = self.draft(
-                closed(self.network, fibre.source, (*segment, fibre.link))
-            )
+        first = self._drafted(fibre, segment)
         ring = Ring(first.cycle, first.fibres)
         ring.offers = {at: Offer(ring, o.start, o.hops, o.links, o.arc, o.link) for at, o in first.offers.items()}
         return ring
+
+    def _draft_round(self, fibre: Fibre, segment: Route) -> Ring:
+        return self.draft(closed(self.network, fibre.source, (*segment, fibre.link)))
 
     def terms(self, offer: Offer) -> Terms | None:
         """Return the terms on which a lightpath may take the offer.
@@ -427,5 +418,6 @@ class CycleSharing:
     def _segment(self, ride: RingRide) -> Segment:
         offer = ride.offer
         if self.signalling and ride.first and (yields := ride.blocked_by & ~offer.links):
-            return Segment(offer.ring.cycle.id, offer.start, offer.hops, frozenset(self.links_in(yields)))
+            links = frozenset([self._fibres[link][0].link for link in bits(yields)])
+            return Segment(offer.ring.cycle.id, offer.start, offer.hops, links)
         return Segment(offer.ring.cycle.id, offer.start, offer.hops)

@@ -4,9 +4,11 @@ import copy
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import cache, lru_cache, partial
 from typing import NamedTuple, Self
 
 from backhoe_controller.planners.cycles.allowance import length_under
+from backhoe_controller.routing.masks import bits
 from backhoe_controller.routing.routes import graph_of, most_disjoint_pair
 from backhoe_wdm.model.connectivity import Cuts
 from backhoe_wdm.model.fibre_graph import Path
@@ -32,6 +34,7 @@ class WaysRound:
         network: The network without the links that are `down`.
         bridges: Its bridges, which no cycle can protect.
         series_mask: `series` as a mask, for the links that have any.
+        best_pair: `pair` as it would be in an empty network.
         ceiling: No fibre has room for more channels than this, whatever its link allows.
     """
 
@@ -52,9 +55,9 @@ class WaysRound:
         self._prices = [math.inf if link.id in down else length(link, link.a) for link in self._graph.links]
         self._priced, self._avoided = self._prices.copy(), 0  # the prices with that mask of links forbidden
         self._least = min(self._prices, default=0.0) if len(down) < len(whole.links) else 0.0
-        self._shunned: dict[str, frozenset[str]] = {}
-        self._pairs: dict[Fibre, tuple[Route, ...]] = {}
-        self._ways: dict[tuple[str, str, int], _Way] = {}
+        self._best = lru_cache(_ANSWERS_KEPT)(partial(self._search, empty=True))
+        self.shunned = cache(self.shunned)  # type: ignore[method-assign]
+        self.best_pair = cache(partial(self._pair, empty=True))
 
     def with_load(self, used: Mapping[Fibre, int]) -> Self:
         """Return the same searches over another count of channels. They share their answers for an empty network."""
@@ -68,14 +71,12 @@ class WaysRound:
 
     def shunned(self, link: str) -> frozenset[str]:
         """Return the links that its segments keep off: itself, and those on its spans if two segments can do so."""
-        if link not in self._shunned:
-            avoid, ends = self.network.sharing_a_span(link), self.network.link[link]
-            if len(avoid) > 1 and not (
-                self._mind_spans and self._disjoint(link, most_disjoint_pair(self.network, ends.a, ends.b, avoid=avoid))
-            ):
-                avoid = frozenset({link})
-            self._shunned[link] = avoid | self.down
-        return self._shunned[link]
+        avoid, ends = self.network.sharing_a_span(link), self.network.link[link]
+        if len(avoid) > 1 and not (
+            self._mind_spans and self._disjoint(link, most_disjoint_pair(self.network, ends.a, ends.b, avoid=avoid))
+        ):
+            avoid = frozenset({link})
+        return avoid | self.down
 
     def has_room(self, fibres: Iterable[Fibre]) -> bool:
         """Return whether each of the fibres has a channel free."""
@@ -96,24 +97,10 @@ class WaysRound:
             barred |= met
         return self._with_room(best, head, tail, avoid)
 
-    def _best(self, source: str, target: str, avoid: int) -> _Way:
-        """The shortest way in an empty network."""
-        if (best := self._ways.get(key := (source, target, avoid))) is None:
-            if len(self._ways) >= _ANSWERS_KEPT:
-                self._ways.clear()
-            best = self._ways[key] = self._search(source, target, avoid, empty=True)
-        return best
-
     def _with_room(self, best: _Way, source: str, target: str, avoid: int) -> Route | None:
         if self.unlimited or self.has_room(map(self._graph.fibres.__getitem__, best.path)):
             return best.route
         return self._search(source, target, avoid, empty=False).route
-
-    def best_pair(self, fibre: Fibre) -> tuple[Route, ...]:
-        """Return `pair(fibre)` as it would be in an empty network."""
-        if fibre not in self._pairs:
-            self._pairs[fibre] = self._pair(fibre, empty=True)
-        return self._pairs[fibre]
 
     def pair(self, fibre: Fibre) -> tuple[Route, ...]:
         """Return the shortest two routes round the fibre that have a channel free and share only links in `series`.
@@ -148,12 +135,10 @@ class WaysRound:
 
     def _search(self, source: str, target: str, avoid: int, *, empty: bool) -> _Way:
         # A search often avoids a few links more than the last one did, so only the difference is priced again.
-        graph, prices, changed = self._graph, self._priced, avoid ^ self._avoided
-        self._avoided = avoid
-        while changed:
-            link = changed.bit_length() - 1
+        graph, prices = self._graph, self._priced
+        for link in bits(avoid ^ self._avoided):
             prices[2 * link] = prices[2 * link + 1] = math.inf if avoid >> link & 1 else self._prices[2 * link]
-            changed ^= 1 << link
+        self._avoided = avoid
 
         def if_free(fibre: int) -> float:
             usable = prices[fibre] < math.inf and self._free(graph.links[fibre], graph.fibres[fibre])

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 from backhoe_controller.capacity.solver import Solver
 from backhoe_controller.planners.links.table import SpareTable
-from backhoe_controller.routing.routes import shortest_route
+from backhoe_controller.routing.masks import bits
+from backhoe_controller.routing.routes import fewest_working
 from backhoe_wdm.model.connectivity import Cuts
 from backhoe_wdm.model.network import Demand
 
@@ -49,12 +50,10 @@ def least_total(table: SpareTable, demands: Sequence[Demand], solver: Solver, *,
     program = _CutProgram(table, solver, pairs, routed=True)
     node, sides = table.graph.node, program.sides
     across = program.numpy.zeros(len(sides))
-    shortest = 0
+    shortest = fewest_working(table.network, demands)
     for demand in demands:
         source, target = sides[:, node[demand.source]], sides[:, node[demand.target]]
         across += demand.channels * (source & ~target if demand.one_way else source ^ target)
-        route = demand.route or shortest_route(table.network, demand.source, demand.target, least=1.0) or ()
-        shortest += demand.channels * len(route) * (1 if demand.one_way else 2)
     solver.spend(len(demands) * (40 + len(sides) // 100))
     program.require([(w, 1 << table.shift) for w in program.working], shortest)
     while program.tighten(program.short_of_total(across)):
@@ -203,12 +202,8 @@ def _small_cuts(table: SpareTable, most: int) -> Iterator[int]:
             return
         _, nodes, links, near = heappop(queue)
         yield nodes
-        fringe = near & ~nodes
-        while fringe:
-            bit = fringe & -fringe
-            fringe ^= bit
-            if (grown := nodes | bit) not in seen and whole ^ grown not in seen:
+        for node in bits(near & ~nodes):
+            if (grown := nodes | 1 << node) not in seen and whole ^ grown not in seen:
                 seen.add(grown)
-                node = bit.bit_length() - 1
                 out = links + sum([-1 if nodes >> far & 1 else 1 for _, far in leaving[node]])
                 heappush(queue, (out, grown, out, near | neighbours[node]))

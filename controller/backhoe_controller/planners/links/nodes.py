@@ -57,12 +57,6 @@ def pairs_lost(plan: Plan) -> list[tuple[str, ...]]:
     return sorted({tuple(sorted(pair)) for pair in lost})
 
 
-def off_limits(network: Network, stretch: Stretch) -> set[str]:
-    """Return the links that the first route round a stretch may not take: its own, and those of a node inside it."""
-    inside = network.nodes_along(*stretch)[1:-1]
-    return {*stretch.links, *(link.id for node in inside for link, _ in network.adjacent[node])}
-
-
 def _dearer(cost: Cost, extra: Mapping[str, float]) -> Cost:
     return lambda link, node: cost(link, node) + extra.get(link.id, 0)
 
@@ -70,7 +64,7 @@ def _dearer(cost: Cost, extra: Mapping[str, float]) -> Cost:
 def _ways_round(network: Network, stretch: Stretch, cost: Cost, notices: bool) -> tuple[Route, ...]:
     """A route that keeps off the node. With notices, more follow for a second cut, and these may pass through it."""
     head, tail = stretch.head, stretch.tail(network)
-    first = shortest_route(network, head, tail, cost, off_limits(network, stretch))
+    first = shortest_route(network, head, tail, cost, stretch.off_limits(network))
     if not first or not notices:
         return (first,) if first else ()
     if second := shortest_route(network, head, tail, cost, {stretch.links[0], *first}):

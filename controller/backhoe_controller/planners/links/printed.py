@@ -3,9 +3,10 @@
 from collections import Counter, defaultdict
 from dataclasses import replace
 from heapq import nlargest
+from itertools import permutations
 
-from backhoe_controller.capacity.failures import worst_sum
-from backhoe_controller.capacity.in_use import RouteRule, cuts_of
+from backhoe_controller.capacity.failures import Failure, Failures
+from backhoe_controller.capacity.in_use import cuts_of
 from backhoe_controller.plan.model import Plan
 from backhoe_controller.planners.links.backups import Backups, Costs, shortest_backup
 from backhoe_controller.routing.routes import most_disjoint_pair
@@ -32,7 +33,7 @@ def with_printed_pool(plan: Plan) -> Plan:
     working = plan.working
     load = {link.id: max(working[fibre] for fibre in link.fibres) for link in plan.network.links}
     first = {fibre.link: backup.paths[0] for fibre, backup in plan.bypasses.items()}
-    spare = _by_pairs(plan, first, load) if plan.announces else _by_three_rules(first, load)
+    spare = _by_pairs(plan, load) if plan.announces else _by_three_rules(first, load)
     pool = dict(sorted((f, n) for link, n in spare.items() if n for f in plan.network.link[link].fibres))
     short = len({fibre.link for fibre in Counter(plan.pool) - Counter(pool)})
     notes = [f"On {short} of the links, the paper's spare is too little for some pair of cuts."] if short else []
@@ -52,22 +53,17 @@ def _by_three_rules(first: dict[str, Route], load: dict[str, int]) -> dict[str, 
     }
 
 
-def _by_pairs(plan: Plan, first: dict[str, Route], load: dict[str, int]) -> Counter[str]:
+def _by_pairs(plan: Plan, load: dict[str, int]) -> Counter[str]:
     """Methods I and II, whose rules the paper leaves to the reader: the worst pair, with each detour counted once."""
-    network, rule = plan.network, RouteRule(plan)
-    spare: Counter[str] = Counter()
-    users = defaultdict[str, list[str]](list)
-    tangled = set()
-    for link, route in first.items():
-        for hop in route:
-            users[hop].append(link)
-            tangled |= {(link, hop), (hop, link)}
-    for hop, links in users.items():
-        spare[hop] = worst_sum([(load[link], link) for link in links], lambda *pair: pair in tangled)
-    for pair in tangled:
-        dark, carried = cuts_of(network, pair[:1], pair[1:]), Counter[str]()
-        for link in pair:
-            if (use := rule.of(plan.bypasses[network.link[link].fibres[0]], dark)).arrives:
-                carried.update(dict.fromkeys(use.walk.links, load[link]))
-        spare |= carried
-    return spare
+    network = plan.network
+    failures = Failures(plan, [p for fibre, p in plan.bypasses.items() if fibre.source == network.link[fibre.link].a])
+
+    def carried(failure: Failure) -> Counter[str]:
+        found = Counter[str]()
+        for use in failure.detours.values():
+            if use.arrives:
+                found.update(dict.fromkeys(use.walk.links, load[use.protection.stretch.links[0]]))
+        return found
+
+    in_turn = (cuts_of(network, [one], [then]) for pair in failures.tangled for one, then in permutations(pair))
+    return failures.worst(carried, map(failures.of, in_turn), untangled=True)

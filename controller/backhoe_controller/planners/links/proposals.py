@@ -7,7 +7,6 @@ from collections.abc import Iterator
 
 from backhoe_controller.capacity.detouring import Way
 from backhoe_controller.plan.protection import Stretch
-from backhoe_controller.planners.links.nodes import off_limits
 from backhoe_controller.planners.links.table import BackupChoice, SpareTable
 from backhoe_wdm.model.fibre_graph import Path, path_price
 from backhoe_wdm.physics.reach import Reach
@@ -23,7 +22,7 @@ class Proposer:
         network, graph = table.network, table.graph
         self._barred: dict[Stretch, int] = {}  # the links that each first route must keep off
         for choice in table.all_choices:
-            links = off_limits(network, choice.stretch) | network.sharing_a_span(choice.stretch.links[0])
+            links = choice.stretch.off_limits(network) | network.sharing_a_span(choice.stretch.links[0])
             self._barred[choice.stretch] = sum(1 << table.number(link) for link in links)
         self._known: defaultdict[Stretch, list[tuple[Way, ...]]] = defaultdict(list)
         reach = Reach(table.plan.network)  # a working route may take a link that is too noisy for detours

@@ -9,7 +9,6 @@ from backhoe_controller.planners.paths.graph import Graph
 from backhoe_controller.planners.paths.ledger import Account, ChannelLedger
 from backhoe_controller.planners.paths.options import PathOptions
 from backhoe_controller.planners.paths.pairs import Request
-from backhoe_controller.planners.paths.rerouting import PathsRound
 from backhoe_controller.planners.paths.spectrum import Spectrum
 from backhoe_wdm.model.fibre_graph import Path
 from backhoe_wdm.model.network import Demand
@@ -57,7 +56,6 @@ class Book:
         self.cut = 0
         self.dark: frozenset[int] = frozenset()
         self.changed: dict[str, None] = {}
-        self.paths_round = PathsRound(graph)
         self._index: _Index | None = None  # made when it is first needed
         self._noted: set[str] = set()  # with the index: among them are all the bookings that a failure has changed
 

@@ -1,13 +1,15 @@
 """A network with its fibres and risks numbered, so that a request is routed with lists and bit masks."""
 
-from collections.abc import Iterable, Iterator
-from functools import cached_property
+import math
+from collections.abc import Iterable
+from functools import cached_property, lru_cache
 from itertools import islice
 from typing import NamedTuple
 
 from backhoe_controller.planners.paths.options import USUAL, PathOptions
 from backhoe_controller.routing.k_shortest import paths_in_order
 from backhoe_controller.routing.lightable import LightableSearch
+from backhoe_controller.routing.masks import bits
 from backhoe_controller.routing.routes import hop_cost, most_disjoint_pair
 from backhoe_wdm.model.connectivity import Cuts, components
 from backhoe_wdm.model.fibre_graph import FibreGraph, Path, Price, path_price
@@ -21,14 +23,6 @@ class Risks(NamedTuple):
 
     numbers: tuple[int, ...]
     mask: int
-
-
-def bits(mask: int) -> Iterator[int]:
-    """Yield the positions of a mask's set bits, lowest first."""
-    while mask:
-        lowest = mask & -mask
-        yield lowest.bit_length() - 1
-        mask ^= lowest
 
 
 class Graph(FibreGraph):
@@ -78,12 +72,9 @@ class Graph(FibreGraph):
             for link in group:
                 masks[link] |= 1 << risk
         self.mask = [masks[fibre.link] for fibre in self.fibres]
-        self._direct: dict[tuple[int, int], Path | None] = {}
-        self._alternatives: dict[tuple[int, int, int], list[Path]] = {}
-        self._quietest: dict[tuple[int, int], list[Path]] = {}
-        self._risks: dict[Path, Risks] = {}
-        self._paths: dict[tuple[str, Route], Path] = {}
-        self._masks: dict[Path, int] = {}
+        # Requests and cuts ask the same few questions again and again.
+        for question in ("path", "path_mask", "risks", "direct", "quietest_pair", "alternatives", "_shortest_off"):
+            setattr(self, question, lru_cache(_MOST_REMEMBERED)(getattr(self, question)))
 
     @cached_property
     def basic_links(self) -> frozenset[str]:
@@ -100,11 +91,7 @@ class Graph(FibreGraph):
 
     def path(self, source: str, route: Route) -> Path:
         """Return the fibre numbers of a route that starts at the node `source`."""
-        if (path := self._paths.get((source, route))) is None:
-            if len(self._paths) > _MOST_REMEMBERED:
-                self._paths.clear()
-            path = self._paths[source, route] = self.path_of(self.network.fibres_along(source, route))
-        return path
+        return self.path_of(self.network.fibres_along(source, route))
 
     def ends(self, path: Path) -> tuple[int, int]:
         """Return the numbers of a path's first and last node."""
@@ -120,13 +107,9 @@ class Graph(FibreGraph):
 
     def path_mask(self, path: Path) -> int:
         """Return the masks of a path's fibres, joined."""
-        if (mask := self._masks.get(path)) is None:
-            mask = 0
-            for fibre in path:
-                mask |= self.mask[fibre]
-            if len(self._masks) > _MOST_REMEMBERED:
-                self._masks.clear()
-            self._masks[path] = mask
+        mask = 0
+        for fibre in path:
+            mask |= self.mask[fibre]
         return mask
 
     def touches(self, path: Path, mask: int) -> bool:
@@ -142,16 +125,11 @@ class Graph(FibreGraph):
 
         These leave out the failure of either end, and any disc that parts the two ends.
         """
-        if (known := self._risks.get(path)) is not None:
-            return known
         source, target = self.ends(path)
         hopeless = self._node_bit[source] | self._node_bit[target]
         hopeless |= sum(bit for bit, part in self._partings if part[source] != part[target])
         mask = self.path_mask(path) & (1 << self.risk_count) - 1 & ~hopeless
-        if len(self._risks) > _MOST_REMEMBERED:
-            self._risks.clear()
-        found = self._risks[path] = Risks(tuple(bits(mask)), mask)
-        return found
+        return Risks(tuple(bits(mask)), mask)
 
     def cheapest_unshared(self, source: int, target: int, price: Price) -> Path | None:
         """As `cheapest`, for a price that is never below a fibre's weight. Knowing that makes the search quicker."""
@@ -161,9 +139,22 @@ class Graph(FibreGraph):
 
     def direct(self, source: int, target: int) -> Path | None:
         """Return the path that a demand takes while nothing is full or cut, or None if the nodes are not joined."""
-        if (source, target) not in self._direct:
-            self._direct[source, target] = self.cheapest_unshared(source, target, self.weight.__getitem__)
-        return self._direct[source, target]
+        return self.cheapest_unshared(source, target, self.weight.__getitem__)
+
+    def shortest_round(self, source: int, target: int, cut: int, broken: Path) -> Path | None:
+        """Return the shortest path off the links in the mask `cut`, or None. `broken` is one that they have cut.
+
+        No fibre may be full. A shortest path stays the shortest, ties included, when a link that it does not take is
+        cut. So a path is remembered under only the links that were in its way, and serves nearly every pair with those.
+        """
+        avoid = self.path_mask(broken) & cut
+        while (path := self._shortest_off(source, target, avoid)) and (hit := self.path_mask(path) & cut):
+            avoid |= hit
+        return path
+
+    def _shortest_off(self, source: int, target: int, avoid: int) -> Path | None:
+        mask, weight = self.mask, self.weight
+        return self.cheapest_unshared(source, target, lambda fibre: math.inf if mask[fibre] & avoid else weight[fibre])
 
     def disjoint_pair(self, source: int, target: int, price: Price) -> list[Path]:
         """Return the cheapest two paths that share only the links that they must, as `most_disjoint_pair` does."""
@@ -177,13 +168,8 @@ class Graph(FibreGraph):
 
     def quietest_pair(self, source: int, target: int) -> list[Path]:
         """Return the `disjoint_pair` with the least noise, while nothing is full or cut."""
-        if (source, target) not in self._quietest:
-            quietness = self.light.quietness(self.weight.__getitem__)
-            self._quietest[source, target] = self.disjoint_pair(source, target, quietness)
-        return self._quietest[source, target]
+        return self.disjoint_pair(source, target, self.light.quietness(self.weight.__getitem__))
 
     def alternatives(self, source: int, target: int, count: int) -> list[Path]:
         """Return the `count` shortest paths of the empty network, or all if there are fewer."""
-        if (key := (source, target, count)) not in self._alternatives:
-            self._alternatives[key] = list(islice(paths_in_order(self, source, target, self.weight.__getitem__), count))
-        return self._alternatives[key]
+        return list(islice(paths_in_order(self, source, target, self.weight.__getitem__), count))

@@ -5,10 +5,11 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 
-from backhoe_controller.planners.paths.graph import Risks, bits
+from backhoe_controller.planners.paths.graph import Risks
 from backhoe_controller.planners.paths.ledger import ChannelLedger
 from backhoe_controller.planners.paths.options import USUAL, PathOptions
 from backhoe_controller.planners.paths.spectrum import Spectrum
+from backhoe_controller.routing.masks import bits
 from backhoe_wdm.model.fibre_graph import Path, Price, path_price
 from backhoe_wdm.model.network import Demand
 

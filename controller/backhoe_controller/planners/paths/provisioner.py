@@ -4,6 +4,7 @@ import copy
 import random
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -52,7 +53,7 @@ class PathProvisioner:
         self._all_connections: tuple[Connection, ...] = ()
         self._all_unprotected: tuple[str, ...] = ()
         # Copies share this. A sweep moves a demand onto the same few paths again and again.
-        self._descriptions: dict[Booking, _Description] = {}
+        self._description = lru_cache(_MOST_DESCRIBED)(self._describe)
 
     def __deepcopy__(self, _memo: dict[int, Any]) -> "PathProvisioner":
         twin = copy.copy(self)
@@ -114,7 +115,7 @@ class PathProvisioner:
                 groups.pop(name, None)
                 listed_anew = True
                 continue
-            group, bare, routes = self._descriptions.get(booking) or self._describe(booking)
+            group, bare, routes = self._description(booking)
             if group != groups.get(name):
                 groups[name] = group
             if bare:
@@ -133,12 +134,7 @@ class PathProvisioner:
         backups = tuple(map(route, filter(None, (detour, backup))))
         group = connections_of(demand, route(home), backups, dedicated=self.options.backup == "dedicated")
         remembered = tuple(map(route, filter(None, (first, *former)))) if former or first != backup else ()
-        if len(self._descriptions) >= _MOST_DESCRIBED:
-            self._descriptions.clear()
-        found = self._descriptions[booking] = _Description(
-            group, () if backup else tuple(c.id for c in group), remembered
-        )
-        return found
+        return _Description(group, () if backup else tuple(c.id for c in group), remembered)
 
     def adopt(self, plan: Plan) -> None:
         """Start from a plan that this scheme made, even one from the middle of a failure."""

@@ -121,7 +121,7 @@ def _ways_to_try(book: Book, booking: Booking, *, anywhere: bool) -> Iterator[Pa
         yield from (path for path in own if math.inf not in map(price, path))
     if anywhere and not book.is_scarce:
         node, demand = book.graph.node, booking.demand
-        yield book.paths_round.shortest(node[demand.source], node[demand.target], book.cut, booking.in_use)
+        yield book.graph.shortest_round(node[demand.source], node[demand.target], book.cut, booking.in_use)
     elif anywhere:
         yield book.request(booking.demand).detour()
         yield book.request(booking.demand).detour(or_held=True)

@@ -18,10 +18,11 @@ from typing import Literal, NamedTuple
 
 from backhoe_controller.plan.lighting import Leg, Lighting, Use
 from backhoe_controller.plan.model import Connection, Plan
-from backhoe_controller.planners.paths.graph import Graph, Risks, bits
+from backhoe_controller.planners.paths.graph import Graph, Risks
 from backhoe_controller.planners.paths.look_ahead import LookAhead
 from backhoe_controller.planners.paths.options import PathOptions
 from backhoe_controller.planners.paths.regenerators import RegeneratorCount
+from backhoe_controller.routing.masks import bits
 from backhoe_wdm.model.fibre_graph import Path, Price
 from backhoe_wdm.model.network import Demand
 

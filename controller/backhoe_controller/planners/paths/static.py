@@ -13,6 +13,7 @@ from backhoe_controller.planners.paths.allowance import Allowance
 from backhoe_controller.planners.paths.book import Book, Booking
 from backhoe_controller.planners.paths.options import PathOptions
 from backhoe_controller.planners.paths.provisioner import PathProvisioner
+from backhoe_controller.routing.routes import fewest_working
 from backhoe_wdm.collector import collector_paused
 from backhoe_wdm.model.network import Demand, Network
 
@@ -146,9 +147,8 @@ def _least_unshared(book: Book) -> int:
     for booking in book:
         avoid = graph.risks(booking.home).mask
         hops = [math.inf if mask & avoid else 1.0 for mask in graph.mask]
-        least += _lightpaths(booking.demand) * len(
-            graph.shortest(*graph.ends(booking.home), hops.__getitem__, 1.0) or ()
-        )
+        path = graph.shortest(*graph.ends(booking.home), hops.__getitem__, 1.0) or ()
+        least += booking.demand.channels * len(path) * (1 if booking.demand.one_way else 2)
     return least
 
 
@@ -159,21 +159,13 @@ def _least_at_ends(book: Book, joint: bool) -> int:
     """
     graph = book.graph
     if joint:
-        hops = [1.0] * len(graph.fibres)
-        shortest = (
-            b.home if b.demand.route else graph.shortest(*graph.ends(b.home), hops.__getitem__, 1.0) for b in book
-        )
-        return sum(_lightpaths(b.demand) * len(path or ()) for b, path in zip(book, shortest, strict=True))
+        return fewest_working(graph.network, (booking.demand for booking in book))
     failing: dict[int, Counter[int]] = {}
     for booking in book:
         for node in graph.ends(booking.home)[: 1 if booking.demand.one_way else 2]:
             failing.setdefault(node, Counter()).update(graph.risks(booking.home).numbers * booking.demand.channels)
     least = sum(max(by_risk.values(), default=0) for by_risk in failing.values())
     return least + least % book.ledger.fibres_each  # the two fibres of a link may have to hold the same
-
-
-def _lightpaths(demand: Demand) -> int:
-    return demand.channels * (1 if demand.one_way else 2)
 
 
 def _finished(provisioner: PathProvisioner, demands: Sequence[Demand], rejected: list[Demand]) -> Plan:

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backhoe_controller.planners.paths.book import Book, Booking
-from backhoe_controller.planners.paths.graph import bits
 from backhoe_controller.planners.paths.ledger import SHARED, channels_for
+from backhoe_controller.routing.masks import bits
 from backhoe_wdm.model.fibre_graph import Path, Price
 from backhoe_wdm.model.network import Demand
 

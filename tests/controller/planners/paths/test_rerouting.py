@@ -25,7 +25,7 @@ def test_a_remembered_path_is_the_one_that_a_search_finds(metric, tied):
         home = book.graph.direct(request.source, request.target)
         down = {book.graph.fibres[draw.choice(home)].link, *draw.sample(sorted(network.link), draw.randrange(6))}
         request.cut = book.graph.cut_mask(down)
-        assert book.paths_round.shortest(request.source, request.target, request.cut, home) == request.detour()
+        assert book.graph.shortest_round(request.source, request.target, request.cut, home) == request.detour()
 
 
 @pytest.mark.parametrize("revertive", [True, False])
