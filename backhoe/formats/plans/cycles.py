@@ -1,16 +1,11 @@
-"""The cycles in a plan file, and the covers that use them."""
+"""The cycles in a plan file."""
 
-from dataclasses import replace
-
-from backhoe.formats.remarks import Remarks
 from backhoe.formats.routes import end_of, links_through
 from backhoe.formats.syntax.limits import MAX_ITEMS
 from backhoe.formats.syntax.record import not_found, quoted
-from backhoe_controller.plan.document.entries import CycleEntry, PlanDocument
-from backhoe_controller.plan.model import Plan
-from backhoe_controller.routing.covering import Covering
+from backhoe_controller.plan.document.entries import CycleEntry
 from backhoe_wdm.errors import BadInput
-from backhoe_wdm.model.network import Fibre, Network, Route
+from backhoe_wdm.model.network import Network, Route
 
 
 def complete_cycles(entries: tuple[CycleEntry, ...], network: Network) -> None:
@@ -20,20 +15,6 @@ def complete_cycles(entries: tuple[CycleEntry, ...], network: Network) -> None:
         entry.start, entry.links = _trail(entry, network)
         if (hops := hops + entry.copies * len(entry.links)) > MAX_ITEMS:
             raise entry.at("copies").bad(f"the cycles take more channels than the limit of {MAX_ITEMS:,}")
-
-
-def with_covers(plan: Plan, document: PlanDocument, new: frozenset[str], remarks: Remarks) -> tuple[Plan, bool]:
-    """Return the plan with its covers, and whether edits changed them. Raises `BadInput` for a backup on no cycle."""
-    links = {entry.id: entry for entry in document.links if not document.has_detours}
-    covering = Covering(plan, new, {id: entry.backups for id, entry in links.items() if entry.backups is not None})
-    given = {(e.connection, Fibre(e.link, e.head)): e.cover().segments for e in document.covers or ()}
-    covers = covering.settle(given, by_hand=document.covers is None)
-    for link, route in covering.off_cycles:
-        cause = f"backup {quoted(' '.join(route))} of link {quoted(link)} is not a stretch of any cycle"
-        if link not in covering.outdated:
-            raise links[link].at("backups").bad(f'{cause}. Add the cycle, or "detours: true" for a detour.')
-        remarks.warn("outdated", links[link].at("backups"), f"{cause} now, and is dropped")
-    return replace(plan, covers=covers), covering.edited
 
 
 def _trail(entry: CycleEntry, network: Network) -> tuple[str, Route]:

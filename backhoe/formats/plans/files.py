@@ -14,7 +14,8 @@ from backhoe.formats.columns import Columns
 from backhoe.formats.detect import is_plan, is_tree
 from backhoe.formats.networks import network_in_plan
 from backhoe.formats.plans.connections import checked_demands, complete_connections, with_demands, with_remembered
-from backhoe.formats.plans.cycles import complete_cycles, with_covers
+from backhoe.formats.plans.covers import with_covers
+from backhoe.formats.plans.cycles import complete_cycles
 from backhoe.formats.plans.entries import EntryReader
 from backhoe.formats.plans.lighting import with_lighting
 from backhoe.formats.plans.protections import with_protections

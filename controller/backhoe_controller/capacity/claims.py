@@ -12,6 +12,5 @@ def unproven(plan: Plan) -> Plan:
 
 def with_achieved(plan: Plan) -> Plan:
     """Return the plan with `achieved` counted afresh, if it has a bound on its channels."""
-    if plan.bound is None or plan.bound_on not in ("spare", "total"):
-        return plan
-    return replace(plan, achieved=plan.spare.total() + (plan.working.total() if plan.bound_on == "total" else 0))
+    achieved = None if plan.bound is None else plan.channels_bounded
+    return plan if achieved is None else replace(plan, achieved=achieved)

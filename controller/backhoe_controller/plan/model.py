@@ -183,13 +183,18 @@ class Plan:
         return spare
 
     @property
+    def channels_bounded(self) -> int | None:
+        """The channels that `bound_on` names, counted afresh, or None if it names something else."""
+        if self.bound_on not in ("spare", "total"):
+            return None
+        return self.spare.total() + (self.working.total() if self.bound_on == "total" else 0)
+
+    @property
     def gap(self) -> float | None:
         """The share of what is minimised that a better plan could still save, or None if there is no bound."""
         if self.optimal or self.bound is None:
             return 0.0 if self.optimal else None
-        achieved = self.achieved
-        if achieved is None and self.bound_on in ("spare", "total"):
-            achieved = self.spare.total() + (self.working.total() if self.bound_on == "total" else 0)
+        achieved = self.channels_bounded if self.achieved is None else self.achieved
         if achieved is None:
             return None
         return max(0.0, 1 - self.bound / achieved) if achieved else 0.0

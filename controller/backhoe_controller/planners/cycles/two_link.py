@@ -5,7 +5,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any, Literal, Self
 
@@ -176,7 +176,8 @@ class TwoLinkProvisioner:
 
     def shunned(self, fibre: Fibre) -> int:
         """Return the mask of the links that segments round the fibre keep off."""
-        return self.sharing.mask(self.ways.shunned(fibre.link))
+        links = self.ways.shunned(fibre.link)
+        return self.sharing.bit[fibre.link] if len(links) == 1 else self.sharing.mask(links)
 
     def links_at(self, nodes: Iterable[str]) -> int:
         """Return the mask of the links that end at any of these nodes."""
@@ -271,10 +272,12 @@ class TwoLinkProvisioner:
         back = self.ways.way(nodes[-1], nodes[0], avoid) if self.variant == "backhoe" else None
         return self.sharing.draft(closed(self.network, fibre.source, segment + back)) if back else None
 
-    @contextmanager
-    def holding(self, ring: Ring) -> Iterator[None]:
+    def holding(self, ring: Ring) -> AbstractContextManager[None]:
         """Keep a ring's channels for it, if it is not laid yet, while another is found."""
-        held = () if ring.rides or self.ways.unlimited else ring.fibres
-        self.sharing.used.update(held)
+        return nullcontext() if ring.rides or self.ways.unlimited else self._held(ring.fibres)
+
+    @contextmanager
+    def _held(self, fibres: Sequence[Fibre]) -> Iterator[None]:
+        self.sharing.used.update(fibres)
         yield
-        self.sharing.used.subtract(held)
+        self.sharing.used.subtract(fibres)

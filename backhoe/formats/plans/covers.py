@@ -9,15 +9,33 @@ from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from backhoe.formats.remarks import Remarks
+from backhoe.formats.syntax.record import quoted
 from backhoe_controller.plan.document.cycles import segment_as_backup
+from backhoe_controller.plan.document.entries import PlanDocument
 from backhoe_controller.plan.model import Cover, Plan, Segment
+from backhoe_controller.plan.riders import with_riders
 from backhoe_controller.routing.cycles import arcs
 from backhoe_wdm.model.network import Fibre, Route
 
 Rider = tuple[str, Fibre]  # a connection's id, and one fibre of its working route
 
 
-class Covering:
+def with_covers(plan: Plan, document: PlanDocument, new: frozenset[str], remarks: Remarks) -> tuple[Plan, bool]:
+    """Return the plan with its covers, and whether edits changed them. Raises `BadInput` for a backup on no cycle."""
+    links = {entry.id: entry for entry in document.links if not document.has_detours}
+    covering = _Covering(plan, new, {id: entry.backups for id, entry in links.items() if entry.backups is not None})
+    given = {(e.connection, Fibre(e.link, e.head)): e.cover().segments for e in document.covers or ()}
+    covers = covering.settle(given, by_hand=document.covers is None)
+    for link, route in covering.off_cycles:
+        cause = f"backup {quoted(' '.join(route))} of link {quoted(link)} is not a stretch of any cycle"
+        if link not in covering.outdated:
+            raise links[link].at("backups").bad(f'{cause}. Add the cycle, or "detours: true" for a detour.')
+        remarks.warn("outdated", links[link].at("backups"), f"{cause} now, and is dropped")
+    return replace(plan, covers=covers), covering.edited
+
+
+class _Covering:
     """Settles a plan's covers from those that were saved, the links' backups, and the ids of the cycles that are `new`.
 
     Attributes:
@@ -33,8 +51,8 @@ class Covering:
         # Connections with no backup of their own have the first claim on the cycles.
         connections = sorted(plan.connections, key=lambda c: bool(c.backups))
         self.riders = [(c.id, fibre) for c in connections for fibre in c.fibres(plan.network)]
-        written = replace(plan, backups={}).all_protections if plan.protections else ()
-        self.own = [(p, p.stretch.fibres(plan.network)[0]) for p in written if p.mode.trigger == "first"]
+        written = with_riders(plan.network, plan.connections, plan.protections)
+        self.own = [(p, p.stretch.first) for p in written if p.mode.trigger == "first"]
         self.covers: dict[Rider, tuple[Segment, ...]] = {}
         self.saved_routes: defaultdict[str, dict[Route, None]] = defaultdict(dict)
         self.outdated: set[str] = set()
