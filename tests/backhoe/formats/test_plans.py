@@ -332,3 +332,13 @@ def test_a_demand_can_join_cycles_that_have_names_of_their_own(file):
     lab = VirtualLab(load_plan(file(KITE + design, "plan.yaml")))
     assert lab.add(Demand("A", "B", id="new")).lost == 0
     assert "new" in [connection.id for connection in lab.controller.plan.connections]
+
+
+def test_no_demand_is_added_to_cycles_that_an_edit_has_given_out_twice(edited):
+    def share(document):
+        first, second = (cover for cover in document["covers"] if cover["head"] == "A")
+        second["segments"] = first["segments"]
+
+    plan = plan_of(replace(K5, demands=(Demand("A", "B", 2, id="d"),)), "sppp")
+    with pytest.raises(BadInput, match=r'has no free segment for "d\.2" round link "A-B"'):
+        VirtualLab(edited(plan, share).plan).add(Demand("C", "D", id="new"))

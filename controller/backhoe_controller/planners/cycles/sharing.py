@@ -26,6 +26,7 @@ from backhoe_controller.plan.model import Cover, Cycle, Segment
 from backhoe_controller.plan.protection import Protection
 from backhoe_controller.routing.cycles import arc_mask, arcs, closed
 from backhoe_controller.routing.masks import bits
+from backhoe_wdm.errors import BadInput
 from backhoe_wdm.model.network import Fibre, Network, Route
 
 CoverKey = tuple[str, Fibre]
@@ -396,13 +397,22 @@ class CycleSharing:
             self._block(ride, ride.blocked_by & cuts if self.signalling else cuts)
 
     def load(self, cycles: Iterable[Cycle], protections: Iterable[Protection]) -> None:
-        """Take on the cycles that `export` gave, with their ids, and the bridges that its covers stand for."""
+        """Take on the cycles that `export` gave, with their ids, and the bridges that its covers stand for.
+
+        Raises `BadInput` if an edit has given a lightpath a segment that is not free for it.
+        """
         rings = {cycle.id: self.draft(cycle) for cycle in cycles}
         self._laid = max([self._laid, *(int(id[1:]) for id in rings if id[1:].isdecimal())])
         for bridge in (p for p in protections if p.segments and len(p.stretch.links) == 1):
             fibre, (connection,) = bridge.stretch.first, bridge.connections or ()
-            offers = [(rings[segment.cycle].offers[fibre], self.mask(segment.yields_to)) for segment in bridge.segments]
-            self._seat((connection, fibre), [Terms(offer, offer.links | yields) for offer, yields in offers])
+            chosen: dict[Ring, Terms] = {}
+            for segment in bridge.segments:
+                ring = rings[segment.cycle]
+                if fibre not in ring.offers or fibre in ring.rides or ring in chosen:
+                    cause = f'cycle "{segment.cycle}" has no free segment for "{connection}" round link "{fibre.link}"'
+                    raise BadInput(f"the scheme cannot change this plan: {cause}.")
+                chosen[ring] = Terms(ring.offers[fibre], ring.offers[fibre].links | self.mask(segment.yields_to))
+            self._seat((connection, fibre), list(chosen.values()))
         for ring in rings.values():
             self._reckon(ring)
         self.keep()
