@@ -59,6 +59,11 @@ class Stretch(NamedTuple):
         """Return the node at which the stretch ends."""
         return network.nodes_along(self.head, self.links)[-1]
 
+    def off_limits(self, network: Network) -> set[str]:
+        """Return the links that a way round it keeps off: its own, and those of the nodes inside it."""
+        inside = network.nodes_along(self.head, self.links)[1:-1]
+        return {*self.links, *(link.id for node in inside for link, _ in network.adjacent[node])}
+
 
 @dataclass(frozen=True, slots=True)
 class Segment:
@@ -102,6 +107,11 @@ class Protection:
         return self.connections is None and len(self.stretch.links) == 1
 
     @property
+    def protects_a_node(self) -> bool:
+        """Whether it goes round the node beyond the link whose cut calls for it."""
+        return self.mode.trigger == "first" and len(self.stretch.links) > 1
+
+    @property
     def paths(self) -> tuple[Route, ...]:
         """The routes of a detour or a standby."""
         return tuple(route for route in self.routes if not isinstance(route, Segment))
@@ -111,12 +121,16 @@ class Protection:
         """The segments of a bridge."""
         return tuple(route for route in self.routes if isinstance(route, Segment))
 
+    @property
+    def trigger_links(self) -> Route:
+        """The links whose cut calls for this protection."""
+        return self.stretch.links[:1] if self.mode.trigger == "first" else self.stretch.links
+
     def triggers(self, network: Network) -> tuple[Fibre, ...]:
         """Return the fibres whose loss calls for this protection."""
-        links = self.stretch.links[:1] if self.mode.trigger == "first" else self.stretch.links
         if self.mode.both_ways:
-            return tuple(fibre for link in links for fibre in network.link[link].fibres)
-        return tuple(network.fibres_along(self.stretch.head, links))
+            return tuple(fibre for link in self.trigger_links for fibre in network.link[link].fibres)
+        return tuple(network.fibres_along(self.stretch.head, self.trigger_links))
 
     def reverse(self, network: Network) -> "Protection":
         """Return the same detour or standby for the opposite direction. Raises ValueError for a bridge."""
