@@ -36,6 +36,7 @@ class Role(Service):
         self.stopped = False
         self._speaker = Speaker()
         self._held: dict[tuple[str, str], Envelope] = {}  # by run and id
+        self._step = "", 0  # the run and the step of the oldest that it still holds
         self._grant: Grant | None = None  # that it has yet to act on
         self._last: Grant | None = None  # that it acted on
         self._in_step = False  # with the plant: it has had a resync since it last said that it was there
@@ -74,20 +75,14 @@ class Role(Service):
             return
         if topic == topics.ROLL_CALL:
             self._answer_roll_call(wire.read(RollCall, payload))
-        elif self.stopped:
-            return
         elif topic == self._grant_topic:
             self._take_grant(unseal_grant(payload))
         elif topic == self._status_topic:
             self._hear_own_status(wire.read(Status, payload))
         elif topic == self._echo_topic:
             self._echo = b"" if payload == self._echo else self._echo
-        elif (
-            (envelope := self.unseal(topic, payload, retained))
-            and not retained
-            and envelope.message.sender != self.role
-        ):
-            self._held[envelope.run, envelope.id] = envelope
+        elif (envelope := self.unseal(topic, payload, retained)) and not retained:
+            self._hold(envelope)
         if (grant := self._grant) and self._can_act_on(grant):
             self._grant, self._last = None, grant
             held = self._held
@@ -106,16 +101,29 @@ class Role(Service):
         """Report to the plant. It comes last, so that all else is out by the time that the clock runs on."""
         self.publish(self._report_topic, seal_report(grant, effects, stored))
 
+    def _hold(self, envelope: Envelope) -> None:
+        """A stopped role holds messages too: one that leaves at the instant of its start will be granted."""
+        if self.stopped:
+            self._enter_step(envelope.run, envelope.step)
+        if envelope.message.sender != self.role:
+            self._held[envelope.run, envelope.id] = envelope
+
+    def _enter_step(self, run: str, step: int) -> None:
+        """A message may be granted twice or never, so it is kept until its step is over."""
+        if self._step != (run, step):
+            self._step = run, step
+            self._held = {key: one for key, one in self._held.items() if one.run == run and one.step >= step}
+
     def _take_grant(self, grant: Grant) -> None:
+        if self.stopped:
+            return
         if any(type(due) is Resync for due in grant.due):
             if grant.run != self.run:
                 self.forget()
             self.run, self._in_step = grant.run, True
         if self._in_step and grant.run == self.run:
             self._grant = grant
-            if not self._last or (self._last.run, self._last.step) != (grant.run, grant.step):
-                # A message may be granted twice or never, so it is kept until its step is over.
-                self._held = {key: one for key, one in self._held.items() if one.is_current(grant.run, grant.step)}
+            self._enter_step(grant.run, grant.step)
 
     def _can_act_on(self, grant: Grant) -> bool:
         if self._bus and (stalls := self._bus.turns.stalls()) != self._stalls:
@@ -126,7 +134,7 @@ class Role(Service):
     def _answer_roll_call(self, call: RollCall) -> None:
         if self.role in call.stop:
             log.warning("%s: stopped on command", self.name)
-            self.stopped, self.run, self._last, self._held = True, None, None, {}
+            self.stopped, self.run, self._last = True, None, None
             self.forget()
             self._begin_anew()
         elif self.stopped:
@@ -141,6 +149,8 @@ class Role(Service):
         self._say_status()
 
     def _hear_own_status(self, status: Status) -> None:
+        if self.stopped:
+            return
         if not status.online:
             # The broker may notice that an earlier connection is dead, and publish its will, long after this one began.
             self._say_status()

@@ -50,10 +50,6 @@ class Envelope(NamedTuple):
     step: int
     message: Message
 
-    def is_current(self, run: str, step: int) -> bool:
-        """Return whether it may yet be granted, in this step of this run or in a later one."""
-        return self.run == run and self.step >= step
-
 
 @dataclass(slots=True)
 class Status:

@@ -28,6 +28,15 @@ PLAYS = {
         {"start": "C", "after_ms": 4},
         {"start": "controller"},
     ],
+    "start as messages leave": [
+        {"stop": "C"},
+        {"stop": "controller"},
+        {"cut": "A:B"},
+        {"start": "C", "after_ms": 0.5},
+        {"start": "controller", "after_ms": 0},
+        {"stop": "D", "after_ms": 0},
+        {"start": "D", "after_ms": 0},
+    ],
     "interfere": [
         {"interfere": {"drop": 0.3, "repeat": 0.3, "jitter_ms": 15, "planes": BOTH_PLANES, "seed": 3}},
         {"cut": "A:B"},
