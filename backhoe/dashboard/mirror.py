@@ -8,6 +8,7 @@ from itertools import count
 from backhoe.dashboard.steps import ObservedStep, Snapshot, Switch, TakenCue
 from backhoe.lab.observe.events import Event
 from backhoe.lab.observe.narration import MALFORMED
+from backhoe.lab.steps.announcer import REMOVED
 from backhoe.lab.steps.state import State
 from backhoe.plant.outcome import Outcome
 from backhoe.plant.tracer import Fate
@@ -69,6 +70,8 @@ class Mirror:
         elif topic == topics.STATE:
             self._take_state(wire.load(State, payload), event.retained)
         elif topic == topics.CONNECTION:
+            if payload["fate"] == REMOVED:  # the plan tells of that
+                return False
             at_ms, connection, fate = _time(payload["at_ms"]), str(payload["connection"]), Fate(payload["fate"])
             if self.steps and not self.steps[-1].outcome:
                 self.steps[-1].fates.append((at_ms, connection, fate))

@@ -14,7 +14,7 @@ from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.plant.outcome import Outcome
 from backhoe_controller.plan.document import plan_from_document
 from backhoe_controller.plan.model import Plan
-from backhoe_wdm.model.messages import CONTROLLER
+from backhoe_wdm.errors import BadInput
 from backhoe_wdm.model.ports import Table, table_from_json
 from backhoe_wdm.model.timing import Timing
 from backhoe_wdm.mqtt import topics, wire
@@ -46,13 +46,17 @@ class Virtual(Backend):
     def __init__(self, plan: Plan, timing: Timing, signalling: bool, on_event: OnEvent) -> None:
         self.lab = VirtualLab(plan, timing, signalling=signalling)
         self._outcome = self.lab.settle()
-        self._on_event = on_event
         self._events = VirtualEvents(self.lab, on_event, self._outcome) if on_event else None
 
     async def command(self, command: Command) -> Outcome:
-        if self._on_event:
-            self._on_event(Event(topics.COMMAND, wire.dump(command, brief=True)))
-        self._outcome = labelled(self.lab.play(cues_of(self.lab.network, command), action_of(command)), command)
+        if self._events:
+            self._events.commanded(command)
+        try:
+            self._outcome = labelled(self.lab.play(cues_of(self.lab.network, command), action_of(command)), command)
+        except BadInput as error:
+            if self._events:
+                self._events.refused(error)
+            raise
         if self._events:
             self._events.settled(self._outcome)
         return self._outcome
@@ -61,11 +65,7 @@ class Virtual(Backend):
         return self.lab.conductor.tables
 
     async def state(self) -> State:
-        stopped = self.lab.stopped
-        offline = tuple(node for node in self.lab.agents if node in stopped)
-        return State.of(
-            self.lab.conductor, "virtual", self._outcome, offline=offline, controller_offline=CONTROLLER in stopped
-        )
+        return State.of(self.lab.conductor, "virtual", self._outcome)
 
     async def plan(self) -> Plan:
         return self.lab.controller.plan

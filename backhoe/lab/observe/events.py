@@ -6,11 +6,13 @@ from typing import Any
 
 from backhoe.clock.queue import Entry
 from backhoe.lab.steps.announcer import Announcer
+from backhoe.lab.steps.commands import Command
 from backhoe.lab.steps.state import State
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe.plant.outcome import Outcome
 from backhoe_controller.plan.document import plan_to_document
 from backhoe_controller.plan.model import Plan
+from backhoe_wdm.errors import BadInput
 from backhoe_wdm.model.events import Effect, Timer
 from backhoe_wdm.model.messages import CONTROLLER, Message
 from backhoe_wdm.model.network_document import network_to_document
@@ -63,6 +65,7 @@ class VirtualEvents:
 
     def __init__(self, lab: VirtualLab, emit: Callable[[Event], None], outcome: Outcome) -> None:
         self._lab, self._emit = lab, emit
+        self._outcome, self._out = outcome, lab.plant.verdict.timeline.still_out()
         self._announcer = Announcer(lab.conductor, "virtual")
         self._speakers = {role: Speaker() for role in (CONTROLLER, *lab.agents)}
         self._ids: dict[int, tuple[str, Message]] = {}  # the message is kept so that its id() is not used again
@@ -73,8 +76,12 @@ class VirtualEvents:
         emit(Event(topics.SETUP, {"timing": wire.dump(lab.controller.timing)}, True))
         for node, table in lab.conductor.tables.items():
             emit(Event(*table_of(node, table)))
-        emit(self._state(outcome, retained=True))
+        emit(Event(topics.STATE, wire.dump(self._state), True))
         lab.observer = self._handled
+
+    def commanded(self, command: Command) -> None:
+        """Emit a command, before it is obeyed."""
+        self._emit(Event(topics.COMMAND, wire.dump(command, brief=True)))
 
     def settled(self, outcome: Outcome) -> None:
         """Emit what ends a step: the plan if it changed, the large tables, the timeline, the state and the outcome."""
@@ -83,9 +90,18 @@ class VirtualEvents:
             self._plan = self._lab.controller.plan
             self._emit(Event(topics.PLAN, plan_to_document(self._plan)))
         self._publish(self._announcer.tables())
-        self._publish(self._announcer.connections())
-        self._emit(self._state(outcome))
-        self._emit(Event(topics.OUTCOME, outcome.to_json()))
+        self._publish(self._announcer.connections(self._out))
+        self._outcome, self._out = outcome, self._lab.plant.verdict.timeline.still_out()
+        self._answer(outcome.to_json())
+
+    def refused(self, error: BadInput) -> None:
+        """Emit what came of a command that has no outcome, and why."""
+        self._catch_up()
+        self._answer({"error": str(error)})
+
+    def _answer(self, answer: wire.Json) -> None:
+        self._emit(Event(topics.STATE, wire.dump(self._state)))
+        self._emit(Event(topics.OUTCOME, answer))
 
     def _handled(self, entry: Entry, effects: list[Effect]) -> None:
         at, _, role, event, _, _ = entry
@@ -120,5 +136,6 @@ class VirtualEvents:
         for topic, document, _ in publications:
             self._emit(Event(topic, document))
 
-    def _state(self, outcome: Outcome, retained: bool = False) -> Event:
-        return Event(topics.STATE, wire.dump(State.of(self._lab.conductor, "virtual", outcome)), retained)
+    @property
+    def _state(self) -> State:
+        return State.of(self._lab.conductor, "virtual", self._outcome)

@@ -25,7 +25,7 @@ class Exchange:
         self.pending: dict[str, Grant] = {}
         """The grants that a report is owed on, by role."""
         self.doubted: set[str] = set()
-        """The nodes that left a grant unanswered. They may have published a table that their switch never took."""
+        """The nodes whose retained table may be lost, or hold what their switch never took, until a step ends."""
         self._reports: dict[str, Report] = {}
         self._memories: dict[str, Memory] = {}
         core.memories = self._memories
@@ -40,6 +40,7 @@ class Exchange:
         self._roster.changed.clear()
         for role in changed:
             self.core.went_offline(role)
+        self.doubted |= self.core.offline - {CONTROLLER}
         return tuple(role for role in changed if role in self._roster.online)
 
     def grant(self, entries: Sequence[Entry], announcer: Announcer) -> None:
@@ -73,7 +74,6 @@ class Exchange:
             else:
                 self.core.record.missed.add(role)
                 self._roster.changed.add(role)
-                self.doubted |= {role} - {CONTROLLER}
         for role, report in reports.items():
             if report.stored:
                 self._store(role, report.stored, whole=sets_whole_table(report.effects))
@@ -85,7 +85,6 @@ class Exchange:
     def _store(self, node: str, stored: Memory, *, whole: bool) -> None:
         if whole:
             self._memories[node] = stored
-            self.doubted.discard(node)
         elif node in self._memories:
             memory = self._memories[node] = replace(self._memories[node])  # a resync on its way may hold the last
             memory.update(stored)

@@ -15,6 +15,7 @@ from backhoe.lab.steps.conductor import Conductor, Power
 from backhoe.lab.steps.record import Cue
 from backhoe.lab.steps.state import State
 from backhoe.plant.outcome import Outcome
+from backhoe.plant.tracer import Fate
 from backhoe_wdm.errors import BackhoeError, Unreachable
 from backhoe_wdm.model.messages import CONTROLLER
 from backhoe_wdm.model.network_document import network_from_document
@@ -65,6 +66,7 @@ class PlantShell(Service):
         self._setup: Setup | None = None
         self._retained_state: State | None = None
         self._outcome: Outcome | None = None
+        self._out: dict[str, Fate] = {}  # the connections that observers know to be out, from this plant or the last
         self._listening = False  # the retained messages have all come
         self._busy_with: object = None
         self._stirred, self._heard = asyncio.Event(), 0
@@ -128,6 +130,8 @@ class PlantShell(Service):
             self._take_setup(wire.read(Setup, payload))
         elif topic == topics.STATE and retained:
             self._retained_state = wire.read(State, payload)
+            if not self.ready.is_set():
+                self._out = dict(self._retained_state.fates)
         elif topic == topics.ROLL_CALL and not retained:
             self._listening = True  # its own roll call comes back behind the retained messages
             self.publish(topics.PLANT_STATUS, _ONLINE, retain=True)
@@ -304,10 +308,12 @@ class PlantShell(Service):
         finally:
             if exchange is self._exchange:
                 await self._announce(announcer.tables(exchange.doubted))
+                exchange.doubted.clear()
         if core.record.action == "sync":  # those that came back in the course of it have had their resync after all
             core.record.missed &= core.offline
         outcome = core.finish()
-        await self._announce(announcer.connections())
+        await self._announce(announcer.connections(self._out))
+        self._out = core.plant.verdict.timeline.still_out()
         if deaf:
             self._conclude(outcome)
             raise Unreachable(f"no answer from {name_roles(deaf)}. Is its process running?")

@@ -106,6 +106,35 @@ async def test_an_observer_is_told_when_each_thing_happened(small_lab, virtual):
     assert any(setup["id"] in grant["due"] for grant in said[topics.light("D")])
 
 
+@pytest.mark.parametrize("virtual", [False, True])
+async def test_an_observer_is_told_when_a_connection_that_is_out_is_removed(small_lab, virtual):
+    events = []
+    async with small_lab("shared-path", virtual=virtual, on_event=events.append) as lab:
+        await lab.add("A", "B", id="dark")
+        await lab.add("C", "D", id="lit")
+        lost = (await lab.cut("node:A")).lost_connections
+        events.clear()
+        await lab.remove("lit")
+        await lab.remove("dark")
+        (told,) = by_topic(events)[topics.CONNECTION]
+        assert told["fate"] == "removed"
+        assert {*lost} - {*dict((await lab.state()).fates)} == {told["connection"]}
+
+
+async def test_an_observer_is_told_the_same_of_a_refused_command(small_lab):
+    async def told(virtual):
+        events = []
+        async with small_lab("shared-path", virtual=virtual, on_event=events.append) as lab:
+            for refused in (lab.cut("A:Z"), lab.remove("nothing")):
+                with pytest.raises(BadInput):
+                    await refused
+        return by_topic(events)
+
+    live = await told(False)
+    assert [[*answer] for answer in live[topics.OUTCOME]] == [["error", "id"]] * 2
+    assert live == await told(True)
+
+
 @pytest.mark.parametrize("scheme", ["shared-path", "restoration"])
 async def test_the_clock_counts_from_the_first_command_however_many_resyncs_came_before(small_lab, scheme):
     async def times(virtual, resyncs):

@@ -185,3 +185,33 @@ async def test_a_restarted_plant_takes_up_cuts_of_one_fibre_and_of_a_disc(tmp_pa
             assert (cuts[1] in witness.state["cuts"]) != broker_forgets  # the nodes see links, and not what cut them
             assert (await lab.repair()).lost == 0
             assert await lab.tables() == await tables_after(plan)
+
+
+async def test_a_restarted_plant_tells_observers_only_of_the_connections_that_have_changed(mosquitto):
+    plan, events = plan_of(network_of("A B", "B C", "C A", "C D")), []
+    async with (
+        Lab(plan, broker=mosquitto, name="told", on_event=events.append) as lab,
+        Witness(lab.broker, lab.name) as witness,
+    ):
+        roles = lab.backend.roles
+        await roles.kill("A")
+        before = await lab.cut("A:B", "C:D")
+        events.clear()
+        await roles.kill(PLANT)
+        for role in ("A", PLANT):
+            roles.launch(role)
+        await witness.whole(after=before.step)
+        after = await lab.set_signalling(True)
+    told = [(e.payload["connection"], e.payload["fate"]) for e in events if e.topic == topics.CONNECTION]
+    assert (before.lost_connections, after.lost_connections) == (("c1", "c4"), ("c4",))
+    assert told == [("c1", "arrives")]
+
+
+async def test_the_table_of_a_stopped_agent_outlives_a_broker_that_forgets(tmp_path):
+    with Mosquitto(tmp_path) as broker:
+        async with Lab(plan_of("cost239"), broker=broker.url) as lab, Witness(lab.broker) as witness:
+            step, tables = (await lab.stop_role("Paris")).step, await lab.tables()
+            broker.kill()
+            broker.start()
+            await witness.until(lambda: witness.state.get("step", 0) > step and witness.state["settled"])
+            assert await lab.tables() == tables
