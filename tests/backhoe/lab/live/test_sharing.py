@@ -5,6 +5,7 @@ import gc
 import json
 import random
 import sys
+from functools import lru_cache
 
 import pytest
 
@@ -13,12 +14,14 @@ from backhoe.cli import run
 from backhoe.lab.live import harness
 from backhoe.lab.live.roles import PLANT, Roles, cancel
 from backhoe_controller.service.shell import ControllerShell
-from backhoe_wdm.mqtt import topics
+from backhoe_wdm.mqtt import topics, wire
 from backhoe_wdm.mqtt.broker import Broker
 from backhoe_wdm.mqtt.bus import Bus
 from tests.mosquitto import Mosquitto
 from tests.sites import Witness, tables_after
 from tests.support import network_of, plan_of
+
+LRU_CACHE = type(lru_cache(abs))
 
 
 async def test_commands_from_two_clients_at_once_each_get_their_own_outcome(small_lab):
@@ -137,7 +140,8 @@ async def test_a_port_that_accepts_and_closes_is_not_waited_on():
 
 
 @pytest.mark.slow
-async def test_a_thousand_cuts_and_repairs_end_where_they_began_in_the_same_memory(mosquitto):
+async def test_a_thousand_cuts_and_repairs_end_where_they_began_in_the_same_memory(mosquitto, monkeypatch):
+    monkeypatch.setattr(wire, "from_json", lambda payload, **_: json.loads(payload))  # which caches no strings
     plan, rng = plan_of("cost239"), random.Random(0)
     targets = [f"link:{link.id}" for link in plan.network.links] + ["node:Paris", "node:Vienna"]
 
@@ -149,7 +153,10 @@ async def test_a_thousand_cuts_and_repairs_end_where_they_began_in_the_same_memo
             cuts ^= {target}
             assert (outcome.misconnected, outcome.unreachable) == (0, ())
         assert (await lab.repair()).lost == 0
+        await lab.set_signalling(True)  # a role holds the messages of its last step, so that is always the same one
         assert await lab.tables() == start
+        for cache in (one for one in gc.get_objects() if type(one) is LRU_CACHE and one.cache_info().maxsize):
+            cache.cache_clear()
         gc.collect()
         return sys.getallocatedblocks()
 
@@ -158,8 +165,7 @@ async def test_a_thousand_cuts_and_repairs_end_where_they_began_in_the_same_memo
         warm = await churn(lab, 300)
         growth = await churn(lab, 700) - warm
     print(f"{growth} more blocks of memory after 700 more commands, of {warm}")
-    # Bounded caches are still filling. A command takes dozens of messages, so keeping anything of each would show.
-    assert growth < 3 * 700
+    assert growth < 2 * 700  # a command takes dozens of messages, so keeping anything of each would show
 
 
 @pytest.mark.parametrize("broker_forgets", [False, True])
