@@ -10,6 +10,7 @@ from itertools import count
 
 from backhoe.lab.observe.events import Event
 from backhoe.lab.observe.narration import MALFORMED
+from backhoe.lab.steps.commands import find_role
 from backhoe.lab.steps.state import State
 from backhoe.plant.damage import Damage
 from backhoe.plant.fibres import ALWAYS_DARK
@@ -59,9 +60,7 @@ class _OldLab:
             if events and events[-1].topic == topics.STATE and not events[-1].retained:
                 outcome = self._begin(wire.load(State, events[-1].payload))
             if outcome:
-                action = "order" if outcome["action"] in ("add", "remove") else outcome["action"]
-                cue = {"step": outcome["step"], "ms": 0.0, "action": action, "targets": outcome["targets"]}
-                yield Event(topics.CUE, cue)
+                yield Event(topics.CUE, self._cue(outcome))
         for event in events:
             new = [event]
             with suppress(*_UNUSABLE):
@@ -78,6 +77,14 @@ class _OldLab:
             self._judge = self._judge or _Judge(self._plan, self._tables, self._state)
             return after.outcome
         return None
+
+    def _cue(self, outcome: Json) -> Json:
+        assert self._plan
+        action, targets = outcome["action"], outcome["targets"]
+        cue = {"step": outcome["step"], "ms": 0.0, "action": "order" if action in ("add", "remove") else action}
+        if action in ("stop", "start"):
+            return cue | {"targets": [], "role": find_role(self._plan.network, targets[0])}
+        return cue | {"targets": targets}
 
     @property
     def _last_step(self) -> int | None:

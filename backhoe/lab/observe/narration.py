@@ -80,12 +80,12 @@ def describe_command(command: dict[str, Any]) -> str:
 
 def _cue(cue: dict[str, Any]) -> str:
     match cue["action"]:
-        case "stop" | "start" if "role" in cue:
+        case "stop" | "start":
             return f"{cue['action']} {_role(cue['role'])}"
         case "signalling":
-            return f"signalling {'on' if cue.get('on', True) else 'off'}"
+            return f"signalling {'on' if cue['on'] else 'off'}"
         case "interfere":
-            return f"interfere {'on' if cue.get('interference') else 'off'}"
+            return f"interfere {'on' if cue['interference'] else 'off'}"
     return f"{cue['action']} {', '.join(cue['targets'])}".rstrip()
 
 

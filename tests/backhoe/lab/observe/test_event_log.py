@@ -1,4 +1,5 @@
 import json
+from itertools import takewhile
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,8 @@ from backhoe_wdm.errors import BadInput
 
 EVENTS = [Event("network", {"name": "Zürich\n\u2028"}, True), Event("plant/command", {"action": "cut"})]
 HEADER = b'{"event": "log", "format": 1}\n'
+
+FORMAT_1 = (Path(__file__).parents[3] / "release" / "47c0811" / "virtual.jsonl").read_text().splitlines()
 
 
 @pytest.fixture
@@ -29,7 +32,7 @@ def test_a_list_of_labels_of_format_1_becomes_a_set_up_or_a_release_for_each_cha
         payload |= {"news": 1, "labels": [{"detour": detour, "step": 2} for detour in labels]}
         return json.dumps({"event": "inband/Basel/Bern", "payload": payload, "slices": slices})
 
-    start = (Path(__file__).parents[3] / "release" / "47c0811" / "virtual.jsonl").read_text().splitlines()[:4]
+    start = FORMAT_1[:4]
     lines = [*start, line("a", [[0, 1]]), line("bc", [[0, 3]]), line("", [[0, 1], [2, 3]])]
     (tmp_path / "old.jsonl").write_text("\n".join(lines) + "\n")
     events = [event.payload for event in read_log(tmp_path / "old.jsonl", pytest.fail) if not event.retained]
@@ -40,8 +43,18 @@ def test_a_list_of_labels_of_format_1_becomes_a_set_up_or_a_release_for_each_cha
     assert (messages[0]["ms"], grants[0]["ms"]) == (10.6, 11.085)  # it leaves one fibre's delay before it arrives
 
 
+@pytest.mark.parametrize(("target", "role"), [("Bern", "Bern"), ("node:Bern", "Bern"), ("controller", "")])
+def test_a_stop_in_a_log_of_format_1_becomes_a_cue_that_names_its_role(tmp_path, target, role):
+    start = takewhile(lambda line: '"plant/command"' not in line, FORMAT_1)
+    state = json.loads(FORMAT_1[-2])
+    state["payload"]["outcome"] |= {"action": "stop", "targets": [target]}
+    (tmp_path / "old.jsonl").write_text("\n".join([*start, json.dumps(state)]) + "\n")
+    (cue,) = (event.payload for event in read_log(tmp_path / "old.jsonl", pytest.fail) if event.topic == "plant/cue")
+    assert (cue["action"], cue["targets"], cue["role"]) == ("stop", [], role)
+
+
 def test_nonsense_in_a_log_of_format_1_is_passed_on_and_stops_nothing(tmp_path):
-    header, *lines = (Path(__file__).parents[3] / "release" / "47c0811" / "virtual.jsonl").read_text().splitlines()
+    header, *lines = FORMAT_1
     for junk in (None, "x", [1]):
         spoilt = [line | {"payload": dict.fromkeys(line["payload"], junk)} for line in map(json.loads, lines)]
         both = [each for pair in zip(map(json.dumps, spoilt), lines, strict=True) for each in pair]
