@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
 from typing import Any
 
-from backhoe import formats
 from backhoe.lab.design import Design
 from backhoe.lab.lab import Lab
 from backhoe.lab.observe.events import Event
@@ -63,7 +62,7 @@ def _difference(plan: Plan, timing: Timing, asked: Mapping[str, Any]) -> str | N
         return "other timing"
     if design.under_optics(plan.network).optics != plan.network.optics:
         return "other optics"
-    if isinstance(design.network, Plan) or formats.is_plan_file(design.network):
+    if design.is_plan:
         return None if _essence(design.plan()) == _essence(plan) else "another plan"
     network, demands = design.read(lambda remark: None)
     if network.links != plan.network.links:
@@ -88,4 +87,4 @@ def _difference(plan: Plan, timing: Timing, asked: Mapping[str, Any]) -> str | N
 
 
 def _essence(plan: Plan) -> tuple[Any, ...]:
-    return plan.network.links, plan.connections, plan.bypasses, plan.cycles
+    return plan.network.links, plan.connections, plan.all_protections, plan.cycles, plan.revertive

@@ -9,7 +9,7 @@ from backhoe.cli import run
 from backhoe.lab.scenarios.attaching import WrongLab, attach_if_alike
 from backhoe_wdm.errors import BadInput
 from tests.sites import BACKHOE
-from tests.support import plan_of
+from tests.support import network_of, plan_of
 
 HEAD = "format: 1\nnetwork: ring.txt\nscheme: dedicated\nsteps:\n"
 
@@ -202,6 +202,17 @@ async def test_a_running_lab_is_held_to_the_times_and_optics_that_are_named():
         for asked, said in (({"timing": "mems"}, "timing"), ({"switch_ms": 1}, "timing"), ({"mode": "200G"}, "optics")):
             with pytest.raises(WrongLab, match=f"has other {said}"):
                 await attach_if_alike(str(lab.broker), lab.name, asked, None)
+
+
+@pytest.mark.parametrize("scheme", ["method1", "method3", "p-cycle", "sppp", "shared-path"])
+async def test_a_running_lab_is_held_to_the_protections_of_a_saved_plan(mosquitto, scheme):
+    plan = plan_of(network_of("A B", "A C", "A D", "B C", "B D", "C D"), scheme)
+    others = [replace(plan, revertive=False), replace(plan, signalling=not plan.signalling)]
+    async with Lab(plan, broker=mosquitto, name=f"saved-{scheme}") as lab:
+        await (await attach_if_alike(mosquitto, lab.name, {"network": plan}, None)).close()
+        for other in [*others, replace(plan, covers=plan.covers[1:])] if plan.covers else others:
+            with pytest.raises(WrongLab, match="another plan"):
+                await attach_if_alike(mosquitto, lab.name, {"network": other}, None)
 
 
 @pytest.fixture
