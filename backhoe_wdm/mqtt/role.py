@@ -132,6 +132,8 @@ class Role(Service):
         return not self._echo and all((grant.run, due) in self._held for due in grant.due if type(due) is str)
 
     def _answer_roll_call(self, call: RollCall) -> None:
+        if not call.session:
+            return
         if self.role in call.stop:
             log.warning("%s: stopped on command", self.name)
             self.stopped, self.run, self._last = True, None, None

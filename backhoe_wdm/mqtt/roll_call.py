@@ -12,3 +12,4 @@ class RollCall:
 
     stop: tuple[str, ...] = ()
     start: tuple[str, ...] = ()
+    session: str = ""  # the plant's. A call without one asks only the plant to answer, and no resync follows it

@@ -4,6 +4,7 @@ import asyncio
 import secrets
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from backhoe.lab.live.plant.command_queue import CommandQueue
 from backhoe.lab.live.plant.exchange import Exchange
@@ -139,7 +140,7 @@ class PlantShell(Service):
             self.publish(topics.PLANT_STATUS, _ONLINE, retain=True)  # that was the late will of an earlier connection
 
     def _call(self, call: RollCall) -> None:
-        self.publish(topics.ROLL_CALL, wire.dump(call, brief=True) | {"session": self.session})
+        self.publish(topics.ROLL_CALL, wire.dump(replace(call, session=self.session), brief=True))
 
     def _take_setup(self, setup: Setup) -> None:
         if self._setup is None or setup.design != self._setup.design:

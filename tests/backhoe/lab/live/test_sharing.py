@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import pytest
 
-from backhoe import Lab, Timing, Unreachable
+from backhoe import BadInput, Lab, Timing, Unreachable
 from backhoe.cli import run
 from backhoe.lab.live import harness
 from backhoe.lab.live.roles import PLANT, Roles, cancel
@@ -61,6 +61,19 @@ async def test_roles_are_not_confused_by_what_an_old_lab_left(mosquitto, small_p
             assert (await lab.cut("C:D")).down == ("C-D",)
             assert (await lab.state()).interference is None
             assert await lab.tables() == await tables_after(small_plan(), "C:D")
+    finally:
+        await roles.stop()
+
+
+async def test_a_deployed_lab_is_not_disturbed_by_a_new_lab_that_asks_for_its_name(mosquitto, small_plan):
+    roles = Roles(Broker.parse(mosquitto), "deployed", small_plan(), Timing(), True)  # they hold no claim
+    try:
+        await roles.start()
+        with pytest.raises(BadInput, match="already running"):
+            await Lab(small_plan(), broker=mosquitto, name="deployed")
+        async with Lab.attach(mosquitto, "deployed") as lab:
+            outcome = await lab.cut("A:B")
+        assert (outcome.step, outcome.unreachable, outcome.controller_unreachable) == (2, (), False)
     finally:
         await roles.stop()
 
