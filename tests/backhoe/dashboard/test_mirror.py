@@ -301,3 +301,12 @@ def test_a_protection_that_is_written_in_full_shows_among_its_links_backups():
     round_b = Protection(None, Stretch("A", ("A-B", "B-C")), (("D-A", "C-D"),))
     detours = [link["detours"] for link in views.plan_view(replace(square, protections=(round_b,)))["links"]]
     assert detours == [[("A", ("D-A", "C-D"))], [], [], []]
+
+
+async def test_the_removal_of_a_connection_that_is_out_is_understood():
+    mirror = Mirror()
+    async with Lab("cost239", "shared-path", virtual=True, on_event=mirror.take) as lab:
+        await lab.add("London", "Paris", id="late")
+        await lab.cut("node:London")
+        outcome = await lab.remove("late")
+    assert (mirror.ignored, dark(views.step_view(latest(mirror)))) == (0, set(outcome.lost_connections))
