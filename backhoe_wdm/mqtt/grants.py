@@ -16,7 +16,7 @@ from backhoe_wdm.mqtt import wire
 from backhoe_wdm.mqtt.sharing import share_parts
 from backhoe_wdm.mqtt.wire import Json, MalformedPayload
 
-MANY_CHANGES = 50
+MANY_CHANGES = 50  # the plant keeps them, so more than this are worth sharing their ports
 
 PlantEvent = Light | Resync | Order | Timer
 
@@ -151,7 +151,5 @@ def _effect(told: Any) -> Effect:
             raise MalformedPayload("not an effect")
     if not isinstance(effect, _Connect):
         return effect
-    changes = (
-        share_parts(effect.changes) if len(effect.changes) > MANY_CHANGES else effect.changes
-    )  # the plant keeps them
+    changes = share_parts(effect.changes) if len(effect.changes) > MANY_CHANGES else effect.changes
     return Connect(effect.at, dict(changes), None if effect.marks is None else dict(effect.marks), effect.whole)

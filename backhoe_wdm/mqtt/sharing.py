@@ -30,7 +30,7 @@ def _port(port: Port) -> Port:
 def share_parts(message: T) -> T:
     """Return a value that has just been decoded, with its equal parts shared. Dataclasses are changed in place."""
     texts: dict[tuple[str, ...], tuple[str, ...]] = {}
-    times: dict[float, float] = {}
+    numbers: dict[float, float] = {}
 
     def shared(value: Any) -> Any:
         kind = type(value)
@@ -39,7 +39,7 @@ def share_parts(message: T) -> T:
         if kind is str:
             return sys.intern(value)
         if kind is float:
-            return times.setdefault(value, value)
+            return numbers.setdefault(value, value)
         if kind is tuple:
             if value and type(value[0]) is str and type(value[-1]) is str:
                 known = texts.get(value)
@@ -48,8 +48,6 @@ def share_parts(message: T) -> T:
                     texts[known] = known
                 return known
             return tuple(map(shared, value))
-        if kind is list:
-            return list(map(shared, value))
         if isinstance(value, tuple):
             return kind._make(map(shared, value))
         for field in getattr(kind, "__slots__", ()):

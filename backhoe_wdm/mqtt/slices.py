@@ -1,6 +1,6 @@
 """A list as a change to an earlier one: the entries that are new, and slices of the old entries followed by those."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Sequence
 from typing import TypeVar
 
 from backhoe_wdm.mqtt.wire import MalformedPayload
@@ -9,17 +9,15 @@ T = TypeVar("T")
 Slices = list[tuple[int, int]]
 
 
-def to_slices(
-    old: Sequence[T], new: Sequence[T], key: Callable[[T], Hashable] = lambda entry: entry
-) -> tuple[tuple[T, ...], Slices]:
-    """Return the entries that `old` lacks, and the slices that give `new`. Entries with one `key` must be equal."""
+def to_slices(old: Sequence[T], new: Sequence[T]) -> tuple[tuple[T, ...], Slices]:
+    """Return the entries that `old` lacks, and the slices that give `new`."""
     if old is new:
         return (), [(0, len(old))]
-    places = {key(entry): place for place, entry in enumerate(old)}
+    places = {entry: place for place, entry in enumerate(old)}
     added: list[T] = []
     slices: Slices = []
     for entry in new:
-        place = places.pop(key(entry), None)
+        place = places.pop(entry, None)
         if place is None:
             place = len(old) + len(added)
             added.append(entry)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
+from backhoe.formats.remarks import counted
 from backhoe.lab.observe.events import Event
 from backhoe.lab.steps.script import read_play
 from backhoe.plant.outcome import Outcome
@@ -105,7 +106,7 @@ def _message(message: dict[str, Any]) -> str | None:
             said = f"{some(down, 2)} down" if down else "all links up"
             return said if origin == message["sender"] else f"{said}, says {origin}"
         case "inventory":
-            return f"{_count(len(message['held']), 'spare channel')} in use"
+            return f"{counted(len(message['held']), 'spare channel')} in use"
         case "install":
             return "new program"
         case "receipt":
@@ -143,16 +144,12 @@ def describe_changes(changes: list[dict[str, Any]]) -> str:
     return some([f"{source} => {output}" if source else f"free {output}" for source, output in ports], 2)
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def headline(outcome: Outcome) -> str:
     """Return what happened to the connections, in one line."""
     kinds = {"squelched": outcome.squelched, "degraded": outcome.degraded}
     return (
-        f"{outcome.affected:,} of {_count(outcome.connections, 'connection')} affected: {outcome.restored:,} restored, "
-        f"{outcome.lost:,} lost, {outcome.misconnected:,} misconnected"
+        f"{outcome.affected:,} of {counted(outcome.connections, 'connection')} affected: "
+        f"{outcome.restored:,} restored, {outcome.lost:,} lost, {outcome.misconnected:,} misconnected"
     ) + "".join(f", {count:,} {kind}" for kind, count in kinds.items() if count)
 
 
@@ -167,7 +164,7 @@ def outages_in_words(outcome: Outcome) -> str:
     """Return the longest outage and how many connections are still dark, for an outcome that has outages."""
     dark = sum(outage.to_ms is None for outage in outcome.outages)
     longest = [] if outcome.outage_ms is None else [f"longest outage: {duration(outcome.outage_ms)}"]
-    return "; ".join([*longest, *([f"{_count(dark, 'connection')} still dark"] if dark else [])])
+    return "; ".join([*longest, *([f"{counted(dark, 'connection')} still dark"] if dark else [])])
 
 
 def verdict(outcome: Outcome) -> Iterator[str]:
@@ -175,8 +172,8 @@ def verdict(outcome: Outcome) -> Iterator[str]:
     messages = outcome.messages
     yield headline(outcome)
     yield (
-        f"{_count(outcome.reconfigured_nodes, 'node')} reconfigured ({outcome.reconfigured_transit_nodes} in transit), "
-        f"{_count(outcome.cross_connects, 'cross-connect')}"
+        f"{counted(outcome.reconfigured_nodes, 'node')} reconfigured "
+        f"({outcome.reconfigured_transit_nodes} in transit), {counted(outcome.cross_connects, 'cross-connect')}"
     )
     yield f"messages: {messages.signalling:,} signalling, {messages.inband:,} in-band, {messages.control:,} control"
     recovery = "no recovery" if outcome.recovery_ms is None else f"recovery {outcome.recovery_ms:.1f} ms modelled"

@@ -9,6 +9,7 @@ from backhoe.formats.syntax.record import Place, Record, checked_name, is_blank,
 from backhoe_wdm.errors import BadInput
 from backhoe_wdm.model.interference import Interference
 from backhoe_wdm.model.timing import LONGEST
+from backhoe_wdm.mqtt import wire
 
 ACTIONS = ("cut", "repair", "flap", "stop", "start", "signalling", "interfere")
 MOST_FLAPS = 100_000
@@ -35,7 +36,7 @@ class Step:
         """Return the step as `read_step` takes it."""
         arguments = {
             "signalling": self.on,
-            "interfere": self._faults() or "off",
+            "interfere": wire.dump(self.interference, brief=True) or "off",
             **dict.fromkeys(("stop", "start"), "".join(self.targets)),
         }
         step = {self.action: arguments.get(self.action, list(self.targets) or "all")}
@@ -48,7 +49,7 @@ class Step:
 
     def __str__(self) -> str:
         if self.action == "interfere":
-            faults = self._faults().items()
+            faults = wire.dump(self.interference, brief=True).items()
             what = (
                 ", ".join(f"{key} {' and '.join(v) if key == 'planes' else f'{v:.12g}'}" for key, v in faults) or "off"
             )
@@ -60,12 +61,6 @@ class Step:
         period = "" if self.period_ms is None else f" with a period of {self.period_ms:.12g} ms"
         after = "" if self.after_ms is None else f" after {self.after_ms:.12g} ms"
         return f"{self.action} {what}{times}{period}{after}"
-
-    def _faults(self) -> dict[str, Any]:
-        given = {f.name: (getattr(self.interference, f.name), f.default) for f in fields(Interference)}
-        return {
-            key: list(value) if key == "planes" else value for key, (value, usual) in given.items() if value != usual
-        }
 
 
 def read_step(entry: Record, others: Collection[str] = ()) -> Step:
@@ -173,6 +168,8 @@ def _interference(settings: Record) -> Interference:
 
 def _with_place(value: object, place: Place, depth: int = 1) -> Any:
     """Plain data as a file's reader gives it: every value is text."""
+    if isinstance(value, set | frozenset):
+        value = sorted(value, key=str)
     if not isinstance(value, Mapping | list | tuple):
         return None if value is None else str(value).lower() if isinstance(value, bool) else str(value)
     if depth > _DEEPEST:

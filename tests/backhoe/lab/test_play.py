@@ -143,6 +143,10 @@ def test_a_flap_with_no_period_lets_each_cut_and_repair_settle():
     assert cues({"flap": "A:B", "times": 2, "after_ms": 4}, {"stop": "C", "after_ms": 7}) == expected
 
 
+def test_targets_may_be_a_set():
+    assert read_play([{"cut": {"B:C", "A:B"}}]) == read_play([{"cut": ["A:B", "B:C"]}])
+
+
 def test_a_step_comes_through_the_wire_unchanged():
     faults = {"drop": 0.1, "seed": 3, "jitter_ms": 1e-06, "planes": ("signalling", "control")}
     given = [{"interfere": faults}, {"interfere": False}, {"signalling": False, "after_ms": 10.600001}, {"stop": 1}]
