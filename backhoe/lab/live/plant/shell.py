@@ -4,6 +4,7 @@ import asyncio
 import secrets
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from backhoe.lab.live.plant.command_queue import CommandQueue
 from backhoe.lab.live.plant.exchange import Exchange
@@ -15,6 +16,7 @@ from backhoe.lab.steps.conductor import Conductor, Power
 from backhoe.lab.steps.record import Cue
 from backhoe.lab.steps.state import State
 from backhoe.plant.outcome import Outcome
+from backhoe.plant.tracer import Fate
 from backhoe_wdm.errors import BackhoeError, Unreachable
 from backhoe_wdm.model.messages import CONTROLLER
 from backhoe_wdm.model.network_document import network_from_document
@@ -65,6 +67,7 @@ class PlantShell(Service):
         self._setup: Setup | None = None
         self._retained_state: State | None = None
         self._outcome: Outcome | None = None
+        self._out: dict[str, Fate] = {}  # the connections that observers know to be out, from this plant or the last
         self._listening = False  # the retained messages have all come
         self._busy_with: object = None
         self._stirred, self._heard = asyncio.Event(), 0
@@ -128,6 +131,8 @@ class PlantShell(Service):
             self._take_setup(wire.read(Setup, payload))
         elif topic == topics.STATE and retained:
             self._retained_state = wire.read(State, payload)
+            if not self.ready.is_set():
+                self._out = dict(self._retained_state.fates)
         elif topic == topics.ROLL_CALL and not retained:
             self._listening = True  # its own roll call comes back behind the retained messages
             self.publish(topics.PLANT_STATUS, _ONLINE, retain=True)
@@ -135,7 +140,7 @@ class PlantShell(Service):
             self.publish(topics.PLANT_STATUS, _ONLINE, retain=True)  # that was the late will of an earlier connection
 
     def _call(self, call: RollCall) -> None:
-        self.publish(topics.ROLL_CALL, wire.dump(call, brief=True) | {"session": self.session})
+        self.publish(topics.ROLL_CALL, wire.dump(replace(call, session=self.session), brief=True))
 
     def _take_setup(self, setup: Setup) -> None:
         if self._setup is None or setup.design != self._setup.design:
@@ -304,10 +309,12 @@ class PlantShell(Service):
         finally:
             if exchange is self._exchange:
                 await self._announce(announcer.tables(exchange.doubted))
+                exchange.doubted.clear()
         if core.record.action == "sync":  # those that came back in the course of it have had their resync after all
             core.record.missed &= core.offline
         outcome = core.finish()
-        await self._announce(announcer.connections())
+        await self._announce(announcer.connections(self._out))
+        self._out = core.plant.verdict.timeline.still_out()
         if deaf:
             self._conclude(outcome)
             raise Unreachable(f"no answer from {name_roles(deaf)}. Is its process running?")

@@ -28,6 +28,15 @@ PLAYS = {
         {"start": "C", "after_ms": 4},
         {"start": "controller"},
     ],
+    "start as messages leave": [
+        {"stop": "C"},
+        {"stop": "controller"},
+        {"cut": "A:B"},
+        {"start": "C", "after_ms": 0.5},
+        {"start": "controller", "after_ms": 0},
+        {"stop": "D", "after_ms": 0},
+        {"start": "D", "after_ms": 0},
+    ],
     "interfere": [
         {"interfere": {"drop": 0.3, "repeat": 0.3, "jitter_ms": 15, "planes": BOTH_PLANES, "seed": 3}},
         {"cut": "A:B"},
@@ -95,6 +104,35 @@ async def test_an_observer_is_told_when_each_thing_happened(small_lab, virtual):
     assert (first["began_ms"], first["ms"], setup["ms"]) == (0.5, 10.6, 10.6)
     assert first["cause"] == setup["cause"] == said[topics.light("A")][0]["due"][0]["id"]
     assert any(setup["id"] in grant["due"] for grant in said[topics.light("D")])
+
+
+@pytest.mark.parametrize("virtual", [False, True])
+async def test_an_observer_is_told_when_a_connection_that_is_out_is_removed(small_lab, virtual):
+    events = []
+    async with small_lab("shared-path", virtual=virtual, on_event=events.append) as lab:
+        await lab.add("A", "B", id="dark")
+        await lab.add("C", "D", id="lit")
+        lost = (await lab.cut("node:A")).lost_connections
+        events.clear()
+        await lab.remove("lit")
+        await lab.remove("dark")
+        (told,) = by_topic(events)[topics.CONNECTION]
+        assert told["fate"] == "removed"
+        assert {*lost} - {*dict((await lab.state()).fates)} == {told["connection"]}
+
+
+async def test_an_observer_is_told_the_same_of_a_refused_command(small_lab):
+    async def told(virtual):
+        events = []
+        async with small_lab("shared-path", virtual=virtual, on_event=events.append) as lab:
+            for refused in (lab.cut("A:Z"), lab.remove("nothing")):
+                with pytest.raises(BadInput):
+                    await refused
+        return by_topic(events)
+
+    live = await told(False)
+    assert [[*answer] for answer in live[topics.OUTCOME]] == [["error", "id"]] * 2
+    assert live == await told(True)
 
 
 @pytest.mark.parametrize("scheme", ["shared-path", "restoration"])

@@ -5,20 +5,23 @@ import gc
 import json
 import random
 import sys
+from functools import lru_cache
 
 import pytest
 
-from backhoe import Lab, Timing, Unreachable
+from backhoe import BadInput, Lab, Timing, Unreachable
 from backhoe.cli import run
 from backhoe.lab.live import harness
 from backhoe.lab.live.roles import PLANT, Roles, cancel
 from backhoe_controller.service.shell import ControllerShell
-from backhoe_wdm.mqtt import topics
+from backhoe_wdm.mqtt import topics, wire
 from backhoe_wdm.mqtt.broker import Broker
 from backhoe_wdm.mqtt.bus import Bus
 from tests.mosquitto import Mosquitto
 from tests.sites import Witness, tables_after
 from tests.support import network_of, plan_of
+
+LRU_CACHE = type(lru_cache(abs))
 
 
 async def test_commands_from_two_clients_at_once_each_get_their_own_outcome(small_lab):
@@ -58,6 +61,19 @@ async def test_roles_are_not_confused_by_what_an_old_lab_left(mosquitto, small_p
             assert (await lab.cut("C:D")).down == ("C-D",)
             assert (await lab.state()).interference is None
             assert await lab.tables() == await tables_after(small_plan(), "C:D")
+    finally:
+        await roles.stop()
+
+
+async def test_a_deployed_lab_is_not_disturbed_by_a_new_lab_that_asks_for_its_name(mosquitto, small_plan):
+    roles = Roles(Broker.parse(mosquitto), "deployed", small_plan(), Timing(), True)  # they hold no claim
+    try:
+        await roles.start()
+        with pytest.raises(BadInput, match="already running"):
+            await Lab(small_plan(), broker=mosquitto, name="deployed")
+        async with Lab.attach(mosquitto, "deployed") as lab:
+            outcome = await lab.cut("A:B")
+        assert (outcome.step, outcome.unreachable, outcome.controller_unreachable) == (2, (), False)
     finally:
         await roles.stop()
 
@@ -137,7 +153,8 @@ async def test_a_port_that_accepts_and_closes_is_not_waited_on():
 
 
 @pytest.mark.slow
-async def test_a_thousand_cuts_and_repairs_end_where_they_began_in_the_same_memory(mosquitto):
+async def test_a_thousand_cuts_and_repairs_end_where_they_began_in_the_same_memory(mosquitto, monkeypatch):
+    monkeypatch.setattr(wire, "from_json", lambda payload, **_: json.loads(payload))  # which caches no strings
     plan, rng = plan_of("cost239"), random.Random(0)
     targets = [f"link:{link.id}" for link in plan.network.links] + ["node:Paris", "node:Vienna"]
 
@@ -149,7 +166,10 @@ async def test_a_thousand_cuts_and_repairs_end_where_they_began_in_the_same_memo
             cuts ^= {target}
             assert (outcome.misconnected, outcome.unreachable) == (0, ())
         assert (await lab.repair()).lost == 0
+        await lab.set_signalling(True)  # a role holds the messages of its last step, so that is always the same one
         assert await lab.tables() == start
+        for cache in (one for one in gc.get_objects() if type(one) is LRU_CACHE and one.cache_info().maxsize):
+            cache.cache_clear()
         gc.collect()
         return sys.getallocatedblocks()
 
@@ -158,8 +178,7 @@ async def test_a_thousand_cuts_and_repairs_end_where_they_began_in_the_same_memo
         warm = await churn(lab, 300)
         growth = await churn(lab, 700) - warm
     print(f"{growth} more blocks of memory after 700 more commands, of {warm}")
-    # Bounded caches are still filling. A command takes dozens of messages, so keeping anything of each would show.
-    assert growth < 3 * 700
+    assert growth < 2 * 700  # a command takes dozens of messages, so keeping anything of each would show
 
 
 @pytest.mark.parametrize("broker_forgets", [False, True])
@@ -185,3 +204,33 @@ async def test_a_restarted_plant_takes_up_cuts_of_one_fibre_and_of_a_disc(tmp_pa
             assert (cuts[1] in witness.state["cuts"]) != broker_forgets  # the nodes see links, and not what cut them
             assert (await lab.repair()).lost == 0
             assert await lab.tables() == await tables_after(plan)
+
+
+async def test_a_restarted_plant_tells_observers_only_of_the_connections_that_have_changed(mosquitto):
+    plan, events = plan_of(network_of("A B", "B C", "C A", "C D")), []
+    async with (
+        Lab(plan, broker=mosquitto, name="told", on_event=events.append) as lab,
+        Witness(lab.broker, lab.name) as witness,
+    ):
+        roles = lab.backend.roles
+        await roles.kill("A")
+        before = await lab.cut("A:B", "C:D")
+        events.clear()
+        await roles.kill(PLANT)
+        for role in ("A", PLANT):
+            roles.launch(role)
+        await witness.whole(after=before.step)
+        after = await lab.set_signalling(True)
+    told = [(e.payload["connection"], e.payload["fate"]) for e in events if e.topic == topics.CONNECTION]
+    assert (before.lost_connections, after.lost_connections) == (("c1", "c4"), ("c4",))
+    assert told == [("c1", "arrives")]
+
+
+async def test_the_table_of_a_stopped_agent_outlives_a_broker_that_forgets(tmp_path):
+    with Mosquitto(tmp_path) as broker:
+        async with Lab(plan_of("cost239"), broker=broker.url) as lab, Witness(lab.broker) as witness:
+            step, tables = (await lab.stop_role("Paris")).step, await lab.tables()
+            broker.kill()
+            broker.start()
+            await witness.until(lambda: witness.state.get("step", 0) > step and witness.state["settled"])
+            assert await lab.tables() == tables
