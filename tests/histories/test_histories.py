@@ -33,6 +33,11 @@ def test_a_history_that_takes_a_rare_turn_keeps_the_promises(seed):
     assert broken_promise(history_of(seed)) is None
 
 
+@pytest.mark.parametrize("seed", [308042, 310954, 314242, 315397])
+def test_a_history_that_takes_a_rare_turn_in_splicing_keeps_the_promises(seed):
+    assert broken_promise(history_of(seed, ("method2", "method3"))) is None
+
+
 @pytest.mark.slow
 def test_the_histories_cover_every_scheme_and_both_control_networks():
     histories = [history_of(plan * HISTORIES_A_PLAN) for plan in range(100, 400)]

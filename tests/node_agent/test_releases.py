@@ -3,6 +3,7 @@
 import pytest
 
 from backhoe_wdm.model.messages import Setup
+from backhoe_wdm.model.program import Handling
 from tests.node_agent.bench import (
     HEEDS,
     PIPELINED,
@@ -151,12 +152,12 @@ def test_a_confirmation_says_which_message_it_answers():
     assert n.handle(moved).to("A").confirms == moved.sequence
 
 
-@pytest.mark.parametrize(("preset", "waits"), [(0, 0), (3, SWITCH)])
-def test_a_pipelined_set_up_cannot_be_switched_at_the_next_node_before_the_last_holders_light_is_gone(preset, waits):
+@pytest.mark.parametrize(("whole", "waits"), [(False, 0), (True, SWITCH)])
+def test_a_pipelined_set_up_cannot_be_switched_at_the_next_node_before_the_last_holders_light_is_gone(whole, waits):
     n = transit(timing=PIPELINED)
     release = n.release("x", "A1", lit=True).to("B")
-    n.setup("y", "CNB", "C1", preset=preset)
-    assert n.confirm(release).leaves("B") == PROCESS + waits  # on a looped-back fibre, B takes no time to switch
+    n.setup("y", "CNB", "C1", handling=Handling(whole_fibre=whole))
+    assert n.confirm(release).leaves("B") == PROCESS + waits  # on a looped-back fibre, B may take no time to switch
 
 
 def test_a_detour_that_loses_its_light_gives_its_channel_up_dark():

@@ -16,6 +16,7 @@ def command(
     targets: Annotated[
         list[str] | None, typer.Argument(metavar="[TARGET]...", help="Default: all that is cut.")
     ] = None,
+    revert: Annotated[bool, typer.Option("--revert", help="Then take non-revertive traffic back.")] = False,
     broker: BrokerOption = None,
     name: LabOption = DEFAULT_LAB,
     check: CheckOption = False,
@@ -24,6 +25,8 @@ def command(
     """Mend cuts in a running lab."""
 
     async def repair(lab: Lab, network: Network) -> list[Outcome]:
+        if revert:
+            return [await lab.play([{"repair": targets or "all"}, {"revert": "all"}])]
         return [await lab.repair(*targets or ())]
 
     step_in_lab(Lab.attach(broker, name), repair, check=check, as_json=as_json)

@@ -119,6 +119,8 @@ def command_of(step: Step) -> Command:
             return Command("signalling", on=step.on)
         case "stop" | "start":
             return Command("stop" if step.action == "stop" else "start", step.targets[0])
+        case "revert":
+            return Command("revert")
         case "repair":
             return Command("repair", targets=step.targets, all=not step.targets)
     return Command("cut", targets=step.targets)

@@ -11,7 +11,7 @@ from backhoe_wdm.model.interference import Interference
 from backhoe_wdm.model.timing import LONGEST
 from backhoe_wdm.mqtt import wire
 
-ACTIONS = ("cut", "repair", "flap", "stop", "start", "signalling", "interfere")
+ACTIONS = ("cut", "repair", "revert", "flap", "stop", "start", "signalling", "interfere")
 MOST_FLAPS = 100_000
 MOST_PLAYED = 1000
 """The most steps in one play. A flap counts once for each of its `times`."""
@@ -75,6 +75,10 @@ def read_step(entry: Record, others: Collection[str] = ()) -> Step:
         return Step(place, action, interference=_interference(settings), after_ms=after_ms)
     if action == "signalling":
         return Step(place, action, on=entry.flag(action, True), after_ms=after_ms)
+    if action == "revert":
+        if entry[action] != "all":
+            raise place.bad('revert takes only "all": every node ends its waits to restore')
+        return Step(place, action, after_ms=after_ms)
     if action in ("stop", "start"):
         return Step(place, action, (entry.name(action, f"the role to {action}"),), after_ms=after_ms)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, cast
 
 from backhoe_controller.plan.compile import Compiled
+from backhoe_controller.plan.connection import connections_of
 from backhoe_controller.plan.fitting import fits
 from backhoe_controller.plan.model import Plan
 from backhoe_controller.plan.numbering import Numbering, renumber
@@ -174,7 +175,11 @@ class Controller:
             raise BadInput(f'there is already a demand "{demand.id}".')
         # No two orders share a step, so a name is never given twice.
         name = demand.id or f"added-{step}"
-        return replace(demand, id=name if name not in self._compiled.demands else f"{name}-{self.version}")
+        demand = replace(demand, id=name if name not in self._compiled.demands else f"{name}-{self.version}")
+        ids = {connection.id for connection in connections_of(demand, ())}
+        if clash := next((c for c in self.plan.connections if c.id in ids), None):
+            raise BadInput(f'there is already a connection "{clash.id}", of demand "{clash.demand}".')
+        return demand
 
     def _plan_later(self, at: Nanoseconds) -> list[Effect]:
         self._plan_at = at

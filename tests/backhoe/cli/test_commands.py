@@ -170,6 +170,7 @@ def test_up_is_found_by_other_commands_and_leaves_no_process_behind(backhoe, end
             assert backhoe("cut", "Paris:Milan", "Paris:Rome")[0] == 2
             assert backhoe("status", "--json")[1]["cuts"] == ["London:Paris"]
             assert backhoe("repair", "--json")[1]["down"] == []
+            assert backhoe("repair", "--revert", "--json")[1]["action"] == "play"
         finally:
             os.killpg(up.pid, ending)
         assert "Traceback" not in up.stderr.read()

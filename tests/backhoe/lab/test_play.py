@@ -61,6 +61,48 @@ async def test_non_revertive_traffic_stays_until_a_reset(virtual, scheme):
         assert await lab.tables() == start
 
 
+@PLACES
+async def test_a_step_takes_non_revertive_traffic_back(virtual):
+    async with Lab(RING, "method3", options={"revertive": False}, virtual=virtual) as lab:
+        start = await lab.tables()
+        outcome = await lab.play([{"cut": "A:B"}, {"repair": "all"}, {"revert": "all", "after_ms": 500}])
+        assert stretches(outcome) == [(0, 43.9)] and await lab.tables() == start
+        with pytest.raises(BadInput, match='revert takes only "all"'):
+            await lab.play([{"revert": "A:B"}])
+
+
+async def test_light_that_changes_at_the_instant_of_a_start_is_seen_alike_live_and_virtual():
+    steps, results = [{"cut": "A:B"}, {"stop": "A"}, {"repair": "all"}, {"start": "A", "after_ms": 1.5}], []
+    for virtual in (True, False):
+        async with Lab(RING, "method3", virtual=virtual) as lab:
+            results.append((replace(await lab.play(steps), wall_ms=0), await lab.tables()))
+    assert results[0] == results[1]
+
+
+@pytest.mark.parametrize(
+    ("scheme", "cuts"),
+    [
+        ("method2", ("London:Paris", "London:Brussels")),
+        ("method3", ("London:Brussels", "London:Amsterdam")),  # the loop is at the head end, and at the tail end
+        ("method3", ("London:Brussels", "London:Copenhagen")),  # it is on the way
+    ],
+)
+@pytest.mark.parametrize("mended", [(0,), (1,), (0, 1)], ids=str)
+async def test_going_back_from_a_spliced_detour_costs_no_light(scheme, cuts, mended):
+    async with Lab("cost239", scheme, demands="links", optics="ideal", virtual=True) as lab:
+        for cut in cuts:
+            assert not (await lab.cut(cut)).lost
+        outcome = await lab.repair(*(cuts[n] for n in mended))
+    assert outcome.cross_connects and not outcome.outages
+
+
+async def test_a_demand_whose_connection_would_take_the_name_of_another_is_refused():
+    async with Lab(RING, "shared-path", virtual=True) as lab:
+        await lab.add("A", "C", channels=2, id="a")
+        with pytest.raises(BadInput, match=r'already a connection "a\.1", of demand "a"'):
+            await lab.add("B", "D", id="a.1")
+
+
 async def test_an_outage_counts_from_the_cut_though_an_agent_starts_later():
     async with Lab("cost239", virtual=True) as lab:
         healthy = await lab.cut("London:Paris")

@@ -30,6 +30,15 @@ def test_a_missing_cross_connect_is_a_loss(lab):
     assert (outcome.lost_connections, outcome.misconnected, outcome.passed) == (("c1",), 0, False)
 
 
+def test_light_that_is_still_squelched_once_all_are_in_step_is_misconnected_on_the_timeline_too(lab):
+    lab.plant.transport.behind = frozenset("C")
+    assert tamper(lab, ("B", Port("c1"), Port("B-C", 0))).squelched == 1
+    lab.plant.transport.behind = frozenset()
+    outcome, timeline = lab.settle(), lab.plant.verdict.timeline
+    assert (outcome.squelched, outcome.misconnected, timeline.still_out()) == (0, 1, {"c1": Fate.MISCONNECTED})
+    assert [change[1:] for change in timeline.changes()] == [("c1", Fate.MISCONNECTED)]
+
+
 def test_another_clients_light_is_a_misconnection(lab):
     assert tamper(lab, ("B", Port("c1"), Port("B-C", 0))).misconnected == 1
 
