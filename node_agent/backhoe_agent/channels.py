@@ -32,14 +32,16 @@ def is_deadlocked(node: Node, detour: str, link: str, light: Label, own: tuple[P
     swap: a channel never passes from one lightpath to another without a confirmed release.
     """
     named, present = light.handling.channels, [port.channel for port in own]
+    open_to_all = {port.channel for port in node.rules.pools[link] if port not in node.taken}.union(present)
     if any(channel in present and channel != mine for channel, mine in zip(named, present, strict=False)):
-        return all(
-            n in present or Port(link, n) in {*node.rules.pools[link]} - node.taken for n in named if n is not None
-        )
+        return all(channel in open_to_all for channel in named if channel is not None)
     waiting = (
         node.passages[name].departures.get(link) for pool, name in node.queued if pool == link and name != detour
     )
-    holders = [label for departure in waiting if departure for label in departure.labels]
+    holders = [label for departure in waiting if departure for label in departure.labels if label.ports]
+    # Unless that lets one of them move, it would only take the same channels again, and so on for ever.
+    if not any(open_to_all.union(port.channel for port in one.ports) >= {*one.handling.channels} for one in holders):
+        return False
     wanted = {*named}.difference(present)
     while found := [label for label in holders if any(port.channel in wanted for port in label.ports)]:
         holders = [label for label in holders if label not in found]

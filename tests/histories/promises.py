@@ -66,6 +66,7 @@ def cue_of(lab, step):
 
 def _play(history):
     lab = VirtualLab(history.plan, history.timing)
+    lab.conductor._most_events = lambda: 0  # these networks are small, so `FEW_EVENTS` is plenty
     player, transport, first_tables = _Player(lab, Witness(lab)), lab.plant.transport, lab.conductor.tables
     assert not player.lost, "2: a connection is dark before anything has happened"
     for steps in plays(history.steps):

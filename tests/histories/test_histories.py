@@ -33,9 +33,11 @@ def test_a_history_that_takes_a_rare_turn_keeps_the_promises(seed):
     assert broken_promise(history_of(seed)) is None
 
 
-@pytest.mark.parametrize("seed", [308042, 310954, 314242, 315397])
-def test_a_history_that_takes_a_rare_turn_in_splicing_keeps_the_promises(seed):
-    assert broken_promise(history_of(seed, ("method2", "method3"))) is None
+@pytest.mark.parametrize(
+    ("seed", "methods"), [(308042, "23"), (309011, "123"), (310954, "23"), (314242, "23"), (315397, "23")]
+)
+def test_a_history_that_takes_a_rare_turn_in_splicing_keeps_the_promises(seed, methods):
+    assert broken_promise(history_of(seed, tuple(f"method{number}" for number in methods))) is None
 
 
 @pytest.mark.slow
