@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from backhoe_wdm.model.link_reports import LinkReport
+from backhoe_wdm.model.link_reports import LinkReport, LinkState
 from backhoe_wdm.model.messages import Label, Plane, Subject
 from backhoe_wdm.model.ports import Port
 from backhoe_wdm.model.timing import Nanoseconds
@@ -86,6 +86,7 @@ class Wait(NamedTuple):
 class Knowledge(NamedTuple):
     """What a node knows of failures, and the rest of its state that is not a detour's."""
 
+    faults: dict[str, LinkState]  # what its receivers saw last, before any hold-off
     reports: tuple[LinkReport, ...]
     cuts: dict[str, Nanoseconds]
     waiting: dict[str, Wait]

@@ -32,7 +32,8 @@ def _copies(node: Node, bridge: Bridge) -> list[Port]:
     whole = [copy for copy in bridge.copies if cuts.isdisjoint(copy.unless)]
     fed = [copy.out for copy in whole if node.marks.get(copy.out) == bridge.trace] if node.waiting else []
     if bridge.link in node.waiting:  # it gives way to the light of another cut, which it would overwrite
-        return [out for out in fed if node.sights.get(node.rules.home[out]) in (None, bridge.trace)]
+        home = node.rules.home  # a cycle that is being taken down is no longer in it
+        return [out for out in fed if out not in home or node.sights.get(home[out]) in (None, bridge.trace)]
     if bridge.every or not whole:
         return [copy.out for copy in whole]
     return fed if fed and not node.waiting.keys().isdisjoint(whole[0].unless) else [whole[0].out]

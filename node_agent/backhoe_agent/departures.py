@@ -145,7 +145,7 @@ def _retired(node: Node, was: Departure, labels: Sequence[Label], lit: bool) -> 
 
 
 def _may_stay_lit(node: Node, label: Label) -> bool:
-    """Not if it is known to be dark. Nor after a loop that has channels, since round that it could wait for itself."""
+    """Not if it is known to be dark. Nor if a loop of it has channels, since round that it could wait for itself."""
     if not label.handling.splice:
         return node.cuts.keys().isdisjoint(label.walk.links)
-    return label.handling.prune or node.id not in label.walk.nodes[: label.hop - 1]
+    return label.handling.prune or len({*label.walk.nodes}) == len(label.walk.nodes)

@@ -154,7 +154,7 @@ def update(node: Node, passage: Passage, *, lit: bool = True, moving: bool | Non
             # The tail end stays on the link that the detour stands in for, while light still comes on it.
             if light and not (node.lit and Fibre(label.handling.link or "", label.walk.nodes[0]) in node.lit):
                 passage.landed, (table, regenerated) = links, _land(node, label, light)
-        elif links[label.hop] in node.own_cuts:
+        elif links[label.hop] in node.own_cuts or links[label.hop] in label.skipped:  # a dead end stays one
             blocked = True
         else:
             leaving.setdefault(links[label.hop], []).append(visit)

@@ -31,11 +31,11 @@ def recall(node: Node, memory: Memory) -> None:
     node.heading = {name: passage.taps for name, passage in node.passages.items() if passage.taps is not None}
     for owner, table in memory.settings.items():
         node.switch.set(owner, dict(table or ()))
-    if memory.knowledge:
-        reports, node.cuts, node.waiting, timers, marks, node.recovery_time, node.switch.busy_until = memory.knowledge
+    if known := memory.knowledge:
+        node.faults, reports, node.cuts, node.waiting, timers, marks, node.recovery_time, node.switch.busy_until = known
         node.reports, node.timers, node.marks = with_reports({}, reports), dict(timers), dict(marks)
         node.own_cuts = {link: since for link, since in node.cuts.items() if link in node.rules.neighbours}
-        node.faults, node.lit = dict.fromkeys(node.own_cuts, "dark"), lit_fibres(node.reports)
+        node.lit = lit_fibres(node.reports)
 
 
 def make_do(node: Node) -> None:
@@ -50,8 +50,8 @@ def make_do(node: Node) -> None:
 def _knowledge(node: Node) -> Knowledge:
     reports = tuple(report for said in node.reports.values() for report in said)
     timers, marks = tuple(node.timers.items()), tuple(node.marks.items())
-    cuts, waiting = dict(node.cuts), dict(node.waiting)
-    return Knowledge(reports, cuts, waiting, timers, marks, node.recovery_time, node.switch.busy_until)
+    faults, cuts, waiting = dict(node.faults), dict(node.cuts), dict(node.waiting)
+    return Knowledge(faults, reports, cuts, waiting, timers, marks, node.recovery_time, node.switch.busy_until)
 
 
 def _changed(now: Mapping[str, T], before: Mapping[str, T]) -> dict[str, T | None]:

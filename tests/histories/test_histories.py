@@ -8,6 +8,9 @@ from backhoe_wdm.model.outbox import Outbox
 from tests.histories.drawing_up import HISTORIES_A_PLAN, SCHEMES, history_of
 from tests.histories.promises import broken_promise, shrunk
 
+RARE = [65, 77, 103, 440, 1802, 1905, 6079, 9862, 10097, 10303, 11349, 12005, 12140, 15483, 28162, 30705, 39155, 97781]
+RARE += [402943, 403182]
+
 
 def spread(first, count):
     """Seeds that take two histories from each plan, so that many schemes and options come up."""
@@ -25,16 +28,15 @@ def test_no_history_breaks_a_promise(seeds):
         assert wrong is None, f"{wrong}\n{shrunk(history)}"
 
 
-@pytest.mark.parametrize(
-    "seed",
-    [65, 77, 103, 440, 1802, 1905, 6079, 9862, 10097, 10303, 11349, 12005, 12140, 15483, 28162, 30705, 39155, 97781],
-)
+@pytest.mark.parametrize("seed", RARE)
 def test_a_history_that_takes_a_rare_turn_keeps_the_promises(seed):
     assert broken_promise(history_of(seed)) is None
 
 
 @pytest.mark.parametrize(
-    ("seed", "methods"), [(308042, "23"), (309011, "123"), (310954, "23"), (314242, "23"), (315397, "23")]
+    ("seed", "methods"),
+    [(seed, "23") for seed in (308042, 310954, 314242, 315397)]
+    + [(seed, "123") for seed in (309011, 321311, 322954, 331128)],
 )
 def test_a_history_that_takes_a_rare_turn_in_splicing_keeps_the_promises(seed, methods):
     assert broken_promise(history_of(seed, tuple(f"method{number}" for number in methods))) is None

@@ -173,7 +173,7 @@ def test_a_role_that_was_stopped_gets_neither_its_timers_nor_what_was_sent_befor
 
 def test_a_resync_tells_a_node_what_it_sees_and_has_stored_and_the_controller_what_a_stopped_one_has():
     conductor, own, heard = serving(), LinkReport("AB", "B", 5, True), LinkReport("CA", "C", 5, True)
-    conductor.memories = dict.fromkeys("ABC", Memory(knowledge=Knowledge((own, heard), {}, {}, (), (), 0, 0)))
+    conductor.memories = dict.fromkeys("ABC", Memory(knowledge=Knowledge({}, (own, heard), {}, {}, (), (), 0, 0)))
     begin(conductor, cue("cut", "AB CA"), cue("repair", "CA"), cue("stop", "A"), cue("stop", "B"), cue("start", "A"))
     told = {role: resync for _, role, resync in given(conductor, Resync)}
     assert told["A"] == Resync(offline=("B",), links={"AB": "dark"}, memory=conductor.memories["A"], has_run=True)
