@@ -49,7 +49,7 @@ def watch(node: Node, *, afresh: bool = False) -> None:
         node.unproven &= {selector.trace for selector in rules.program.selectors}
     if afresh:
         node.readings = {}
-    only_noise = tuple([port for port in gauged(node) if port not in inputs])
+    only_noise = tuple([port for port in (*gauged(node), *rules.fallbacks.values()) if port not in inputs])
     readings = {port: node.readings.get(port) for port in (*inputs, *only_noise)}
     if afresh or readings.keys() != node.readings.keys():
         start = tuple([port for port in readings if port not in node.readings])
@@ -134,6 +134,11 @@ def _choice(node: Node, selector: Selector, present: Port | None) -> Port | None
         if port not in sights:  # the receiver has not reported yet
             return staying
         if sights[port] == selector.trace:
+            # A head end that waits to restore goes on feeding the cycle, and cannot tell that this light is no good.
+            if working := node.rules.fallbacks.get(selector.out):
+                if not (node.readings.get(port) and working in sights):
+                    return staying
+                return None if sights[working] and not _is_good(node, selector, port) else port
             waits = selector.trace in node.unproven and port == selector.inputs[0]
             return staying if waits and _is_good(node, selector, staying) else port
     return None

@@ -18,11 +18,11 @@ HOLD_OVER = "hold over"
 def on_setup(node: Node, setup: Setup) -> None:
     """Take channels on the next link, switch, and pass the set-up on."""
     passage, link = node.passage(setup.detour), setup.link
+    # The node before may have missed that it must give way. A new route, though, starts with a clean record.
+    remind = passage.gives_way and setup.labels[0].started in [one[0].started for one in passage.arrivals.values()]
     for held in passage.held_over:
         if held == link or _takes_over(node, passage, held, setup.labels):
             _forget(node, passage, held)
-    # The node before may have missed that it must give way. A new route, though, starts with a clean record.
-    remind = passage.gives_way and setup.labels[0].started in [one[0].started for one in passage.arrivals.values()]
     passage.gives_way = False
     passage.arrivals = without(passage.arrivals, link) if passage.arrivals else {}
     passage.arrivals[link] = setup.labels  # the latest goes last
@@ -151,8 +151,7 @@ def update(node: Node, passage: Passage, *, lit: bool = True, moving: bool | Non
         label, light = visit.label, visit.light
         links = label.walk.links
         if label.hop == len(links):
-            # The tail end stays on the link that the detour stands in for, while light still comes on it.
-            if light and not (node.lit and Fibre(label.handling.link or "", label.walk.nodes[0]) in node.lit):
+            if light and _may_land(node, label, bool(landed)):
                 passage.landed, (table, regenerated) = links, _land(node, label, light)
         elif links[label.hop] in node.own_cuts or links[label.hop] in label.skipped:  # a dead end stays one
             blocked = True
@@ -214,7 +213,17 @@ def _lit_arrivals(passage: Passage) -> list[str]:
 
 
 def _uses(passage: Passage, link: str) -> bool:
-    return link in passage.arrivals or link in passage.departures or bool(passage.spliced)
+    if link in passage.arrivals or link in passage.departures or passage.spliced:
+        return True
+    return not passage.landed and any(labels[0].handling.link == link for labels in passage.arrivals.values())
+
+
+def _may_land(node: Node, label: Label, landed: bool) -> bool:
+    """The tail end does not leave the link that the detour stands in for, while light comes on it."""
+    link = label.handling.link
+    if link is None:
+        return True
+    return (landed or link in node.faults) and not (node.lit and Fibre(link, label.walk.nodes[0]) in node.lit)
 
 
 def _land(node: Node, label: Label, light: Label) -> tuple[Table, list[Port]]:

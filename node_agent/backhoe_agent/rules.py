@@ -60,10 +60,16 @@ class Rules:
         self.selectors_of: dict[str | None, list[Selector]] = {}  # by link; None has those that always run
         self.selectors_on: dict[Port, list[Selector]] = {}  # by input
         self.selectors_for: dict[Port, list[Selector]] = {}  # by output
+        self.fallbacks: Table = {}  # by output, a working input that is read in case a cycle's light is no good
         for selector in program.selectors:
             self.selectors_of.setdefault(selector.link, []).append(selector)
             self.selectors_for.setdefault(selector.out, []).append(selector)
-            for port in selector.inputs:
+            inputs = selector.inputs
+            working = self.home.get(selector.out) if self.waits and self.optical and not selector.link else None
+            if working and working not in inputs:
+                self.fallbacks[selector.out] = working
+                inputs = (*inputs, working)
+            for port in inputs:
                 self.selectors_on.setdefault(port, []).append(selector)
         self.bridges_of: dict[str, list[Bridge]] = {}
         for bridge in sorted(program.bridges, key=lambda bridge: bridge.trace):

@@ -5,7 +5,9 @@ import random
 from dataclasses import asdict, replace
 from functools import lru_cache
 from typing import NamedTuple
+from unittest import mock
 
+from backhoe_controller.capacity import clock
 from backhoe_controller.schemes.catalog.finding import find_scheme
 from backhoe_wdm.errors import BadInput
 from backhoe_wdm.model.interference import Interference
@@ -47,7 +49,7 @@ SHARED_OPTIONS = {
     "routing": ("shortest",) * 5 + ("joint",),
     "routes": (None, None, 3),
     "metric": ("hops", "hops", "km"),
-    "time_limit": (0.1,),
+    "time_limit": (None,),  # one that is given goes by the wall clock, and a seed could then stand for two plans
     "revertive": (True,) * 5 + (False,),
 }
 _WEIGHTS = {"shared-path": 6, "restoration": 2, "method3": 3, "p-cycle-ilp": 0.3, "none": 0.3}
@@ -110,6 +112,7 @@ def history_of(seed, schemes=tuple(SCHEMES), *, scarce=None):
 
 
 @lru_cache(maxsize=2)
+@mock.patch.object(clock, "USUAL_SECONDS", 0.1)
 def _plan(number, schemes, scarce):
     draw = random.Random(f"plan {number}")
     name = draw.choices(schemes, [_WEIGHTS.get(name, 1) for name in schemes])[0]

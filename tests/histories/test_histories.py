@@ -9,7 +9,7 @@ from tests.histories.drawing_up import HISTORIES_A_PLAN, SCHEMES, history_of
 from tests.histories.promises import broken_promise, shrunk
 
 RARE = [65, 77, 103, 440, 1802, 1905, 6079, 9862, 10097, 10303, 11349, 12005, 12140, 15483, 28162, 30705, 39155, 97781]
-RARE += [402943, 403182]
+RARE += [402943, 403182, 433848, 437580, 482632]
 
 
 def spread(first, count):
@@ -36,7 +36,7 @@ def test_a_history_that_takes_a_rare_turn_keeps_the_promises(seed):
 @pytest.mark.parametrize(
     ("seed", "methods"),
     [(seed, "23") for seed in (308042, 310954, 314242, 315397)]
-    + [(seed, "123") for seed in (309011, 321311, 322954, 331128)],
+    + [(seed, "123") for seed in (309011, 321311, 322954, 331128, 537100, 572739)],
 )
 def test_a_history_that_takes_a_rare_turn_in_splicing_keeps_the_promises(seed, methods):
     assert broken_promise(history_of(seed, tuple(f"method{number}" for number in methods))) is None

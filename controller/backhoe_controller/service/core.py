@@ -53,6 +53,7 @@ class Controller:
         self._first_alarm: Nanoseconds | None = None  # of those that it has yet to plan for
         self._nodes_act = False  # on those, by themselves
         self._second_round_at: Nanoseconds = 0
+        self._switched_at: Nanoseconds = 0  # a program that leaves sooner may find a switch still busy with the last
         self._clearing = False  # the first round removes cross-connects, so the second waits for its receipts
         self._busy: frozenset[str] = frozenset()  # the nodes that have said, since it last looked, that more follows
         self._read = NodeReports()
@@ -144,7 +145,7 @@ class Controller:
         stored = {inventory.sender: inventory for inventory in resync.inventories}
         self._read, self._situation = self._reports.with_alarm(resync.reports).with_inventories(stored), None
         self._careful = self._impaired = bool(resync.offline) or not resync.signalling
-        self._finish_change()
+        self._finish_change(now)
         effects = [*self._outbox.after(resync), *self._install(self.programs, now), Planned(self._compiled.clients)]
         self._not_before = max(self._not_before, now + self._patience.to_reach(None, self._read.down))
         return effects + self._plan_later(self._not_before) if self.plan.reactive else effects
@@ -204,7 +205,7 @@ class Controller:
             return []
         if self._first_alarm is not None:  # a new plan is due, and this one would move traffic that has found a backup
             return []
-        effects = [*self._install(self._finish_change(), now), Planned(self._compiled.clients)]
+        effects = [*self._install(self._finish_change(now), now), Planned(self._compiled.clients)]
         # By then the nodes have acted on it, and have said what they use.
         return effects + self._plan_later(now + 2 * (self._patience.recovery + self._patience.to_reach(None, ())))
 
@@ -246,17 +247,23 @@ class Controller:
             if ready := first_round(self.programs[node], compiled.programs[node], self.version - 1):
                 self._clearing |= ready.cross_connects is not self.programs[node].cross_connects
                 sent[node] = ready
-        self.programs = self.programs | sent
-        self._second_round_at = at + (self._patience.to_reach(sent, self._read.down) if sent else 0)
+        self._record(sent, at)
+        cleared = self._switched_at if self._clearing else at
+        self._second_round_at = cleared + (self._patience.to_reach(sent, self._read.down) if sent else 0)
         return [*self._install(sent, at), Timer(_SECOND_ROUND, self._second_round_at)]
 
-    def _finish_change(self) -> dict[str, Program]:
+    def _record(self, sent: dict[str, Program], at: Nanoseconds) -> None:
+        self._switched_at = max(self._switched_at, at + self._patience.to_switch(self.programs, sent))
+        self.programs = self.programs | sent
+
+    def _finish_change(self, now: Nanoseconds) -> dict[str, Program]:
         """Record the second round, and give it: the new plan's programs that differ from those that the nodes have."""
         sent = {}
         for node in sorted(self._second_round or (), key=self._place.__getitem__):
             if new := second_round(self.programs[node], self._compiled.programs[node], self.version):
                 sent[node] = new
-        self.programs, self._second_round, self._clearing = self.programs | sent, None, False
+        self._record(sent, now)
+        self._second_round, self._clearing = None, False
         return sent
 
     def _install(self, programs: Mapping[str, Program], at: Nanoseconds) -> list[Effect]:

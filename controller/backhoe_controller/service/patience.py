@@ -1,6 +1,7 @@
 """How long the controller waits before it plans: for the other end's alarm, and for the nodes' own recovery."""
 
-from collections.abc import Collection, Iterable, Set
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Set
 
 from backhoe_wdm.model.control_network import ControlNetwork
 from backhoe_wdm.model.fibre_graph import FibreGraph
@@ -36,6 +37,23 @@ class Patience:
         """Return how long a message takes to or from the furthest of these nodes, or with None of all."""
         delays = self._in_fibre.control_delays(down) if self._in_fibre else {}
         return self._control + max([ns for node, ns in delays.items() if nodes is None or node in nodes], default=0)
+
+    def to_switch(self, programs: Mapping[str, Program], sent: Mapping[str, Program]) -> Nanoseconds:
+        """Return how much longer than for one cross-connect a node may switch, once it is `sent` its next program.
+
+        It carries out its orders in turn, so that includes what the detours of the present `programs` may have ordered.
+        """
+        if not (self._timing.extra_switch_ms and sent):
+            return 0
+        passing: Counter[str] = Counter()
+        for detour in (detour for program in programs.values() for detour in program.detours):
+            passing.update(
+                dict.fromkeys((node for route in detour.routes for node in route.nodes), len(detour.sources))
+            )
+        batches = [passing[node] + len(programs[node].regenerators) for node in sent]
+        for node, new in sent.items():
+            batches.append(len({out for out, _ in {*new.cross_connects} ^ {*programs[node].cross_connects}}))
+        return max(max(batches) - 1, 0) * ns(self._timing.extra_switch_ms)
 
     def both_ends_heard(self, reports: Reports, down: Collection[str], offline: Collection[str]) -> Nanoseconds:
         """Return by when both ends of each link should have spoken. Only then is it known which fibres are dark."""

@@ -141,8 +141,15 @@ class Pools:
         return pool, refused | {ride for ride in waiting if not admit([ride])}
 
     def draws_on(self, pool: Mapping[str, int]) -> set[Ride]:
-        """The rides that would take one of these regenerators in some failure other than a pair."""
-        return {ride for _, ride, _, passage in self._passages(pairs=False) if any(map(pool.get, passage.takes))}
+        """The rides that could take one of these regenerators in some failure other than a pair.
+
+        One that finds no pool where it wants a regenerator asks again at each node further on.
+        """
+        return {
+            ride
+            for _, ride, use, passage in self._passages(pairs=False)
+            if passage.takes and any(map(pool.get, use.walk.nodes[use.walk.nodes.index(passage.takes[0]) :]))
+        }
 
     def _signal(self, ride: Ride, regenerated: Collection[int], assignment: Assignment) -> Signal:
         links, uses = ride.lightpath.links, ride.lightpath.uses
