@@ -32,11 +32,14 @@ def _copies(node: Node, bridge: Bridge) -> list[Port]:
     whole = [copy for copy in bridge.copies if cuts.isdisjoint(copy.unless)]
     fed = [copy.out for copy in whole if node.marks.get(copy.out) == bridge.trace] if node.waiting else []
     if bridge.link in node.waiting:  # it gives way to the light of another cut, which it would overwrite
+        if node.has_gone_dark(bridge.source):  # its label would keep the tail end from light that comes another way
+            return []
         home = node.rules.home  # a cycle that is being taken down is no longer in it
         return [out for out in fed if out not in home or node.sights.get(home[out]) in (None, bridge.trace)]
     if bridge.every or not whole:
         return [copy.out for copy in whole]
-    return fed if fed and not node.waiting.keys().isdisjoint(whole[0].unless) else [whole[0].out]
+    # While the first copy waits to restore it is fed too, since only the tail end can tell if the other is any good.
+    return [whole[0].out, *(fed if fed and not node.waiting.keys().isdisjoint(whole[0].unless) else ())]
 
 
 def watch(node: Node, *, afresh: bool = False) -> None:
@@ -130,6 +133,8 @@ def _choice(node: Node, selector: Selector, present: Port | None) -> Port | None
     staying = present if present in selector.inputs else None
     if link is not None and not node.is_dark(link):
         return staying if link in node.waiting and _is_good(node, selector, staying) else None
+    if link is not None and node.waiting and _is_good(node, selector, staying):
+        return staying
     for port in selector.inputs:
         if port not in sights:  # the receiver has not reported yet
             return staying

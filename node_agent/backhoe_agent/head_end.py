@@ -8,7 +8,7 @@ from backhoe_agent.node import Node, without
 from backhoe_agent.walks import NOWHERE, same_lightpaths, way_round
 from backhoe_wdm.model.memory import HEAD, Passage
 from backhoe_wdm.model.messages import Label
-from backhoe_wdm.model.ports import CLIENT, REGENERATOR, Port
+from backhoe_wdm.model.ports import CLIENT, Port
 from backhoe_wdm.model.program import Detour
 
 
@@ -104,10 +104,5 @@ def _without_dark_light(node: Node, detour: Detour) -> tuple[Port, ...]:
 
     The node before has taken such a lightpath round this one. Landed, the dark copy would replace the lit one.
     """
-    replaced = node.switch.replacements()
-
-    def is_dark(source: Port) -> bool:
-        port = node.rules.home.get(source, source) if source.name == REGENERATOR else source
-        return port.on_link and node.is_dark(port.name) and port not in replaced
-
-    return tuple(NOWHERE if is_dark(source) else out for source, out in zip(detour.sources, detour.lands, strict=True))
+    pairs = zip(detour.sources, detour.lands, strict=True)
+    return tuple(NOWHERE if node.has_gone_dark(source) else out for source, out in pairs)

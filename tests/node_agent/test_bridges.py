@@ -224,14 +224,43 @@ def test_a_new_cut_here_takes_the_cycle_from_a_waiting_bridge_and_a_waiting_sele
     assert n.table == table("A0>x z>B9")
 
 
-def test_a_bridge_waits_before_it_goes_back_to_a_better_copy():
+def test_a_bridge_feeds_both_copies_while_the_better_one_waits_to_restore():
     n = Bench("A8>B9 A9>C9", WAITS, bridges=(bridge("x", "A", every=False, B9="DE", C9=""),))
     n.notice("E", down="DE")
     n.light(lost="A")
     n.notice("E", up="DE")
-    assert n.table == table("A8>B9 x>C9")
+    assert n.table == table("x>B9 x>C9")
     n.wait(WAIT)
     assert n.table == table("x>B9 A9>C9")
+
+
+@pytest.mark.parametrize(("noise", "taken"), [(9.0, "C8"), (11.0, "B8")])
+def test_the_tail_end_then_keeps_the_other_copy_if_that_is_good(noise, taken):
+    n = Bench("A0>x", WAITS, selectors=(Selector("trace x", "AN", port("x"), ports("B8 C8")),), noise_limit=10.0)
+    n.notice("E", down="DE")
+    n.light(lost="A")
+    n.read(noise=noise, B8=None, C8="x")
+    n.notice("E", up="DE")
+    n.read(B8="x")
+    assert n.table == table(f"{taken}>x")
+
+
+def test_a_waiting_bridge_stops_when_its_own_light_goes_dark():
+    n = Bench("C0>A0 C9>B9", WAITS, bridges=(bridge("x", "A", source="C0", B9=""),))
+    n.light(lost="A")
+    n.light(regained="A")
+    assert n.marks == {port("B9"): "trace x"}
+    n.light(lost="C")
+    assert (n.table, n.marks) == (table("C0>A0 C9>B9"), {})
+
+
+@pytest.mark.parametrize(("noise", "taken"), [(9.0, "B8"), (11.0, "A0")])
+def test_a_tail_end_that_cannot_see_the_repair_leaves_noisy_light_once_its_own_is_back(noise, taken):
+    n = Bench("A0>x", WAITS, selectors=(Selector("trace x", None, port("x"), ports("B8")),), noise_limit=10.0)
+    n.read(noise=noise, A0=None, B8="x")
+    assert n.table == table("B8>x")
+    n.read(A0="own")
+    assert n.table == table(f"{taken}>x")
 
 
 @pytest.mark.parametrize(("noise", "taken"), [(6.9, "B8"), (7.0, "A0")])

@@ -130,6 +130,16 @@ def test_the_tail_end_stays_on_a_link_that_still_brings_light(order):
     assert n.table == table("B1>x")
 
 
+def test_a_detour_that_arrives_after_the_repair_is_taken_only_at_the_next_cut():
+    n = Bench("A0>x")
+    n.light(lost="A")
+    n.light(regained="A")
+    n.setup("x", "ABN", "B1", "x", Handling(link="AN"))
+    assert n.table == table("A0>x")
+    n.light(lost="A")
+    assert n.table == table("B1>x")
+
+
 def test_a_label_with_no_light_is_passed_on_at_once_and_connects_nothing_until_its_light_comes():
     n = Bench()
     done = n.setup("x", "ANB", "")
