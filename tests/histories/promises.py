@@ -112,6 +112,8 @@ class _Player:
         outcome = lab.play([cue_of(lab, step) for step in steps])
         lost, darkened = set(outcome.lost_connections), {o.connection for o in outcome.outages if o.from_ms >= 0}
         self.ever_cut |= lab.conductor.record.links
+        if action == "add" and not plan.revertive:  # one that starts dark may take its backup and stay, as after a cut
+            self.ever_cut.update(*[c.route for c in lab.controller.plan.connections if c.id in lost - self.lost])
 
         assert not outcome.misconnected, "1: light reaches the wrong client"
         if healthy and action in ("add", "remove"):
