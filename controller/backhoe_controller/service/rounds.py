@@ -23,7 +23,10 @@ def first_round(program: Program, target: Program, version: int) -> Program | No
     if same_table and program.neighbours is target.neighbours and program.regenerators == target.regenerators:
         return None
     busy = {} if same_table else dict(program.cross_connects)
-    kept = busy.keys() & dict(target.cross_connects) if busy else ()
+    kept = busy.keys() & dict(target.cross_connects) if busy else set()
+    # A regenerator that is taken out of a cycle stays until the second round connects past it: the cycle may be in use.
+    if going := {out for out in busy.keys() - kept if out.name == REGENERATOR}:
+        kept |= going.intersection(map(busy.get, kept))
     regenerators = _joined(REGENERATOR, program.regenerators, target.regenerators, busy)
     neighbours, grew = list(program.neighbours), regenerators != program.regenerators
     for at, new in enumerate(target.neighbours):
