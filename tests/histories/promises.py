@@ -118,6 +118,9 @@ class _Player:
         assert not outcome.misconnected, "1: light reaches the wrong client"
         if healthy and action in ("add", "remove"):
             assert not outcome.outages, "2: a connection is dark once a demand has come or gone"
+        if action in ("add", "remove") and not (was_impaired or lab.plant.transport.interference):
+            stayed = {c.id for c in plan.connections} - self.lost
+            assert stayed.isdisjoint(darkened), "3: a demand that comes or goes darkens another"
         if actions <= {*CONTROL_PLANE} and not self.missed_a_cut:
             assert lost <= self.lost, "3: a fault of the control plane darkens a lit connection"
             assert self.missed_anything or darkened <= self.lost, "3: a fault of the control plane makes light flicker"

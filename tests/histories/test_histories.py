@@ -9,7 +9,7 @@ from tests.histories.drawing_up import HISTORIES_A_PLAN, SCHEMES, history_of
 from tests.histories.promises import broken_promise, shrunk
 
 RARE = [65, 77, 103, 440, 1802, 1905, 6079, 9862, 10097, 10303, 11349, 12005, 12140, 15483, 28162, 30705, 39155, 97781]
-RARE += [402943, 403182, 433848, 437580, 482632]
+RARE += [402943, 403182, 433848, 437580, 482632, 3634307]
 
 
 def spread(first, count):

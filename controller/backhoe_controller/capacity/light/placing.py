@@ -104,7 +104,8 @@ def _attempts(plan: Plan, down: frozenset[str]) -> Iterator[Lit]:
     if plan.network.optics.continuous and survey.detours:
         approaches.append(Approach(together=False))
         # A controller that plans again must give such detours a regenerator at every node, which limits may forbid.
-        if not (plan.reactive and plan.network.limits_regenerators):
+        # That goes too for a scheme that names its detours' wavelengths, as soon as a demand comes or goes.
+        if not ((plan.reactive or plan.lighting.detour_channels) and plan.network.limits_regenerators):
             approaches.append(Approach(together=False, convert=True))
         approaches += [Approach(pairs=False)] if survey.detours_claim_pairs else []
     room = Room.of(plan.network)
