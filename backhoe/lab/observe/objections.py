@@ -29,7 +29,8 @@ def plan_objections(plan: Plan) -> Iterator[str]:
 def objections(plan: Plan, outcomes: Sequence[Outcome]) -> Iterator[str]:
     """Yield each reason for which these steps, taken under this plan, fail the check."""
     for outcome in (outcome for outcome in outcomes if outcome.harmful):
-        after = f"after {outcome.action} {some(outcome.targets, 12)}".rstrip() if outcome.down else "with nothing cut"
+        action = "the steps at" if outcome.action == "play" else outcome.action
+        after = f"after {action} {some(outcome.targets, 12)}".rstrip() if outcome.down else "with nothing cut"
         if outcome.misconnected:
             yield f"{outcome.misconnected:,} misconnected {after}"
         else:

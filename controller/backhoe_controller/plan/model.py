@@ -103,6 +103,17 @@ class Plan:
         fixed = tuple(demand.id for demand in demands if demand.route and demand.id not in rejected)
         return replace(self, rejected_demands=asked, fixed_routes=fixed)
 
+    def with_demands_of(self, other: "Plan") -> "Plan":
+        """Return the plan with the other's rejected demands and fixed routes."""
+        asked, fixed = other.rejected_demands, other.fixed_routes
+        return replace(self, rejected=other.rejected, rejected_demands=asked, fixed_routes=fixed)
+
+    def having_admitted(self, demand: str) -> "Plan":
+        """Return the plan with this demand no longer listed as rejected."""
+        if demand not in self.rejected:
+            return self
+        return replace(self, rejected=tuple(id for id in self.rejected if id != demand))
+
     def without(self, gone: Set[str]) -> "Plan":
         """Return the plan without the connections of these ids, or what protects only them. Its spare stays."""
         protections = (

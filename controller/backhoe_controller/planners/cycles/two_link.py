@@ -45,8 +45,8 @@ class TwoLinkProvisioner:
     """
 
     __slots__ = (
-        "_admitted", "_links_at", "_protect", "_routes", "_too_noisy", "_whole", "_working", "network", "sharing",
-        "variant", "ways",
+        "_admitted", "_blank", "_links_at", "_protect", "_routes", "_too_noisy", "_whole", "_working", "network",
+        "sharing", "variant", "ways",
     )  # fmt: skip
 
     def __init__(self, network: Network, signalling: bool, protect: Protect, variant: Variant = "backhoe") -> None:
@@ -57,6 +57,7 @@ class TwoLinkProvisioner:
         self._admitted: dict[str, Sequence[Connection]] = {}
         self._routes: dict[str, Route] = {}  # by connection
         self._working = 0
+        self._blank = Plan(network, (), signalling=signalling)  # with what an adopted plan says of its demands
         self._links_at = {node: self.sharing.mask(x.id for x, _ in links) for node, links in network.adjacent.items()}
 
     def __deepcopy__(self, _memo: dict[int, Any]) -> Self:
@@ -83,6 +84,7 @@ class TwoLinkProvisioner:
         self.carry(connections)
         self.sharing.keep()
         if all(self._protect(self, id, fibres) for id, fibres in self.lightpaths(connections)):
+            self._blank = self._blank.having_admitted(demand.id)
             return True
         self.sharing.undo()
         self.release(connections[0].demand)
@@ -130,6 +132,7 @@ class TwoLinkProvisioner:
         """Start from a plan that this scheme made."""
         self.carry(plan.connections)
         self.sharing.load(plan.cycles, plan.all_protections)
+        self._blank = self._blank.with_demands_of(plan)
 
     def usage(self) -> tuple[int, int]:
         """Return the working and the spare channels, summed over fibres."""
@@ -147,8 +150,7 @@ class TwoLinkProvisioner:
         notes = [_PAPERS_SHARING] if self.variant == "paper" else []
         if in_series := some_of(link for link in self.network.link if self._whole.series(link)):
             notes.append(f"In a two-link cut, which no scheme survives if it parts a connection's ends: {in_series}.")
-        signalling = self.sharing.signalling
-        return Plan(self.network, connections, cycles=cycles, covers=covers, signalling=signalling, notes=tuple(notes))
+        return replace(self._blank, connections=connections, cycles=cycles, covers=covers, notes=tuple(notes))
 
     def plan_for(self, demands: Iterable[Demand]) -> Plan:
         """Admit the demands in turn, and return the plan."""

@@ -16,6 +16,7 @@ from backhoe_controller.planners.paths.options import PathOptions
 from backhoe_controller.planners.paths.recovery import recover
 from backhoe_controller.planners.paths.reprovision import count_connections, reprovision
 from backhoe_controller.planners.paths.spectrum import Spectrum
+from backhoe_wdm.errors import BadInput
 from backhoe_wdm.model.network import Demand, Network, Route
 
 _MOST_DESCRIBED = 4096
@@ -64,9 +65,7 @@ class PathProvisioner:
         """Route and protect the demand off the links that are `down`, or change nothing and return False."""
         admitted = self.book.admit(demand, self.graph.cut_mask(down) if down else 0)
         if admitted:
-            self._bounded = None
-            if demand.id in self._blank.rejected:
-                self._blank = replace(self._blank, rejected=tuple(id for id in self._blank.rejected if id != demand.id))
+            self._bounded, self._blank = None, self._blank.having_admitted(demand.id)
         return admitted
 
     def release(self, demand: str) -> None:
@@ -137,7 +136,10 @@ class PathProvisioner:
         return _Description(group, () if backup else tuple(c.id for c in group), remembered)
 
     def adopt(self, plan: Plan) -> None:
-        """Start from a plan that this scheme made, even one from the middle of a failure."""
+        """Start from a plan that this scheme made, even one from the middle of a failure.
+
+        Raises `BadInput` if an edit has put the connections of one demand on different routes.
+        """
         graph, ledger, spectrum = self.graph, self.book.ledger, self.book.spectrum
         if any(plan.pool.get(link.fibres[0], 0) != plan.pool.get(link.fibres[1], 0) for link in plan.network.links):
             ledger.split()
@@ -148,6 +150,9 @@ class PathProvisioner:
             groups.setdefault(connection.demand or connection.id, []).append(connection)
         for name, group in groups.items():
             first = group[0]
+            if odd := next((c for c in group if (c.route, c.backups) != (first.route, first.backups)), None):
+                cause = f'"{odd.id}" does not take the routes of "{first.id}". Give it a "demand" of its own'
+                raise BadInput(f"the scheme cannot change this plan: {cause}.")
             demand = Demand(first.source, first.target, len(group), first.one_way, name)
             booking = self._booking(demand, first, plan.remembered.get(name, ()))
             if spectrum:
@@ -165,13 +170,7 @@ class PathProvisioner:
             spectrum.lighting(self._connections.__getitem__)
         if self.options.backup == "dedicated":
             self._never_protected = frozenset(plan.unprotected)
-        self._blank = replace(
-            self._blank,
-            rejected=plan.rejected,
-            rejected_demands=plan.rejected_demands,
-            fixed_routes=plan.fixed_routes,
-            notes=plan.notes,
-        )
+        self._blank = replace(self._blank.with_demands_of(plan), notes=plan.notes)
         bounded = replace(
             self._blank, bound=plan.bound, bound_on=plan.bound_on, achieved=plan.achieved, optimal=plan.optimal
         )

@@ -8,6 +8,7 @@ import pytest
 from backhoe.lab.virtual.lab import VirtualLab
 from backhoe_controller.capacity.light.placing import UPPER_BOUND
 from backhoe_controller.schemes.catalog.finding import find_scheme
+from backhoe_wdm.errors import BadInput
 from backhoe_wdm.model.messages import CONTROLLER
 from backhoe_wdm.model.network import Demand
 from backhoe_wdm.model.optics import Optics
@@ -143,9 +144,22 @@ def test_a_demand_is_blocked_while_the_detours_of_two_cuts_hold_more_than_the_po
     assert carried(lab) == {"1", "2"}
 
 
-def test_a_demand_that_is_admitted_at_last_is_no_longer_listed_as_rejected():
+def test_the_controller_refuses_to_move_a_connection_that_an_edit_has_given_a_route_of_its_own():
+    plan = find_scheme("none").plan(sketch("AB BC AC"), [Demand("A", "B", 2, id="d")])
+    first, second = plan.connections
+    lab = VirtualLab(replace(plan, connections=(first, replace(second, route=("AC", "BC")))))
+    with pytest.raises(BadInput, match=r'"d\.2" does not take the routes of "d\.1"'):
+        lab.add(Demand("B", "C"))
+    assert [connection.route for connection in lab.controller.plan.connections] == [("AB",), ("AC", "BC")]
+
+
+@pytest.mark.parametrize(
+    ("scheme", "network"),
+    [("none", sketch("AB", 1)), *((name, sketch("AB AC BC AD BD", 2)) for name in ("sppp", "sfpp"))],
+)
+def test_a_demand_is_listed_as_rejected_until_it_is_admitted_at_last(scheme, network):
     late = Demand("A", "B", id="late")
-    lab = lab_of(sketch("AB", 1), [Demand("A", "B", id="goes"), late], "none")
+    lab = lab_of(network, [Demand("A", "B", id="goes"), late], scheme)
     lab.remove("goes")
     assert lab.controller.plan.rejected == ("late",)
     lab.add(late)
