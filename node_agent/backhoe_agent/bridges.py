@@ -15,11 +15,13 @@ LOSS, PROOF = "loss", "proof"  # the hold-off and the wait-to-restore timers of 
 def bridge(node: Node) -> None:
     """Feed the cycles that the cuts call for. Where two want one output, the older cut keeps it, as it has traffic."""
     feeds: dict[Port, Bridge] = {}
+    replaced = node.switch.replacements()
     for link in (*sorted(node.own_cuts, key=lambda link: (node.own_cuts[link], link)), *node.waiting):
         for one in node.rules.bridges_of.get(link, ()):
+            if link in node.waiting and node.has_gone_dark(one.source, replaced):
+                continue  # its label would keep the tail end from light that comes another way
             for out in _copies(node, one):
                 feeds.setdefault(out, one)
-    replaced = node.switch.replacements() if feeds else {}
     marks = {out: one.trace for out, one in feeds.items()}
     changes = node.switch.set(BRIDGES, {out: replaced.get(one.source, one.source) for out, one in feeds.items()})
     if changes or marks != node.marks:
@@ -32,14 +34,14 @@ def _copies(node: Node, bridge: Bridge) -> list[Port]:
     whole = [copy for copy in bridge.copies if cuts.isdisjoint(copy.unless)]
     fed = [copy.out for copy in whole if node.marks.get(copy.out) == bridge.trace] if node.waiting else []
     if bridge.link in node.waiting:  # it gives way to the light of another cut, which it would overwrite
-        if node.has_gone_dark(bridge.source):  # its label would keep the tail end from light that comes another way
-            return []
         home = node.rules.home  # a cycle that is being taken down is no longer in it
         return [out for out in fed if out not in home or node.sights.get(home[out]) in (None, bridge.trace)]
     if bridge.every or not whole:
         return [copy.out for copy in whole]
     # While the first copy waits to restore it is fed too, since only the tail end can tell if the other is any good.
-    return [whole[0].out, *(fed if fed and not node.waiting.keys().isdisjoint(whole[0].unless) else ())]
+    if fed and not node.waiting.keys().isdisjoint(whole[0].unless):
+        return [whole[0].out, *fed]
+    return [whole[0].out]
 
 
 def watch(node: Node, *, afresh: bool = False) -> None:
@@ -139,14 +141,20 @@ def _choice(node: Node, selector: Selector, present: Port | None) -> Port | None
         if port not in sights:  # the receiver has not reported yet
             return staying
         if sights[port] == selector.trace:
-            # A head end that waits to restore goes on feeding the cycle, and cannot tell that this light is no good.
-            if working := node.rules.fallbacks.get(selector.out):
-                if not (node.readings.get(port) and working in sights):
-                    return staying
-                return None if sights[working] and not _is_good(node, selector, port) else port
-            waits = selector.trace in node.unproven and port == selector.inputs[0]
-            return staying if waits and _is_good(node, selector, staying) else port
+            return _settle_on(node, selector, port, staying)
     return None
+
+
+def _settle_on(node: Node, selector: Selector, port: Port, staying: Port | None) -> Port | None:
+    """The input to take, now that `port` is the first with the right label. None is the working one."""
+    working = node.rules.fallbacks.get(selector.out)
+    if working is None:
+        waits = selector.trace in node.unproven and port == selector.inputs[0]
+        return staying if waits and _is_good(node, selector, staying) else port
+    if not (node.readings.get(port) and working in node.sights):  # a receiver has not reported yet
+        return staying
+    # A head end that waits to restore goes on feeding the cycle, and cannot tell that this light is no good.
+    return None if node.sights[working] and not _is_good(node, selector, port) else port
 
 
 def _is_good(node: Node, selector: Selector, port: Port | None) -> bool:

@@ -104,5 +104,5 @@ def _without_dark_light(node: Node, detour: Detour) -> tuple[Port, ...]:
 
     The node before has taken such a lightpath round this one. Landed, the dark copy would replace the lit one.
     """
-    pairs = zip(detour.sources, detour.lands, strict=True)
-    return tuple(NOWHERE if node.has_gone_dark(source) else out for source, out in pairs)
+    pairs, replaced = zip(detour.sources, detour.lands, strict=True), node.switch.replacements()
+    return tuple(NOWHERE if node.has_gone_dark(source, replaced) else out for source, out in pairs)

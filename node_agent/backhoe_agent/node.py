@@ -13,7 +13,7 @@ from backhoe_wdm.model.memory import Passage, Wait
 from backhoe_wdm.model.messages import Inventory, Message, Notice, Plane, Subject
 from backhoe_wdm.model.network import Fibre
 from backhoe_wdm.model.outbox import Outbox
-from backhoe_wdm.model.ports import REGENERATOR, Port
+from backhoe_wdm.model.ports import REGENERATOR, Port, Table
 from backhoe_wdm.model.timing import Nanoseconds
 
 K = TypeVar("K")
@@ -85,10 +85,10 @@ class Node:
         """Return whether the node acts on a loss of light on this link of its own."""
         return link in self.own_cuts and not (self.lit and self.rules.incoming(link) in self.lit)
 
-    def has_gone_dark(self, source: Port) -> bool:
-        """Return whether a working input is on a link that is dark, and no other light has replaced it."""
+    def has_gone_dark(self, source: Port, replaced: Table) -> bool:
+        """Return whether a working input is on a link that is dark, and no other light has `replaced` it."""
         port = self.rules.home.get(source, source) if source.name == REGENERATOR else source
-        return port.on_link and self.is_dark(port.name) and port not in self.switch.replacements()
+        return port.on_link and self.is_dark(port.name) and port not in replaced
 
     def passage(self, detour: str) -> Passage:
         """Return a copy of a detour's passage, to be changed and then given to `detours.update`."""
